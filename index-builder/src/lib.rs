@@ -1,0 +1,1 @@
+//! Turns FASTA files into a trellis index. Internal to the `trellis` command: not a stable API.

@@ -1,0 +1,4 @@
+//! Searches spectra against a trellis index. Internal to the `trellis` command: not a stable API.
+
+mod scoring;
+mod spectra;

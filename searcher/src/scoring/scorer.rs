@@ -1,0 +1,42 @@
+//! What the engines ask of a score.
+
+use trellis_core::chemistry::{Form, Fragmentation, Fragmenter};
+
+use crate::spectra::Peak;
+
+/// A spectrum under one reading of its precursor.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Query<'a> {
+    /// Ascending in m/z, all finite and positive. May be empty.
+    pub peaks: &'a [Peak],
+    pub charge: u8,
+    /// The observed neutral mass in Da.
+    pub mass: f64,
+    pub fragmentation: Fragmentation,
+}
+
+/// A score prepared for one query.
+pub(crate) trait Scorer {
+    /// The exact score: finite, and higher for a better match.
+    fn score(&mut self, fragmenter: &mut Fragmenter, form: Form) -> f64;
+}
+
+/// A score that the trellis can search exactly, because a sum over ions bounds it from above.
+pub(crate) trait Bounded: Scorer {
+    /// Overwrites `bound`, reusing its memory.
+    fn bound(&self, bound: &mut LinearBound);
+}
+
+/// An upper bound on a score: `offset` plus one term for each ion of the theoretical spectrum
+/// ([`Fragmenter::spectrum`]). The tighter it is, the fewer forms are scored exactly.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct LinearBound {
+    pub offset: f64,
+    /// The least term of any ion, and the term of an ion that `terms` leaves out. At most 0.
+    pub floor: f64,
+    /// `(bin, fragment charge, term)` in any order. Of several for one ion, the largest holds.
+    /// High-resolution labels carry no charge: there a term holds for both, so list it once.
+    pub terms: Vec<(u32, u8, f64)>,
+    /// Whether the sum may stop early, at whichever ion makes it largest (or before the first).
+    pub free_tail: bool,
+}

@@ -1,0 +1,5 @@
+//! Reads spectrum files.
+
+mod spectrum;
+
+pub(crate) use spectrum::{Peak, Precursor, Spectrum};

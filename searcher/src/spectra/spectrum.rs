@@ -1,0 +1,43 @@
+//! An MS2 spectrum, whatever file it came from.
+
+use trellis_core::chemistry::{Resolution, Series};
+
+/// A centroided peak.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Peak {
+    pub mz: f32,
+    pub intensity: f32,
+}
+
+/// One reading of the precursor that the file offers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Precursor {
+    pub mz: f64,
+    pub charge: u8,
+}
+
+/// A searchable MS2 record.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Spectrum {
+    /// Its position among all spectrum records of the file, from 0.
+    pub index: u64,
+    /// The scan number that the file gives, else `index + 1`. It need not be unique.
+    pub scan: u64,
+    /// The mzML id, `scan=N` for mzXML and MS2, or `index=N` for MGF.
+    pub native_id: String,
+    /// The title, or nothing.
+    pub title: String,
+    pub retention_seconds: Option<f64>,
+    /// The selected m/z: finite and positive.
+    pub precursor_mz: f64,
+    /// Distinct, by charge and then m/z. Empty when the charge is unknown.
+    pub precursors: Vec<Precursor>,
+    /// The ions to expect, if the file records the activation.
+    pub series: Option<Series>,
+    /// The resolution, if the file records the analyser.
+    pub resolution: Option<Resolution>,
+    /// The text of an MGF `SEQ=` line.
+    pub label: Option<String>,
+    /// Ascending in m/z, never empty. Every m/z and intensity is finite and positive.
+    pub peaks: Vec<Peak>,
+}

@@ -1,0 +1,3 @@
+//! The `trellis` command.
+
+fn main() {}

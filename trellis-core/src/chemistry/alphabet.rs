@@ -1,0 +1,154 @@
+//! Modified peptides ("forms") as byte strings over an alphabet of modified residues and termini.
+
+use std::fmt::Write;
+
+use serde::{Deserialize, Serialize};
+
+use super::mass;
+
+/// The letter of an N-terminus symbol.
+pub const N_TERM: u8 = b'n';
+/// The letter of a C-terminus symbol.
+pub const C_TERM: u8 = b'c';
+
+/// A modification as it sits on one residue or terminus.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Modification {
+    /// The mass that it adds, in Da.
+    pub mass: f64,
+    /// Its Unimod name and accession, where known.
+    pub unimod: Option<(String, u32)>,
+    /// Whether it is on every such site.
+    pub fixed: bool,
+    /// Whether it is limited to a terminus of the protein.
+    pub protein_terminal: bool,
+}
+
+/// A residue or a terminus with its modifications.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Symbol {
+    /// An upper-case residue letter, [`N_TERM`] or [`C_TERM`].
+    pub letter: u8,
+    /// Fixed modifications first.
+    pub modifications: Vec<Modification>,
+}
+
+impl Symbol {
+    /// The summed mass of the modifications.
+    pub fn shift(&self) -> f64 {
+        self.modifications.iter().fold(0.0, |sum, modification| sum + modification.mass)
+    }
+}
+
+/// A modified peptide: the code of its N-terminus, a code per residue, the code of its C-terminus.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Form<'a>(pub &'a [u8]);
+
+impl<'a> Form<'a> {
+    /// The codes between the termini.
+    pub fn residues(self) -> &'a [u8] {
+        match self.0 {
+            [_, residues @ .., _] => residues,
+            _ => &[],
+        }
+    }
+}
+
+/// The symbols of an index. A symbol's position is its code.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Vec<Symbol>", into = "Vec<Symbol>")]
+pub struct Alphabet {
+    symbols: Vec<Symbol>,
+    masses: Box<[f64; 256]>,
+}
+
+impl TryFrom<Vec<Symbol>> for Alphabet {
+    type Error = String;
+
+    /// Refuses residues without a positive mass, so that every ion series ascends.
+    fn try_from(symbols: Vec<Symbol>) -> Result<Self, String> {
+        if symbols.len() > 256 {
+            let count = symbols.len();
+            return Err(format!(
+                "{count} kinds of modified residue are more than the limit of 256"
+            ));
+        }
+        let mut masses = Box::new([0.0; 256]);
+        for (slot, symbol) in masses.iter_mut().zip(&symbols) {
+            let letter = char::from(symbol.letter);
+            let terminus = matches!(symbol.letter, N_TERM | C_TERM);
+            let plain = if terminus { Some(0.0) } else { mass::residue(symbol.letter) };
+            let total = plain.ok_or(format!("{letter:?} is not a residue"))? + symbol.shift();
+            if !total.is_finite() || (!terminus && total < 1.0) {
+                return Err(format!("its modifications leave {letter} with a mass of {total:.4}"));
+            }
+            *slot = mass::snap(total);
+        }
+        Ok(Self { symbols, masses })
+    }
+}
+
+impl From<Alphabet> for Vec<Symbol> {
+    fn from(alphabet: Alphabet) -> Self {
+        alphabet.symbols
+    }
+}
+
+impl Alphabet {
+    /// The 22 residues and both termini, unmodified.
+    pub fn unmodified() -> Self {
+        let symbol = |letter| Symbol { letter, modifications: Vec::new() };
+        let symbols: Vec<Symbol> = b"ncACDEFGHIKLMNOPQRSTUVWY".map(symbol).into();
+        symbols.try_into().expect("the standard residues have masses")
+    }
+
+    /// The form of `sequence` that takes the first symbol of each letter.
+    pub fn encode(&self, sequence: &str) -> Option<Vec<u8>> {
+        let code = |letter| self.symbols.iter().position(|s| s.letter == letter).map(|c| c as u8);
+        [N_TERM].into_iter().chain(sequence.bytes()).chain([C_TERM]).map(code).collect()
+    }
+
+    /// All symbols, by code.
+    pub fn symbols(&self) -> &[Symbol] {
+        &self.symbols
+    }
+
+    /// The symbol of a code. Readers check codes against the alphabet before they hand out forms.
+    pub fn symbol(&self, code: u8) -> &Symbol {
+        &self.symbols[usize::from(code)]
+    }
+
+    /// The mass of a residue with its modifications, or of the modifications of a terminus.
+    #[inline]
+    pub fn code_mass(&self, code: u8) -> f64 {
+        self.masses[usize::from(code)]
+    }
+
+    /// The neutral mass of a form.
+    #[inline]
+    pub fn mass(&self, form: Form) -> f64 {
+        form.0.iter().fold(mass::snap(mass::WATER), |sum, &code| sum + self.code_mass(code))
+    }
+
+    /// The plain letters of a form.
+    pub fn sequence(&self, form: Form) -> String {
+        form.residues().iter().map(|&code| char::from(self.symbol(code).letter)).collect()
+    }
+
+    /// A form in ProForma 2.0, with every modification as a mass shift.
+    pub fn proforma(&self, form: Form) -> String {
+        let mut text = String::with_capacity(64);
+        for symbol in form.0.iter().map(|&code| self.symbol(code)) {
+            let modified = !symbol.modifications.is_empty();
+            // Writing to a String cannot fail.
+            let _ = match symbol.letter {
+                N_TERM if modified => write!(text, "[{:+.6}]-", symbol.shift()),
+                C_TERM if modified => write!(text, "-[{:+.6}]", symbol.shift()),
+                N_TERM | C_TERM => Ok(()),
+                letter if modified => write!(text, "{}[{:+.6}]", letter as char, symbol.shift()),
+                letter => text.write_char(letter as char),
+            };
+        }
+        text
+    }
+}

@@ -1,0 +1,288 @@
+//! Fragment ions and theoretical spectra.
+//!
+//! A theoretical spectrum has one ion per m/z bin, in ascending order. Where ions share a bin,
+//! the lower charge keeps it, then the lower m/z.
+
+use serde::{Deserialize, Serialize};
+
+use super::mass::{AMINO, AMMONIA, CLUSTER_SPACING, PROTON, WATER};
+use super::{Alphabet, Form};
+
+/// The width of fragment bins. Both have an offset of 0.4.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Resolution {
+    /// 1.0005079 Th, for ion traps.
+    #[serde(rename = "low-res")]
+    Low,
+    /// 0.02 Th, for Orbitraps and time-of-flight analysers.
+    #[serde(rename = "high-res")]
+    High,
+}
+
+impl Resolution {
+    /// The bin width in Th.
+    #[inline]
+    pub fn width(self) -> f64 {
+        match self {
+            Self::Low => CLUSTER_SPACING,
+            Self::High => 0.02,
+        }
+    }
+
+    /// The bin of an m/z.
+    #[inline]
+    pub fn bin(self, mz: f64) -> u32 {
+        (mz * (1.0 / self.width()) + 0.6) as u32
+    }
+
+    /// The lowest m/z of a bin.
+    #[inline]
+    pub fn bin_start(self, bin: u32) -> f64 {
+        (f64::from(bin) - 0.6) * self.width()
+    }
+
+    /// The name that the command line uses.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Low => "low-res",
+            Self::High => "high-res",
+        }
+    }
+}
+
+/// The ion series that an activation method gives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Series {
+    /// Collisions (CID, HCD).
+    By,
+    /// Electrons (ETD, ECD).
+    Cz,
+    /// Both (EThcD, ETciD).
+    Bycz,
+}
+
+impl Series {
+    /// The kinds of ion in the series.
+    pub fn kinds(self) -> &'static [IonKind] {
+        match self {
+            Self::By => &[IonKind::B, IonKind::Y],
+            Self::Cz => &[IonKind::C, IonKind::Z],
+            Self::Bycz => &[IonKind::B, IonKind::Y, IonKind::C, IonKind::Z],
+        }
+    }
+}
+
+/// A kind of backbone fragment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum IonKind {
+    /// N-terminal, by collision.
+    B,
+    /// C-terminal, by collision.
+    Y,
+    /// N-terminal, by electron transfer.
+    C,
+    /// C-terminal, by electron transfer: the z-dot radical.
+    Z,
+}
+
+impl IonKind {
+    /// Whether the fragment holds the N-terminus.
+    #[inline]
+    pub fn is_prefix(self) -> bool {
+        matches!(self, Self::B | Self::C)
+    }
+
+    /// The m/z of the singly charged ion, less the mass of its residues.
+    #[inline]
+    pub fn offset(self) -> f64 {
+        match self {
+            Self::B => PROTON,
+            Self::Y => PROTON + WATER,
+            Self::C => PROTON + AMMONIA,
+            Self::Z => PROTON + WATER - AMINO,
+        }
+    }
+
+    /// The letter that names it.
+    pub fn letter(self) -> char {
+        match self {
+            Self::B => 'b',
+            Self::Y => 'y',
+            Self::C => 'c',
+            Self::Z => 'z',
+        }
+    }
+}
+
+/// Everything but the peptide that decides a theoretical spectrum.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Fragmentation {
+    /// The bins.
+    pub resolution: Resolution,
+    /// The kinds of ion.
+    pub series: Series,
+    /// The highest fragment charge: 1 or 2.
+    pub max_charge: u8,
+}
+
+impl Fragmentation {
+    /// Precursors of charge 3 and up also give doubly charged fragments.
+    pub fn new(resolution: Resolution, series: Series, precursor_charge: u8) -> Self {
+        Self { resolution, series, max_charge: if precursor_charge >= 3 { 2 } else { 1 } }
+    }
+}
+
+/// A fragment ion.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Ion {
+    /// Its exact m/z.
+    pub mz: f64,
+    /// The bin of that m/z.
+    pub bin: u32,
+    /// Its series.
+    pub kind: IonKind,
+    /// How many residues it holds.
+    pub ordinal: u8,
+    /// 1 or 2.
+    pub charge: u8,
+}
+
+/// Computes ions, reusing its buffers.
+#[derive(Clone, Debug)]
+pub struct Fragmenter<'a> {
+    alphabet: &'a Alphabet,
+    ions: Vec<Ion>,
+    merged: Vec<Ion>,
+}
+
+impl<'a> Fragmenter<'a> {
+    /// A fragmenter for forms over `alphabet`.
+    pub fn new(alphabet: &'a Alphabet) -> Self {
+        Self { alphabet, ions: Vec::new(), merged: Vec::new() }
+    }
+
+    /// The alphabet of the forms.
+    pub fn alphabet(&self) -> &'a Alphabet {
+        self.alphabet
+    }
+
+    /// Every ion of a form, shared bins included: by charge, then kind, then ordinal.
+    #[inline]
+    pub fn ions(&mut self, form: Form, how: Fragmentation) -> &[Ion] {
+        self.ions.clear();
+        let ([first, prefixes @ .., _, _], [_, _, suffixes @ .., last]) = (form.0, form.0) else {
+            return &self.ions;
+        };
+        let alphabet = self.alphabet;
+        for charge in 1..=how.max_charge {
+            let (protons, share) = (f64::from(charge - 1) * PROTON, 1.0 / f64::from(charge));
+            for &kind in how.series.kinds() {
+                let offset = kind.offset() + protons;
+                let mut sum = alphabet.code_mass(if kind.is_prefix() { *first } else { *last });
+                let ion = |(before, &code): (usize, &u8)| {
+                    sum += alphabet.code_mass(code);
+                    let mz = (sum + offset) * share;
+                    Ion { mz, bin: how.resolution.bin(mz), kind, ordinal: before as u8 + 1, charge }
+                };
+                if kind.is_prefix() {
+                    self.ions.extend(prefixes.iter().enumerate().map(ion));
+                } else {
+                    self.ions.extend(suffixes.iter().rev().enumerate().map(ion));
+                }
+            }
+        }
+        &self.ions
+    }
+
+    /// The theoretical spectrum of a form.
+    #[inline]
+    pub fn spectrum(&mut self, form: Form, how: Fragmentation) -> &[Ion] {
+        let total = self.ions(form, how).len();
+        // The ions come as 2, 4 or 8 ascending series of one length.
+        let mut length = form.residues().len().saturating_sub(1);
+        self.merged.clone_from(&self.ions);
+        while length < total {
+            let pairs = self.ions.chunks_exact(2 * length);
+            for (pair, out) in pairs.zip(self.merged.chunks_exact_mut(2 * length)) {
+                merge_halves(pair, out);
+            }
+            std::mem::swap(&mut self.ions, &mut self.merged);
+            length *= 2;
+        }
+        self.ions.dedup_by(|next, kept| {
+            let shared = next.bin == kept.bin;
+            if shared && next.charge < kept.charge {
+                *kept = *next;
+            }
+            shared
+        });
+        &self.ions
+    }
+}
+
+/// A stable merge of two ascending halves. Working from both ends needs no test for a spent half.
+#[inline]
+fn merge_halves(pair: &[Ion], out: &mut [Ion]) {
+    let half = pair.len() / 2;
+    let (mut left, mut right) = (0, half);
+    let (mut left_end, mut right_end) = (half, pair.len());
+    for step in 0..half {
+        let take_left = pair[left].mz <= pair[right].mz;
+        out[step] = pair[std::hint::select_unpredictable(take_left, left, right)];
+        left += usize::from(take_left);
+        right += usize::from(!take_left);
+
+        let take_left = pair[left_end - 1].mz > pair[right_end - 1].mz;
+        out[2 * half - 1 - step] =
+            pair[std::hint::select_unpredictable(take_left, left_end, right_end) - 1];
+        left_end -= usize::from(take_left);
+        right_end -= usize::from(!take_left);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn ions_have_their_textbook_masses() {
+        let alphabet = Alphabet::unmodified();
+        let codes = alphabet.encode("PEK").unwrap();
+        let how = Fragmentation::new(Resolution::High, Series::Bycz, 2);
+        let found: Vec<f64> =
+            Fragmenter::new(&alphabet).ions(Form(&codes), how).iter().map(|ion| ion.mz).collect();
+        let expected =
+            [98.0600, 227.1026, 147.1128, 276.1554, 115.0866, 244.1292, 131.0941, 260.1367];
+        assert_eq!(found.len(), expected.len());
+        for (found, expected) in found.iter().zip(expected) {
+            assert!((found - expected).abs() < 1e-4, "{found} is not {expected}");
+        }
+    }
+
+    #[test]
+    fn merging_agrees_with_sorting() {
+        let alphabet = Alphabet::unmodified();
+        let mut fragmenter = Fragmenter::new(&alphabet);
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        for _ in 0..3000 {
+            let length = rng.random_range(1..30);
+            let sequence: String =
+                (0..length).map(|_| b"GANQKLDEFM"[rng.random_range(0..10)] as char).collect();
+            let codes = alphabet.encode(&sequence).unwrap();
+            let how = Fragmentation::new(
+                [Resolution::Low, Resolution::High][rng.random_range(0..2)],
+                [Series::By, Series::Cz, Series::Bycz][rng.random_range(0..3)],
+                rng.random_range(1..5),
+            );
+            let mut plain = fragmenter.ions(Form(&codes), how).to_vec();
+            plain.sort_by(|a, b| {
+                (a.bin, a.charge).cmp(&(b.bin, b.charge)).then(a.mz.total_cmp(&b.mz))
+            });
+            plain.dedup_by_key(|ion| ion.bin);
+            assert_eq!(fragmenter.spectrum(Form(&codes), how), plain, "{sequence}");
+        }
+    }
+}

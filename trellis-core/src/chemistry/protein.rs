@@ -1,0 +1,41 @@
+//! Proteins, and where a form comes from.
+
+use bytemuck::{Pod, Zeroable};
+
+/// One FASTA entry.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Protein {
+    /// The header up to its first white space. Unique within an index.
+    pub accession: String,
+    /// The rest of the header.
+    pub description: String,
+    /// Upper-case letters, and `*` for a stop.
+    pub sequence: Vec<u8>,
+    /// Whether the FASTA file supplied it as a decoy.
+    pub is_decoy: bool,
+    /// Whether it came from a contaminant file.
+    pub is_contaminant: bool,
+}
+
+/// A place in a protein. A generated decoy has the places of the target that it was made from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+pub struct Occurrence {
+    /// The protein's position in the index.
+    pub protein: u32,
+    /// The offset of the first residue, from 0.
+    pub start: u32,
+}
+
+/// A form with its origin, as the index writer takes it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct FormRecord<'a> {
+    /// The neutral mass, as [`super::Alphabet::mass`] gives it.
+    pub mass: f64,
+    /// The modified peptide.
+    pub form: super::Form<'a>,
+    /// Whether it is a decoy.
+    pub is_decoy: bool,
+    /// In ascending order, never empty. Includes the places of spellings that swap I and L.
+    pub occurrences: &'a [Occurrence],
+}
