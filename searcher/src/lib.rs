@@ -1,4 +1,5 @@
 //! Searches spectra against a trellis index. Internal to the `trellis` command: not a stable API.
 
+mod confidence;
 mod scoring;
 mod spectra;
