@@ -1,5 +1,9 @@
 //! Turns scores into statements of confidence.
 
+mod posterior;
+mod proteins;
 mod q_values;
 
+pub(crate) use posterior::error_probabilities;
+pub(crate) use proteins::{PeptideEvidence, ProteinGroup, protein_groups};
 pub(crate) use q_values::q_values;

@@ -1,5 +1,16 @@
 //! The scores of a peptide against a spectrum.
 
+#[cfg(test)]
+pub(crate) mod examples;
+mod hyperscore;
+mod p_value;
+mod peak_counts;
+mod regions;
 mod scorer;
+mod sgm;
 
+pub(crate) use hyperscore::Hyperscore;
+pub(crate) use p_value::{ResidueFrequencies, XcorrPValue};
+pub(crate) use peak_counts::PeakCount;
 pub(crate) use scorer::{Bounded, LinearBound, Query, Scorer};
+pub(crate) use sgm::Sgm;
