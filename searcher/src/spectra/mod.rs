@@ -1,5 +1,57 @@
-//! Reads spectrum files.
+//! Reads spectrum files: MGF, MS2, mzML and mzXML, each told by its content.
+//!
+//! A parser fills one `Draft` per record. `Delivery` numbers the drafts, turns each into a
+//! spectrum or a reason to skip it, and refuses runs that a database search cannot use.
 
+mod delivery;
+mod dia;
+mod draft;
+mod error;
+mod fields;
+mod instrument;
+mod limits;
+mod peak_list;
+mod peaks;
+mod record;
 mod spectrum;
 
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use trellis_core::text::{self, Input, Kind};
+
+use delivery::{Delivery, Sink};
+use error::{Position, Stop};
+use peak_list::{Mgf, Ms2};
+
+pub use error::ReadError;
+pub(crate) use record::{Record, Skip};
 pub(crate) use spectrum::{Peak, Precursor, Spectrum};
+
+/// Gives `sink` every spectrum record of a file, in file order, until it breaks.
+///
+/// Memory is bounded, and the current rayon pool shares the work. An error may follow records
+/// that were already given: the caller must then discard what it made of them.
+pub(crate) fn read_file(
+    path: &Path,
+    sink: &mut impl FnMut(Record) -> ControlFlow<()>,
+) -> Result<(), ReadError> {
+    let input = text::open(path).map_err(|error| Position::File.stop(error));
+    match input.and_then(|input| read(input, sink)) {
+        Ok(()) | Err(Stop::Asked) => Ok(()),
+        Err(Stop::Failed(fault)) => Err(ReadError::new(path, fault)),
+    }
+}
+
+fn read(input: Input, sink: Sink) -> Result<(), Stop> {
+    let mut delivery = Delivery::new(sink);
+    match input.kind() {
+        Kind::Mgf => peak_list::read::<Mgf>(input, peak_list::BLOCK_BYTES, &mut delivery)?,
+        Kind::Ms2 => peak_list::read::<Ms2>(input, peak_list::BLOCK_BYTES, &mut delivery)?,
+        _ => {
+            let error = input.wrong_kind("spectra in MGF, MS2, mzML or mzXML format");
+            return Err(Position::File.stop(error));
+        }
+    }
+    delivery.finish()
+}
