@@ -1,5 +1,8 @@
 //! Searches spectra against a trellis index. Internal to the `trellis` command: not a stable API.
 
 mod confidence;
+mod model;
 mod scoring;
 mod spectra;
+
+pub use model::{Model, ModelError};

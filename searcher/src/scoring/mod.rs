@@ -1,5 +1,7 @@
 //! The scores of a peptide against a spectrum.
 
+pub(crate) mod didea;
+pub(crate) mod drip;
 #[cfg(test)]
 pub(crate) mod examples;
 mod hyperscore;
@@ -9,6 +11,8 @@ mod regions;
 mod scorer;
 mod sgm;
 
+pub(crate) use didea::Didea;
+pub(crate) use drip::{Alignment, Drip};
 pub(crate) use hyperscore::Hyperscore;
 pub(crate) use p_value::{ResidueFrequencies, XcorrPValue};
 pub(crate) use peak_counts::PeakCount;
