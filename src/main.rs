@@ -1,3 +1,36 @@
-//! The `trellis` command.
+//! The `trellis` command: a file per subcommand, and no science.
 
-fn main() {}
+mod console;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// A peptide search engine for tandem mass spectra.
+#[derive(Parser)]
+#[command(name = "trellis", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Threads to use [default: the cores that this process may use]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
+    /// Print only warnings and errors
+    #[arg(long, short, global = true)]
+    quiet: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+fn run(cli: Cli) -> anyhow::Result<()> {
+    let threads = cli.threads.map_or(0, usize::from);
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
+    match cli.command {}
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    console::start(cli.quiet);
+    run(cli).map_or_else(|error| console::fail(&error), |()| ExitCode::SUCCESS)
+}

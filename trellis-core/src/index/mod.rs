@@ -1,0 +1,19 @@
+//! The index on disk. `docs/index-format.md` gives it byte by byte.
+
+mod error;
+mod format;
+mod forms;
+mod manifest;
+mod mapping;
+mod proteins;
+mod reader;
+mod source;
+mod writer;
+
+pub use error::IndexError;
+pub use format::{FORMAT_VERSION, Fingerprint, Part, TrellisSet};
+pub use forms::Forms;
+pub use manifest::{Contents, Sharing};
+pub use reader::Index;
+pub use source::{Access, Buffer};
+pub use writer::{EncodedPart, IndexWriter};
