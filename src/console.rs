@@ -73,7 +73,12 @@ where
     S: Subscriber + for<'a> LookupSpan<'a>,
     N: for<'a> FormatFields<'a> + 'static,
 {
-    fn format_event(&self, context: &FmtContext<S, N>, mut line: Writer, event: &Event) -> fmt::Result {
+    fn format_event(
+        &self,
+        context: &FmtContext<S, N>,
+        mut line: Writer,
+        event: &Event,
+    ) -> fmt::Result {
         line.write_str(match *event.metadata().level() {
             Level::ERROR => "error: ",
             Level::WARN => "warning: ",
@@ -94,8 +99,12 @@ impl Progress {
     /// Shows nothing until the first update.
     pub fn new() -> Self {
         let shown = io::stderr().is_terminal() && tracing::enabled!(Level::INFO);
-        let style = ProgressStyle::with_template("{msg} {wide_bar} {human_pos}/{human_len} {elapsed}");
-        let bar = style.ok().filter(|_| shown).map(|style| BARS.add(ProgressBar::new(0).with_style(style)));
+        let style =
+            ProgressStyle::with_template("{msg} {wide_bar} {human_pos}/{human_len} {elapsed}");
+        let bar = style
+            .ok()
+            .filter(|_| shown)
+            .map(|style| BARS.add(ProgressBar::new(0).with_style(style)));
         Self { bar, last_line: Mutex::new(Instant::now()) }
     }
 

@@ -1,4 +1,10 @@
 //! What building and searching share. Internal to the `trellis` command: not a stable API.
 
 pub mod chemistry;
+pub mod index;
+mod sections;
 pub mod text;
+pub mod trellis;
+pub mod viterbi;
+
+pub use sections::Malformed;

@@ -119,7 +119,8 @@ impl Compiled {
         for chain in run_order.into_iter().map(|chain| &chains[chain]) {
             let bucket = |form: u16| (form >> bucket_shift(strings.total_forms())) as u8;
             let (lightest, heaviest) = (bucket(chain.forms.0), bucket(chain.forms.1));
-            let run = Run { from: node_ids[chain.from], to: node_ids[chain.to], lightest, heaviest };
+            let run =
+                Run { from: node_ids[chain.from], to: node_ids[chain.to], lightest, heaviest };
             compiled.schedule(run, &folded.labels[chain.labels.clone()]);
         }
         compiled.exit_starts.push(0);

@@ -43,7 +43,8 @@ impl Dfa {
         };
         dfa.starts.push(0);
         dfa.add(&[]);
-        let sorted: Vec<&[u16]> = (0..strings.distinct()).map(|rank| strings.string(rank)).collect();
+        let sorted: Vec<&[u16]> =
+            (0..strings.distinct()).map(|rank| strings.string(rank)).collect();
         dfa.state_of(&sorted, 0);
         dfa
     }

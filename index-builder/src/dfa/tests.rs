@@ -27,7 +27,13 @@ fn compile(all: &[Vec<u16>]) -> (Dfa, Compiled) {
     (dfa, compiled)
 }
 
-fn spell(trellis: &Trellis, node: u16, rank: usize, prefix: &[u16], out: &mut BTreeMap<Vec<u16>, Vec<usize>>) {
+fn spell(
+    trellis: &Trellis,
+    node: u16,
+    rank: usize,
+    prefix: &[u16],
+    out: &mut BTreeMap<Vec<u16>, Vec<usize>>,
+) {
     if node == SINK {
         let forms = trellis.path_forms(rank).unwrap().collect();
         assert!(out.insert(prefix.to_vec(), forms).is_none(), "two paths spell {prefix:?}");
@@ -166,7 +172,16 @@ fn a_damaged_trellis_is_refused_or_searched_without_a_panic() {
             windows.open(0, 0..all.len());
             bounds.compute(Simd::best(), &trellis, &evidence, &windows);
             let visit = |rank| trellis.path_forms(rank).map(|_| i32::MIN);
-            Beam::default().search(&trellis, &evidence, &windows, &bounds, 0, Width::Exact, i32::MIN, visit)
+            Beam::default().search(
+                &trellis,
+                &evidence,
+                &windows,
+                &bounds,
+                0,
+                Width::Exact,
+                i32::MIN,
+                visit,
+            )
         });
         refused += usize::from(outcome.is_err());
     }

@@ -74,7 +74,9 @@ impl<'a> Forms<'a> {
     pub fn form(&self, id: usize) -> Result<Form<'a>, Malformed> {
         let codes = span(self.codes, self.code_starts, id)?;
         let highest = codes.iter().fold(0, |highest, &code| code.max(highest));
-        if (3..=MAX_PEPTIDE_LENGTH + 2).contains(&codes.len()) && usize::from(highest) < self.symbols {
+        if (3..=MAX_PEPTIDE_LENGTH + 2).contains(&codes.len())
+            && usize::from(highest) < self.symbols
+        {
             Ok(Form(codes))
         } else {
             Err(Malformed("a form is not a peptide"))

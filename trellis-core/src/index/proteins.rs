@@ -20,7 +20,8 @@ pub(super) fn encode(proteins: &[Protein]) -> std::io::Result<Vec<u8>> {
     let mut block = Vec::new();
     put(&mut block, &[proteins.len() as u32, text.len() as u32]);
     put(&mut block, &starts);
-    let flags = |p: &Protein| u8::from(p.is_decoy) * DECOY + u8::from(p.is_contaminant) * CONTAMINANT;
+    let flags =
+        |p: &Protein| u8::from(p.is_decoy) * DECOY + u8::from(p.is_contaminant) * CONTAMINANT;
     block.extend(proteins.iter().map(flags));
     put(&mut block, &text);
     Ok(block)

@@ -96,7 +96,11 @@ impl Index {
     }
 
     /// The forms of a part.
-    pub fn forms<'a>(&'a self, part: usize, buffer: &'a mut Buffer) -> Result<Forms<'a>, IndexError> {
+    pub fn forms<'a>(
+        &'a self,
+        part: usize,
+        buffer: &'a mut Buffer,
+    ) -> Result<Forms<'a>, IndexError> {
         let Part { peptides: extent, forms: count, .. } = self.parts()[part];
         let block = self.peptides.block(part, extent, buffer, |_| Ok(()))?;
         match Forms::from_bytes(block, self.alphabet().symbols().len()) {
@@ -119,7 +123,8 @@ impl Index {
             cause: "it was built without this fragment resolution",
         })?;
         let extent = self.parts()[part].trellises[set.slot()];
-        let block = source.block(part, extent, buffer, |block| Trellis::from_bytes(block)?.check())?;
+        let block =
+            source.block(part, extent, buffer, |block| Trellis::from_bytes(block)?.check())?;
         Trellis::from_bytes(block).map_err(|cause| source.malformed(extent, cause))
     }
 

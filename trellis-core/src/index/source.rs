@@ -37,7 +37,12 @@ pub(super) struct Source {
 }
 
 impl Source {
-    pub fn open(dir: &Path, number: usize, blocks: usize, access: Access) -> Result<Self, IndexError> {
+    pub fn open(
+        dir: &Path,
+        number: usize,
+        blocks: usize,
+        access: Access,
+    ) -> Result<Self, IndexError> {
         let path = dir.join(FILE_NAMES[number]);
         let io = |cause| IndexError::io(&path, cause);
         let file = File::open(&path).map_err(io)?;
@@ -79,9 +84,15 @@ impl Source {
         IndexError::damaged(&self.path, format!("in the block at byte {}, {cause}", extent.offset))
     }
 
-    fn bytes<'a>(&'a self, offset: u64, length: u64, buffer: &'a mut Buffer) -> Result<&'a [u8], IndexError> {
+    fn bytes<'a>(
+        &'a self,
+        offset: u64,
+        length: u64,
+        buffer: &'a mut Buffer,
+    ) -> Result<&'a [u8], IndexError> {
         let outside = || IndexError::damaged(&self.path, "a block lies outside the file");
-        let end = offset.checked_add(length).filter(|&end| end <= self.length).ok_or_else(outside)?;
+        let end =
+            offset.checked_add(length).filter(|&end| end <= self.length).ok_or_else(outside)?;
         if let Some(map) = &self.map {
             return map.get(offset as usize..end as usize).ok_or_else(outside);
         }
@@ -90,7 +101,9 @@ impl Source {
             buffer.0.resize(words, 0);
         }
         let bytes = &mut bytemuck::cast_slice_mut(&mut buffer.0)[..length as usize];
-        self.file.read_exact_at(bytes, offset).map_err(|cause| IndexError::io(&self.path, cause))?;
+        self.file
+            .read_exact_at(bytes, offset)
+            .map_err(|cause| IndexError::io(&self.path, cause))?;
         Ok(bytes)
     }
 }

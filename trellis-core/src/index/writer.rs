@@ -62,7 +62,8 @@ impl EncodedPart {
     /// Adds the trellis of a set, whose strings have `labels` labels in all.
     pub fn add_trellis(&mut self, set: TrellisSet, trellis: &Trellis, labels: usize) {
         let [labels, paths, links, runs] =
-            [labels, trellis.paths.len(), trellis.labels.len(), trellis.runs.len()].map(|n| n as u64);
+            [labels, trellis.paths.len(), trellis.labels.len(), trellis.runs.len()]
+                .map(|n| n as u64);
         let sharing = Sharing { labels, paths, links, runs };
         self.trellises.push((set, Block::new(trellis.to_bytes()), sharing));
     }
@@ -81,7 +82,8 @@ struct Output {
 
 impl Output {
     fn create(dir: &Path, number: usize) -> io::Result<Self> {
-        let mut file = BufWriter::with_capacity(4 << 20, File::create_new(dir.join(FILE_NAMES[number]))?);
+        let mut file =
+            BufWriter::with_capacity(4 << 20, File::create_new(dir.join(FILE_NAMES[number]))?);
         file.write_all(&[0; ALIGNMENT])?;
         Ok(Self { number, file, length: ALIGNMENT as u64 })
     }
@@ -155,7 +157,8 @@ impl IndexWriter {
         part.peptides = self.peptides.append(&encoded.peptides)?;
         for (set, block, sharing) in &encoded.trellises {
             let output = self.trellises[set.slot()].as_mut();
-            let output = output.ok_or_else(|| io::Error::other("the index has no such trellis set"))?;
+            let output =
+                output.ok_or_else(|| io::Error::other("the index has no such trellis set"))?;
             part.trellises[set.slot()] = output.append(block)?;
             let total = &mut contents.sharing[set.slot()];
             total.labels += sharing.labels;

@@ -17,7 +17,11 @@ pub struct Windows {
 impl Windows {
     /// Empty windows, for a trellis of so many forms.
     pub fn closed(forms: usize) -> Self {
-        Self { shift: bucket_shift(forms), lightest: Lanes([i16::MAX; LANES]), heaviest: Lanes::MIN }
+        Self {
+            shift: bucket_shift(forms),
+            lightest: Lanes([i16::MAX; LANES]),
+            heaviest: Lanes::MIN,
+        }
     }
 
     /// Opens a lane's window on a range of forms that is not empty.
@@ -42,7 +46,13 @@ pub struct Bounds {
 
 impl Bounds {
     /// Runs the pass over a checked trellis.
-    pub fn compute(&mut self, simd: Simd, trellis: &Trellis, evidence: &Evidence, windows: &Windows) {
+    pub fn compute(
+        &mut self,
+        simd: Simd,
+        trellis: &Trellis,
+        evidence: &Evidence,
+        windows: &Windows,
+    ) {
         self.nodes.clear();
         self.nodes.resize(trellis.nodes(), Lanes::MIN);
         self.nodes[usize::from(SINK)] = Lanes([evidence.origin(); LANES]);
@@ -72,7 +82,8 @@ impl Pass<'_> {
         let Self { trellis, evidence, windows, nodes, runs: bounds } = self;
         let window = [cpu.load(&windows.lightest), cpu.load(&windows.heaviest)];
         for group in trellis.groups {
-            let runs = usize::from(group.first_run)..usize::from(group.first_run) + usize::from(group.runs);
+            let runs = usize::from(group.first_run)
+                ..usize::from(group.first_run) + usize::from(group.runs);
             let mut labels = &trellis.labels[group.first_label as usize..];
             for (run, bound) in trellis.runs[runs.clone()].iter().zip(&mut bounds[runs]) {
                 let own;

@@ -88,13 +88,15 @@ impl Beam {
         self.queue.clear();
         self.extended.clear();
         let peak = if evidence.free_tail() { 0 } else { i32::MIN };
-        let mut at = Hypothesis { bound: best, rank: 0, sum: 0, peak, node: root, run: 0, depth: 0 };
+        let mut at =
+            Hypothesis { bound: best, rank: 0, sum: 0, peak, node: root, run: 0, depth: 0 };
         // No honest trellis has more hypotheses than this, so a damaged one cannot hang a search.
         let mut allowance = trellis.paths.len() * 1024;
         loop {
             let least = need.max(cutoff);
             for exit in trellis.exits(at.node)? {
-                let rest = bounds.runs.get(usize::from(exit.run)).ok_or(Malformed("no such run"))?;
+                let rest =
+                    bounds.runs.get(usize::from(exit.run)).ok_or(Malformed("no such run"))?;
                 let bound = (at.sum + i32::from(rest.0[lane]) - origin).max(at.peak).min(at.bound);
                 if bound >= least && windows.meets(lane, trellis.run(at.node, *exit)?) {
                     let rank = at.rank + u32::from(exit.skipped);

@@ -118,7 +118,8 @@ impl Instructions for Avx512 {
         // SAFETY: `self` proves AVX-512 F and BW, and no memory is touched.
         unsafe {
             let starts = _mm512_cmple_epi16_mask(window[0], _mm512_set1_epi16(range[1]));
-            let meets = _mm512_mask_cmple_epi16_mask(starts, _mm512_set1_epi16(range[0]), window[1]);
+            let meets =
+                _mm512_mask_cmple_epi16_mask(starts, _mm512_set1_epi16(range[0]), window[1]);
             _mm512_mask_mov_epi16(_mm512_set1_epi16(i16::MIN), meets, value)
         }
     }
