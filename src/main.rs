@@ -1,6 +1,7 @@
 //! The `trellis` command: a file per subcommand, and no science.
 
 mod console;
+mod spectra;
 
 use std::process::ExitCode;
 
@@ -21,12 +22,17 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// List the records of spectrum files as they are read, one row each
+    Spectra(spectra::Args),
+}
 
 fn run(cli: Cli) -> anyhow::Result<()> {
     let threads = cli.threads.map_or(0, usize::from);
     rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
-    match cli.command {}
+    match cli.command {
+        Command::Spectra(args) => spectra::run(&args),
+    }
 }
 
 fn main() -> ExitCode {

@@ -6,3 +6,4 @@ mod scoring;
 mod spectra;
 
 pub use model::{Model, ModelError};
+pub use spectra::{ReadError, SpectrumTable};

@@ -40,6 +40,11 @@ pub(super) struct Fault {
 pub(super) enum Position {
     File,
     Line(u64),
+    /// The line that ends the record with this id, or a line inside it.
+    Spectrum {
+        line: u64,
+        id: Excerpt,
+    },
 }
 
 impl Position {
@@ -53,6 +58,7 @@ impl fmt::Display for Position {
         match self {
             Self::File => Ok(()),
             Self::Line(line) => write!(formatter, "line {line}: "),
+            Self::Spectrum { line, id } => write!(formatter, "line {line}, spectrum {id}: "),
         }
     }
 }
@@ -63,7 +69,7 @@ pub(super) struct Excerpt(String);
 
 impl Excerpt {
     pub(super) fn of(bytes: impl AsRef<[u8]>) -> Self {
-        const LETTERS: usize = 60;
+        const LETTERS: usize = 80;
         let text = text::decode(bytes.as_ref());
         let more = text.chars().nth(LETTERS).map(|_| '…');
         Self(text.chars().take(LETTERS).chain(more).collect())
@@ -100,6 +106,21 @@ pub(super) enum Cause {
     TooManyPeaks,
     #[error("the spectrum has more than the limit of {} precursors; {REDO}", limits::PRECURSORS)]
     TooManyPrecursors,
+    #[error("the XML is damaged: {0}; {REDO}")]
+    Xml(Excerpt),
+    #[error("XML elements are nested deeper than the limit of {}; {REDO}", limits::XML_DEPTH)]
+    TooDeep,
+    #[error("{what} is larger than the limit of {limit_bytes} bytes; {REDO}")]
+    TooLarge { what: &'static str, limit_bytes: usize },
+    #[error("a peak array {0}; {REDO}")]
+    Array(&'static str),
+    #[error("a peak array holds {found} values where {declared} are expected; {REDO}")]
+    ArrayLength { declared: u64, found: usize },
+    #[error(
+        "a peak array is stored as {0}, which is not supported; convert the file with \
+         msconvert --zlib"
+    )]
+    Unsupported(Excerpt),
     #[error(
         "{profile} of the {ms2} MS2 spectra are in profile mode, and the search needs centroids; \
          convert the run with msconvert --filter \"peakPicking vendor\""

@@ -10,10 +10,12 @@ mod error;
 mod fields;
 mod instrument;
 mod limits;
+mod listing;
 mod peak_list;
 mod peaks;
 mod record;
 mod spectrum;
+mod xml;
 
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -23,8 +25,10 @@ use trellis_core::text::{self, Input, Kind};
 use delivery::{Delivery, Sink};
 use error::{Position, Stop};
 use peak_list::{Mgf, Ms2};
+use xml::{MzMl, MzXml};
 
 pub use error::ReadError;
+pub use listing::SpectrumTable;
 pub(crate) use record::{Record, Skip};
 pub(crate) use spectrum::{Peak, Precursor, Spectrum};
 
@@ -48,6 +52,8 @@ fn read(input: Input, sink: Sink) -> Result<(), Stop> {
     match input.kind() {
         Kind::Mgf => peak_list::read::<Mgf>(input, peak_list::BLOCK_BYTES, &mut delivery)?,
         Kind::Ms2 => peak_list::read::<Ms2>(input, peak_list::BLOCK_BYTES, &mut delivery)?,
+        Kind::MzMl => xml::read::<MzMl>(input, &mut delivery)?,
+        Kind::MzXml => xml::read::<MzXml>(input, &mut delivery)?,
         _ => {
             let error = input.wrong_kind("spectra in MGF, MS2, mzML or mzXML format");
             return Err(Position::File.stop(error));
