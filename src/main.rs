@@ -1,5 +1,6 @@
 //! The `trellis` command: a file per subcommand, and no science.
 
+mod build_index;
 mod console;
 mod spectra;
 
@@ -25,6 +26,7 @@ struct Cli {
 enum Command {
     /// List the records of spectrum files as they are read, one row each
     Spectra(spectra::Args),
+    BuildIndex(build_index::BuildIndexArgs),
 }
 
 fn run(cli: Cli) -> anyhow::Result<()> {
@@ -32,6 +34,7 @@ fn run(cli: Cli) -> anyhow::Result<()> {
     rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
     match cli.command {
         Command::Spectra(args) => spectra::run(&args),
+        Command::BuildIndex(args) => build_index::run(args),
     }
 }
 

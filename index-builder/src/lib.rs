@@ -1,3 +1,28 @@
 //! Turns FASTA files into a trellis index. Internal to the `trellis` command: not a stable API.
+//!
+//! Data flows through `settings` and `proteome`, `space` (digest, modifications, decoys), `buckets`
+//! (by mass bin), `encode` and `dfa`, and `publish`. [`build`] runs them in turn.
 
+mod buckets;
+mod build;
 mod dfa;
+mod encode;
+mod error;
+mod estimate;
+mod memory;
+mod proteome;
+mod publish;
+mod settings;
+mod space;
+
+pub use build::{BuildReport, BuildRequest, Description, Event, build};
+pub use error::BuildError;
+pub use estimate::Estimate;
+pub use memory::ByteSize;
+pub use proteome::{FastaError, FastaSummary};
+pub use publish::Outcome;
+pub use settings::{
+    Decoys, Enzyme, Fragments, IndexSettings, ModChoice, ModRule, Preset, SettingsError,
+    SettingsLayer, Specificity,
+};
+pub use space::Counts;

@@ -10,12 +10,13 @@ use crate::chemistry::Resolution;
 
 /// The format that this release writes.
 pub const FORMAT_VERSION: u32 = 1;
-const MAGIC: [u8; 8] = *b"TRELLIS\0";
+/// The first bytes of every file, in every format.
+pub const MAGIC: [u8; 8] = *b"TRELLIS\0";
 /// Headers have this size, and blocks are padded with zeros to a multiple of it.
 pub(super) const ALIGNMENT: usize = 64;
 
 /// The files of an index. A file's position here is its number in headers.
-pub(super) const FILE_NAMES: [&str; 7] = [
+pub const FILE_NAMES: [&str; 7] = [
     "manifest",
     "proteins",
     "peptides",

@@ -11,7 +11,7 @@ mod source;
 mod writer;
 
 pub use error::IndexError;
-pub use format::{FORMAT_VERSION, Fingerprint, Part, TrellisSet};
+pub use format::{FILE_NAMES, FORMAT_VERSION, Fingerprint, MAGIC, Part, TrellisSet};
 pub use forms::Forms;
 pub use manifest::{Contents, Sharing};
 pub use reader::Index;

@@ -1,0 +1,172 @@
+//! One build, from FASTA files to a published index.
+//!
+//! The bytes depend on the settings, the files' names and their entries, and on nothing else.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+use trellis_core::index::{Fingerprint, Index, IndexWriter};
+
+use crate::buckets::Buckets;
+use crate::encode::Encoder;
+use crate::memory::Budget;
+use crate::proteome::{Proteome, ProteomeReader, Role};
+use crate::publish::{Destination, Plan, Staging};
+use crate::space::SearchSpace;
+use crate::{BuildError, ByteSize, Counts, Estimate, FastaSummary, IndexSettings, Outcome};
+
+/// What to build, and where. The work runs on the current rayon pool.
+#[derive(Clone, Debug)]
+pub struct BuildRequest {
+    /// The proteins.
+    pub fasta: Vec<PathBuf>,
+    /// More proteins, which are marked as contaminants.
+    pub contaminants: Vec<PathBuf>,
+    /// The search space.
+    pub settings: IndexSettings,
+    /// The index's directory. The build also writes in its parent.
+    pub out: PathBuf,
+    /// Whether a different index at `out` may be replaced.
+    pub overwrite: bool,
+    /// The most memory to use.
+    pub memory_limit: ByteSize,
+}
+
+/// What a build tells its caller as it goes, from any thread.
+#[derive(Clone, Copy, Debug)]
+pub enum Event<'a> {
+    /// Something that the user should know.
+    Warning(&'a str),
+    /// The expected size, before any is refused.
+    Estimated(Estimate),
+    /// Progress.
+    Advanced {
+        /// What is being done, and to what.
+        stage: &'static str,
+        /// How many are finished.
+        done: u64,
+        /// How many there are.
+        total: u64,
+    },
+}
+
+/// What an index says of itself, as JSON.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Description {
+    /// The search space.
+    pub settings: IndexSettings,
+    /// The files, in the order of their proteins.
+    pub fasta: Vec<FastaSummary>,
+    /// What came of them.
+    pub counts: Counts,
+}
+
+/// What a build made, or found.
+#[derive(Clone, Debug, PartialEq)]
+pub struct BuildReport {
+    /// What happened at the destination.
+    pub outcome: Outcome,
+    /// Of the index that is there now.
+    pub fingerprint: Fingerprint,
+    /// What it holds.
+    pub counts: Counts,
+}
+
+type Listener<'a> = &'a (dyn Fn(Event) + Sync);
+
+/// Builds an index and publishes it, unless the same one is there already.
+pub fn build(request: &BuildRequest, listener: Listener) -> Result<BuildReport, BuildError> {
+    let settings = &request.settings;
+    settings.validate()?;
+    let proteome = read_proteome(request)?;
+    let space = SearchSpace::new(&proteome, settings)?;
+    for note in settings.cautions().chain(proteome.notes.iter().cloned()) {
+        listener(Event::Warning(&note));
+    }
+
+    let destination = Destination::new(&request.out, request.overwrite)?;
+    let plan = destination.plan(|index| match Description::of(index) {
+        Some(stored) => stored.difference(settings, &proteome.files),
+        None => Some("another release built it".to_owned()),
+    })?;
+    if let Plan::Keep(index) = &plan
+        && let Some(Description { counts, .. }) = Description::of(index)
+    {
+        return Ok(BuildReport { outcome: Outcome::Unchanged, fingerprint: index.fingerprint(), counts });
+    }
+
+    let budget = Budget::new(request.memory_limit, proteome.memory_bytes());
+    let resolutions = settings.fragments.resolutions();
+    let estimate = Estimate::new(space.extent(), proteome.memory_bytes(), resolutions, budget);
+    listener(Event::Estimated(estimate));
+    let (staging, leftovers) = destination.stage(&plan)?;
+    for path in leftovers {
+        let path = path.display();
+        listener(Event::Warning(&format!(
+            "{path} belongs to another build; remove it if that build is no longer running"
+        )));
+    }
+    estimate.check_disk(destination.parent())?;
+
+    let (fingerprint, counts) = write_index(&proteome, &space, budget, &staging, listener)?;
+    let outcome = destination.publish(staging, settings, fingerprint)?;
+    Ok(BuildReport { outcome, fingerprint, counts })
+}
+
+fn read_proteome(request: &BuildRequest) -> Result<Proteome, BuildError> {
+    let mut reader = ProteomeReader::new(Budget::room_for_proteins(request.memory_limit)?);
+    request.fasta.iter().try_for_each(|path| reader.read_file(path, false))?;
+    request.contaminants.iter().try_for_each(|path| reader.read_file(path, true))?;
+    let proteome = reader.finish();
+    if (0..proteome.len()).all(|protein| proteome.role(protein) == Role::Decoy) {
+        return Err(BuildError::NoTargets);
+    }
+    Ok(proteome)
+}
+
+fn write_index(
+    proteome: &Proteome,
+    space: &SearchSpace,
+    budget: Budget,
+    staging: &Staging,
+    listener: Listener,
+) -> Result<(Fingerprint, Counts), BuildError> {
+    let progress = |stage| move |done, total| listener(Event::Advanced { stage, done, total });
+    let buckets = Buckets::new(staging.path(), budget.buckets().bytes())?;
+    let counts = space.enumerate(&buckets, budget, &progress("Digesting peptides"))?;
+    if counts.target_forms == 0 {
+        return Err(BuildError::NoPeptides);
+    }
+
+    let (alphabet, resolutions) = (space.alphabet(), space.settings.fragments.resolutions());
+    let directory = &staging.index();
+    let failed = BuildError::io("write the index in", directory);
+    let mut writer = IndexWriter::create(directory, alphabet.clone(), resolutions).map_err(&failed)?;
+    writer.write_proteins(proteome.proteins()).map_err(&failed)?;
+    let (buckets, spill) = buckets.finish();
+    let progress = &progress("Encoding forms");
+    let encoder = Encoder { alphabet, resolutions, budget, directory, progress };
+    encoder.write(buckets, &spill, &mut writer)?;
+
+    let (settings, fasta) = (space.settings.clone(), proteome.files.clone());
+    let description = serde_json::to_string(&Description { settings, fasta, counts });
+    let fingerprint = writer.finish(description.expect("every field has a JSON form"));
+    Ok((fingerprint.map_err(failed)?, counts))
+}
+
+impl Description {
+    /// That of an index, unless another release wrote it in a way that this one does not know.
+    pub fn of(index: &Index) -> Option<Self> {
+        serde_json::from_str(&index.contents().description).ok()
+    }
+
+    /// The first way in which it differs from a build with these inputs.
+    fn difference(&self, settings: &IndexSettings, fasta: &[FastaSummary]) -> Option<String> {
+        let (stored, wanted) = (self.settings.to_toml(), settings.to_toml());
+        if let Some((stored, _)) = stored.lines().zip(wanted.lines()).find(|(a, b)| a != b) {
+            return Some(format!("it has {stored}"));
+        }
+        let names = || self.fasta.iter().map(|file| &*file.name).collect::<Vec<_>>().join(", ");
+        (self.fasta != fasta).then(|| format!("its FASTA files differ: it has {}", names()))
+    }
+}

@@ -1,0 +1,160 @@
+//! Sizes in bytes, and how a build shares out its memory limit.
+//!
+//! The shares decide how much is done at a time, never what comes out.
+
+use std::fmt;
+use std::ops::Range;
+use std::str::FromStr;
+
+use crate::BuildError;
+use crate::settings::SettingsError;
+
+const UNITS: [(&str, f64); 5] = [("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3), ("B", 1.0)];
+
+/// A size such as `2GB` (powers of 1000) or `2GiB` (powers of 1024).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ByteSize(pub u64);
+
+impl FromStr for ByteSize {
+    type Err = SettingsError;
+
+    fn from_str(text: &str) -> Result<Self, SettingsError> {
+        let lower = text.trim().to_ascii_lowercase();
+        let number = lower.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+        let scale = |letter: &u8, base: f64| {
+            b"kmgt".iter().zip(1..).find(|unit| unit.0 == letter).map(|unit| base.powi(unit.1))
+        };
+        let scale = match &lower.as_bytes()[number.len()..] {
+            [b'b'] => Some(1.0),
+            [letter] | [letter, b'b'] => scale(letter, 1000.0),
+            [letter, b'i', b'b'] => scale(letter, 1024.0),
+            _ => None,
+        };
+        let number = number.trim().parse::<f64>().ok().filter(|&number| number > 0.0);
+        number.zip(scale).map(|(number, scale)| Self((number * scale) as u64)).ok_or_else(|| {
+            let cause = "write a size with its unit, as in 2GB, 1.5GB or 500MB".to_owned();
+            SettingsError::Value { text: text.to_owned(), cause }
+        })
+    }
+}
+
+impl fmt::Display for ByteSize {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let bytes = self.0 as f64;
+        let (unit, scale) = UNITS.into_iter().find(|unit| bytes >= unit.1).unwrap_or(UNITS[4]);
+        write!(out, "{}{unit}", (bytes / scale * 10.0).round() / 10.0)
+    }
+}
+
+/// The program itself, its stacks, file buffers and the sample behind the estimate.
+const BASE_BYTES: u64 = 40_000_000;
+/// The least that leaves room to encode a bin.
+const MIN_WORKING_BYTES: u64 = 20_000_000;
+
+/// Enough work to keep every thread busy for a while. More at a time gains nothing.
+fn thread_batch_bytes() -> u64 {
+    48_000_000 * rayon::current_num_threads() as u64
+}
+
+/// What is left of a memory limit beside the proteins.
+///
+/// | Share | While enumerating | While encoding |
+/// |---|---|---|
+/// | 25% | buckets | buckets |
+/// | 25% | peptides | |
+/// | 10% | | sorted bins |
+/// | 20% | | two waves of encoded parts |
+/// | 30% | | the encoders' tables |
+///
+/// The rest covers memory that the allocator keeps after it is freed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Budget {
+    held_bytes: u64,
+    working_bytes: u64,
+}
+
+/// One use's part of a [`Budget`].
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Share {
+    budget: Budget,
+    percent: u64,
+}
+
+impl Budget {
+    /// The most that the proteins may take of `limit`.
+    pub(crate) fn room_for_proteins(limit: ByteSize) -> Result<u64, BuildError> {
+        let least = BASE_BYTES + MIN_WORKING_BYTES;
+        let too_small = BuildError::Memory { what: "a build", needed: ByteSize(least + 20_000_000) };
+        limit.0.checked_sub(least).filter(|&room| room > 0).ok_or(too_small)
+    }
+
+    pub(crate) fn new(limit: ByteSize, protein_bytes: u64) -> Self {
+        let held_bytes = BASE_BYTES + protein_bytes;
+        Self { held_bytes, working_bytes: limit.0.saturating_sub(held_bytes) }
+    }
+
+    /// About the most that a build takes, given its packed peptides and forms and its output.
+    pub(crate) fn peak(self, packed_bytes: u64, index_bytes: u64) -> ByteSize {
+        let in_flight = index_bytes.saturating_mul(2).min(5 * thread_batch_bytes());
+        let working = packed_bytes.saturating_add(in_flight).min(self.working_bytes);
+        ByteSize(self.held_bytes + working)
+    }
+
+    /// Refuses if any of these byte counts is above its share, and says what limit would do.
+    pub(crate) fn require(self, needs: &[(Share, u64)], what: &'static str) -> Result<(), BuildError> {
+        let working = needs.iter().map(|(share, bytes)| bytes.div_ceil(share.percent) * 100).max();
+        match working.filter(|&working| working > self.working_bytes) {
+            None => Ok(()),
+            Some(working) => {
+                let least = self.held_bytes + working;
+                Err(BuildError::Memory { what, needed: ByteSize(least + least / 10) })
+            }
+        }
+    }
+
+    pub(crate) fn buckets(self) -> Share {
+        Share { budget: self, percent: 25 }
+    }
+
+    pub(crate) fn peptides(self) -> Share {
+        Share { budget: self, percent: 25 }
+    }
+
+    pub(crate) fn sorted_bins(self) -> Share {
+        Share { budget: self, percent: 10 }
+    }
+
+    pub(crate) fn wave(self) -> Share {
+        Share { budget: self, percent: 10 }
+    }
+
+    pub(crate) fn encoders(self) -> Share {
+        Share { budget: self, percent: 30 }
+    }
+}
+
+impl Share {
+    pub(crate) fn bytes(self) -> u64 {
+        self.budget.working_bytes / 100 * self.percent
+    }
+
+    /// How much to take on at a time, where small batches cost little.
+    pub(crate) fn batch_bytes(self) -> u64 {
+        self.bytes().min(thread_batch_bytes())
+    }
+}
+
+/// Splits items into runs whose sizes sum to at most `limit`. A larger item is a run of its own.
+pub(crate) fn runs(sizes: &[u64], limit: u64) -> Vec<Range<usize>> {
+    let mut runs = Vec::new();
+    let (mut start, mut sum) = (0, 0);
+    for (at, &size) in sizes.iter().enumerate() {
+        if sum > 0 && size > 0 && sum + size > limit {
+            runs.push(start..at);
+            (start, sum) = (at, 0);
+        }
+        sum += size;
+    }
+    runs.extend((sum > 0).then_some(start..sizes.len()));
+    runs
+}
