@@ -92,7 +92,11 @@ pub fn build(request: &BuildRequest, listener: Listener) -> Result<BuildReport, 
     if let Plan::Keep(index) = &plan
         && let Some(Description { counts, .. }) = Description::of(index)
     {
-        return Ok(BuildReport { outcome: Outcome::Unchanged, fingerprint: index.fingerprint(), counts });
+        return Ok(BuildReport {
+            outcome: Outcome::Unchanged,
+            fingerprint: index.fingerprint(),
+            counts,
+        });
     }
 
     let budget = Budget::new(request.memory_limit, proteome.memory_bytes());
@@ -141,7 +145,8 @@ fn write_index(
     let (alphabet, resolutions) = (space.alphabet(), space.settings.fragments.resolutions());
     let directory = &staging.index();
     let failed = BuildError::io("write the index in", directory);
-    let mut writer = IndexWriter::create(directory, alphabet.clone(), resolutions).map_err(&failed)?;
+    let mut writer =
+        IndexWriter::create(directory, alphabet.clone(), resolutions).map_err(&failed)?;
     writer.write_proteins(proteome.proteins()).map_err(&failed)?;
     let (buckets, spill) = buckets.finish();
     let progress = &progress("Encoding forms");

@@ -77,7 +77,8 @@ impl Encoder<'_> {
             let parts: Vec<&[FormRecord]> = bins.iter().flat_map(|bin| equal_parts(bin)).collect();
             let sizes: Vec<u64> = parts.iter().map(|part| self.encoded_bytes(part)).collect();
             for wave in runs(&sizes, self.budget.wave().batch_bytes()) {
-                let encode = |part: &&[FormRecord]| encode_bin(self.alphabet, part, self.resolutions);
+                let encode =
+                    |part: &&[FormRecord]| encode_bin(self.alphabet, part, self.resolutions);
                 let wave = parts[wave].par_iter().with_max_len(1).flat_map_iter(encode);
                 let (written, next) = rayon::join(|| write(encoded), || wave.collect());
                 written?;
@@ -90,7 +91,8 @@ impl Encoder<'_> {
     /// More than a part takes once encoded.
     fn encoded_bytes(&self, part: &[FormRecord]) -> u64 {
         let per_code = 1 + 14 * self.resolutions.len();
-        let bytes = |form: &FormRecord| per_code * form.form.0.len() + size_of_val(form.occurrences);
+        let bytes =
+            |form: &FormRecord| per_code * form.form.0.len() + size_of_val(form.occurrences);
         part.iter().map(bytes).sum::<usize>() as u64
     }
 }

@@ -54,7 +54,8 @@ impl Estimate {
     /// Refuses a build that the filesystem of `directory` has no room for.
     pub(crate) fn check_disk(&self, directory: &Path) -> Result<(), BuildError> {
         // Some network and FUSE filesystems cannot say. A write that fails is still caught.
-        let Some(disk) = rustix::fs::statvfs(directory).ok().filter(|disk| disk.f_blocks > 0) else {
+        let Some(disk) = rustix::fs::statvfs(directory).ok().filter(|disk| disk.f_blocks > 0)
+        else {
             return Ok(());
         };
         let free = ByteSize(disk.f_bavail.saturating_mul(disk.f_frsize));

@@ -84,7 +84,8 @@ impl Budget {
     /// The most that the proteins may take of `limit`.
     pub(crate) fn room_for_proteins(limit: ByteSize) -> Result<u64, BuildError> {
         let least = BASE_BYTES + MIN_WORKING_BYTES;
-        let too_small = BuildError::Memory { what: "a build", needed: ByteSize(least + 20_000_000) };
+        let too_small =
+            BuildError::Memory { what: "a build", needed: ByteSize(least + 20_000_000) };
         limit.0.checked_sub(least).filter(|&room| room > 0).ok_or(too_small)
     }
 
@@ -101,7 +102,11 @@ impl Budget {
     }
 
     /// Refuses if any of these byte counts is above its share, and says what limit would do.
-    pub(crate) fn require(self, needs: &[(Share, u64)], what: &'static str) -> Result<(), BuildError> {
+    pub(crate) fn require(
+        self,
+        needs: &[(Share, u64)],
+        what: &'static str,
+    ) -> Result<(), BuildError> {
         let working = needs.iter().map(|(share, bytes)| bytes.div_ceil(share.percent) * 100).max();
         match working.filter(|&working| working > self.working_bytes) {
             None => Ok(()),

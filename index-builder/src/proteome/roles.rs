@@ -20,7 +20,8 @@ pub(crate) enum Role {
 pub(super) fn is_decoy(accession: &str) -> bool {
     let accession = accession.to_ascii_lowercase();
     accession.split('|').take(2).any(|field| {
-        DECOY_PREFIXES.iter().any(|prefix| field.starts_with(prefix)) || field.ends_with("_reversed")
+        DECOY_PREFIXES.iter().any(|prefix| field.starts_with(prefix))
+            || field.ends_with("_reversed")
     })
 }
 

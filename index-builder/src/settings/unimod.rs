@@ -79,9 +79,9 @@ pub(super) fn by_name(name: &str) -> Option<&'static Entry> {
     let name = squash(name);
     let alias = ALIASES.iter().find(|alias| squash(alias.0) == name);
     let name = alias.map_or(name, |alias| squash(alias.1));
-    ENTRIES.iter().find(|entry| {
-        squash(entry.name) == name || name == format!("unimod:{}", entry.accession)
-    })
+    ENTRIES
+        .iter()
+        .find(|entry| squash(entry.name) == name || name == format!("unimod:{}", entry.accession))
 }
 
 /// The name that `name` is most likely a slip for.

@@ -38,7 +38,8 @@ impl<'a> Digester<'a> {
     /// Leaves out peptides whose residues weigh more than `heaviest` Da.
     pub(super) fn new(settings: &'a IndexSettings, heaviest: f64) -> Self {
         let units = |mass: f64| (mass / MASS_UNIT) as u64;
-        let masses = std::array::from_fn(|letter| mass::residue(letter as u8).map_or(UNKNOWN, units));
+        let masses =
+            std::array::from_fn(|letter| mass::residue(letter as u8).map_or(UNKNOWN, units));
         Self { settings, masses, heaviest: units(heaviest) }
     }
 

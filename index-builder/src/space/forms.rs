@@ -98,7 +98,10 @@ impl<'a> FormMaker<'a> {
         let here = self.steps[at..].iter().take_while(|step| step.position == position).count();
         let plain = std::mem::replace(&mut self.codes[position], code);
         self.allowance[rule] -= 1;
-        work(self, Node { next: at + here, mods_left: node.mods_left - 1, mass: node.mass + shift });
+        work(
+            self,
+            Node { next: at + here, mods_left: node.mods_left - 1, mass: node.mass + shift },
+        );
         self.allowance[rule] += 1;
         self.codes[position] = plain;
     }

@@ -114,7 +114,8 @@ impl<'a> GroupExpander<'a> {
         let (mut made, mut has_decoy) = (0, false);
         for (at, &context) in contexts.iter().enumerate() {
             forms.each(context, &mut |codes, mass| {
-                let admits = |other: usize| other == at || space.sites.admits(contexts[other], codes);
+                let admits =
+                    |other: usize| other == at || space.sites.admits(contexts[other], codes);
                 if (0..at).any(admits) {
                     return;
                 }

@@ -101,7 +101,8 @@ impl<'a> SearchSpace<'a> {
         let empty = || (vec![0; WHOLE_MASSES], 0);
         let count = |(mut census, skipped): (Vec<u64>, u64), protein| {
             let tally = |peptide: Peptide| census[peptide.whole_mass()] += 1;
-            let more = self.digester.digest(protein, self.proteome.sequence(protein), |_| true, tally);
+            let more =
+                self.digester.digest(protein, self.proteome.sequence(protein), |_| true, tally);
             (census, skipped + more)
         };
         let proteins = (0..self.proteome.len()).into_par_iter().with_min_len(64);
