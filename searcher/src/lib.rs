@@ -7,3 +7,6 @@ mod spectra;
 
 pub use model::{Model, ModelError};
 pub use spectra::{ReadError, SpectrumTable};
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub use spectra::fuzzing;

@@ -8,6 +8,8 @@ mod dia;
 mod draft;
 mod error;
 mod fields;
+#[cfg(any(test, feature = "fuzzing"))]
+pub mod fuzzing;
 mod instrument;
 mod limits;
 mod listing;
@@ -15,6 +17,8 @@ mod peak_list;
 mod peaks;
 mod record;
 mod spectrum;
+#[cfg(test)]
+mod tests;
 mod xml;
 
 use std::ops::ControlFlow;
@@ -24,7 +28,7 @@ use trellis_core::text::{self, Input, Kind};
 
 use delivery::{Delivery, Sink};
 use error::{Position, Stop};
-use peak_list::{Mgf, Ms2};
+use peak_list::{Mgf, Ms2, Split};
 use xml::{MzMl, MzXml};
 
 pub use error::ReadError;
@@ -50,8 +54,8 @@ pub(crate) fn read_file(
 fn read(input: Input, sink: Sink) -> Result<(), Stop> {
     let mut delivery = Delivery::new(sink);
     match input.kind() {
-        Kind::Mgf => peak_list::read::<Mgf>(input, peak_list::BLOCK_BYTES, &mut delivery)?,
-        Kind::Ms2 => peak_list::read::<Ms2>(input, peak_list::BLOCK_BYTES, &mut delivery)?,
+        Kind::Mgf => peak_list::read::<Mgf>(input, Split::default(), &mut delivery)?,
+        Kind::Ms2 => peak_list::read::<Ms2>(input, Split::default(), &mut delivery)?,
         Kind::MzMl => xml::read::<MzMl>(input, &mut delivery)?,
         Kind::MzXml => xml::read::<MzXml>(input, &mut delivery)?,
         _ => {

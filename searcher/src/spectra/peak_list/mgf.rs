@@ -17,6 +17,7 @@ pub(in crate::spectra) struct Mgf {
     draft: Option<Box<Draft>>,
     charges: Charges,
     peaks: Vec<Peak>,
+    is_past_header: bool,
 }
 
 impl Dialect for Mgf {
@@ -63,7 +64,10 @@ impl Mgf {
                 return Ok(Some(Entry::DefaultCharges(charges)));
             }
             Some(_) => {}
+            // Mascot lets a peptide mass fingerprint come before the spectra.
+            None if !self.is_past_header && line[0].is_ascii_digit() => {}
             None if Self::opens_record(line) => {
+                self.is_past_header = true;
                 self.draft = Some(Box::new(Draft { level: Some(2), ..Draft::default() }));
             }
             None => return Err(Cause::unexpected("BEGIN IONS, KEY=value or a # comment", line)),

@@ -8,6 +8,8 @@ mod decimal;
 mod mgf;
 mod ms2;
 mod parallel;
+#[cfg(any(test, feature = "fuzzing"))]
+pub(super) mod plain;
 
 use super::delivery::Delivery;
 use super::draft::Draft;
@@ -17,10 +19,7 @@ use super::{Peak, limits};
 
 pub(super) use mgf::Mgf;
 pub(super) use ms2::Ms2;
-pub(super) use parallel::read;
-
-/// Small enough to stay in a core's cache between reading and parsing.
-pub(super) const BLOCK_BYTES: usize = 1 << 18;
+pub(super) use parallel::{Split, read};
 
 /// What a line completes.
 pub(super) enum Entry {

@@ -13,17 +13,28 @@ use crate::spectra::error::{Cause, Position, Stop};
 use crate::spectra::limits;
 
 const BLOCKS_PER_THREAD: usize = 2;
-/// One thread reads for all, and cannot feed more parsers than this.
-const MAX_THREADS: usize = 8;
+
+/// How the work is divided. The records do not depend on it.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::spectra) struct Split {
+    pub block_bytes: usize,
+    pub threads: usize,
+}
+
+impl Default for Split {
+    /// A block stays in a core's cache, and the one thread that reads can feed about 8 parsers.
+    fn default() -> Self {
+        Self { block_bytes: 1 << 18, threads: rayon::current_num_threads().min(8) }
+    }
+}
 
 pub(in crate::spectra) fn read<D: Dialect>(
     input: Input,
-    block_bytes: usize,
+    Split { block_bytes, threads }: Split,
     delivery: &mut Delivery,
 ) -> Result<(), Stop> {
     let mut blocks = Blocks::new(input, block_bytes);
     let mut joiner = Joiner { parser: D::default(), lines: 0, entries: Entries::new(delivery) };
-    let threads = rayon::current_num_threads().min(MAX_THREADS);
     if threads == 1 {
         while let Some(block) = blocks.next() {
             joiner.feed(&block)?;
