@@ -10,6 +10,7 @@ mod peak_counts;
 mod regions;
 mod scorer;
 mod sgm;
+mod xcorr;
 
 pub(crate) use didea::Didea;
 pub(crate) use drip::{Alignment, Drip};
@@ -18,3 +19,4 @@ pub(crate) use p_value::{ResidueFrequencies, XcorrPValue};
 pub(crate) use peak_counts::PeakCount;
 pub(crate) use scorer::{Bounded, LinearBound, Query, Scorer};
 pub(crate) use sgm::Sgm;
+pub(crate) use xcorr::Xcorr;

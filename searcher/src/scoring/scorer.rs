@@ -37,6 +37,9 @@ pub(crate) struct LinearBound {
     /// `(bin, fragment charge, term)` in any order. Of several for one ion, the largest holds.
     /// High-resolution labels carry no charge: there a term holds for both, so list it once.
     pub terms: Vec<(u32, u8, f64)>,
+    /// In place of `terms`, for a score with a term in most low-resolution bins: by fragment
+    /// charge, the terms of the bins from 0. These may be below `floor`.
+    pub dense: [Vec<f32>; 2],
     /// Whether the sum may stop early, at whichever ion makes it largest (or before the first).
     pub free_tail: bool,
 }

@@ -11,7 +11,9 @@ use crate::trellis::LABELS;
 pub struct Evidence {
     rows: Box<[Lanes; LABELS]>,
     floor: Lanes,
+    /// What to undo at the next reset: single labels, and `(first, count)` stretches.
     raised: Vec<u16>,
+    stretches: Vec<(u16, usize)>,
     free_tail: bool,
 }
 
@@ -19,7 +21,7 @@ impl Default for Evidence {
     fn default() -> Self {
         let floor = Lanes([0; LANES]);
         let rows = vec![floor; LABELS].try_into().expect("there is a row per label");
-        Self { rows, floor, raised: Vec::new(), free_tail: false }
+        Self { rows, floor, raised: Vec::new(), stretches: Vec::new(), free_tail: false }
     }
 }
 
@@ -30,10 +32,15 @@ impl Evidence {
             for &label in &self.raised {
                 self.rows[usize::from(label) % LABELS] = floor;
             }
+            for &(first, count) in &self.stretches {
+                let rows = self.rows[usize::from(first) % LABELS..].iter_mut();
+                rows.take(count).for_each(|row| *row = floor);
+            }
         } else {
             self.rows.fill(floor);
         }
         self.raised.clear();
+        self.stretches.clear();
         (self.floor, self.free_tail) = (floor, free_tail);
     }
 
@@ -45,11 +52,14 @@ impl Evidence {
         self.raised.push(label);
     }
 
-    /// Sets a label in every lane.
-    #[inline]
-    pub fn set(&mut self, label: u16, values: Lanes) {
-        self.rows[usize::from(label) % LABELS] = values;
-        self.raised.push(label);
+    /// Sets consecutive labels in one lane, as many as the table has room for.
+    pub fn set_from(&mut self, first: u16, lane: usize, values: &[i16]) {
+        let rows = &mut self.rows[usize::from(first) % LABELS..];
+        rows.iter_mut().zip(values).for_each(|(row, &value)| row.0[lane] = value);
+        match self.stretches.iter_mut().find(|stretch| stretch.0 == first) {
+            Some(stretch) => stretch.1 = stretch.1.max(values.len()),
+            None => self.stretches.push((first, values.len())),
+        }
     }
 
     /// The values of a label. Any 16 bits name a row, so a damaged label cannot leave the table.

@@ -1,0 +1,91 @@
+//! A peptide-spectrum match.
+
+use serde::{Deserialize, Serialize};
+use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
+use trellis_core::chemistry::Form;
+
+/// A form that a spectrum may show.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Psm {
+    /// The position of its spectrum in [`super::Results::spectra`].
+    pub spectrum: u32,
+    pub charge: u8,
+    pub precursor_mz: f64,
+    /// The number of forms in its precursor window.
+    pub candidates: u64,
+    /// The isotope error, of those searched, that leaves the smallest mass error.
+    pub isotope_error: i8,
+
+    pub codes: Box<[u8]>,
+    /// The neutral mass of the form.
+    pub mass: f64,
+    pub is_decoy: bool,
+    /// Ascending.
+    pub origins: Box<[Origin]>,
+    /// The other spellings, with I for L or L for I, that its proteins have, joined with `;`.
+    pub other_spellings: Box<str>,
+
+    /// The value of the score that was searched with. Higher is better.
+    pub search_score: f64,
+    pub xcorr: f64,
+    pub drip: DripSummary,
+    /// What the rescorer and the pin file need. Empty when neither was asked for.
+    pub features: Box<[f32]>,
+
+    /// What ranks PSMs and gives q-values: the rescorer's score, else `search_score`.
+    pub score: f64,
+    /// From 1, within its spectrum and charge.
+    #[serde(skip)]
+    pub rank: u32,
+    /// Only the winner of a spectrum has these, and only if the index has decoys.
+    #[serde(skip)]
+    pub q_value: Option<f64>,
+    #[serde(skip)]
+    pub error_probability: Option<f64>,
+}
+
+/// A place in a protein. A generated decoy has the places of its target.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Origin {
+    /// A key of [`super::Results::proteins`].
+    pub protein: u32,
+    /// The offset of the first residue, from 0.
+    pub start: u32,
+    /// The residues on either side, or `-` at an end of the protein.
+    pub before: u8,
+    pub after: u8,
+}
+
+/// DRIP's view of a PSM. [`crate::scoring::Alignment`] explains the fields.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct DripSummary {
+    pub score: f64,
+    pub per_frame: f32,
+    pub insertions: u16,
+    pub deletions: u16,
+    pub scored_peaks: u16,
+    pub used_ions: u16,
+    pub scored_intensity: f32,
+    pub scored_error_th: f32,
+    pub alignment: Box<str>,
+}
+
+impl Psm {
+    pub fn form(&self) -> Form<'_> {
+        Form(&self.codes)
+    }
+
+    /// The observed neutral mass.
+    pub fn observed_mass(&self) -> f64 {
+        mass::neutral(self.precursor_mz, self.charge)
+    }
+
+    /// Observed minus peptide mass in Da, after the isotope error is taken off.
+    pub fn mass_shift(&self) -> f64 {
+        self.observed_mass() - self.mass - f64::from(self.isotope_error) * ISOTOPE_STEP
+    }
+
+    pub fn error_ppm(&self) -> f64 {
+        self.mass_shift() / self.mass * 1e6
+    }
+}

@@ -1,0 +1,91 @@
+//! XCorr as Tide computes it by default: neutral losses on, flanking peaks off.
+//!
+//! Heights are integers, so a score does not depend on the order of its sum, and ties are exact.
+
+mod dense;
+mod sparse;
+#[cfg(test)]
+mod tests;
+
+use trellis_core::chemistry::mass::{AMMONIA, PROTON, WATER};
+use trellis_core::chemistry::{Form, Fragmentation, Fragmenter, Resolution};
+
+use self::dense::Dense;
+use self::sparse::Sparse;
+use super::regions::region_scaled;
+use super::{Bounded, LinearBound, Query, Scorer};
+
+/// The background of a bin is taken from this many bins on each side.
+const REACH: u32 = 75;
+/// What a bin's own height weighs against a neighbour's, once it is also counted as one of them.
+const OWN_WEIGHT: i32 = 2 * REACH as i32 + 1;
+/// What an ion weighs against each of its neutral losses.
+const ION_WEIGHT: i32 = 5;
+/// The integer height of 1. With heights up to 50, the evidence of a bin fits 32 bits.
+const HEIGHT_UNIT: f64 = 16_384.0;
+/// The score of one unit of evidence.
+const UNIT: f64 = 0.005 / (HEIGHT_UNIT * (2 * REACH) as f64 * ION_WEIGHT as f64);
+
+/// XCorr, prepared for one query.
+pub(crate) struct Xcorr {
+    how: Fragmentation,
+    table: Table,
+    /// A bit per bin with evidence, all clear between scores.
+    claimed: Vec<u64>,
+}
+
+enum Table {
+    Dense(Dense),
+    Sparse(Sparse),
+}
+
+impl Xcorr {
+    pub fn new(query: &Query) -> Self {
+        let how = query.fragmentation;
+        let scaled = region_scaled(query.peaks, how.resolution, query.mass + PROTON + 50.0);
+        let heights: Vec<(u32, i32)> =
+            scaled.into_iter().map(|(bin, x)| (bin, (x * HEIGHT_UNIT + 0.5) as i32)).collect();
+        let losses = [AMMONIA, WATER].map(|loss| how.resolution.bin(loss));
+        let bins = heights.last().map_or(0, |last| last.0) + REACH + losses[1] + 1;
+        let table = match how.resolution {
+            Resolution::Low => Table::Dense(Dense::new(&heights, losses, bins as usize)),
+            Resolution::High => Table::Sparse(Sparse::new(heights, losses, bins)),
+        };
+        Self { how, table, claimed: vec![0; bins.div_ceil(64) as usize] }
+    }
+}
+
+impl Scorer for Xcorr {
+    fn score(&mut self, fragmenter: &mut Fragmenter, form: Form) -> f64 {
+        // Ions come by charge, so a shared bin goes to the lower one.
+        let ions = fragmenter.ions(form, self.how);
+        let mut sum = 0;
+        for ion in ions {
+            if let Some(word) = self.claimed.get_mut(ion.bin as usize / 64) {
+                let bit = 1 << (ion.bin % 64);
+                let evidence = match &self.table {
+                    Table::Dense(table) => table.evidence(ion.bin, ion.charge),
+                    Table::Sparse(table) => table.evidence(ion.bin, ion.charge),
+                };
+                sum += if *word & bit == 0 { i64::from(evidence) } else { 0 };
+                *word |= bit;
+            }
+        }
+        for ion in ions {
+            self.claimed.get_mut(ion.bin as usize / 64).into_iter().for_each(|word| *word = 0);
+        }
+        sum as f64 * UNIT
+    }
+}
+
+impl Bounded for Xcorr {
+    fn bound(&self, bound: &mut LinearBound) {
+        (bound.offset, bound.floor, bound.free_tail) = (0.0, 0.0, false);
+        bound.terms.clear();
+        bound.dense.iter_mut().for_each(Vec::clear);
+        match &self.table {
+            Table::Dense(table) => table.list_terms(&mut bound.dense[..self.how.max_charge.into()]),
+            Table::Sparse(table) => table.list_terms(&mut bound.terms),
+        }
+    }
+}

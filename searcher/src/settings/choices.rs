@@ -1,0 +1,153 @@
+//! The settings that are one of a few words.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+use trellis_core::chemistry::{Resolution, Series};
+use trellis_core::viterbi::Width;
+
+/// An enum whose variants are written as the given words, in any letter case.
+macro_rules! choice {
+    ($(#[$doc:meta])* $name:ident { $($variant:ident = $word:literal,)+ }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+        #[serde(try_from = "String", into = "String")]
+        pub enum $name {
+            $(#[doc = concat!("`", $word, "`")] $variant,)+
+        }
+
+        impl $name {
+            /// The word for each choice.
+            pub const WORDS: &[&str] = &[$($word),+];
+        }
+
+        impl FromStr for $name {
+            type Err = String;
+
+            fn from_str(text: &str) -> Result<Self, String> {
+                match text.trim().to_lowercase().as_str() {
+                    $($word => Ok(Self::$variant),)+
+                    _ => Err(format!("{text:?} is not one of {}", Self::WORDS.join(", "))),
+                }
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+                f.write_str(Self::WORDS[*self as usize])
+            }
+        }
+
+        text_setting!($name);
+    };
+}
+
+choice! {
+    /// The score that ranks the candidates of a spectrum.
+    Score {
+        Xcorr = "xcorr",
+        Drip = "drip",
+        XcorrPValue = "xcorr-pvalue",
+        Tailor = "tailor",
+        Hyperscore = "hyperscore",
+        Morpheus = "morpheus",
+        MatchedPeaks = "matched-peaks",
+        Didea = "didea",
+        Sgm = "sgm",
+    }
+}
+
+choice! {
+    /// The resolution of the fragments.
+    Fragments {
+        Auto = "auto",
+        High = "high-res",
+        Low = "low-res",
+    }
+}
+
+choice! {
+    /// The ion series to score.
+    Ions {
+        Auto = "auto",
+        By = "by",
+        Cz = "cz",
+        Bycz = "bycz",
+    }
+}
+
+choice! {
+    /// How candidates are searched.
+    EngineChoice {
+        Auto = "auto",
+        Trellis = "trellis",
+        Direct = "direct",
+    }
+}
+
+choice! {
+    /// A file to write beside the tables.
+    Format {
+        Pin = "pin",
+        PepXml = "pepxml",
+        MzIdentMl = "mzidentml",
+        MzTab = "mztab",
+        Parquet = "parquet",
+    }
+}
+
+impl Fragments {
+    pub(crate) fn resolution(self) -> Option<Resolution> {
+        match self {
+            Self::Auto => None,
+            Self::High => Some(Resolution::High),
+            Self::Low => Some(Resolution::Low),
+        }
+    }
+}
+
+impl Ions {
+    pub(crate) fn series(self) -> Option<Series> {
+        match self {
+            Self::Auto => None,
+            Self::By => Some(Series::By),
+            Self::Cz => Some(Series::Cz),
+            Self::Bycz => Some(Series::Bycz),
+        }
+    }
+}
+
+/// The width of the beam: `exact`, `base`, `speed` or a number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct BeamWidth(pub(crate) Width);
+
+impl FromStr for BeamWidth {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        Ok(Self(match text.trim().to_lowercase().as_str() {
+            "exact" => Width::Exact,
+            "base" => Width::Base,
+            "speed" => Width::Speed,
+            number => match number.parse() {
+                Ok(width @ 1..) => Width::Fixed(width),
+                _ => return Err(format!("{text:?} is not exact, base, speed or a number from 1")),
+            },
+        }))
+    }
+}
+
+impl fmt::Display for BeamWidth {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self.0 {
+            Width::Exact => f.write_str("exact"),
+            Width::Base => f.write_str("base"),
+            Width::Speed => f.write_str("speed"),
+            Width::Fixed(width) => write!(f, "{width}"),
+        }
+    }
+}
+
+text_setting!(BeamWidth);

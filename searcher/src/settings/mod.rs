@@ -1,0 +1,113 @@
+//! The settings that decide the results of a search. Their keys are the names of the flags.
+
+/// Lets serde read and write a type as the text that its flag takes.
+macro_rules! text_setting {
+    ($name:ident) => {
+        impl TryFrom<String> for $name {
+            type Error = String;
+
+            fn try_from(text: String) -> Result<Self, String> {
+                text.parse()
+            }
+        }
+
+        impl From<$name> for String {
+            fn from(setting: $name) -> Self {
+                setting.to_string()
+            }
+        }
+    };
+}
+
+mod choices;
+mod shard;
+mod tolerance;
+
+use serde::{Deserialize, Serialize};
+use trellis_core::viterbi::Width;
+
+pub use self::choices::{BeamWidth, EngineChoice, Format, Fragments, Ions, Score};
+pub use self::shard::Shard;
+pub use self::tolerance::Tolerance;
+
+/// The most rows that a spectrum and charge may have.
+const MAX_TOP: u32 = 10_000;
+
+/// What to search for, and how.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct SearchSettings {
+    /// The score that ranks the candidates.
+    pub score: Score,
+    /// The precursor window.
+    pub precursor_tolerance: Tolerance,
+    /// How many isotope peaks above the monoisotopic one the precursor may be. Empty stands for
+    /// the default until the settings are resolved.
+    pub isotope_errors: Vec<i8>,
+    /// The resolution of the fragments.
+    pub fragments: Fragments,
+    /// The ion series.
+    pub ions: Ions,
+    /// The rows to report for each spectrum and charge.
+    pub top: u32,
+    /// Whether to rank a shortlist with the semi-supervised rescorer.
+    pub rescore: bool,
+    /// How candidates are searched.
+    pub engine: EngineChoice,
+    /// The width of the beam.
+    pub beam: BeamWidth,
+    /// The charges to try where a file gives none.
+    pub unknown_charges: Vec<u8>,
+    /// Spectra with fewer peaks are skipped.
+    pub min_peaks: u32,
+    /// Whether to drop the peaks around the precursor.
+    pub remove_precursor: bool,
+    /// Whether to drop isotope peaks.
+    pub deisotope: bool,
+}
+
+impl Default for SearchSettings {
+    fn default() -> Self {
+        Self {
+            score: Score::Xcorr,
+            precursor_tolerance: Tolerance::DEFAULT,
+            isotope_errors: Vec::new(),
+            fragments: Fragments::Auto,
+            ions: Ions::Auto,
+            top: 1,
+            rescore: true,
+            engine: EngineChoice::Auto,
+            beam: BeamWidth(Width::Exact),
+            unknown_charges: vec![2, 3, 4],
+            min_peaks: 5,
+            remove_precursor: false,
+            deisotope: false,
+        }
+    }
+}
+
+impl SearchSettings {
+    /// Fills in the defaults that depend on other settings, and refuses what cannot be meant.
+    pub fn resolve(mut self) -> Result<Self, String> {
+        if self.isotope_errors.is_empty() {
+            self.isotope_errors = if self.precursor_tolerance.is_ppm() { vec![0, 1] } else { vec![0] };
+        }
+        self.isotope_errors.sort_unstable();
+        self.isotope_errors.dedup();
+        self.unknown_charges.sort_unstable();
+        self.unknown_charges.dedup();
+        if !(1..=MAX_TOP).contains(&self.top) {
+            return Err(format!("top is {}, and must be from 1 to {MAX_TOP}", self.top));
+        }
+        if self.unknown_charges.first().is_none_or(|&charge| charge == 0) {
+            return Err("unknown-charges must list charges from 1, such as 2,3,4".into());
+        }
+        if self.engine == EngineChoice::Direct && self.beam.0 != Width::Exact {
+            return Err("the direct engine has no beam: leave out either beam or engine".into());
+        }
+        if self.engine == EngineChoice::Trellis && self.score == Score::XcorrPValue {
+            return Err("xcorr-pvalue scores every candidate and uses no trellis: leave out engine".into());
+        }
+        Ok(self)
+    }
+}

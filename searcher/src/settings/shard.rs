@@ -1,0 +1,53 @@
+//! A share of a search.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+/// Shards take bands of precursor mass in turn. A band is wide enough to fill the SIMD lanes, so
+/// that a shard reads only its share of the index, and narrow enough to balance the work.
+const BAND_DA: f64 = 16.0;
+
+/// Share `number` of `count`, from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Shard {
+    pub(crate) number: u32,
+    pub(crate) count: u32,
+}
+
+impl Shard {
+    /// The only share of one.
+    pub const WHOLE: Self = Self { number: 1, count: 1 };
+
+    /// Whether it takes the item of this number.
+    pub(crate) fn takes(self, item: u64) -> bool {
+        item % u64::from(self.count) + 1 == u64::from(self.number)
+    }
+
+    /// Whether it takes a spectrum of this precursor mass.
+    pub(crate) fn takes_mass(self, mass: f64) -> bool {
+        self.takes((mass / BAND_DA) as u64)
+    }
+}
+
+impl FromStr for Shard {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let number = |text: &str| text.trim().parse::<u32>().ok();
+        match text.split_once('/').and_then(|(i, n)| number(i).zip(number(n))) {
+            Some((number, count)) if (1..=count).contains(&number) => Ok(Self { number, count }),
+            _ => Err(format!("{text:?} is not I/N with I from 1 to N, such as 2/8")),
+        }
+    }
+}
+
+impl fmt::Display for Shard {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}/{}", self.number, self.count)
+    }
+}
+
+text_setting!(Shard);
