@@ -2,7 +2,13 @@
 
 mod build_index;
 mod console;
+mod inspect;
+mod merge;
+mod results;
+mod search;
+mod search_index;
 mod spectra;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -24,9 +30,13 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    BuildIndex(build_index::BuildIndexArgs),
+    Search(Box<search::Args>),
+    Merge(merge::Args),
+    Inspect(inspect::Args),
+    Verify(verify::Args),
     /// List the records of spectrum files as they are read, one row each
     Spectra(spectra::Args),
-    BuildIndex(build_index::BuildIndexArgs),
 }
 
 fn run(cli: Cli) -> anyhow::Result<()> {
@@ -35,6 +45,10 @@ fn run(cli: Cli) -> anyhow::Result<()> {
     match cli.command {
         Command::Spectra(args) => spectra::run(&args),
         Command::BuildIndex(args) => build_index::run(args),
+        Command::Search(args) => search::run(*args),
+        Command::Merge(args) => merge::run(args),
+        Command::Inspect(args) => inspect::run(&args),
+        Command::Verify(args) => verify::run(&args),
     }
 }
 

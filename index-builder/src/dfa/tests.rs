@@ -91,7 +91,7 @@ fn a_trellis_is_minimal() {
         };
         let (dfa, compiled) = compile(&all);
         assert_eq!(dfa.states(), states.len());
-        assert_eq!(compiled.view().labels.len(), states.into_iter().map(links).sum());
+        assert_eq!(compiled.view().labels.len(), states.into_iter().map(links).sum::<usize>());
     }
 }
 

@@ -13,8 +13,6 @@ use trellis_core::text;
 use super::words::choose;
 use super::{IndexSettings, SettingsError, SettingsLayer};
 
-const LIMIT_BYTES: usize = 1 << 20;
-
 type Setter = fn(&mut SettingsLayer, &DeValue) -> Result<(), String>;
 
 const KEYS: [(&str, Setter); 15] = [
@@ -78,10 +76,7 @@ fn list<T: FromStr<Err: Display>>(value: &DeValue) -> Result<Vec<T>, String> {
 impl SettingsLayer {
     /// Reads the `[index]` table of a settings file. A `[search]` table is left to the search.
     pub fn read(path: &Path) -> Result<Self, SettingsError> {
-        let text = text::open(path).and_then(|input| match input.kind() {
-            text::Kind::OtherText | text::Kind::Empty => input.read_to_string(LIMIT_BYTES),
-            _ => Err(input.wrong_kind("a TOML settings file")),
-        });
+        let text = text::read_settings(path);
         let text = text.map_err(|cause| SettingsError::Unreadable { path: path.into(), cause })?;
         Self::from_toml(&text, path)
     }

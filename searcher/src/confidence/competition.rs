@@ -22,7 +22,8 @@ pub(super) fn rank(psms: &mut Vec<Psm>, top: u32) {
         let one_precursor = rivals.iter().all(|psm| psm.precursor_mz == rivals[0].precursor_mz);
         let mut rank = 0;
         for at in 0..rivals.len() {
-            let repeated = !one_precursor && rivals[..at].iter().any(|psm| psm.codes == rivals[at].codes);
+            let repeated =
+                !one_precursor && rivals[..at].iter().any(|psm| psm.codes == rivals[at].codes);
             rank += u32::from(!repeated);
             rivals[at].rank = if repeated { u32::MAX } else { rank };
         }

@@ -19,13 +19,17 @@ pub(crate) fn conclude(results: &mut Results) -> Conclusions {
     if run.shard != Shard::WHOLE {
         conclusions.notes.push("a shard has no q-values: `trellis merge` computes them".into());
     } else if run.index.decoys == 0 {
-        conclusions.notes.push("the index has no decoys, so there are no q-values and no rescoring".into());
+        conclusions
+            .notes
+            .push("the index has no decoys, so there are no q-values and no rescoring".into());
     } else {
         let winners = competition::winners(psms);
-        let scores: Vec<_> = winners.iter().map(|&at| (psms[at].score, psms[at].is_decoy)).collect();
+        let scores: Vec<_> =
+            winners.iter().map(|&at| (psms[at].score, psms[at].is_decoy)).collect();
         let confidence = q_values(&scores).into_iter().zip(error_probabilities(&scores));
         for (at, (q_value, error_probability)) in winners.into_iter().zip(confidence) {
-            (psms[at].q_value, psms[at].error_probability) = (Some(q_value), Some(error_probability));
+            (psms[at].q_value, psms[at].error_probability) =
+                (Some(q_value), Some(error_probability));
         }
     }
     conclusions

@@ -1,9 +1,12 @@
 //! Turns scores into statements of confidence.
 
+mod competition;
+mod conclude;
 mod posterior;
 mod proteins;
 mod q_values;
 
+pub(crate) use conclude::{Conclusions, conclude};
 pub(crate) use posterior::error_probabilities;
 pub(crate) use proteins::{PeptideEvidence, ProteinGroup, protein_groups};
 pub(crate) use q_values::q_values;

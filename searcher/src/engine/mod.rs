@@ -37,12 +37,18 @@ impl<'a, S: Scorer> Lane<'a, S> {
 
     /// Counts the candidates of a part, and gives the range of forms that spans them.
     fn enter(&mut self, forms: &Forms) -> Option<Range<usize>> {
-        let ranges = self.window.ranges(forms).inspect(|range| self.candidates += range.len() as u64);
+        let ranges =
+            self.window.ranges(forms).inspect(|range| self.candidates += range.len() as u64);
         ranges.reduce(|first, last| first.start..last.end)
     }
 
     #[inline]
-    fn consider(&mut self, forms: &Forms, id: usize, fragmenter: &mut Fragmenter) -> Result<(), Malformed> {
+    fn consider(
+        &mut self,
+        forms: &Forms,
+        id: usize,
+        fragmenter: &mut Fragmenter,
+    ) -> Result<(), Malformed> {
         if self.window.holds(*forms.masses().get(id).ok_or(Malformed("no such form"))?) {
             let score = self.scorer.score(fragmenter, forms.form(id)?);
             self.top.offer(score, || forms.record(id))?;
@@ -98,13 +104,18 @@ impl<'a> Engine<'a> {
 
     /// Searches the trellises for up to [`LANES`] queries, which must all have b and y ions and
     /// the fragmentation `how`.
-    pub fn trellis<S: Bounded>(&mut self, how: Fragmentation, lanes: &mut [Lane<S>]) -> Result<(), IndexError> {
+    pub fn trellis<S: Bounded>(
+        &mut self,
+        how: Fragmentation,
+        lanes: &mut [Lane<S>],
+    ) -> Result<(), IndexError> {
         let Self { index, fragmenter, bounds, beam, .. } = self;
         let evidence = self.evidence.get_or_insert_with(Evidence::default);
         let mut scales: Vec<Scale> = Vec::with_capacity(lanes.len());
         for (lane, linear) in lanes.iter().zip(&mut self.linear) {
             lane.scorer.bound(linear);
-            scales.push(Scale::new(linear, quantise::most_ions(index.alphabet(), lane.window, how)));
+            scales
+                .push(Scale::new(linear, quantise::most_ions(index.alphabet(), lane.window, how)));
         }
         quantise::load(evidence, how.resolution, &self.linear, &scales);
 
@@ -129,7 +140,9 @@ impl<'a> Engine<'a> {
                 let (lane, scale) = (&mut lanes[at], scales[at]);
                 let need = scale.need(lane.top.threshold());
                 let visit = |rank| {
-                    trellis.path_forms(rank)?.try_for_each(|id| lane.consider(&forms, id, fragmenter))?;
+                    trellis
+                        .path_forms(rank)?
+                        .try_for_each(|id| lane.consider(&forms, id, fragmenter))?;
                     Ok(scale.need(lane.top.threshold()))
                 };
                 beam.search(&trellis, evidence, &windows, bounds, at, self.width, need, visit)

@@ -70,21 +70,33 @@ pub(super) fn most_ions(alphabet: &Alphabet, window: &Window, how: Fragmentation
 }
 
 /// Replaces the evidence with that of a bound for each scale.
-pub(super) fn load(evidence: &mut Evidence, resolution: Resolution, bounds: &[LinearBound], scales: &[Scale]) {
+pub(super) fn load(
+    evidence: &mut Evidence,
+    resolution: Resolution,
+    bounds: &[LinearBound],
+    scales: &[Scale],
+) {
     // Unused lanes copy the first floor, so that a short batch does not change the table's.
-    let floor = Lanes(std::array::from_fn::<_, LANES, _>(|at| scales.get(at).unwrap_or(&scales[0]).floor));
+    let floor =
+        Lanes(std::array::from_fn::<_, LANES, _>(|at| scales.get(at).unwrap_or(&scales[0]).floor));
     evidence.reset(floor, bounds[0].free_tail);
     let mut steps: Vec<i16> = Vec::new();
     for (lane, (bound, scale)) in bounds.iter().zip(scales).enumerate() {
         for &(bin, charge, term) in &bound.terms {
-            let value = round_up(term * scale.steps_per_score).clamp(i16::MIN.into(), i16::MAX.into());
+            let value =
+                round_up(term * scale.steps_per_score).clamp(i16::MIN.into(), i16::MAX.into());
             evidence.raise(label(resolution, bin, charge), lane, value as i16);
         }
         for (charge, terms) in (1..).zip(&bound.dense).filter(|(_, terms)| !terms.is_empty()) {
             let first = label(resolution, 0, charge);
             let room = usize::from(label(resolution, u32::MAX, charge) - first);
             steps.clear();
-            steps.extend(terms.iter().take(room).map(|term| round_up_small(term * scale.steps_per_score as f32)));
+            steps.extend(
+                terms
+                    .iter()
+                    .take(room)
+                    .map(|term| round_up_small(term * scale.steps_per_score as f32)),
+            );
             evidence.set_from(first, lane, &steps);
         }
     }

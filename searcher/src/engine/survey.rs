@@ -28,7 +28,12 @@ impl Engine<'_> {
     }
 
     /// The scores of every `stride`-th candidate, in order of mass.
-    pub fn sample(&mut self, scorer: &mut impl Scorer, window: &Window, stride: usize) -> Result<Vec<f64>, IndexError> {
+    pub fn sample(
+        &mut self,
+        scorer: &mut impl Scorer,
+        window: &Window,
+        stride: usize,
+    ) -> Result<Vec<f64>, IndexError> {
         let (mut scores, mut to_skip) = (Vec::new(), 0);
         for part in window::parts(self.index, [window]) {
             let forms = self.index.forms(part, &mut self.forms_buffer)?;
@@ -46,7 +51,12 @@ impl Engine<'_> {
     }
 
     /// The scores of the next `count` forms above the window, or of as many as there are.
-    pub fn heavier(&mut self, scorer: &mut impl Scorer, window: &Window, count: usize) -> Result<Vec<f64>, IndexError> {
+    pub fn heavier(
+        &mut self,
+        scorer: &mut impl Scorer,
+        window: &Window,
+        count: usize,
+    ) -> Result<Vec<f64>, IndexError> {
         let (mut scores, low) = (Vec::new(), window.high().next_up());
         for part in self.index.parts_between(low, f64::INFINITY) {
             if scores.len() == count {

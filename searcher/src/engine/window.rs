@@ -15,7 +15,8 @@ impl Window {
     /// The window of an observed neutral mass. No isotope errors means 0.
     pub fn new(mass: f64, charge: u8, tolerance: Tolerance, isotope_errors: &[i8]) -> Self {
         let errors = if isotope_errors.is_empty() { &[0] } else { isotope_errors };
-        let interval = |&error: &i8| tolerance.masses(mass - f64::from(error) * ISOTOPE_STEP, charge);
+        let interval =
+            |&error: &i8| tolerance.masses(mass - f64::from(error) * ISOTOPE_STEP, charge);
         let mut intervals: Vec<(f64, f64)> = errors.iter().map(interval).collect();
         intervals.sort_by(|a, b| a.0.total_cmp(&b.0));
         intervals.dedup_by(|next, kept| {
@@ -48,7 +49,10 @@ impl Window {
 }
 
 /// The parts that any of the windows overlaps, ascending.
-pub(super) fn parts<'a>(index: &Index, windows: impl IntoIterator<Item = &'a Window>) -> Vec<usize> {
+pub(super) fn parts<'a>(
+    index: &Index,
+    windows: impl IntoIterator<Item = &'a Window>,
+) -> Vec<usize> {
     let intervals = windows.into_iter().flat_map(|window| &window.0);
     let mut ranges: Vec<_> = intervals.map(|&(low, high)| index.parts_between(low, high)).collect();
     ranges.sort_unstable_by_key(|range| range.start);

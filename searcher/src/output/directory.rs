@@ -57,8 +57,10 @@ impl OutputDir {
     pub fn prepare(path: &Path, overwrite: bool) -> Result<Self, OutputError> {
         let made = Made((!path.exists()).then(|| path.to_owned()));
         fs::create_dir_all(path).map_err(at(path))?;
-        let staging = tempfile::Builder::new().prefix(".unfinished-").tempdir_in(path).map_err(at(path))?;
-        let dir = Self { path: path.to_owned(), overwrite, written: Vec::new(), staging, _made: made };
+        let staging =
+            tempfile::Builder::new().prefix(".unfinished-").tempdir_in(path).map_err(at(path))?;
+        let dir =
+            Self { path: path.to_owned(), overwrite, written: Vec::new(), staging, _made: made };
         dir.refuse_earlier_results()?;
         Ok(dir)
     }
@@ -74,7 +76,10 @@ impl OutputDir {
     }
 
     fn earlier_results(&self) -> impl Iterator<Item = PathBuf> {
-        FILE_NAMES.iter().map(|name| self.path.join(name)).filter(|path| path.symlink_metadata().is_ok())
+        FILE_NAMES
+            .iter()
+            .map(|name| self.path.join(name))
+            .filter(|path| path.symlink_metadata().is_ok())
     }
 
     fn refuse_earlier_results(&self) -> Result<(), OutputError> {
@@ -92,7 +97,10 @@ impl OutputDir {
     ) -> Result<(), OutputError> {
         debug_assert!(FILE_NAMES.contains(&name));
         let write = || {
-            let mut out = BufWriter::with_capacity(1 << 16, File::create_new(self.staging.path().join(name))?);
+            let mut out = BufWriter::with_capacity(
+                1 << 16,
+                File::create_new(self.staging.path().join(name))?,
+            );
             content(&mut out)?;
             out.into_inner().map_err(io::IntoInnerError::into_error)
         };
@@ -104,7 +112,8 @@ impl OutputDir {
     /// Puts the files in place, in the order that they were written.
     pub(super) fn publish(self) -> Result<(), OutputError> {
         // A network filesystem may report a full disk only now.
-        let sync = |(name, file): &(&str, File)| file.sync_data().map_err(at(&self.path.join(name)));
+        let sync =
+            |(name, file): &(&str, File)| file.sync_data().map_err(at(&self.path.join(name)));
         self.written.par_iter().try_for_each(sync)?;
         self.refuse_earlier_results()?;
         for path in self.earlier_results().filter(|_| self.overwrite) {
@@ -113,7 +122,8 @@ impl OutputDir {
         for (name, _) in &self.written {
             let path = self.path.join(name);
             // Of two searches that race for a directory, the second stops at its first file.
-            let staged = tempfile::TempPath::try_from_path(self.staging.path().join(name)).map_err(at(&path))?;
+            let staged = tempfile::TempPath::try_from_path(self.staging.path().join(name))
+                .map_err(at(&path))?;
             staged.persist_noclobber(&path).map_err(|failure| match failure.error.kind() {
                 io::ErrorKind::AlreadyExists => OutputError::Exists(path.clone()),
                 _ => at(&path)(failure.error),

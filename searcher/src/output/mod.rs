@@ -39,7 +39,11 @@ pub struct Outcome {
 }
 
 /// Rescores, computes confidence and writes every file, or none.
-pub fn write_results(mut results: Results, request: &OutputRequest, mut dir: OutputDir) -> Result<Outcome, OutputError> {
+pub fn write_results(
+    mut results: Results,
+    request: &OutputRequest,
+    mut dir: OutputDir,
+) -> Result<Outcome, OutputError> {
     let start = Instant::now();
     dir.write(PART_FILE, |out| results.write_part(out))?;
 

@@ -28,7 +28,11 @@ impl Rows {
         }
         let breaks = |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}');
         let cell = format!("{}{}", if formula { "'" } else { "" }, text.replace(breaks, " "));
-        if cell.contains('"') { self.word(&format!("\"{}\"", cell.replace('"', "\"\""))) } else { self.word(&cell) }
+        if cell.contains('"') {
+            self.word(&format!("\"{}\"", cell.replace('"', "\"\"")))
+        } else {
+            self.word(&cell)
+        }
     }
 
     pub fn integer(&mut self, value: impl itoa::Integer) -> &mut Self {

@@ -27,13 +27,17 @@ pub enum MergeError {
 /// The results of one search over everything that the searches in `dirs` covered.
 pub fn merge(dirs: &[PathBuf]) -> Result<Results, MergeError> {
     let mut parts = dirs.iter().map(|dir| Results::read(dir)).collect::<Result<Vec<_>, _>>()?;
-    let runs: Vec<(&Path, &Run)> = dirs.iter().zip(&parts).map(|(dir, part)| (&**dir, &part.run)).collect();
+    let runs: Vec<(&Path, &Run)> =
+        dirs.iter().zip(&parts).map(|(dir, part)| (&**dir, &part.run)).collect();
     let files = join_files(&runs).map_err(MergeError::Refused)?;
     for part in &mut parts {
         let place = |file: &FileInfo| files.partition_point(|other| other.path < file.path) as u32;
         let places: Vec<u32> = part.run.files.iter().map(place).collect();
         part.spectra.iter_mut().for_each(|spectrum| spectrum.file = places[spectrum.file as usize]);
-        part.sample.spectra.iter_mut().for_each(|spectrum| spectrum.file = places[spectrum.file as usize]);
+        part.sample
+            .spectra
+            .iter_mut()
+            .for_each(|spectrum| spectrum.file = places[spectrum.file as usize]);
     }
     let whole = parts.into_iter().reduce(|mut whole, mut part| {
         part.psms.iter_mut().for_each(|psm| psm.spectrum += whole.spectra.len() as u32);
@@ -76,7 +80,9 @@ fn difference(a: &Run, b: &Run) -> Option<String> {
     let (ours, theirs) = (settings(a), settings(b));
     if a.index.fingerprint != b.index.fingerprint {
         Some("different indexes".into())
-    } else if let Some((key, value)) = ours.as_object()?.iter().find(|(key, value)| theirs[key] != **value) {
+    } else if let Some((key, value)) =
+        ours.as_object()?.iter().find(|(key, value)| theirs[key] != **value)
+    {
         Some(format!("different values of {key}: {value} and {}", theirs[key]))
     } else if a.model != b.model {
         Some("different models".into())
@@ -98,7 +104,11 @@ fn join_files(runs: &[(&Path, &Run)]) -> Result<Vec<FileInfo>, String> {
     let mut by_content = BTreeMap::new();
     for &(dir, run) in runs {
         if let Some(what) = difference(runs[0].1, run) {
-            return Err(format!("{} and {} were searched with {what}", runs[0].0.display(), dir.display()));
+            return Err(format!(
+                "{} and {} were searched with {what}",
+                runs[0].0.display(),
+                dir.display()
+            ));
         }
         for file in &run.files {
             shares.entry(&file.path).or_default().push(Share { dir, shard: run.shard, file });
@@ -126,14 +136,19 @@ fn join_shares(path: &str, mut shares: Vec<Share>) -> Result<FileInfo, String> {
         if a.file.hash != b.file.hash {
             return Err(format!("{both} are mismatched: they read different spectra from {path}"));
         } else if a.shard.count != b.shard.count {
-            return Err(format!("{both} are mismatched: they are shards {} and {} of {path}", a.shard, b.shard));
+            return Err(format!(
+                "{both} are mismatched: they are shards {} and {} of {path}",
+                a.shard, b.shard
+            ));
         } else if a.shard == b.shard {
             return Err(format!("shard {} of {path} is repeated, in {both}", a.shard));
         }
     }
     let count = first.shard.count;
-    let absent = |number: &u32| shares.binary_search_by_key(number, |share| share.shard.number).is_err();
-    let missing: Vec<String> = (1..=count).filter(absent).take(20).map(|n| format!("{n}/{count}")).collect();
+    let absent =
+        |number: &u32| shares.binary_search_by_key(number, |share| share.shard.number).is_err();
+    let missing: Vec<String> =
+        (1..=count).filter(absent).take(20).map(|n| format!("{n}/{count}")).collect();
     if !missing.is_empty() {
         return Err(format!("shards of {path} are missing: {}", missing.join(", ")));
     }

@@ -16,6 +16,7 @@ pub(crate) use self::part::PART_FILE;
 pub(crate) use self::psm::{DripSummary, Origin, Psm};
 pub(crate) use self::run::{FileInfo, IndexInfo, Run, Tally};
 pub(crate) use self::sample::{Sample, SampledSpectrum};
+use crate::settings::SearchFile;
 
 /// The results of a search, or of several that were merged.
 #[derive(Debug)]
@@ -67,13 +68,31 @@ impl ProteinInfo {
 }
 
 impl Results {
+    /// The settings, inputs and counts of the index, as JSON.
+    pub fn index_description(&self) -> &str {
+        &self.run.index.description
+    }
+
+    /// Whether the PSMs have the features that rescoring and a pin file need.
+    pub fn has_features(&self) -> bool {
+        self.run.has_features
+    }
+
+    /// The settings and files of one search that gives these results.
+    pub fn search_file(&self) -> SearchFile {
+        let spectra = self.run.files.iter().map(|file| file.path.clone().into()).collect();
+        SearchFile { spectra, settings: self.run.settings.clone(), ..SearchFile::default() }
+    }
+
     pub(crate) fn spectrum(&self, psm: &Psm) -> &SpectrumInfo {
         &self.spectra[psm.spectrum as usize]
     }
 
     /// The distinct proteins of a PSM, in the order of the index.
     pub(crate) fn proteins_of(&self, psm: &Psm) -> impl Iterator<Item = &ProteinInfo> {
-        psm.origins.chunk_by(|a, b| a.protein == b.protein).map(|same| &self.proteins[&same[0].protein])
+        psm.origins
+            .chunk_by(|a, b| a.protein == b.protein)
+            .map(|same| &self.proteins[&same[0].protein])
     }
 
     /// Puts the spectra in order of file and position, and the PSMs in order of spectrum.

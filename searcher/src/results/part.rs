@@ -45,8 +45,12 @@ impl Results {
                 && psm.codes.iter().all(|&code| usize::from(code) < symbols)
                 && psm.origins.iter().all(|origin| proteins.contains_key(&origin.protein))
         };
-        if files.max().is_some_and(|file| file as usize >= run.files.len()) || !psms.iter().all(sound) {
-            return Err(io::Error::other("it is damaged: a record names something that is not there"));
+        if files.max().is_some_and(|file| file as usize >= run.files.len())
+            || !psms.iter().all(sound)
+        {
+            return Err(io::Error::other(
+                "it is damaged: a record names something that is not there",
+            ));
         }
         Ok(Self { run, spectra, psms, proteins, sample })
     }

@@ -1,8 +1,8 @@
 //! A peptide-spectrum match.
 
 use serde::{Deserialize, Serialize};
-use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
 use trellis_core::chemistry::Form;
+use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
 
 /// A form that a spectrum may show.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -60,7 +60,9 @@ impl Run {
     /// The model that scores spectra of this resolution.
     pub fn model_for(&self, resolution: Resolution) -> Model {
         let given = self.model.as_deref().and_then(|text| Model::parse(text).ok());
-        given.filter(|model| model.resolution() == resolution).unwrap_or_else(|| Model::built_in(resolution))
+        given
+            .filter(|model| model.resolution() == resolution)
+            .unwrap_or_else(|| Model::built_in(resolution))
     }
 
     /// The counts of all files together.

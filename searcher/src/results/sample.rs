@@ -31,7 +31,8 @@ pub(crate) struct Sample {
 impl Sample {
     pub fn extend(&mut self, more: impl IntoIterator<Item = SampledSpectrum>) {
         self.spectra.extend(more.into_iter().filter(|spectrum| spectrum.peaks.len() <= MAX_PEAKS));
-        self.spectra.sort_unstable_by_key(|spectrum| (spectrum.hash, spectrum.file, spectrum.index));
+        self.spectra
+            .sort_unstable_by_key(|spectrum| (spectrum.hash, spectrum.file, spectrum.index));
         self.spectra.truncate(SIZE);
     }
 }

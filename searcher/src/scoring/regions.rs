@@ -10,7 +10,7 @@ pub(super) fn region_scaled(peaks: &[Peak], bins: Resolution, limit_mz: f64) -> 
     let mut binned: Vec<(u32, f64)> = peaks
         .iter()
         .take_while(|peak| f64::from(peak.mz) < limit_mz)
-        .map(|peak| (bins.bin(f64::from(peak.mz)), f64::from(peak.intensity).sqrt()))
+        .map(|peak| (bins.bin(to_four_decimals(peak.mz)), f64::from(peak.intensity).sqrt()))
         .collect();
     binned.dedup_by(|next, kept| {
         if next.0 == kept.0 {
@@ -27,4 +27,9 @@ pub(super) fn region_scaled(peaks: &[Peak], bins: Resolution, limit_mz: f64) -> 
         region.iter_mut().for_each(|bin| bin.1 *= scale);
     }
     binned
+}
+
+/// Tide rounds m/z like this, which decides the bin of a peak on an edge.
+fn to_four_decimals(mz: f32) -> f64 {
+    (f64::from(mz) * 1e4 + 0.5) as i64 as f64 / 1e4
 }

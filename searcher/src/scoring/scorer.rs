@@ -1,8 +1,8 @@
 //! What the engines ask of a score.
 
-use trellis_core::chemistry::{Form, Fragmentation, Fragmenter};
+use trellis_core::chemistry::{Form, Fragmentation, Fragmenter, mass};
 
-use crate::spectra::Peak;
+use crate::spectra::{Peak, Precursor};
 
 /// A spectrum under one reading of its precursor.
 #[derive(Clone, Copy, Debug)]
@@ -13,6 +13,13 @@ pub(crate) struct Query<'a> {
     /// The observed neutral mass in Da.
     pub mass: f64,
     pub fragmentation: Fragmentation,
+}
+
+impl<'a> Query<'a> {
+    pub fn new(peaks: &'a [Peak], precursor: Precursor, fragmentation: Fragmentation) -> Self {
+        let Precursor { mz, charge } = precursor;
+        Self { peaks, charge, mass: mass::neutral(mz, charge), fragmentation }
+    }
 }
 
 /// A score prepared for one query.

@@ -75,13 +75,23 @@ impl Chunk {
         psms.sort_by_cached_key(|psm| (psm.spectrum, psm.charge, psm.precursor_mz.to_bits()));
         let mut groups = psms.chunk_by_mut(|a, b| a.spectrum == b.spectrum).peekable();
         let mut peaks = Vec::new();
-        for (at, Entry { spectrum, file, hash, resolution, series }) in (0..).zip(self.entries.drain(..)) {
+        for (at, Entry { spectrum, file, hash, resolution, series }) in
+            (0..).zip(self.entries.drain(..))
+        {
             let Some(group) = groups.next_if(|group| group[0].spectrum == at) else { continue };
             group.iter_mut().for_each(|psm| psm.spectrum = results.spectra.len() as u32);
             let Spectrum { index, scan, retention_seconds, .. } = spectrum;
             let (native_id, title) = (spectrum.native_id.into(), spectrum.title.into());
             results.spectra.push(SpectrumInfo {
-                file, index, scan, native_id, title, retention_seconds, hash, resolution, series,
+                file,
+                index,
+                scan,
+                native_id,
+                title,
+                retention_seconds,
+                hash,
+                resolution,
+                series,
             });
             peaks.push(SampledSpectrum { hash, file, index, peaks: spectrum.peaks });
         }
@@ -102,7 +112,12 @@ impl Chunk {
                 let Precursor { mz, charge } = precursor;
                 let (tolerance, errors) = (settings.precursor_tolerance, &settings.isotope_errors);
                 let window = Window::new(mass::neutral(mz, charge), charge, tolerance, errors);
-                Task { entry, precursor, how: Fragmentation::new(*resolution, *series, charge), window }
+                Task {
+                    entry,
+                    precursor,
+                    how: Fragmentation::new(*resolution, *series, charge),
+                    window,
+                }
             }));
         }
         tasks.sort_by_cached_key(|task| (task.how, task.window.low().max(0.0).to_bits()));
@@ -110,7 +125,12 @@ impl Chunk {
     }
 
     /// Threads take batches in turn, so that together they read the index from front to back.
-    fn run(&self, context: &Context, tasks: &[Task], progress: Progress) -> Result<Vec<Psm>, IndexError> {
+    fn run(
+        &self,
+        context: &Context,
+        tasks: &[Task],
+        progress: Progress,
+    ) -> Result<Vec<Psm>, IndexError> {
         let batches: Vec<&[Task]> =
             tasks.chunk_by(|a, b| a.how == b.how).flat_map(|alike| alike.chunks(LANES)).collect();
         let (next, done) = (AtomicUsize::new(0), AtomicU64::new(self.queries_done));
@@ -121,18 +141,30 @@ impl Chunk {
                 self.run_batch(context, &mut engine, batch, &mut psms)
                     .inspect_err(|_| next.store(batches.len(), Relaxed))?;
                 let size = batch.len() as u64;
-                progress(done.fetch_add(size, Relaxed) + size, self.queries_done + tasks.len() as u64);
+                progress(
+                    done.fetch_add(size, Relaxed) + size,
+                    self.queries_done + tasks.len() as u64,
+                );
             }
             Ok(psms)
         };
-        rayon::broadcast(work).into_iter().try_fold(Vec::new(), |mut all: Vec<Psm>, some: Result<Vec<Psm>, IndexError>| {
-            let mut some = some?;
-            some.append(&mut all);
-            Ok(some)
-        })
+        rayon::broadcast(work).into_iter().try_fold(
+            Vec::new(),
+            |mut all: Vec<Psm>, some: Result<Vec<Psm>, IndexError>| {
+                let mut some = some?;
+                some.append(&mut all);
+                Ok(some)
+            },
+        )
     }
 
-    fn run_batch(&self, context: &Context, engine: &mut Engine, batch: &[Task], psms: &mut Vec<Psm>) -> Result<(), IndexError> {
+    fn run_batch(
+        &self,
+        context: &Context,
+        engine: &mut Engine,
+        batch: &[Task],
+        psms: &mut Vec<Psm>,
+    ) -> Result<(), IndexError> {
         let peaks: Vec<Cow<[Peak]>> = (batch.iter())
             .map(|task| {
                 let peaks = &self.entries[task.entry as usize].spectrum.peaks;

@@ -28,8 +28,10 @@ pub(super) fn describe(
     let mut text = String::with_capacity(512);
     for hit in ranked.hits {
         let alignment = drip.align(fragmenter, hit.form());
-        let error = |isotope: &i8| (query.mass - hit.mass - f64::from(*isotope) * ISOTOPE_STEP).abs();
-        let isotope_error = settings.isotope_errors.iter().copied().min_by(|a, b| error(a).total_cmp(&error(b)));
+        let error =
+            |isotope: &i8| (query.mass - hit.mass - f64::from(*isotope) * ISOTOPE_STEP).abs();
+        let isotope_error =
+            settings.isotope_errors.iter().copied().min_by(|a, b| error(a).total_cmp(&error(b)));
         let origins = hit.occurrences.iter();
         psms.push(Psm {
             spectrum: task.entry,
@@ -39,7 +41,14 @@ pub(super) fn describe(
             isotope_error: isotope_error.unwrap_or(0),
             mass: hit.mass,
             is_decoy: hit.is_decoy,
-            origins: origins.map(|at| Origin { protein: at.protein, start: at.start, before: b'-', after: b'-' }).collect(),
+            origins: origins
+                .map(|at| Origin {
+                    protein: at.protein,
+                    start: at.start,
+                    before: b'-',
+                    after: b'-',
+                })
+                .collect(),
             other_spellings: Box::default(),
             search_score: hit.score,
             xcorr: xcorr.as_mut().map_or(hit.score, |xcorr| xcorr.score(fragmenter, hit.form())),

@@ -68,10 +68,14 @@ impl<'a> Intake<'a> {
     fn take(&mut self, record: Record) -> Result<(), SearchError> {
         match record {
             Record::Skipped { index, reason } => self.skip(index, reason.name(), reason.is_ms2()),
-            Record::Spectrum(spectrum) if spectrum.peaks.len() < self.context.settings.min_peaks as usize => {
+            Record::Spectrum(spectrum)
+                if spectrum.peaks.len() < self.context.settings.min_peaks as usize =>
+            {
                 self.skip(spectrum.index, "too_few_peaks", true);
             }
-            Record::Spectrum(spectrum) if self.info().apparent_resolution.is_some() => self.admit(spectrum)?,
+            Record::Spectrum(spectrum) if self.info().apparent_resolution.is_some() => {
+                self.admit(spectrum)?
+            }
             Record::Spectrum(spectrum) => {
                 self.preview.push(spectrum);
                 if self.preview.len() == PREVIEW {
@@ -96,13 +100,23 @@ impl<'a> Intake<'a> {
         }
         let (apparent, source) = resolution::apparent_resolution(&preview);
         self.info().apparent_resolution = Some(apparent);
-        let (forced, path) = (self.context.settings.fragments.resolution(), self.info().path.clone());
+        let (forced, path) =
+            (self.context.settings.fragments.resolution(), self.info().path.clone());
         if forced.is_none() {
             info!("{path}: {} fragments, judged from its {source}", apparent.name());
         }
         let chosen = forced.unwrap_or(apparent);
-        if self.results.run.model.as_ref().is_some_and(|text| *text != self.context.model(chosen).to_string()) {
-            warn!("{path}: the model is not for {} fragments, so the built-in one is used", chosen.name());
+        if self
+            .results
+            .run
+            .model
+            .as_ref()
+            .is_some_and(|text| *text != self.context.model(chosen).to_string())
+        {
+            warn!(
+                "{path}: the model is not for {} fragments, so the built-in one is used",
+                chosen.name()
+            );
         }
         preview.into_iter().try_for_each(|spectrum| self.admit(spectrum))
     }
@@ -127,7 +141,9 @@ impl<'a> Intake<'a> {
             .or(info.apparent_resolution)
             .unwrap_or(Resolution::Low);
         let series = settings.ions.series().or(spectrum.series).unwrap_or(Series::By);
-        if let (EngineChoice::Trellis, Some(what)) = (settings.engine, context.unserved(resolution, series)) {
+        if let (EngineChoice::Trellis, Some(what)) =
+            (settings.engine, context.unserved(resolution, series))
+        {
             return Err(SearchError::NoTrellis { path: info.path.clone(), what });
         }
         let trellis = context.uses_trellis(Fragmentation::new(resolution, series, first.charge));
@@ -145,7 +161,8 @@ impl<'a> Intake<'a> {
     fn search_chunk(&mut self) -> Result<(), SearchError> {
         let start = Instant::now();
         let searched = self.chunk.search(self.context, &mut self.results, self.progress)?;
-        let (current, earlier): (Vec<_>, Vec<_>) = searched.into_iter().partition(|s| s.file == self.file);
+        let (current, earlier): (Vec<_>, Vec<_>) =
+            searched.into_iter().partition(|s| s.file == self.file);
         self.sample.extend(current);
         self.results.sample.extend(earlier);
         self.results.run.add_time("search", start.elapsed().as_secs_f64());

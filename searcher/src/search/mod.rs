@@ -98,7 +98,11 @@ impl Context<'_> {
 }
 
 /// Searches every file. A file that cannot be read leaves its error in the results, and no PSM.
-pub fn search(index: &Index, request: &SearchRequest, progress: Progress) -> Result<Results, SearchError> {
+pub fn search(
+    index: &Index,
+    request: &SearchRequest,
+    progress: Progress,
+) -> Result<Results, SearchError> {
     let start = Instant::now();
     let mut paths: Vec<(String, &PathBuf)> =
         request.spectra.iter().map(|path| (path.to_string_lossy().into_owned(), path)).collect();
@@ -110,7 +114,10 @@ pub fn search(index: &Index, request: &SearchRequest, progress: Progress) -> Res
         has_features: request.features || request.settings.rescore,
         index: IndexInfo::of(index),
         model: request.model.as_ref().map(Model::to_string),
-        files: paths.iter().map(|(path, _)| FileInfo { path: path.clone(), ..Default::default() }).collect(),
+        files: paths
+            .iter()
+            .map(|(path, _)| FileInfo { path: path.clone(), ..Default::default() })
+            .collect(),
         simd: request.simd.name().to_owned(),
         threads: rayon::current_num_threads(),
         seconds: vec![("read".into(), 0.0), ("search".into(), 0.0)],
@@ -136,7 +143,8 @@ pub fn search(index: &Index, request: &SearchRequest, progress: Progress) -> Res
         intake.read(file, path)?;
     }
     let mut results = intake.finish()?;
-    let errors: Option<Vec<String>> = results.run.files.iter().map(|file| file.error.clone()).collect();
+    let errors: Option<Vec<String>> =
+        results.run.files.iter().map(|file| file.error.clone()).collect();
     if let Some(errors) = errors {
         return Err(SearchError::NothingRead(errors));
     }

@@ -23,15 +23,21 @@ pub(super) fn resolve(index: &Index, results: &mut Results) -> Result<(), IndexE
         for ((id, protein), places) in index.proteins(&ids)?.into_iter().zip(some) {
             for &(_, at, nth) in *places {
                 let psm = &mut psms[at as usize];
-                let (start, length) = (psm.origins[nth as usize].start as usize, psm.form().residues().len());
-                let flank = |at: usize| protein.sequence.get(at).copied().filter(u8::is_ascii_uppercase);
+                let (start, length) =
+                    (psm.origins[nth as usize].start as usize, psm.form().residues().len());
+                let flank =
+                    |at: usize| protein.sequence.get(at).copied().filter(u8::is_ascii_uppercase);
                 let origin = &mut psm.origins[nth as usize];
                 origin.before = start.checked_sub(1).and_then(flank).unwrap_or(b'-');
                 origin.after = flank(start + length).unwrap_or(b'-');
 
                 // A generated decoy is not spelled anywhere.
-                let spelled = protein.sequence.get(start..start + length).filter(|_| psm.is_decoy == protein.is_decoy);
-                let letters = psm.form().residues().iter().map(|&code| &index.alphabet().symbol(code).letter);
+                let spelled = protein
+                    .sequence
+                    .get(start..start + length)
+                    .filter(|_| psm.is_decoy == protein.is_decoy);
+                let letters =
+                    psm.form().residues().iter().map(|&code| &index.alphabet().symbol(code).letter);
                 if let Some(spelled) = spelled.filter(|spelled| !spelled.iter().eq(letters)) {
                     spellings.insert((at, String::from_utf8_lossy(spelled).into_owned()));
                 }
@@ -39,7 +45,10 @@ pub(super) fn resolve(index: &Index, results: &mut Results) -> Result<(), IndexE
             let length = protein.sequence.len() as u32;
             let (accession, description) = (protein.accession, protein.description);
             let (is_decoy, is_contaminant) = (protein.is_decoy, protein.is_contaminant);
-            proteins.insert(id, ProteinInfo { accession, description, length, is_decoy, is_contaminant });
+            proteins.insert(
+                id,
+                ProteinInfo { accession, description, length, is_decoy, is_contaminant },
+            );
         }
     }
     for (at, spelling) in spellings {

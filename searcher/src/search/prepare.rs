@@ -16,10 +16,18 @@ const SINGLY_CHARGED_SHARE: f64 = 0.95;
 /// The precursors to try for a spectrum whose file gives no charge: at least one.
 pub(super) fn guess_precursors(spectrum: &Spectrum, charges: &[u8]) -> Vec<Precursor> {
     let mz = spectrum.precursor_mz;
-    let intensity = |peaks: &[Peak]| peaks.iter().map(|peak| f64::from(peak.intensity)).sum::<f64>();
-    let below = &spectrum.peaks[..spectrum.peaks.partition_point(|peak| f64::from(peak.mz) < mz + PRECURSOR_TH)];
-    let singly = intensity(below) > SINGLY_CHARGED_SHARE * intensity(&spectrum.peaks) && !charges.contains(&1);
-    singly.then_some(&1).into_iter().chain(charges).map(|&charge| Precursor { mz, charge }).collect()
+    let intensity =
+        |peaks: &[Peak]| peaks.iter().map(|peak| f64::from(peak.intensity)).sum::<f64>();
+    let below = &spectrum.peaks
+        [..spectrum.peaks.partition_point(|peak| f64::from(peak.mz) < mz + PRECURSOR_TH)];
+    let singly = intensity(below) > SINGLY_CHARGED_SHARE * intensity(&spectrum.peaks)
+        && !charges.contains(&1);
+    singly
+        .then_some(&1)
+        .into_iter()
+        .chain(charges)
+        .map(|&charge| Precursor { mz, charge })
+        .collect()
 }
 
 /// The peaks that are scored, after the optional precursor removal and deisotoping.
@@ -42,8 +50,10 @@ pub(crate) fn prepare_peaks<'a>(
 /// Electron transfer also leaves the whole precursor at every lower charge.
 fn is_precursor(peak: &Peak, precursor: Precursor, series: Series) -> bool {
     let lowest = if series == Series::By { precursor.charge } else { 1 };
-    let protonated = mass::neutral(precursor.mz, precursor.charge) + f64::from(precursor.charge) * mass::PROTON;
-    (lowest..=precursor.charge).any(|charge| (f64::from(peak.mz) - protonated / f64::from(charge)).abs() <= PRECURSOR_TH)
+    let protonated =
+        mass::neutral(precursor.mz, precursor.charge) + f64::from(precursor.charge) * mass::PROTON;
+    (lowest..=precursor.charge)
+        .any(|charge| (f64::from(peak.mz) - protonated / f64::from(charge)).abs() <= PRECURSOR_TH)
 }
 
 /// Whether a stronger peak lies one isotope step below, at any charge under the precursor's.
@@ -56,7 +66,8 @@ fn is_isotope(peak: &Peak, peaks: &[Peak], precursor_charge: u8, resolution: Res
     (1..precursor_charge.max(2)).any(|charge| {
         let parent = mz - ISOTOPE_STEP / f64::from(charge);
         let from = peaks.partition_point(|other| f64::from(other.mz) < parent - tolerance_th);
-        let mut near = peaks[from..].iter().take_while(|other| f64::from(other.mz) <= parent + tolerance_th);
+        let mut near =
+            peaks[from..].iter().take_while(|other| f64::from(other.mz) <= parent + tolerance_th);
         near.any(|other| other.intensity > peak.intensity)
     })
 }
@@ -65,10 +76,19 @@ fn is_isotope(peak: &Peak, peaks: &[Peak], precursor_charge: u8, resolution: Res
 mod tests {
     use super::*;
 
-    fn kept(peaks: &[(f32, f32)], charge: u8, series: Series, settings: &SearchSettings) -> Vec<f32> {
-        let peaks: Vec<Peak> = peaks.iter().map(|&(mz, intensity)| Peak { mz, intensity }).collect();
+    fn kept(
+        peaks: &[(f32, f32)],
+        charge: u8,
+        series: Series,
+        settings: &SearchSettings,
+    ) -> Vec<f32> {
+        let peaks: Vec<Peak> =
+            peaks.iter().map(|&(mz, intensity)| Peak { mz, intensity }).collect();
         let how = Fragmentation::new(Resolution::High, series, charge);
-        prepare_peaks(&peaks, Precursor { mz: 500.0, charge }, how, settings).iter().map(|peak| peak.mz).collect()
+        prepare_peaks(&peaks, Precursor { mz: 500.0, charge }, how, settings)
+            .iter()
+            .map(|peak| peak.mz)
+            .collect()
     }
 
     #[test]
@@ -82,7 +102,14 @@ mod tests {
     #[test]
     fn deisotoping_drops_weaker_followers_at_the_fragment_charges() {
         let settings = SearchSettings { deisotope: true, ..Default::default() };
-        let peaks = [(300.0, 9.0), (301.003, 3.0), (400.0, 1.0), (401.003, 2.0), (600.0, 9.0), (600.502, 4.0)];
+        let peaks = [
+            (300.0, 9.0),
+            (301.003, 3.0),
+            (400.0, 1.0),
+            (401.003, 2.0),
+            (600.0, 9.0),
+            (600.502, 4.0),
+        ];
         assert_eq!(kept(&peaks, 2, Series::By, &settings), [300.0, 400.0, 401.003, 600.0, 600.502]);
         assert_eq!(kept(&peaks, 3, Series::By, &settings), [300.0, 400.0, 401.003, 600.0]);
     }

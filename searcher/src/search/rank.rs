@@ -8,7 +8,9 @@ use trellis_core::index::IndexError;
 use super::Context;
 use super::chunk::Task;
 use crate::engine::{Engine, Hit, Lane, Top};
-use crate::scoring::{Bounded, Didea, Drip, Hyperscore, PeakCount, Query, Scorer, Sgm, Xcorr, XcorrPValue};
+use crate::scoring::{
+    Bounded, Didea, Drip, Hyperscore, PeakCount, Query, Scorer, Sgm, Xcorr, XcorrPValue,
+};
 use crate::settings::Score;
 
 /// How many forms of a query the rescorer chooses from.
@@ -42,7 +44,12 @@ struct Batch<'a, 'i> {
 }
 
 /// The best forms of each query. All have the same fragmentation.
-pub(super) fn rank(context: &Context, engine: &mut Engine, tasks: &[Task], queries: &[Query]) -> Result<Vec<Ranked>, IndexError> {
+pub(super) fn rank(
+    context: &Context,
+    engine: &mut Engine,
+    tasks: &[Task],
+    queries: &[Query],
+) -> Result<Vec<Ranked>, IndexError> {
     let (how, top) = (tasks[0].how, context.settings.top as usize);
     let keep = if context.features { top.max(RESCORED) } else { top };
     let mut batch = Batch { engine, tasks, queries, trellis: context.uses_trellis(how), keep };
@@ -71,22 +78,35 @@ impl<'a> Batch<'a, '_> {
     }
 
     fn search<S: Bounded>(&mut self, lanes: &mut [Lane<S>]) -> Result<(), IndexError> {
-        if self.trellis { self.engine.trellis(self.tasks[0].how, lanes) } else { self.engine.direct(lanes) }
+        if self.trellis {
+            self.engine.trellis(self.tasks[0].how, lanes)
+        } else {
+            self.engine.direct(lanes)
+        }
     }
 
-    fn bounded<S: Bounded>(&mut self, keep: usize, new: impl Fn(&Query<'a>) -> S) -> Result<Vec<Lane<'a, S>>, IndexError> {
+    fn bounded<S: Bounded>(
+        &mut self,
+        keep: usize,
+        new: impl Fn(&Query<'a>) -> S,
+    ) -> Result<Vec<Lane<'a, S>>, IndexError> {
         let mut lanes = self.lanes(keep, new);
         self.search(&mut lanes)?;
         Ok(lanes)
     }
 
-    fn unbounded<S: Scorer>(&mut self, new: impl Fn(&Query<'a>) -> S) -> Result<Vec<Lane<'a, S>>, IndexError> {
+    fn unbounded<S: Scorer>(
+        &mut self,
+        new: impl Fn(&Query<'a>) -> S,
+    ) -> Result<Vec<Lane<'a, S>>, IndexError> {
         let mut lanes = self.lanes(self.keep, new);
         if !self.trellis {
             self.engine.direct(&mut lanes)?;
             return Ok(lanes);
         }
-        for (lane, shortlist) in lanes.iter_mut().zip(self.bounded(self.keep.max(SHORTLIST), Xcorr::new)?) {
+        for (lane, shortlist) in
+            lanes.iter_mut().zip(self.bounded(self.keep.max(SHORTLIST), Xcorr::new)?)
+        {
             lane.candidates = shortlist.candidates;
             for hit in shortlist.top.hits {
                 let score = lane.scorer.score(&mut self.engine.fragmenter, hit.form());
@@ -117,7 +137,8 @@ impl<'a> Batch<'a, '_> {
         let quantile_rank = |candidates: u64| ((candidates + 50) / 100).max(3) as usize;
         let mut lanes = self.lanes(self.keep, Xcorr::new);
         for lane in &mut lanes {
-            lane.top = Top::new(quantile_rank(self.engine.survey(lane.window)?.candidates).max(self.keep));
+            lane.top =
+                Top::new(quantile_rank(self.engine.survey(lane.window)?.candidates).max(self.keep));
         }
         self.search(&mut lanes)?;
         for lane in lanes.iter_mut().filter(|lane| lane.candidates > 0) {
@@ -127,7 +148,10 @@ impl<'a> Batch<'a, '_> {
             scores.sort_by(|a, b| b.total_cmp(a));
             let quantile = scores[quantile_rank(lane.candidates).min(scores.len()) - 1];
             lane.top.hits.truncate(self.keep);
-            lane.top.hits.iter_mut().for_each(|hit| hit.score = (hit.score + 5.0) / (quantile + 5.0).max(0.1));
+            lane.top
+                .hits
+                .iter_mut()
+                .for_each(|hit| hit.score = (hit.score + 5.0) / (quantile + 5.0).max(0.1));
         }
         Ok(finish(lanes))
     }
@@ -136,7 +160,8 @@ impl<'a> Batch<'a, '_> {
     fn p_value(&mut self, context: &Context) -> Result<Vec<Ranked>, IndexError> {
         let search = |(task, query): (&Task, &Query)| {
             let bins = self.engine.survey(&task.window)?.mass_bins;
-            let scorer = XcorrPValue::new(query, context.index.alphabet(), &context.frequencies, &bins);
+            let scorer =
+                XcorrPValue::new(query, context.index.alphabet(), &context.frequencies, &bins);
             let mut lane = Lane::new(scorer, &task.window, self.keep);
             self.engine.direct(std::slice::from_mut(&mut lane))?;
             Ok(lane.into())

@@ -75,7 +75,8 @@ mod tests {
             .unwrap();
             let name = path.file_name().unwrap().to_string_lossy();
             println!("{name}: {:.1}", contrast(&spectra));
-            let expected = if name.starts_with("lowres") { Resolution::Low } else { Resolution::High };
+            let expected =
+                if name.starts_with("lowres") { Resolution::Low } else { Resolution::High };
             assert_eq!(apparent_resolution(&spectra), (expected, "peaks"), "{name}");
         }
     }

@@ -98,7 +98,8 @@ choice! {
 }
 
 impl Fragments {
-    pub(crate) fn resolution(self) -> Option<Resolution> {
+    /// The resolution, unless it is left to the file.
+    pub fn resolution(self) -> Option<Resolution> {
         match self {
             Self::Auto => None,
             Self::High => Some(Resolution::High),

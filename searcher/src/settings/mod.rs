@@ -20,6 +20,7 @@ macro_rules! text_setting {
 }
 
 mod choices;
+mod file;
 mod shard;
 mod tolerance;
 
@@ -27,6 +28,7 @@ use serde::{Deserialize, Serialize};
 use trellis_core::viterbi::Width;
 
 pub use self::choices::{BeamWidth, EngineChoice, Format, Fragments, Ions, Score};
+pub use self::file::SearchFile;
 pub use self::shard::Shard;
 pub use self::tolerance::Tolerance;
 
@@ -90,7 +92,8 @@ impl SearchSettings {
     /// Fills in the defaults that depend on other settings, and refuses what cannot be meant.
     pub fn resolve(mut self) -> Result<Self, String> {
         if self.isotope_errors.is_empty() {
-            self.isotope_errors = if self.precursor_tolerance.is_ppm() { vec![0, 1] } else { vec![0] };
+            self.isotope_errors =
+                if self.precursor_tolerance.is_ppm() { vec![0, 1] } else { vec![0] };
         }
         self.isotope_errors.sort_unstable();
         self.isotope_errors.dedup();
@@ -106,7 +109,9 @@ impl SearchSettings {
             return Err("the direct engine has no beam: leave out either beam or engine".into());
         }
         if self.engine == EngineChoice::Trellis && self.score == Score::XcorrPValue {
-            return Err("xcorr-pvalue scores every candidate and uses no trellis: leave out engine".into());
+            return Err(
+                "xcorr-pvalue scores every candidate and uses no trellis: leave out engine".into(),
+            );
         }
         Ok(self)
     }

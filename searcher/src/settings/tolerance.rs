@@ -53,7 +53,8 @@ impl FromStr for Tolerance {
     fn from_str(text: &str) -> Result<Self, String> {
         let compact: String = text.split_whitespace().collect::<String>().to_lowercase();
         let units = [("ppm", Unit::Ppm), ("da", Unit::Da), ("th", Unit::Th)];
-        let split = units.iter().find_map(|&(name, unit)| Some((compact.strip_suffix(name)?, unit)));
+        let split =
+            units.iter().find_map(|&(name, unit)| Some((compact.strip_suffix(name)?, unit)));
         let limits = |numbers: &str| {
             let number = |text: &str| text.parse::<f64>().ok().filter(|number| number.abs() <= 1e6);
             match numbers.split_once("..") {
@@ -63,12 +64,23 @@ impl FromStr for Tolerance {
         };
         match split.map(|(numbers, unit)| (limits(numbers), unit)) {
             Some((Some((low, high)), unit)) if low <= high => Ok(Self { low, high, unit }),
-            Some((Some(_), _)) => Err(format!("{text:?} is an empty window: write 3Da or -150..500Da")),
-            None if limits(&compact).is_some() => {
-                let likely = if limits(&compact).is_some_and(|(low, high)| low == -high && high >= 5.0) { "ppm" } else { "Da" };
-                Err(format!("{text:?} has no unit (ppm, Da or Th): did you mean {compact}{likely}?"))
+            Some((Some(_), _)) => {
+                Err(format!("{text:?} is an empty window: write 3Da or -150..500Da"))
             }
-            _ => Err(format!("{text:?} is not a tolerance such as 20ppm, 0.5Da, 3Th or -150..500Da")),
+            None if limits(&compact).is_some() => {
+                let likely =
+                    if limits(&compact).is_some_and(|(low, high)| low == -high && high >= 5.0) {
+                        "ppm"
+                    } else {
+                        "Da"
+                    };
+                Err(format!(
+                    "{text:?} has no unit (ppm, Da or Th): did you mean {compact}{likely}?"
+                ))
+            }
+            _ => {
+                Err(format!("{text:?} is not a tolerance such as 20ppm, 0.5Da, 3Th or -150..500Da"))
+            }
         }
     }
 }

@@ -1,9 +1,12 @@
 //! An MS2 spectrum, whatever file it came from.
 
+use bytemuck::{Pod, Zeroable};
+use serde::{Deserialize, Serialize};
 use trellis_core::chemistry::{Resolution, Series};
 
 /// A centroided peak.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable, Serialize, Deserialize)]
+#[repr(C)]
 pub(crate) struct Peak {
     pub mz: f32,
     pub intensity: f32,

@@ -130,6 +130,18 @@ impl Alphabet {
         form.0.iter().fold(mass::snap(mass::WATER), |sum, &code| sum + self.code_mass(code))
     }
 
+    /// At least as many residues as any form of this mass has.
+    pub fn most_residues(&self, mass: f64) -> usize {
+        let (mut lightest, mut lightest_terminus) = (f64::INFINITY, 0.0f64);
+        for (symbol, &own) in self.symbols.iter().zip(self.masses.iter()) {
+            match symbol.letter {
+                N_TERM | C_TERM => lightest_terminus = lightest_terminus.min(own),
+                _ => lightest = lightest.min(own),
+            }
+        }
+        ((mass - 2.0 * lightest_terminus) / lightest) as usize
+    }
+
     /// The plain letters of a form.
     pub fn sequence(&self, form: Form) -> String {
         form.residues().iter().map(|&code| char::from(self.symbol(code).letter)).collect()

@@ -63,6 +63,15 @@ pub enum Series {
 }
 
 impl Series {
+    /// The name that the command line uses.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::By => "by",
+            Self::Cz => "cz",
+            Self::Bycz => "bycz",
+        }
+    }
+
     /// The kinds of ion in the series.
     pub fn kinds(self) -> &'static [IonKind] {
         match self {

@@ -8,6 +8,7 @@ mod mapping;
 mod proteins;
 mod reader;
 mod source;
+mod verify;
 mod writer;
 
 pub use error::IndexError;

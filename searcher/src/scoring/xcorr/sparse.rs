@@ -30,7 +30,8 @@ impl Sparse {
     /// The peaks up to bin `high`, from bin `low` or a little before it.
     #[inline]
     fn peaks(&self, low: u32, high: u32) -> impl Iterator<Item = (u32, i32)> {
-        let first = self.firsts.get((low / CELL) as usize).map_or(self.heights.len(), |&at| at as usize);
+        let first =
+            self.firsts.get((low / CELL) as usize).map_or(self.heights.len(), |&at| at as usize);
         self.heights[first..].iter().copied().take_while(move |peak| peak.0 <= high)
     }
 
@@ -50,7 +51,8 @@ impl Sparse {
     /// Lists each bin that a peak feeds, with the background left out: that is never positive.
     pub fn list_terms(&self, terms: &mut Vec<(u32, u8, f64)>) {
         let peaks = &self.heights[..self.heights.len() - 1];
-        let height_at = |bin: u32| self.peaks(bin, bin).last().filter(|p| p.0 == bin).map_or(0, |p| p.1);
+        let height_at =
+            |bin: u32| self.peaks(bin, bin).last().filter(|p| p.0 == bin).map_or(0, |p| p.1);
         let [ammonia, water] = self.losses;
         let term = |height: i32| f64::from(height) * (f64::from(OWN_WEIGHT - 1) * UNIT);
         for &(bin, height) in peaks {

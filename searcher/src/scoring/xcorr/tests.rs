@@ -20,16 +20,19 @@ fn plain_xcorr(query: &Query, fragmenter: &mut Fragmenter, form: Form) -> f64 {
         let top = largest(region);
         region.iter_mut().for_each(|x| *x = if *x > cut { *x * 50.0 / top } else { 0.0 });
     }
-    let at = |bin: i64| usize::try_from(bin).ok().and_then(|bin| x.get(bin)).copied().unwrap_or(0.0);
+    let at =
+        |bin: i64| usize::try_from(bin).ok().and_then(|bin| x.get(bin)).copied().unwrap_or(0.0);
     let y = |bin: i64| match bin {
         ..0 => 0.0,
         _ => at(bin) - ((bin - 75..=bin + 75).map(at).sum::<f64>() - at(bin)) / 150.0,
     };
     let losses = if resolution == Resolution::Low { [17, 18] } else { [851, 901] };
     let (mut seen, mut sum) = (BTreeSet::new(), 0.0);
-    for ion in fragmenter.ions(form, query.fragmentation).iter().filter(|ion| seen.insert(ion.bin)) {
+    for ion in fragmenter.ions(form, query.fragmentation).iter().filter(|ion| seen.insert(ion.bin))
+    {
         let bin = i64::from(ion.bin);
-        sum += y(bin) + if ion.charge == 1 { 0.2 * (y(bin - losses[0]) + y(bin - losses[1])) } else { 0.0 };
+        sum += y(bin)
+            + if ion.charge == 1 { 0.2 * (y(bin - losses[0]) + y(bin - losses[1])) } else { 0.0 };
     }
     0.005 * sum
 }

@@ -1,0 +1,29 @@
+//! `trellis merge`.
+
+use std::path::PathBuf;
+
+use anyhow::bail;
+use searcher::Format;
+
+use crate::results::OutputArgs;
+
+/// Join shards, or searches of separate files, with one rescoring and one FDR
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  trellis merge shards/* --format pin --out results")]
+pub struct Args {
+    /// The output directories of the searches
+    #[arg(required = true, value_name = "DIR")]
+    parts: Vec<PathBuf>,
+    #[command(flatten)]
+    output: OutputArgs,
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    let out = args.output.prepare()?;
+    let results = searcher::merge(&args.parts)?;
+    if args.output.formats.contains(&Format::Pin) && !results.has_features() {
+        bail!("a pin file needs features: search without --no-rescore, or with --format pin");
+    }
+    let file = results.search_file();
+    args.output.write(results, file, out)
+}

@@ -1,0 +1,61 @@
+//! The output flags and the closing summary that `trellis search` and `trellis merge` share.
+
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use anyhow::bail;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use searcher::{Format, OutputDir, OutputRequest, Results, SearchFile};
+use tracing::{error, info, warn};
+
+use crate::search_index::built_with;
+
+/// A parser that lets `--help` and shell completions list the words of a setting.
+pub fn choice<T>(words: &'static [&'static str]) -> impl TypedValueParser<Value = T>
+where
+    T: FromStr<Err = String> + Clone + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(words).try_map(|word| word.parse())
+}
+
+#[derive(clap::Args)]
+pub struct OutputArgs {
+    /// The directory for the results
+    #[arg(long, short, value_name = "DIR")]
+    out: PathBuf,
+    /// Replace earlier results in --out
+    #[arg(long)]
+    overwrite: bool,
+    /// Also write this format (repeats)
+    #[arg(long = "format", value_name = "FORMAT", value_delimiter = ',')]
+    #[arg(value_parser = choice::<Format>(Format::WORDS), ignore_case = true)]
+    pub formats: Vec<Format>,
+    /// Leave out report.html
+    #[arg(long)]
+    no_report: bool,
+}
+
+impl OutputArgs {
+    pub fn prepare(&self) -> anyhow::Result<OutputDir> {
+        Ok(OutputDir::prepare(&self.out, self.overwrite)?)
+    }
+
+    /// Writes the results. It fails afterwards if a spectrum file could not be read.
+    pub fn write(self, results: Results, file: SearchFile, out: OutputDir) -> anyhow::Result<()> {
+        let space = built_with(results.index_description())?;
+        let settings_file = format!("{}\n{}", file.to_toml(), space.to_toml());
+        let request =
+            OutputRequest { formats: self.formats, report: !self.no_report, settings_file };
+        let outcome = searcher::write_results(results, &request, out)?;
+        info!("Results are in {}:\n{}", self.out.display(), outcome.summary.trim_end());
+        outcome.notes.iter().for_each(|note| warn!("{note}"));
+        outcome.errors.iter().for_each(|cause| error!("{cause}"));
+        if !outcome.errors.is_empty() {
+            bail!(
+                "{} of the files could not be read, and the results leave them out",
+                outcome.errors.len()
+            );
+        }
+        Ok(())
+    }
+}
