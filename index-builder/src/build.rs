@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 use trellis_core::index::{Fingerprint, Index, IndexWriter};
+use trellis_core::text;
 
 use crate::buckets::Buckets;
 use crate::encode::Encoder;
@@ -119,8 +120,8 @@ pub fn build(request: &BuildRequest, listener: Listener) -> Result<BuildReport, 
 
 fn read_proteome(request: &BuildRequest) -> Result<Proteome, BuildError> {
     let mut reader = ProteomeReader::new(Budget::room_for_proteins(request.memory_limit)?);
-    request.fasta.iter().try_for_each(|path| reader.read_file(path, false))?;
-    request.contaminants.iter().try_for_each(|path| reader.read_file(path, true))?;
+    request.fasta.iter().try_for_each(|path| reader.read(text::open(path), path, false))?;
+    request.contaminants.iter().try_for_each(|path| reader.read(text::open(path), path, true))?;
     let proteome = reader.finish();
     if (0..proteome.len()).all(|protein| proteome.role(protein) == Role::Decoy) {
         return Err(BuildError::NoTargets);

@@ -9,6 +9,8 @@ mod dfa;
 mod encode;
 mod error;
 mod estimate;
+#[doc(hidden)]
+pub mod fuzzing;
 mod memory;
 mod proteome;
 mod publish;

@@ -163,3 +163,40 @@ pub(crate) fn runs(sizes: &[u64], limit: u64) -> Vec<Range<usize>> {
     runs.extend((sum > 0).then_some(start..sizes.len()));
     runs
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_need_a_unit() {
+        let sizes =
+            [("2GB", 2e9), (" 1.5 gb", 1.5e9), ("500M", 5e8), ("2KiB", 2048.0), ("9B", 9.0)];
+        for (text, bytes) in sizes {
+            assert_eq!(text.parse::<ByteSize>().unwrap(), ByteSize(bytes as u64));
+        }
+        for text in ["2000", "GB", "-1GB", "0GB", "1,5GB", "2 gigs", "nanGB"] {
+            assert!(text.parse::<ByteSize>().unwrap_err().to_string().contains("2GB"), "{text}");
+        }
+        assert_eq!(ByteSize(1_540_000).to_string(), "1.5MB");
+    }
+
+    #[test]
+    fn runs_cover_every_item_that_has_a_size() {
+        assert_eq!(runs(&[0, 3, 2, 0, 9, 0, 1, 4, 0], 5), [0..4, 4..6, 6..9]);
+        assert_eq!(runs(&[0, 0], 5), []);
+    }
+
+    #[test]
+    fn a_refusal_names_a_limit_that_is_enough() {
+        let check = |limit| {
+            let budget = Budget::new(limit, 5_000_000);
+            budget
+                .require(&[(budget.sorted_bins(), 9_000_000), (budget.encoders(), 70_000_000)], "")
+        };
+        let Err(BuildError::Memory { needed, .. }) = check(ByteSize(100_000_000)) else {
+            panic!("70MB are more than 30% of 55MB");
+        };
+        check(needed.to_string().parse().unwrap()).unwrap();
+    }
+}

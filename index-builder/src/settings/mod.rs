@@ -217,3 +217,6 @@ fn overlapping<'a>(
     });
     pairs.filter(|(a, b)| a.overlaps(b))
 }
+
+#[cfg(test)]
+mod tests;

@@ -155,3 +155,8 @@ impl<'a> SearchSpace<'a> {
         }
     }
 }
+
+#[cfg(test)]
+mod naive;
+#[cfg(test)]
+mod tests;
