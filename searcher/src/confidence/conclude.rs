@@ -1,6 +1,6 @@
 //! The last stage of a search, over the PSMs of all its files.
 
-use super::{competition, error_probabilities, q_values};
+use super::{PeptideRow, ProteinRow, competition, error_probabilities, q_values, tables};
 use crate::results::Results;
 use crate::settings::Shard;
 
@@ -9,6 +9,9 @@ use crate::settings::Shard;
 pub(crate) struct Conclusions {
     /// What the user should be told, such as a fallback.
     pub notes: Vec<String>,
+    /// Targets and decoys, best first. Both are empty when there are no q-values.
+    pub peptides: Vec<PeptideRow>,
+    pub proteins: Vec<ProteinRow>,
 }
 
 /// Gives the PSMs their final scores, ranks and q-values, and drops those below `--top`.
@@ -27,10 +30,12 @@ pub(crate) fn conclude(results: &mut Results) -> Conclusions {
         let scores: Vec<_> =
             winners.iter().map(|&at| (psms[at].score, psms[at].is_decoy)).collect();
         let confidence = q_values(&scores).into_iter().zip(error_probabilities(&scores));
-        for (at, (q_value, error_probability)) in winners.into_iter().zip(confidence) {
+        for (&at, (q_value, error_probability)) in winners.iter().zip(confidence) {
             (psms[at].q_value, psms[at].error_probability) =
                 (Some(q_value), Some(error_probability));
         }
+        conclusions.peptides = tables::peptides(results, &winners);
+        conclusions.proteins = tables::proteins(results, &conclusions.peptides);
     }
     conclusions
 }

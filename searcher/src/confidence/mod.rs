@@ -5,8 +5,9 @@ mod conclude;
 mod posterior;
 mod proteins;
 mod q_values;
+mod tables;
 
 pub(crate) use conclude::{Conclusions, conclude};
 pub(crate) use posterior::error_probabilities;
-pub(crate) use proteins::{PeptideEvidence, ProteinGroup, protein_groups};
 pub(crate) use q_values::q_values;
+pub(crate) use tables::{PeptideRow, ProteinRow};

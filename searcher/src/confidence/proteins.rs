@@ -8,7 +8,7 @@ use super::q_values;
 
 /// A peptide as evidence for proteins.
 #[derive(Clone, Debug)]
-pub(crate) struct PeptideEvidence {
+pub(super) struct PeptideEvidence {
     pub score: f64,
     pub is_decoy: bool,
     /// Positions in the index. A generated decoy has those of its target.
@@ -17,7 +17,7 @@ pub(crate) struct PeptideEvidence {
 
 /// Proteins that the evidence cannot tell apart.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct ProteinGroup {
+pub(super) struct ProteinGroup {
     /// Ascending. Each holds all of `peptides`.
     pub proteins: Vec<u32>,
     pub is_decoy: bool,
@@ -34,7 +34,7 @@ pub(crate) struct ProteinGroup {
 /// A set of groups that explains every peptide and has none to spare, best first.
 ///
 /// `pair` gives a target protein and the decoy made from it the same number.
-pub(crate) fn protein_groups(
+pub(super) fn protein_groups(
     peptides: &[PeptideEvidence],
     pair: impl Fn(u32) -> u32,
 ) -> Vec<ProteinGroup> {

@@ -54,10 +54,11 @@ impl Cleavages {
         let mass = (f64::from(mass_bin) - 0.1) * CLUSTER_SPACING;
         let mut evidence = vec![0; mass_bin as usize];
         let at = |half: &[f64], bin: usize| half.get(bin).copied().unwrap_or(0.0);
-        for bin in BINS.bin(30.0) as usize..=BINS.bin(mass - 47.0) as usize {
+        let sites = evidence.iter_mut().enumerate().take(BINS.bin(mass - 47.0) as usize + 1);
+        for (bin, site) in sites.skip(BINS.bin(30.0) as usize) {
             let sum = at(&self.prefix, bin) + at(&self.suffix, mass_bin as usize - bin);
             // The bias makes truncation round down, which is faster than `floor`.
-            evidence[bin] = (sum + 1024.5) as i32 - 1024;
+            *site = (sum + 1024.5) as i32 - 1024;
         }
         evidence
     }

@@ -116,8 +116,8 @@ impl<'a> Table<'a> {
             self.store(bin, sum, gain as isize);
         }
         let sum = self.gather(end, &steps.last, None);
-        for column in sum.start..sum.end {
-            weights[column] += f64::from(self.sums[column]);
+        for (weight, &sum) in weights.iter_mut().zip(&self.sums).take(sum.end).skip(sum.start) {
+            *weight += f64::from(sum);
         }
     }
 
