@@ -3,8 +3,8 @@
 use std::io::{self, BufWriter};
 use std::path::PathBuf;
 
-use anyhow::{Context, ensure};
-use searcher::SpectrumTable;
+use anyhow::Context;
+use searcher::{ReadError, SpectrumTable};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  trellis spectra run.mzML.gz | cut -f 3 | sort | uniq -c")]
@@ -18,22 +18,20 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let mut failed = 0;
-    match list(args, &mut failed) {
+    let mut failures = Vec::new();
+    match list(args, &mut failures) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {}
         written => written.context("cannot write the table")?,
     }
-    ensure!(failed == 0, "{failed} of {} files could not be read in full", args.files.len());
-    Ok(())
+    let last = failures.pop();
+    failures.iter().for_each(|error| tracing::error!("{error}"));
+    last.map_or(Ok(()), |error| Err(error.into()))
 }
 
-fn list(args: &Args, failed: &mut usize) -> io::Result<()> {
+fn list(args: &Args, failures: &mut Vec<ReadError>) -> io::Result<()> {
     let mut table = SpectrumTable::new(BufWriter::new(io::stdout().lock()), args.peaks)?;
     for path in &args.files {
-        if let Err(error) = table.add_file(path)? {
-            tracing::error!("{error}");
-            *failed += 1;
-        }
+        failures.extend(table.add_file(path)?.err());
     }
     Ok(())
 }

@@ -2,6 +2,9 @@
 
 mod confidence;
 mod engine;
+#[cfg(any(test, feature = "fuzzing"))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod model;
 mod output;
 mod results;
@@ -11,17 +14,14 @@ mod settings;
 mod spectra;
 
 pub use model::{Model, ModelError};
-pub use output::{Outcome, OutputDir, OutputError, OutputRequest, write_results};
+pub use output::{Outcome, OutputDir, OutputError, OutputRequest, SpectrumTable, write_results};
 pub use results::{MergeError, Results, merge};
 pub use search::{SearchError, SearchRequest, search};
 pub use settings::{
     BeamWidth, EngineChoice, Format, Fragments, Ions, Score, SearchFile, SearchSettings, Shard,
     Tolerance,
 };
-pub use spectra::{ReadError, SpectrumTable};
-#[cfg(feature = "fuzzing")]
-#[doc(hidden)]
-pub use spectra::fuzzing;
+pub use spectra::ReadError;
 
 /// The folder of public data. Without it, a test says that it was skipped.
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 mod directory;
 mod psms;
+mod records;
 mod summary;
 mod tsv;
 
@@ -9,6 +10,7 @@ use std::io::Write;
 use std::time::Instant;
 
 pub use self::directory::{OutputDir, OutputError};
+pub use self::records::SpectrumTable;
 use crate::confidence::conclude;
 use crate::results::{PART_FILE, Results};
 use crate::settings::Format;

@@ -65,6 +65,11 @@ impl Rows {
         }
     }
 
+    /// Writes the rows so far, and starts afresh.
+    pub fn drain_to(&mut self, out: &mut impl Write) -> io::Result<()> {
+        out.write_all(&self.0).map(|()| self.0.clear())
+    }
+
     pub fn end(&mut self) {
         self.0.last_mut().into_iter().for_each(|last| *last = b'\n');
     }

@@ -9,10 +9,9 @@ mod draft;
 mod error;
 mod fields;
 #[cfg(any(test, feature = "fuzzing"))]
-pub mod fuzzing;
+pub(crate) mod fuzzing;
 mod instrument;
 mod limits;
-mod listing;
 mod peak_list;
 mod peaks;
 mod record;
@@ -32,7 +31,6 @@ use peak_list::{Mgf, Ms2, Split};
 use xml::{MzMl, MzXml};
 
 pub use error::ReadError;
-pub use listing::SpectrumTable;
 pub(crate) use record::{Record, Skip};
 pub(crate) use spectrum::{Peak, Precursor, Spectrum};
 

@@ -9,7 +9,7 @@ use crate::spectra::Peak;
 pub(super) const WINDOW: usize = 64;
 
 /// The peak of the line at the start of `text`, and the length of that line with its end.
-#[inline]
+#[inline(always)]
 pub(super) fn peak_line(text: &[u8; WINDOW]) -> Option<(Peak, usize)> {
     let (mz, end) = number(text, 0)?;
     if !matches!(text[end], b' ' | b'\t') {

@@ -1,7 +1,6 @@
 //! Files as converters and instruments write them, from the folder that `TRELLIS_DATA` names.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 
 use super::*;
 use crate::spectra::fuzzing::twins_agree;
@@ -66,13 +65,7 @@ fasta/crap.fasta.gz |  | a FASTA file";
 
 /// Nothing if the folder is absent. A file missing from the folder is a failure.
 fn data(name: &str) -> Option<Vec<u8>> {
-    let fallback = || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../../shared/data");
-    let folder = std::env::var_os("TRELLIS_DATA").map_or_else(fallback, PathBuf::from);
-    if !folder.is_dir() {
-        eprintln!("skipped: set TRELLIS_DATA to the folder that holds {name}");
-        return None;
-    }
-    Some(std::fs::read(folder.join(name)).unwrap())
+    crate::test_data().map(|folder| std::fs::read(folder.join(name)).unwrap())
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! The fast paths against the plain ones, and quick seeded versions of the fuzz targets.
+//! The fast paths against the plain ones.
 
 use std::fmt::Write;
 
@@ -7,7 +7,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
-use crate::spectra::fuzzing::{self, twins_agree};
+use crate::spectra::fuzzing::twins_agree;
 use crate::spectra::peak_list::{Mgf, Ms2, Split};
 
 /// Any number of digits on either side, or a number on or beside the edge between two `f32`s.
@@ -66,46 +66,4 @@ fn xml_is_the_same_on_any_number_of_threads() {
     });
     assert_eq!(one.records.len(), 901);
     assert_eq!(one, four);
-}
-
-fn mutated(seed: &str, random: &mut ChaCha8Rng) -> Vec<u8> {
-    const WORDS: [&[u8]; 12] = [
-        b"\n",
-        b"\r",
-        b" ",
-        b"-",
-        b".",
-        b"nan",
-        b"1e999",
-        b"99999999999999999999",
-        b"\xff",
-        b"\xef\xbb\xbf",
-        b"\0",
-        b"\"",
-    ];
-    let mut bytes = seed.as_bytes().to_vec();
-    for _ in 0..random.random_range(1..5) {
-        let mut span = || {
-            let start = random.random_range(0..bytes.len());
-            start..bytes.len().min(start + random.random_range(0..40))
-        };
-        let (target, source) = (span(), span());
-        let (replaced, with) = match random.random_range(0..4) {
-            0 => (target, Vec::new()),
-            1 => (target.start..target.start, bytes[source].to_vec()),
-            2 => (target.start..target.start, WORDS.choose(random).unwrap().to_vec()),
-            _ => (target.start..target.start + 1, vec![random.random()]),
-        };
-        bytes.splice(replaced, with);
-    }
-    bytes
-}
-
-#[test]
-fn mutated_files_break_no_invariant() {
-    let mut random = ChaCha8Rng::seed_from_u64(6);
-    let targets = [fuzzing::mgf, fuzzing::ms2, fuzzing::mzml, fuzzing::mzxml];
-    for (seed, target) in [MGF, MS2, MZML, MZXML].into_iter().zip(targets) {
-        (0..2000).for_each(|_| target(&mutated(seed, &mut random)));
-    }
 }
