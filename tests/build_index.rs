@@ -39,9 +39,10 @@ fn threads_memory_and_location_leave_the_bytes_alone() {
 
     let space = "--specificity none --max-length 10 --fragments high-res";
     expect(build(FASTA, &at("a"), space).args(["--threads", "1"]).output(), 0, "Built");
-    let tight = format!("{space} --threads 5 --memory-limit 61MB");
+    expect(build(FASTA, &at("c"), space).args(["--threads", "5"]).output(), 0, "Built");
+    let tight = format!("{space} --memory-limit 61MB");
     expect(build(at("simulated.fasta"), &at("b"), &tight).output(), 0, "more during the build");
-    assert!(files(&at("a")) == files(&at("b")));
+    assert!(files(&at("a")) == files(&at("b")) && files(&at("a")) == files(&at("c")));
 }
 
 #[test]

@@ -10,7 +10,7 @@ use trellis_core::text;
 
 use crate::buckets::Buckets;
 use crate::encode::Encoder;
-use crate::memory::Budget;
+use crate::memory::{Budget, on_at_most};
 use crate::proteome::{Proteome, ProteomeReader, Role};
 use crate::publish::{Destination, Plan, Staging};
 use crate::space::SearchSpace;
@@ -93,6 +93,8 @@ pub fn build(request: &BuildRequest, listener: Listener) -> Result<BuildReport, 
     if let Plan::Keep(index) = &plan
         && let Some(Description { counts, .. }) = Description::of(index)
     {
+        // Staging clears up after killed builds. The index serves even where that is not allowed.
+        drop(destination.stage(&plan));
         return Ok(BuildReport {
             outcome: Outcome::Unchanged,
             fingerprint: index.fingerprint(),
@@ -113,7 +115,8 @@ pub fn build(request: &BuildRequest, listener: Listener) -> Result<BuildReport, 
     }
     estimate.check_disk(destination.parent())?;
 
-    let (fingerprint, counts) = write_index(&proteome, &space, budget, &staging, listener)?;
+    let write = || write_index(&proteome, &space, budget, &staging, listener);
+    let (fingerprint, counts) = on_at_most(budget.threads(), write)?;
     let outcome = destination.publish(staging, settings, fingerprint)?;
     Ok(BuildReport { outcome, fingerprint, counts })
 }

@@ -13,7 +13,7 @@ use trellis_core::trellis::MAX_FORMS;
 use crate::BuildError;
 use crate::buckets::{Bucket, Spill, sorted_records};
 use crate::dfa::encode_bin;
-use crate::memory::{Budget, runs};
+use crate::memory::{Budget, on_at_most, runs};
 
 /// The tables behind a part's largest trellis, which has four labels to a residue.
 const ENCODER_BYTES_PER_RESIDUE: u64 = 110;
@@ -46,12 +46,8 @@ impl Encoder<'_> {
         let sorted = buckets.iter().map(Bucket::sorted_bytes).max().unwrap_or(0);
         let needs = [(self.budget.sorted_bins(), sorted), (self.budget.encoders(), tables)];
         self.budget.require(&needs, "the largest mass bin")?;
-        let threads = (self.budget.encoders().bytes() / tables) as usize;
-        if threads >= rayon::current_num_threads() {
-            return self.write_in_waves(buckets, spill, writer);
-        }
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        pool.map_err(BuildError::Threads)?.install(|| self.write_in_waves(buckets, spill, writer))
+        let threads = self.budget.encoders().bytes() / tables;
+        on_at_most(threads, || self.write_in_waves(buckets, spill, writer))
     }
 
     fn write_in_waves(

@@ -11,7 +11,7 @@ use crate::space::Extent;
 use crate::{BuildError, ByteSize};
 
 /// The two trellises of one resolution, where forms share little. Modified forms share more.
-const TRELLIS_BYTES_PER_RESIDUE: f64 = 9.5;
+const TRELLIS_BYTES_PER_RESIDUE: f64 = 10.5;
 const TRELLIS_BYTES_PER_FORM: f64 = 40.0;
 /// A form's mass, flag, termini and two offsets in the peptide table.
 const TABLE_BYTES_PER_FORM: f64 = 19.0;

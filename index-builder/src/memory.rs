@@ -51,6 +51,21 @@ const BASE_BYTES: u64 = 40_000_000;
 /// The least that leaves room to encode a bin.
 const MIN_WORKING_BYTES: u64 = 20_000_000;
 
+/// The allocator keeps a heap for each thread, and memory freed in one is of no use to another.
+const WORKING_BYTES_PER_THREAD: u64 = 32_000_000;
+
+/// Runs `work` on the current pool, or on one of `threads` if that is fewer.
+pub(crate) fn on_at_most<T: Send>(
+    threads: u64,
+    work: impl FnOnce() -> Result<T, BuildError> + Send,
+) -> Result<T, BuildError> {
+    if threads >= rayon::current_num_threads() as u64 {
+        return work();
+    }
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.max(1) as usize).build();
+    pool.map_err(BuildError::Threads)?.install(work)
+}
+
 /// Enough work to keep every thread busy for a while. More at a time gains nothing.
 fn thread_batch_bytes() -> u64 {
     48_000_000 * rayon::current_num_threads() as u64
@@ -115,6 +130,11 @@ impl Budget {
                 Err(BuildError::Memory { what, needed: ByteSize(least + least / 10) })
             }
         }
+    }
+
+    /// The most threads that it can afford.
+    pub(crate) fn threads(self) -> u64 {
+        self.working_bytes / WORKING_BYTES_PER_THREAD
     }
 
     pub(crate) fn buckets(self) -> Share {

@@ -17,8 +17,6 @@ use crate::settings::{Decoys, Specificity};
 
 /// About how many occurrences a sample has.
 const SAMPLE_SIZE: f64 = 60_000.0;
-/// Trypsin's mean distance between sites. Other enzymes get a larger or a smaller sample.
-const RESIDUES_PER_SITE: f64 = 9.0;
 
 /// Estimated totals, decoys included.
 #[derive(Clone, Copy, Debug, Default)]
@@ -71,11 +69,17 @@ impl SearchSpace<'_> {
     fn rough_occurrences(&self) -> f64 {
         let residues: usize =
             (0..self.proteome.len()).map(|protein| self.proteome.sequence(protein).len()).sum();
+        let enzyme = &self.settings.enzyme;
+        let is_site = |pair: &&[u8]| !pair.contains(&b'*') && enzyme.cuts(pair[0], pair[1]);
+        let sites =
+            |protein| 1 + self.proteome.sequence(protein).windows(2).filter(is_site).count();
+        let sites: usize = (0..self.proteome.len()).into_par_iter().map(sites).sum();
+        let density = sites as f64 / residues.max(1) as f64;
         let lengths = f64::from(self.settings.max_length - self.settings.min_length + 1);
         let ends = f64::from(self.settings.missed_cleavages) + 1.0;
-        let ends = ends.min(lengths / RESIDUES_PER_SITE);
+        let ends = ends.min(lengths * density);
         let per_residue = match self.settings.specificity {
-            Specificity::Full => ends / RESIDUES_PER_SITE,
+            Specificity::Full => ends * density,
             Specificity::Semi => 2.0 * ends,
             Specificity::None => lengths,
         };
