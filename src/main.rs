@@ -14,6 +14,10 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+/// A search makes many small records on all threads, which this allocator does faster than libc's.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// A peptide search engine for tandem mass spectra.
 #[derive(Parser)]
 #[command(name = "trellis", version)]

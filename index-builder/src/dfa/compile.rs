@@ -108,7 +108,9 @@ impl Compiled {
         folded.spread_forms(folded.nodes.len() - 1, 0, strings);
         let Folded { nodes, chains, .. } = &folded;
         let (node_order, node_ids) = sorted_by(nodes, |node| (node.paths > 1, node.height));
-        let (run_order, run_ids) = sorted_by(chains, |c| (nodes[c.to].height, c.labels.len()));
+        // Ordering equal runs by mass lets the kernel predict which ones no window meets.
+        let schedule = |chain: &Chain| (nodes[chain.to].height, chain.labels.len(), chain.forms.0);
+        let (run_order, run_ids) = sorted_by(chains, schedule);
 
         let mut compiled = Self {
             forms: strings.total_forms(),

@@ -62,7 +62,7 @@ impl Bounds {
         simd.run(Pass { trellis, evidence, windows, nodes: &mut self.nodes, runs: &mut self.runs });
     }
 
-    /// The bounds of the runs of the last trellis, then leftovers of earlier ones.
+    /// The bound of each run that some window meets. The other entries are leftovers.
     pub fn runs(&self) -> &[Lanes] {
         &self.runs
     }
@@ -88,11 +88,15 @@ impl Pass<'_> {
             for (run, bound) in trellis.runs[runs.clone()].iter().zip(&mut bounds[runs]) {
                 let own;
                 (own, labels) = labels.split_at(group.length as usize);
+                let Some(mask) = cpu.meeting(window, [run.lightest.into(), run.heaviest.into()])
+                else {
+                    continue;
+                };
                 let mut sum = cpu.load(&nodes[usize::from(run.to)]);
                 for &label in own {
                     sum = cpu.saturating_add(sum, cpu.load(evidence.row(label)));
                 }
-                sum = cpu.keep(sum, window, [run.lightest.into(), run.heaviest.into()]);
+                sum = cpu.keep(sum, mask);
                 *bound = cpu.store(sum);
                 let best = &mut nodes[usize::from(run.from)];
                 *best = cpu.store(cpu.max(cpu.load(best), sum));

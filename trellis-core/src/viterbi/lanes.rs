@@ -20,13 +20,16 @@ impl Lanes {
 /// The operations of the backward pass. A value of the type proves that the processor has them.
 pub(super) trait Instructions: Copy {
     type Vector: Copy;
+    type Mask: Copy;
 
     fn load(self, lanes: &Lanes) -> Self::Vector;
     fn store(self, vector: Self::Vector) -> Lanes;
     fn saturating_add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn max(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    /// `value` in the lanes whose `window` meets `range`, else the least value. Ends count.
-    fn keep(self, value: Self::Vector, window: [Self::Vector; 2], range: [i16; 2]) -> Self::Vector;
+    /// The lanes whose `window` meets `range`, if any does. Ends count.
+    fn meeting(self, window: [Self::Vector; 2], range: [i16; 2]) -> Option<Self::Mask>;
+    /// `value` in the lanes of `mask`, and the least value in the others.
+    fn keep(self, value: Self::Vector, mask: Self::Mask) -> Self::Vector;
 }
 
 /// Plain loops, which the compiler vectorises for NEON and SSE2.
@@ -35,6 +38,8 @@ pub(super) struct Portable;
 
 impl Instructions for Portable {
     type Vector = [i16; LANES];
+    /// The greatest value in a lane that is kept, and the least in any other.
+    type Mask = [i16; LANES];
 
     #[inline(always)]
     fn load(self, lanes: &Lanes) -> Self::Vector {
@@ -57,8 +62,14 @@ impl Instructions for Portable {
     }
 
     #[inline(always)]
-    fn keep(self, value: Self::Vector, window: [Self::Vector; 2], range: [i16; 2]) -> Self::Vector {
+    fn meeting(self, window: [Self::Vector; 2], range: [i16; 2]) -> Option<Self::Mask> {
         let meets = |lane: usize| (window[0][lane] <= range[1]) & (range[0] <= window[1][lane]);
-        from_fn(|lane| if meets(lane) { value[lane] } else { i16::MIN })
+        let mask: Self::Mask = from_fn(|lane| if meets(lane) { i16::MAX } else { i16::MIN });
+        (mask.iter().fold(0, |any, lane| any | lane) & 1 != 0).then_some(mask)
+    }
+
+    #[inline(always)]
+    fn keep(self, value: Self::Vector, mask: Self::Mask) -> Self::Vector {
+        from_fn(|lane| value[lane].min(mask[lane]))
     }
 }

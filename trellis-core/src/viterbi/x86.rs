@@ -49,6 +49,8 @@ impl Avx512 {
 
 impl Instructions for Avx2 {
     type Vector = [__m256i; 2];
+    /// All ones in the lanes that are dropped.
+    type Mask = [__m256i; 2];
 
     #[inline(always)]
     fn load(self, lanes: &Lanes) -> Self::Vector {
@@ -73,23 +75,41 @@ impl Instructions for Avx2 {
     }
 
     #[inline(always)]
-    fn keep(self, value: Self::Vector, window: [Self::Vector; 2], range: [i16; 2]) -> Self::Vector {
-        let mut kept = value;
-        for half in 0..2 {
-            // SAFETY: `self` proves AVX2, and no memory is touched.
-            kept[half] = unsafe {
-                let above = _mm256_cmpgt_epi16(window[0][half], _mm256_set1_epi16(range[1]));
-                let below = _mm256_cmpgt_epi16(_mm256_set1_epi16(range[0]), window[1][half]);
-                let apart = _mm256_or_si256(above, below);
-                _mm256_blendv_epi8(value[half], _mm256_set1_epi16(i16::MIN), apart)
-            };
+    fn meeting(self, window: [Self::Vector; 2], range: [i16; 2]) -> Option<Self::Mask> {
+        let [starts, ends] = window;
+        // SAFETY: `self` proves AVX2, and no memory is touched.
+        unsafe {
+            let (low, high) = (_mm256_set1_epi16(range[0]), _mm256_set1_epi16(range[1]));
+            let apart = [
+                _mm256_or_si256(
+                    _mm256_cmpgt_epi16(starts[0], high),
+                    _mm256_cmpgt_epi16(low, ends[0]),
+                ),
+                _mm256_or_si256(
+                    _mm256_cmpgt_epi16(starts[1], high),
+                    _mm256_cmpgt_epi16(low, ends[1]),
+                ),
+            ];
+            (_mm256_movemask_epi8(_mm256_and_si256(apart[0], apart[1])) != -1).then_some(apart)
         }
-        kept
+    }
+
+    #[inline(always)]
+    fn keep(self, value: Self::Vector, apart: Self::Mask) -> Self::Vector {
+        // SAFETY: `self` proves AVX2, and no memory is touched.
+        unsafe {
+            let least = _mm256_set1_epi16(i16::MIN);
+            [
+                _mm256_blendv_epi8(value[0], least, apart[0]),
+                _mm256_blendv_epi8(value[1], least, apart[1]),
+            ]
+        }
     }
 }
 
 impl Instructions for Avx512 {
     type Vector = __m512i;
+    type Mask = __mmask32;
 
     #[inline(always)]
     fn load(self, lanes: &Lanes) -> Self::Vector {
@@ -114,13 +134,18 @@ impl Instructions for Avx512 {
     }
 
     #[inline(always)]
-    fn keep(self, value: Self::Vector, window: [Self::Vector; 2], range: [i16; 2]) -> Self::Vector {
+    fn meeting(self, window: [Self::Vector; 2], range: [i16; 2]) -> Option<Self::Mask> {
         // SAFETY: `self` proves AVX-512 F and BW, and no memory is touched.
-        unsafe {
+        let mask = unsafe {
             let starts = _mm512_cmple_epi16_mask(window[0], _mm512_set1_epi16(range[1]));
-            let meets =
-                _mm512_mask_cmple_epi16_mask(starts, _mm512_set1_epi16(range[0]), window[1]);
-            _mm512_mask_mov_epi16(_mm512_set1_epi16(i16::MIN), meets, value)
-        }
+            _mm512_mask_cmple_epi16_mask(starts, _mm512_set1_epi16(range[0]), window[1])
+        };
+        (mask != 0).then_some(mask)
+    }
+
+    #[inline(always)]
+    fn keep(self, value: Self::Vector, mask: Self::Mask) -> Self::Vector {
+        // SAFETY: `self` proves AVX-512 F and BW, and no memory is touched.
+        unsafe { _mm512_mask_mov_epi16(_mm512_set1_epi16(i16::MIN), mask, value) }
     }
 }
