@@ -1,0 +1,56 @@
+"""The workflow under real Snakemake."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+TRELLIS = str(Path(os.environ["TRELLIS_BIN"]).resolve())
+SPECTRA = ["first run.mgf", "second/first run.mgf"]
+
+
+def snakemake(directory, **config):
+    (directory / "config.json").write_text(json.dumps({"trellis": TRELLIS, **config}))
+    command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "workflow/Snakefile"]
+    command += ["--configfile", "config.json", "--cores", "2", "--keep-going"]
+    return subprocess.run(command, cwd=directory, capture_output=True, text=True, check=False)
+
+
+def test_a_failed_run_resumes_and_gives_the_rows_of_one_search(tmp_path):
+    shutil.copy(ROOT / "fixtures/simulated.fasta", tmp_path / "db.fasta")
+    text = (ROOT / "fixtures/simulated.mgf").read_text()
+    middle = text.index("BEGIN IONS", len(text) // 2)
+    (tmp_path / "second").mkdir()
+    (tmp_path / SPECTRA[0]).write_text(text[:middle])
+    (tmp_path / SPECTRA[1]).write_text(text[middle:-200])
+    (tmp_path / "lab.toml").write_text("[index]\nmissed-cleavages = 1\n[search]\ntop = 2\n")
+    config = {"spectra": SPECTRA, "settings": "lab.toml", "shards": 2, "formats": ["pin"]}
+
+    assert snakemake(tmp_path, fasta="db.fasta", out="out", **config).returncode != 0
+    out = tmp_path / "out"
+    finished = [*out.glob("parts/*/*/summary.json"), out / "index/manifest"]
+    assert len(finished) == 3
+    assert not (out / "results/psms.tsv").exists()
+    times = [path.stat().st_mtime_ns for path in finished]
+
+    (tmp_path / SPECTRA[1]).write_text(text[middle:])
+    resumed = snakemake(tmp_path, fasta="db.fasta", out="out", **config)
+    assert resumed.returncode == 0, resumed.stderr
+    assert [path.stat().st_mtime_ns for path in finished] == times
+
+    shared = snakemake(tmp_path, index="out/index", out="shared", spectra=SPECTRA, settings="lab.toml")
+    assert shared.returncode == 0, shared.stderr
+
+    search = [TRELLIS, "search", *SPECTRA, "--fasta", "db.fasta", "--settings", "lab.toml"]
+    subprocess.run([*search, "--format", "pin", "--out", "one"], cwd=tmp_path, check=True)
+    for name in ["out/results/psms.tsv", "out/results/psms.pin", "shared/results/psms.tsv"]:
+        assert (tmp_path / name).read_text() == (tmp_path / "one" / Path(name).name).read_text()
+
+
+def test_an_unknown_key_is_refused(tmp_path):
+    refused = snakemake(tmp_path, spectra="a.mgf", fasta="db.fasta", shard=2)
+    assert refused.returncode != 0
+    assert "unknown config keys ['shard']" in refused.stdout + refused.stderr

@@ -1,0 +1,11 @@
+//! `trellis search` and the commands around it, run as users run them.
+
+mod compatibility;
+mod damaged_index;
+mod engines;
+mod inputs;
+mod lab;
+mod outputs;
+mod real_data;
+mod settings;
+mod shards;

@@ -1,0 +1,56 @@
+//! Settings from flags and files.
+
+use crate::lab::{Lab, assert_same};
+
+#[test]
+fn saved_settings_repeat_a_search() {
+    let lab = Lab::simulated();
+    let flags = "--precursor-tolerance -1..2Da --score drip --top 2 --deisotope --fragments low-res";
+    for source in ["--index index", "--fasta db.fasta --missed-cleavages 1 --variable-mod Deamidated@N"] {
+        let first = lab.search(&format!("run.mgf {source} {flags}"));
+        lab.ok("search --settings out/settings.toml --out again --overwrite");
+        assert_same(&first, &lab.read("again/psms.tsv"), source);
+        assert_eq!(lab.read("out/settings.toml"), lab.read("again/settings.toml"));
+    }
+    lab.expect("search --settings out/settings.toml --index index --out no", 2, "missed-cleavages = 1");
+}
+
+#[test]
+fn a_temporary_index_gives_the_rows_of_a_built_one_and_leaves_no_trace() {
+    let lab = Lab::simulated();
+    let built = lab.search("run.mgf --index index");
+    let names = lab.names("out");
+    assert_same(&built, &lab.search("run.mgf --fasta db.fasta"), "--fasta");
+    assert_eq!(lab.names("out"), names);
+}
+
+#[test]
+fn flags_win_over_a_file_in_any_encoding() {
+    let lab = Lab::simulated();
+    let expected = lab.search("run.mgf --index index --precursor-tolerance 2Da --top 3");
+    let text = "\u{feff}[search]\r\nprecursor-tolerance = \"2 da\"\r\ntop = 9 \r\n";
+    lab.write("lab.toml", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
+    assert_same(&expected, &lab.search("run.mgf --index index --settings lab.toml --top 3"), "UTF-16");
+}
+
+#[test]
+fn mistakes_are_bad_usage_and_get_the_likely_intent() {
+    let lab = Lab::simulated();
+    lab.write("key.toml", "[search]\nscores = 'drip'\n");
+    lab.write("table.toml", "[serach]\ntop = 2\n");
+    for (words, cause) in [
+        ("run.mgf --index index --precursor-tolerance 10", "did you mean 10ppm"),
+        ("run.mgf --index index --settings key.toml", "line 2: unknown key `scores`"),
+        ("run.mgf --index index --settings table.toml", "search"),
+        ("run.mgf --index index --variable-mod Phospho@STY", "build-index"),
+        ("run.mgf --index index --top 0", "from 1"),
+        ("run.mgf --index index --beam 0", "from 1"),
+        ("run.mgf --index index --simd sse", "this processor has"),
+        ("run.mgf ./run.mgf --index index", "twice"),
+        ("run.mgf", "--index INDEX or --fasta FASTA"),
+        ("--index index", "no spectra"),
+    ] {
+        lab.expect(&format!("search {words} --out no"), 2, cause);
+        assert!(!lab.path("no").exists());
+    }
+}

@@ -1,0 +1,77 @@
+//! Merged parts give the rows of one search, and parts that make no whole are refused.
+
+use std::fs;
+
+use crate::lab::{Lab, assert_same};
+
+/// Has `a.mgf` and `b.mgf`, which ends with a record that is skipped.
+fn two_files() -> Lab {
+    let lab = Lab::simulated();
+    let records = lab.records();
+    lab.write("a.mgf", records[..250].concat());
+    lab.write("b.mgf", records[250..].concat() + "BEGIN IONS\nPEPMASS=500\nEND IONS\n");
+    lab
+}
+
+#[test]
+fn merged_shards_and_files_give_the_rows_of_one_search() {
+    let lab = two_files();
+    for flags in ["--precursor-tolerance 3Da --top 2", "--no-rescore --score drip"] {
+        let search = |files: &str, rest: &str| lab.ok(&format!("search {files} --index index {flags} --overwrite --out {rest}"));
+        search("a.mgf b.mgf", "whole");
+        search("b.mgf a.mgf", "reordered --threads 3");
+        (1..=3).for_each(|shard| drop(search("a.mgf b.mgf", &format!("s{shard} --shard {shard}/3"))));
+        (1..=2).for_each(|shard| drop(search("a.mgf", &format!("a{shard} --shard {shard}/2"))));
+        search("b.mgf", "b --engine direct");
+        lab.ok("merge s3 s1 s2 --overwrite --out shards");
+        lab.ok("merge b a2 a1 --overwrite --out files");
+        lab.ok("merge a1 a2 --overwrite --out a");
+        lab.ok("merge a b --overwrite --out twice");
+        for merged in ["reordered", "shards", "files", "twice"] {
+            for table in ["psms.tsv", "peptides.tsv", "proteins.tsv"] {
+                assert_same(&lab.read(&format!("whole/{table}")), &lab.read(&format!("{merged}/{table}")), merged);
+            }
+            for count in ["spectra_read", "spectra_searched", "skipped"] {
+                assert_eq!(lab.summary("whole")[count], lab.summary(merged)[count]);
+            }
+        }
+        let shares = [1, 2, 3].map(|shard| lab.summary(&format!("s{shard}"))["spectra_searched"].as_u64().unwrap());
+        assert!(shares.iter().all(|&share| share > 100), "{shares:?}");
+    }
+}
+
+#[test]
+fn missing_repeated_mismatched_and_damaged_parts_are_refused() {
+    let lab = two_files();
+    lab.ok("build-index db.fasta --out other --seed 2");
+    let search = |words: &str| lab.ok(&format!("search --no-rescore {words}"));
+    search("a.mgf --index index --shard 1/2 --out one");
+    search("a.mgf --index index --shard 2/2 --out two");
+    search("a.mgf --index index --shard 2/3 --out third");
+    search("./a.mgf --index index --out spelled");
+    search("a.mgf --index other --shard 2/2 --out foreign");
+    search("a.mgf --index index --shard 2/2 --top 2 --out deeper");
+    lab.write("a.mgf", lab.records()[1..250].concat());
+    search("a.mgf --index index --shard 2/2 --out changed");
+    let refused = |parts: &str, cause: &str| {
+        lab.expect(&format!("merge {parts} --out merged"), 1, cause);
+        assert!(!lab.path("merged").exists());
+    };
+    refused("one", "missing: 2/2");
+    refused("one two two", "repeated");
+    refused("one two spelled", "repeated");
+    refused("one third", "mismatched");
+    refused("one changed", "different spectra");
+    refused("one foreign", "different indexes");
+    refused("one deeper", "different values of top");
+    refused("one nowhere", "missing");
+
+    let mut bytes = fs::read(lab.path("two/search.part")).unwrap();
+    let middle = bytes.len() / 2;
+    lab.write("two/search.part", &bytes[..middle]);
+    refused("one two", "truncated");
+    bytes[middle] ^= 4;
+    lab.write("two/search.part", bytes);
+    refused("one two", "damaged");
+    lab.expect("search a.mgf --index index --shard 3/2 --out no", 2, "from 1 to N");
+}
