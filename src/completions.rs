@@ -6,7 +6,9 @@ use crate::console;
 
 /// Print a script that completes commands and flags
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  trellis completions bash > ~/.local/share/bash-completion/completions/trellis")]
+#[command(
+    after_help = "Example:\n  trellis completions bash > ~/.local/share/bash-completion/completions/trellis"
+)]
 pub struct Args {
     /// The shell to complete in
     shell: Shell,

@@ -1,6 +1,7 @@
 //! The `trellis` command: a file per subcommand, and no science.
 
 mod build_index;
+mod completions;
 mod console;
 mod inspect;
 mod merge;
@@ -12,15 +13,25 @@ mod verify;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use trellis_core::viterbi::Simd;
 
 /// A search makes many small records on all threads, which this allocator does faster than libc's.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
+const EXAMPLES: &str = "\
+Examples:
+  trellis search run.mzML --fasta proteome.fasta --out results
+  trellis build-index proteome.fasta --preset tmt --out tmt.index
+  trellis search *.mzML --index tmt.index --out results
+
+Exit status: 0 done, 1 bad input or a failure, 2 bad usage.";
+
 /// A peptide search engine for tandem mass spectra.
 #[derive(Parser)]
-#[command(name = "trellis", version)]
+#[command(name = "trellis", after_help = EXAMPLES)]
+#[command(version = format!("{} (SIMD: {})", env!("CARGO_PKG_VERSION"), Simd::best().name()))]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -41,6 +52,7 @@ enum Command {
     Verify(verify::Args),
     /// List the records of spectrum files as they are read, one row each
     Spectra(spectra::Args),
+    Completions(completions::Args),
 }
 
 fn run(cli: Cli) -> anyhow::Result<()> {
@@ -53,6 +65,7 @@ fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Merge(args) => merge::run(args),
         Command::Inspect(args) => inspect::run(&args),
         Command::Verify(args) => verify::run(&args),
+        Command::Completions(args) => completions::run(&args, Cli::command()),
     }
 }
 

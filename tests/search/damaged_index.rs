@@ -35,21 +35,32 @@ fn a_flipped_byte_is_found_by_verify_and_never_changes_a_result() {
     let (mut rng, mut refused) = (rand_chacha::ChaCha8Rng::seed_from_u64(1), 0);
     for file in index_files(&lab) {
         let bytes = fs::read(lab.path(&file)).unwrap();
-        for (round, end) in [64, 64, bytes.len(), bytes.len(), bytes.len(), bytes.len()].into_iter().enumerate() {
+        for (round, end) in
+            [64, 64, bytes.len(), bytes.len(), bytes.len(), bytes.len()].into_iter().enumerate()
+        {
             let mut flipped = bytes.clone();
             flipped[rng.random_range(0..end)] ^= 1 << rng.random_range(0..8);
             lab.write(&file, flipped);
             lab.expect("verify index", 1, &file);
 
             let access = ["map", "read"][round % 2];
-            let words = format!("search run.mgf --index index {flags} --index-access {access} --out damaged");
+            let words = format!(
+                "search run.mgf --index index {flags} --index-access {access} --out damaged"
+            );
             let output = lab.command(BINARY, &words).output().unwrap();
             if output.status.success() {
-                assert_same(&clean, &lab.read("damaged/psms.tsv"), "damage in a block that is not used");
+                assert_same(
+                    &clean,
+                    &lab.read("damaged/psms.tsv"),
+                    "damage in a block that is not used",
+                );
                 fs::remove_dir_all(lab.path("damaged")).unwrap();
             } else {
                 assert_eq!(output.status.code(), Some(1));
-                assert!(String::from_utf8_lossy(&output.stderr).contains(&file) && !lab.path("damaged").exists());
+                assert!(
+                    String::from_utf8_lossy(&output.stderr).contains(&file)
+                        && !lab.path("damaged").exists()
+                );
                 refused += usize::from(end > 64);
             }
         }
@@ -86,7 +97,12 @@ fn an_index_that_is_truncated_during_a_search_gives_an_error_and_no_signal() {
     for (access, cause) in [("map", "while it was mapped"), ("read", "truncated")] {
         let lab = Lab::simulated();
         let words = format!("search /dev/stdin --index index --index-access {access} --out out");
-        let mut search = lab.command(BINARY, &words).stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut search = lab
+            .command(BINARY, &words)
+            .stdin(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
         // The settings are printed once the index is open, and the spectra are then awaited.
         let mut said = BufReader::new(search.stderr.take().unwrap()).lines().map(Result::unwrap);
         assert!(said.any(|line| line.contains("Search settings")));
@@ -104,12 +120,22 @@ fn eight_searches_share_an_index_that_they_cannot_write() {
     let expected = lab.search("run.mgf --index index");
     fs::create_dir(lab.path("jobs")).unwrap();
     fs::copy(BINARY, lab.path("trellis")).unwrap();
-    let set_mode = |name: &str, mode| fs::set_permissions(lab.path(name), Permissions::from_mode(mode)).unwrap();
+    let set_mode = |name: &str, mode| {
+        fs::set_permissions(lab.path(name), Permissions::from_mode(mode)).unwrap()
+    };
     index_files(&lab).iter().for_each(|file| set_mode(file, 0o444));
-    [("jobs", 0o777), ("index", 0o555), (".", 0o555)].into_iter().for_each(|(dir, mode)| set_mode(dir, mode));
+    [("jobs", 0o777), ("index", 0o555), (".", 0o555)]
+        .into_iter()
+        .for_each(|(dir, mode)| set_mode(dir, mode));
     let state = || {
-        let changed = |name: &String| fs::metadata(lab.path(name)).map(|meta| (meta.ctime(), meta.ctime_nsec())).unwrap();
-        (lab.names("."), lab.names("index"), index_files(&lab).iter().map(changed).collect::<Vec<_>>())
+        let changed = |name: &String| {
+            fs::metadata(lab.path(name)).map(|meta| (meta.ctime(), meta.ctime_nsec())).unwrap()
+        };
+        (
+            lab.names("."),
+            lab.names("index"),
+            index_files(&lab).iter().map(changed).collect::<Vec<_>>(),
+        )
     };
     let before = state();
     // Permissions do not bind root, so root runs the commands as `nobody`.
@@ -124,7 +150,10 @@ fn eight_searches_share_an_index_that_they_cannot_write() {
 
     let start = |job: usize| {
         let access = ["map", "read"][job % 2];
-        unprivileged(lab.path("trellis"), &format!("search run.mgf --index index --index-access {access} --out jobs/{job}"))
+        unprivileged(
+            lab.path("trellis"),
+            &format!("search run.mgf --index index --index-access {access} --out jobs/{job}"),
+        )
     };
     for (job, mut search) in (0..8).map(start).collect::<Vec<_>>().into_iter().enumerate() {
         assert!(search.wait().unwrap().success());

@@ -6,7 +6,9 @@ use std::fmt::Write;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use trellis_core::chemistry::{Alphabet, Form, Fragmentation, Fragmenter, Resolution, Series, mass};
+use trellis_core::chemistry::{
+    Alphabet, Form, Fragmentation, Fragmenter, Resolution, Series, mass,
+};
 use trellis_core::viterbi::Simd;
 
 use crate::lab::{Lab, accepted, assert_same, columns, number, rows};
@@ -16,12 +18,14 @@ use crate::lab::{Lab, accepted, assert_same, columns, number, rows};
 /// edge of a window.
 fn crowded(seed: u64) -> Lab {
     let (lab, mut rng) = (Lab::empty(), ChaCha8Rng::seed_from_u64(seed));
-    let protein: String = (0..9000).map(|_| *b"GGAANQILMK".choose(&mut rng).unwrap() as char).collect();
+    let protein: String =
+        (0..9000).map(|_| *b"GGAANQILMK".choose(&mut rng).unwrap() as char).collect();
     lab.write("db.fasta", format!(">simulated\n{protein}\n"));
     lab.ok("build-index db.fasta --out index --min-length 2 --max-length 12 --min-mass 150 --missed-cleavages 3");
 
     let alphabet = Alphabet::unmodified();
-    let peptides: Vec<&str> = protein.split_inclusive('K').filter(|p| (2..=12).contains(&p.len())).collect();
+    let peptides: Vec<&str> =
+        protein.split_inclusive('K').filter(|p| (2..=12).contains(&p.len())).collect();
     let mut mgf = String::new();
     for _ in 0..150 {
         let codes = alphabet.encode(peptides.choose(&mut rng).unwrap()).unwrap();
@@ -29,14 +33,16 @@ fn crowded(seed: u64) -> Lab {
         let charge = rng.random_range(1..5);
         let mz = mass::mz(alphabet.mass(Form(&codes)) + shift, charge);
         writeln!(mgf, "BEGIN IONS\nPEPMASS={mz}\nCHARGE={charge}+").unwrap();
-        let (how, share) = (Fragmentation::new(Resolution::High, Series::By, charge), rng.random_range(0.0..1.0));
+        let (how, share) =
+            (Fragmentation::new(Resolution::High, Series::By, charge), rng.random_range(0.0..1.0));
         for ion in Fragmenter::new(&alphabet).ions(Form(&codes), how) {
             if rng.random_bool(share) {
                 writeln!(mgf, "{:.3} {}", ion.mz, rng.random_range(1..3) * 100).unwrap();
             }
         }
         for _ in 0..*[1, 3, 80].choose(&mut rng).unwrap() {
-            writeln!(mgf, "{:.2} {}", rng.random_range(50.0..900.0), rng.random_range(1..200)).unwrap();
+            writeln!(mgf, "{:.2} {}", rng.random_range(50.0..900.0), rng.random_range(1..200))
+                .unwrap();
         }
         mgf += "END IONS\n";
     }
@@ -46,7 +52,15 @@ fn crowded(seed: u64) -> Lab {
 
 #[test]
 fn the_trellis_gives_the_rows_of_the_direct_engine() {
-    let windows = ["20ppm", "3Da", "0Da", "-3..1.5Da", "0.75Th", "-20..60Da", "0.6Da --isotope-errors -1,0,2"];
+    let windows = [
+        "20ppm",
+        "3Da",
+        "0Da",
+        "-3..1.5Da",
+        "0.75Th",
+        "-20..60Da",
+        "0.6Da --isotope-errors -1,0,2",
+    ];
     let (mut rng, mut ties) = (ChaCha8Rng::seed_from_u64(1), 0);
     for seed in 0..2 {
         let lab = crowded(seed);
@@ -62,8 +76,12 @@ fn the_trellis_gives_the_rows_of_the_direct_engine() {
                 );
                 let direct = lab.search(&format!("{flags} --engine direct --threads 1"));
                 for simd in Simd::available() {
-                    let (threads, access) = (rng.random_range(1..6), ["map", "read"].choose(&mut rng).unwrap());
-                    let how = format!("{flags} --engine trellis --simd {} --threads {threads} --index-access {access}", simd.name());
+                    let (threads, access) =
+                        (rng.random_range(1..6), ["map", "read"].choose(&mut rng).unwrap());
+                    let how = format!(
+                        "{flags} --engine trellis --simd {} --threads {threads} --index-access {access}",
+                        simd.name()
+                    );
                     assert_same(&direct, &lab.search(&how), &how);
                     assert_eq!(lab.summary("out")["engine"], "trellis");
                 }
@@ -79,13 +97,16 @@ fn the_trellis_gives_the_rows_of_the_direct_engine() {
 fn a_window_holds_exactly_the_forms_within_its_limits() {
     let lab = crowded(2);
     let search = |window: &str| {
-        let flags = "run.mgf --index index --no-rescore --min-peaks 1 --top 10000 --precursor-tolerance";
+        let flags =
+            "run.mgf --index index --no-rescore --min-peaks 1 --top 10000 --precursor-tolerance";
         rows(&lab.search(&format!("{flags} {window}")))
     };
     let all = search("5Da");
-    let found: BTreeSet<_> = search("-2.5..0.52Da").iter().map(|r| (r["scan"].clone(), r["peptide"].clone())).collect();
+    let found: BTreeSet<_> =
+        search("-2.5..0.52Da").iter().map(|r| (r["scan"].clone(), r["peptide"].clone())).collect();
     let inside = all.iter().filter(|row| (-2.5..=0.52).contains(&number(row, "mass_shift")));
-    let expected: BTreeSet<_> = inside.map(|row| (row["scan"].clone(), row["peptide"].clone())).collect();
+    let expected: BTreeSet<_> =
+        inside.map(|row| (row["scan"].clone(), row["peptide"].clone())).collect();
     assert!(expected.len() > 1000 && expected.len() < all.len());
     assert_eq!(found, expected);
     for same in all.chunk_by(|a, b| a["scan"] == b["scan"]) {
@@ -110,31 +131,50 @@ fn a_tie_favours_neither_targets_nor_decoys() {
 fn a_capped_beam_is_repeatable_and_loses_less_as_it_widens() {
     let lab = crowded(3);
     let search = |beam: &str| {
-        let flags = "run.mgf --index index --no-rescore --min-peaks 1 --top 20 --precursor-tolerance 1Da";
+        let flags =
+            "run.mgf --index index --no-rescore --min-peaks 1 --top 20 --precursor-tolerance 1Da";
         lab.search(&format!("{flags} --fragments low-res --beam {beam}"))
     };
     let exact = search("exact");
     let hits = |table: &str| BTreeSet::from_iter(columns(table, "scan peptide score"));
-    let kept = ["1", "speed", "base"].map(|beam| hits(&search(beam)).intersection(&hits(&exact)).count());
+    let kept =
+        ["1", "speed", "base"].map(|beam| hits(&search(beam)).intersection(&hits(&exact)).count());
     assert!(0 < kept[0] && kept[0] < kept[1] && kept[1] < kept[2], "{kept:?}");
     assert_same(&exact, &search("100000"), "a beam wider than any trellis");
-    assert_same(&search("2 --threads 1 --simd portable"), &search("2 --threads 3"), "a narrow beam");
+    assert_same(
+        &search("2 --threads 1 --simd portable"),
+        &search("2 --threads 3"),
+        "a narrow beam",
+    );
 }
 
 #[test]
 fn every_score_finds_the_simulated_peptides() {
     let lab = Lab::simulated();
-    let field = |record: &str, key: &str| record.lines().find_map(|line| line.strip_prefix(key)).map(str::to_owned);
-    let letters = |text: &str| text.replace(|c: char| !c.is_ascii_uppercase(), "").replace('I', "L");
-    let truth: BTreeMap<usize, String> =
-        (lab.records().iter().enumerate()).filter_map(|(at, record)| Some((at, letters(&field(record, "SEQ=")?)))).collect();
+    let field = |record: &str, key: &str| {
+        record.lines().find_map(|line| line.strip_prefix(key)).map(str::to_owned)
+    };
+    let letters =
+        |text: &str| text.replace(|c: char| !c.is_ascii_uppercase(), "").replace('I', "L");
+    let truth: BTreeMap<usize, String> = (lab.records().iter().enumerate())
+        .filter_map(|(at, record)| Some((at, letters(&field(record, "SEQ=")?))))
+        .collect();
     for score in searcher::Score::WORDS {
         for engine in ["auto", "direct"] {
-            let flags = format!("run.mgf --index index --no-rescore --precursor-tolerance 3Da --score {score} --engine {engine}");
+            let flags = format!(
+                "run.mgf --index index --no-rescore --precursor-tolerance 3Da --score {score} --engine {engine}"
+            );
             let found = accepted(&lab.search(&flags));
-            let is_right = |row: &&crate::lab::Row| truth.get(&row["spectrum_index"].parse().unwrap()) == Some(&letters(&row["sequence"]));
+            let is_right = |row: &&crate::lab::Row| {
+                truth.get(&row["spectrum_index"].parse().unwrap())
+                    == Some(&letters(&row["sequence"]))
+            };
             let right = found.iter().filter(is_right).count();
-            assert!(right >= 320 && found.len() - right <= 10, "{flags}: {right} of {}", found.len());
+            assert!(
+                right >= 320 && found.len() - right <= 10,
+                "{flags}: {right} of {}",
+                found.len()
+            );
             let column = score.replace("pvalue", "p_value").replace('-', "_");
             assert!(number(&found[0], &column).is_finite());
         }
@@ -148,7 +188,11 @@ fn tailor_is_xcorr_over_its_top_percentile() {
     let all = rows(&lab.search(&format!("{flags} --top 10000 --engine direct")));
     let tailor = rows(&lab.search(&format!("{flags} --score tailor")));
     let mut deepest = 0;
-    for (best, all) in tailor.iter().zip(all.chunk_by(|a, b| a["scan"] == b["scan"])).filter(|(_, all)| all.len() > 30) {
+    for (best, all) in tailor
+        .iter()
+        .zip(all.chunk_by(|a, b| a["scan"] == b["scan"]))
+        .filter(|(_, all)| all.len() > 30)
+    {
         let rank = ((all.len() as f64 / 100.0).round() as usize).max(3);
         let expected = (number(&all[0], "xcorr") + 5.0) / (number(&all[rank - 1], "xcorr") + 5.0);
         assert!((number(best, "tailor") - expected).abs() < 1e-12);
@@ -161,8 +205,20 @@ fn tailor_is_xcorr_over_its_top_percentile() {
 fn the_direct_engine_serves_what_the_index_has_no_trellises_for() {
     let lab = Lab::simulated();
     lab.ok("build-index db.fasta --out low --fragments low-res");
-    assert_same(&lab.search("run.mgf --index index"), &lab.search("run.mgf --index low"), "another resolution");
+    assert_same(
+        &lab.search("run.mgf --index index"),
+        &lab.search("run.mgf --index low"),
+        "another resolution",
+    );
     assert_eq!(lab.summary("out")["engine"], "direct");
-    lab.expect("search run.mgf --index low --engine trellis --out no", 1, "no trellises for high-res");
-    lab.expect("search run.mgf --index index --engine trellis --ions cz --out no", 1, "c and z ions");
+    lab.expect(
+        "search run.mgf --index low --engine trellis --out no",
+        1,
+        "no trellises for high-res",
+    );
+    lab.expect(
+        "search run.mgf --index index --engine trellis --ions cz --out no",
+        1,
+        "c and z ions",
+    );
 }

@@ -52,7 +52,9 @@ impl Lab {
 
     /// The names in a directory, hidden ones included, in order.
     pub fn names(&self, dir: &str) -> Vec<String> {
-        let name = |entry: std::io::Result<fs::DirEntry>| entry.unwrap().file_name().into_string().unwrap();
+        let name = |entry: std::io::Result<fs::DirEntry>| {
+            entry.unwrap().file_name().into_string().unwrap()
+        };
         let mut names: Vec<_> = fs::read_dir(self.path(dir)).unwrap().map(name).collect();
         names.sort();
         names
@@ -69,7 +71,11 @@ impl Lab {
     pub fn expect(&self, words: &str, status: i32, text: &str) -> String {
         let output = self.command(BINARY, words).output().unwrap();
         let said = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
-        assert!(output.status.code() == Some(status) && said.contains(text), "`{words}` gave {}:\n{said}", output.status);
+        assert!(
+            output.status.code() == Some(status) && said.contains(text),
+            "`{words}` gave {}:\n{said}",
+            output.status
+        );
         said
     }
 
@@ -97,7 +103,8 @@ impl Lab {
 }
 
 pub fn rows(table: &str) -> Vec<Row> {
-    let mut lines = table.lines().map(|line| line.split('\t').map(str::to_owned).collect::<Vec<_>>());
+    let mut lines =
+        table.lines().map(|line| line.split('\t').map(str::to_owned).collect::<Vec<_>>());
     let header = lines.next().unwrap();
     lines
         .inspect(|cells| assert_eq!(cells.len(), header.len()))
@@ -119,7 +126,9 @@ pub fn number(row: &Row, column: &str) -> f64 {
 
 /// The target PSMs at 1% FDR.
 pub fn accepted(table: &str) -> Vec<Row> {
-    let passes = |row: &Row| row["is_decoy"] == "false" && row["q_value"].parse().is_ok_and(|q: f64| q <= 0.01);
+    let passes = |row: &Row| {
+        row["is_decoy"] == "false" && row["q_value"].parse().is_ok_and(|q: f64| q <= 0.01)
+    };
     rows(table).into_iter().filter(passes).collect()
 }
 

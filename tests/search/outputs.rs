@@ -8,25 +8,35 @@ use crate::lab::{BINARY, Lab, number, rows};
 fn the_tables_and_the_summary_keep_their_contract() {
     let lab = Lab::simulated();
     let table = lab.search("run.mgf --index index --no-rescore --precursor-tolerance 3Da --top 3");
-    let contract = "file\tscan\tcharge\trank\tsequence\tpeptide\tproteins\tis_decoy\tscore\tq_value\t";
+    let contract =
+        "file\tscan\tcharge\trank\tsequence\tpeptide\tproteins\tis_decoy\tscore\tq_value\t";
     assert!(table.starts_with(contract));
     let all = rows(&table);
-    assert!(all.iter().all(|row| row["score"] == row["xcorr"] && row["q_value"].is_empty() == (row["rank"] != "1")));
+    assert!(all.iter().all(
+        |row| row["score"] == row["xcorr"] && row["q_value"].is_empty() == (row["rank"] != "1")
+    ));
     assert!(all.iter().any(|row| row["peptide"].contains("M[+15.994915]")));
 
     let winners: Vec<_> = all.iter().filter(|row| row["rank"] == "1").collect();
     let fdr = |least: f64| {
-        let count = |decoy| winners.iter().filter(|w| number(w, "score") >= least && w["is_decoy"] == decoy).count() as f64;
+        let count = |decoy| {
+            winners.iter().filter(|w| number(w, "score") >= least && w["is_decoy"] == decoy).count()
+                as f64
+        };
         (count("true") + 1.0) / count("false")
     };
-    let fdrs: Vec<(f64, f64)> = winners.iter().map(|w| (number(w, "score"), fdr(number(w, "score")))).collect();
+    let fdrs: Vec<(f64, f64)> =
+        winners.iter().map(|w| (number(w, "score"), fdr(number(w, "score")))).collect();
     for winner in &winners {
         let accepting = fdrs.iter().filter(|(least, _)| *least <= number(winner, "score"));
         assert_eq!(number(winner, "q_value"), accepting.fold(1.0, |q, (_, fdr)| fdr.min(q)));
     }
 
     let summary = lab.summary("out");
-    assert_eq!((&summary["spectra_read"], &summary["spectra_searched"]), (&400.into(), &400.into()));
+    assert_eq!(
+        (&summary["spectra_read"], &summary["spectra_searched"]),
+        (&400.into(), &400.into())
+    );
     assert_eq!(summary["settings"]["precursor-tolerance"], "3Da");
     assert!(summary["stage_seconds"]["search"].is_f64());
     lab.expect("inspect index", 0, summary["index_fingerprint"].as_str().unwrap());
@@ -54,12 +64,16 @@ fn a_full_disk_leaves_the_earlier_results_or_nothing() {
     let first = lab.search("run.mgf --index index");
     let names = lab.names("out");
     for out in ["out", "new"] {
-        let script = format!("trap '' XFSZ; ulimit -f 40; exec \"$0\" search run.mgf --index index --top 2 --overwrite --out {out}");
+        let script = format!(
+            "trap '' XFSZ; ulimit -f 40; exec \"$0\" search run.mgf --index index --top 2 --overwrite --out {out}"
+        );
         let output = lab.command("sh", "-c").args([&script, BINARY]).output().unwrap();
         assert_eq!(output.status.code(), Some(1));
         assert!(String::from_utf8_lossy(&output.stderr).contains("cannot write the results"));
     }
-    assert!(lab.read("out/psms.tsv") == first && lab.names("out") == names && !lab.path("new").exists());
+    assert!(
+        lab.read("out/psms.tsv") == first && lab.names("out") == names && !lab.path("new").exists()
+    );
 }
 
 #[test]
@@ -68,7 +82,11 @@ fn inspect_describes_an_index_and_draws_a_bin() {
     let said = lab.expect("inspect index", 0, "enzyme = \"trypsin\"");
     assert!(said.contains("sharing") && said.contains("bytes per form"));
     let nearest = lab.expect("inspect index --bin 1", 1, "nearest");
-    let dot = lab.expect(&format!("inspect index --bin {}", nearest.split_whitespace().last().unwrap()), 0, "digraph");
+    let dot = lab.expect(
+        &format!("inspect index --bin {}", nearest.split_whitespace().last().unwrap()),
+        0,
+        "digraph",
+    );
     assert!(dot.contains(" -> 0 [label=\""));
 }
 

@@ -11,15 +11,23 @@ const TIDE_SPACE: &str = "data/tide-demo/small-yeast.fasta --out index --missed-
 fn xcorr_and_its_p_value_are_tides() {
     let Some(lab) = Lab::with_data() else { return };
     lab.ok(&format!("build-index {TIDE_SPACE}"));
-    let flags = "--index index --precursor-tolerance 3Da --fragments low-res --no-rescore --top 100";
+    let flags =
+        "--index index --precursor-tolerance 3Da --fragments low-res --no-rescore --top 100";
     let found = rows(&lab.search(&format!("data/tide-demo/demo.ms2 {flags} --score xcorr-pvalue")));
-    let key = |row: &crate::lab::Row, peptide: &str| (row["scan"].clone(), row["charge"].clone(), row[peptide].replace('I', "L"));
+    let key = |row: &crate::lab::Row, peptide: &str| {
+        (row["scan"].clone(), row["charge"].clone(), row[peptide].replace('I', "L"))
+    };
     let found: HashMap<_, _> = found.iter().map(|row| (key(row, "sequence"), row)).collect();
     let (mut xcorrs, mut p_values) = (Vec::new(), Vec::new());
     for tide in rows(&lab.read("data/tide-demo/reference.tsv")) {
         let ours = found[&key(&tide, "peptide")];
-        xcorrs.extend(tide["xcorr"].parse().map(|xcorr: f64| (number(ours, "xcorr") - xcorr).abs()));
-        p_values.extend(tide["exact_p_value"].parse().map(|p: f64| (number(ours, "xcorr_p_value") / p - 1.0).abs()));
+        xcorrs
+            .extend(tide["xcorr"].parse().map(|xcorr: f64| (number(ours, "xcorr") - xcorr).abs()));
+        p_values.extend(
+            tide["exact_p_value"]
+                .parse()
+                .map(|p: f64| (number(ours, "xcorr_p_value") / p - 1.0).abs()),
+        );
     }
     let largest = |errors: &[f64]| errors.iter().copied().fold(0.0, f64::max);
     println!("largest errors: XCorr {:e}, p-value {:e}", largest(&xcorrs), largest(&p_values));
@@ -32,7 +40,8 @@ fn the_same_spectra_give_the_same_psms_in_any_format() {
     let Some(lab) = Lab::with_data() else { return };
     lab.ok(&format!("build-index {TIDE_SPACE}"));
     let search = |file: &str| {
-        let table = lab.search(&format!("data/{file} --index index --precursor-tolerance 3Da --no-rescore"));
+        let table = lab
+            .search(&format!("data/{file} --index index --precursor-tolerance 3Da --no-rescore"));
         columns(&table, "spectrum_index charge peptide xcorr q_value")
     };
     let ms2 = search("tide-demo/demo.ms2");
@@ -46,7 +55,9 @@ fn every_format_sample_is_searched_or_gets_a_message() {
     let Some(lab) = Lab::with_data() else { return };
     lab.ok(&format!("build-index {TIDE_SPACE}"));
     for name in lab.names("data/formats") {
-        let words = format!("search data/formats/{name} --index index --precursor-tolerance 3Da --overwrite --out out");
+        let words = format!(
+            "search data/formats/{name} --index index --precursor-tolerance 3Da --overwrite --out out"
+        );
         match &*name {
             "agilent_no_ms2.mzXML" | "sciex_no_spectra.mzML" => drop(lab.expect(&words, 1, &name)),
             _ => drop(lab.ok(&words)),
@@ -63,13 +74,19 @@ fn every_format_sample_is_searched_or_gets_a_message() {
 fn both_engines_agree_on_real_runs_of_both_resolutions() {
     let Some(lab) = Lab::with_data() else { return };
     lab.ok("build-index data/fasta/yeast_sgd.fasta.gz --missed-cleavages 1 --max-mass 3500 --out index");
-    for run in ["lowres_yeast_crux_random601.ms2.gz --precursor-tolerance 3Da", "highres_yeast_velos_small.mzML.gz"] {
+    for run in [
+        "lowres_yeast_crux_random601.ms2.gz --precursor-tolerance 3Da",
+        "highres_yeast_velos_small.mzML.gz",
+    ] {
         for score in ["xcorr", "drip"] {
-            let flags = format!("data/spectra/{run} --index index --score {score} --no-rescore --top 5");
+            let flags =
+                format!("data/spectra/{run} --index index --score {score} --no-rescore --top 5");
             let table = lab.search(&format!("{flags} --engine trellis"));
             assert_same(&table, &lab.search(&format!("{flags} --engine direct")), &flags);
         }
     }
-    let default = lab.search("data/spectra/lowres_yeast_crux_random601.ms2.gz --precursor-tolerance 3Da --index index");
+    let default = lab.search(
+        "data/spectra/lowres_yeast_crux_random601.ms2.gz --precursor-tolerance 3Da --index index",
+    );
     assert!(accepted(&default).len() >= 102);
 }

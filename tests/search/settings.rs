@@ -5,14 +5,21 @@ use crate::lab::{Lab, assert_same};
 #[test]
 fn saved_settings_repeat_a_search() {
     let lab = Lab::simulated();
-    let flags = "--precursor-tolerance -1..2Da --score drip --top 2 --deisotope --fragments low-res";
-    for source in ["--index index", "--fasta db.fasta --missed-cleavages 1 --variable-mod Deamidated@N"] {
+    let flags =
+        "--precursor-tolerance -1..2Da --score drip --top 2 --deisotope --fragments low-res";
+    for source in
+        ["--index index", "--fasta db.fasta --missed-cleavages 1 --variable-mod Deamidated@N"]
+    {
         let first = lab.search(&format!("run.mgf {source} {flags}"));
         lab.ok("search --settings out/settings.toml --out again --overwrite");
         assert_same(&first, &lab.read("again/psms.tsv"), source);
         assert_eq!(lab.read("out/settings.toml"), lab.read("again/settings.toml"));
     }
-    lab.expect("search --settings out/settings.toml --index index --out no", 2, "missed-cleavages = 1");
+    lab.expect(
+        "search --settings out/settings.toml --index index --out no",
+        2,
+        "missed-cleavages = 1",
+    );
 }
 
 #[test]
@@ -30,7 +37,11 @@ fn flags_win_over_a_file_in_any_encoding() {
     let expected = lab.search("run.mgf --index index --precursor-tolerance 2Da --top 3");
     let text = "\u{feff}[search]\r\nprecursor-tolerance = \"2 da\"\r\ntop = 9 \r\n";
     lab.write("lab.toml", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
-    assert_same(&expected, &lab.search("run.mgf --index index --settings lab.toml --top 3"), "UTF-16");
+    assert_same(
+        &expected,
+        &lab.search("run.mgf --index index --settings lab.toml --top 3"),
+        "UTF-16",
+    );
 }
 
 #[test]

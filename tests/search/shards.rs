@@ -17,10 +17,13 @@ fn two_files() -> Lab {
 fn merged_shards_and_files_give_the_rows_of_one_search() {
     let lab = two_files();
     for flags in ["--precursor-tolerance 3Da --top 2", "--no-rescore --score drip"] {
-        let search = |files: &str, rest: &str| lab.ok(&format!("search {files} --index index {flags} --overwrite --out {rest}"));
+        let search = |files: &str, rest: &str| {
+            lab.ok(&format!("search {files} --index index {flags} --overwrite --out {rest}"))
+        };
         search("a.mgf b.mgf", "whole");
         search("b.mgf a.mgf", "reordered --threads 3");
-        (1..=3).for_each(|shard| drop(search("a.mgf b.mgf", &format!("s{shard} --shard {shard}/3"))));
+        (1..=3)
+            .for_each(|shard| drop(search("a.mgf b.mgf", &format!("s{shard} --shard {shard}/3"))));
         (1..=2).for_each(|shard| drop(search("a.mgf", &format!("a{shard} --shard {shard}/2"))));
         search("b.mgf", "b --engine direct");
         lab.ok("merge s3 s1 s2 --overwrite --out shards");
@@ -29,13 +32,18 @@ fn merged_shards_and_files_give_the_rows_of_one_search() {
         lab.ok("merge a b --overwrite --out twice");
         for merged in ["reordered", "shards", "files", "twice"] {
             for table in ["psms.tsv", "peptides.tsv", "proteins.tsv"] {
-                assert_same(&lab.read(&format!("whole/{table}")), &lab.read(&format!("{merged}/{table}")), merged);
+                assert_same(
+                    &lab.read(&format!("whole/{table}")),
+                    &lab.read(&format!("{merged}/{table}")),
+                    merged,
+                );
             }
             for count in ["spectra_read", "spectra_searched", "skipped"] {
                 assert_eq!(lab.summary("whole")[count], lab.summary(merged)[count]);
             }
         }
-        let shares = [1, 2, 3].map(|shard| lab.summary(&format!("s{shard}"))["spectra_searched"].as_u64().unwrap());
+        let shares = [1, 2, 3]
+            .map(|shard| lab.summary(&format!("s{shard}"))["spectra_searched"].as_u64().unwrap());
         assert!(shares.iter().all(|&share| share > 100), "{shares:?}");
     }
 }

@@ -1,0 +1,57 @@
+"""Runs the workloads on trellis and on the peers that are on PATH, in turn and several times."""
+
+from collections.abc import Callable
+from functools import partial
+
+from harness import DRIP, WORKLOADS, XCORR, Bench, Cost, Workload, in_turn, print_table
+from peers import Peer, on_path
+
+OURS = {"xcorr": XCORR, "drip": DRIP, "default": []}
+
+
+def compare(bench: Bench, workload: Workload, peers: list[Peer], build: Cost) -> None:
+    ours = {name: bench.words(workload, *flags) for name, flags in OURS.items()}
+    jobs: dict[str, Callable[[], Cost]] = {}
+    for name, words in ours.items():
+        # A peer may push the index out of the page cache, so an untimed search goes first.
+        jobs[f"warm {name}"] = partial(bench.search, name, words)
+        jobs[name] = partial(bench.search, name, words)
+    jobs["floor"] = partial(bench.run, [bench.trellis, "spectra", *bench.spectra(workload)])
+    jobs |= {peer.name: partial(peer.search, workload) for peer in peers}
+    costs = in_turn(jobs, bench.repeats)
+
+    def row(label: str, cost: Cost, psms: object, builds: bool) -> list[object]:
+        ratios = [
+            f"{costs[peer.name].wall / cost.wall:.1f}x"
+            f" ({costs[peer.name].wall / (cost.wall + build.wall):.2f}x)"
+            if builds
+            else ""
+            for peer in peers
+        ]
+        memory = [f"{cost.private_mb:.0f}", f"{cost.resident_mb:.0f}"]
+        return [label, f"{cost.wall:.2f}", f"{cost.cpu:.2f}", *memory, psms, *ratios]
+
+    header = ["Engine", "Wall s", "CPU s", "Private MB", "Resident MB", "PSMs at 1%"]
+    header += [f"Against {peer.name} (with build)" for peer in peers]
+    rows = [row(f"trellis, {name}", costs[name], bench.psms(name), True) for name in ours]
+    rows.append(row("trellis, reading only", costs["floor"], "", False))
+    rows += [row(peer.name, costs[peer.name], peer.psms(workload), False) for peer in peers]
+    print_table(workload.name, header, rows)
+
+
+def main() -> None:
+    parser = Bench.parser(__doc__)
+    parser.add_argument("--workloads", nargs="+", choices=WORKLOADS, default=list(WORKLOADS))
+    args = parser.parse_args()
+    bench = Bench(args)
+    peers = on_path(bench)
+    build = bench.build_index()
+    disk_gb = sum(path.stat().st_size for path in bench.index.iterdir()) / 1e9
+    row = [f"{build.wall:.1f}", f"{build.cpu:.1f}", f"{build.resident_mb:.0f}", f"{disk_gb:.2f}"]
+    print_table("build-index", ["Wall s", "CPU s", "Resident MB", "Disk GB"], [row])
+    for workload in (WORKLOADS[name] for name in args.workloads):
+        compare(bench, workload, [peer for peer in peers if peer.serves(workload)], build)
+
+
+if __name__ == "__main__":
+    main()

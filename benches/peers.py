@@ -1,0 +1,170 @@
+"""Sage, Comet and Tide, from PATH, with the settings of a workload."""
+
+import json
+import re
+import shutil
+import subprocess
+from abc import ABC, abstractmethod
+
+from harness import TMT, Bench, Cost, Workload, accepted, read_table
+
+
+class Peer(ABC):
+    name: str
+    programs: tuple[str, ...]
+
+    def __init__(self, bench: Bench, program: str) -> None:
+        self.bench = bench
+        self.program = program
+        self.out = bench.work / self.name.lower()
+        self.out.mkdir(exist_ok=True)
+
+    def serves(self, workload: Workload) -> bool:
+        """Only Sage has a fragment index; the others would take hours on an open search."""
+        return workload.name != "open"
+
+    @abstractmethod
+    def search(self, workload: Workload) -> Cost: ...
+
+    @abstractmethod
+    def psms(self, workload: Workload) -> int:
+        """The PSMs of the last search at 1% FDR, by the peer's best own score."""
+
+
+class Sage(Peer):
+    name = "Sage"
+    programs = ("sage",)
+
+    def serves(self, workload: Workload) -> bool:
+        return True
+
+    def search(self, workload: Workload) -> Cost:
+        low, high = workload.window
+        enzyme = {"missed_cleavages": 2, "min_len": 7, "max_len": 50}
+        settings = {
+            "database": {
+                "fasta": str(self.bench.fasta),
+                "enzyme": {**enzyme, "cleave_at": "KR", "restrict": "P"},
+                "peptide_min_mass": 600,
+                "peptide_max_mass": 5000,
+                "static_mods": {"C": 57.021464, "K": TMT, "^": TMT},
+                "variable_mods": {"M": [15.994915]},
+                "max_variable_mods": 2,
+                "generate_decoys": True,
+            },
+            # Sage's window is peptide minus observed mass.
+            "precursor_tol": {workload.unit.lower(): [-high, -low]},
+            "fragment_tol": {"ppm": [-25, 25]} if workload.high_res else {"da": [-0.5, 0.5]},
+            "isotope_errors": [0, int(workload.unit == "ppm")],
+            "deisotope": workload.high_res,
+            "max_fragment_charge": 2,
+            "report_psms": 1,
+        }
+        (self.out / "settings.json").write_text(json.dumps(settings))
+        return self.bench.run(
+            ["env", f"RAYON_NUM_THREADS={self.bench.threads}", self.program]
+            + ["--disable-telemetry-i-dont-want-to-improve-sage", "-o", str(self.out)]
+            + [str(path) for path in [self.out / "settings.json", *self.bench.spectra(workload)]]
+        )
+
+    def psms(self, workload: Workload) -> int:
+        return accepted(
+            (r["filename"] + r["scannr"], float(r["sage_discriminant_score"]), r["label"] == "-1")
+            for r in read_table(self.out / "results.sage.tsv")
+        )
+
+
+class Comet(Peer):
+    name = "Comet"
+    programs = ("comet-ms", "comet", "comet.exe")
+
+    def search(self, workload: Workload) -> Cost:
+        subprocess.run([self.program, "-p"], cwd=self.out, check=True, capture_output=True)
+        is_ppm = workload.unit == "ppm"
+        settings = {
+            "database_name": self.bench.fasta,
+            "decoy_search": 1,
+            "num_threads": self.bench.threads,
+            "peptide_mass_tolerance": workload.window[1],
+            "peptide_mass_tolerance_upper": workload.window[1],
+            "peptide_mass_tolerance_lower": workload.window[0],
+            "peptide_mass_units": 2 if is_ppm else 0,
+            "precursor_tolerance_type": 0,
+            "isotope_error": int(is_ppm),
+            "variable_mod01": "15.994915 M 0 2 -1 0 0 0.0",
+            "max_variable_mods_in_peptide": 2,
+            "fragment_bin_tol": 0.02 if workload.high_res else 1.0005079,
+            "fragment_bin_offset": 0.4,
+            "theoretical_fragment_ions": 1,
+            "use_NL_ions": 1,
+            "max_fragment_charge": 2,
+            "peptide_length_range": "7 50",
+            "digest_mass_range": "601.0 5001.0",
+            "add_Nterm_peptide": TMT,
+            "add_K_lysine": TMT,
+            "output_txtfile": 1,
+            "output_pepxmlfile": 0,
+            "num_output_lines": 1,
+        }
+        text = (self.out / "comet.params.new").read_text()
+        for key, value in settings.items():
+            text = re.sub(rf"(?m)^{key} =.*$", f"{key} = {value}", text)
+        params = self.out / "comet.params"
+        params.write_text(text)
+        return self.bench.run([self.program, f"-P{params}", *self.bench.spectra(workload)])
+
+    def psms(self, workload: Workload) -> int:
+        return accepted(
+            (
+                f"{path} {row['scan']}",
+                -float(row["e-value"]),
+                all(name.startswith("DECOY_") for name in row["protein"].split(",")),
+            )
+            for path in self.bench.spectra(workload)
+            for row in read_table(path.with_suffix(".txt"), skip_lines=1)
+        )
+
+
+class Tide(Peer):
+    """Its index is built once and left out of its time, like ours."""
+
+    name = "Tide"
+    programs = ("crux",)
+
+    def crux(self, command: str, flags: str, *paths: object) -> Cost:
+        common = ["--no-analytics", "T", "--overwrite", "T", "--output-dir", str(self.out)]
+        return self.bench.run([self.program, command, *common, *flags.split(), *map(str, paths)])
+
+    def search(self, workload: Workload) -> Cost:
+        index = self.out / "index"
+        if not index.exists():
+            space = (
+                "--missed-cleavages 2 --min-length 7 --max-length 50 --min-mass 600 "
+                f"--max-mass 5000 --mods-spec C+57.021464,K+{TMT},2M+15.994915 "
+                f"--nterm-peptide-mods-spec X+{TMT}"
+            )
+            self.crux("tide-index", space, self.bench.fasta, index)
+        unit = "ppm --isotope-error 1" if workload.unit == "ppm" else "mass"
+        flags = (
+            f"--precursor-window {workload.window[1]} --precursor-window-type {unit} "
+            f"--mz-bin-width {0.02 if workload.high_res else 1.0005079} --concat T "
+            f"--top-match 1 --num-threads {self.bench.threads}"
+        )
+        return self.crux("tide-search", flags, *self.bench.spectra(workload), index)
+
+    def psms(self, workload: Workload) -> int:
+        return accepted(
+            (f"{r['file']} {r['scan']}", float(r["tailor score"]), r["target/decoy"] == "decoy")
+            for r in read_table(self.out / "tide-search.txt")
+        )
+
+
+def on_path(bench: Bench) -> list[Peer]:
+    peers: list[Peer] = []
+    for kind in (Sage, Comet, Tide):
+        program = next(filter(None, map(shutil.which, kind.programs)), None)
+        if program is None:
+            print(f"{kind.name} is not on PATH as {' or '.join(kind.programs)}")
+        else:
+            peers.append(kind(bench, program))
+    return peers
