@@ -7,13 +7,14 @@ use anyhow::bail;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use searcher::{Format, OutputDir, OutputRequest, Results, SearchFile};
 use tracing::{error, info, warn};
+use trellis_core::settings::Mistake;
 
 use crate::search_index::built_with;
 
 /// A parser that lets `--help` and shell completions list the words of a setting.
 pub fn choice<T>(words: &'static [&'static str]) -> impl TypedValueParser<Value = T>
 where
-    T: FromStr<Err = String> + Clone + Send + Sync + 'static,
+    T: FromStr<Err = Mistake> + Clone + Send + Sync + 'static,
 {
     PossibleValuesParser::new(words).try_map(|word| word.parse())
 }

@@ -155,7 +155,7 @@ fn search(index: Index, request: &SearchRequest) -> anyhow::Result<searcher::Res
 
 fn read_settings(path: &Path) -> anyhow::Result<SearchFile> {
     let text = text::read_settings(path).with_context(|| path.display().to_string())?;
-    Ok(SearchFile::from_toml(&text, path).map_err(Usage)?)
+    Ok(SearchFile::from_toml(&text, path).map_err(|mistake| Usage(mistake.to_string()))?)
 }
 
 fn apply_flags(args: &Args, file: &mut SearchFile) {

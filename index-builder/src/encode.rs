@@ -12,7 +12,7 @@ use trellis_core::trellis::MAX_FORMS;
 
 use crate::BuildError;
 use crate::buckets::{Bucket, Spill, sorted_records};
-use crate::dfa::encode_bin;
+use crate::dfa::encode_part;
 use crate::memory::{Budget, on_at_most, runs};
 
 /// The tables behind a part's largest trellis, which has four labels to a residue.
@@ -74,8 +74,8 @@ impl Encoder<'_> {
             let sizes: Vec<u64> = parts.iter().map(|part| self.encoded_bytes(part)).collect();
             for wave in runs(&sizes, self.budget.wave().batch_bytes()) {
                 let encode =
-                    |part: &&[FormRecord]| encode_bin(self.alphabet, part, self.resolutions);
-                let wave = parts[wave].par_iter().with_max_len(1).flat_map_iter(encode);
+                    |part: &&[FormRecord]| encode_part(self.alphabet, part, self.resolutions);
+                let wave = parts[wave].par_iter().with_max_len(1).map(encode);
                 let (written, next) = rayon::join(|| write(encoded), || wave.collect());
                 written?;
                 encoded = next;
@@ -93,7 +93,7 @@ impl Encoder<'_> {
     }
 }
 
-/// Cuts a bin as [`encode_bin`] would, so that its parts can be encoded side by side.
+/// Cuts a bin with more forms than a trellis takes into parts of equal size.
 fn equal_parts<T>(bin: &[T]) -> impl Iterator<Item = &[T]> {
     bin.chunks(bin.len().div_ceil(bin.len().div_ceil(MAX_FORMS)))
 }

@@ -33,7 +33,7 @@ impl FromStr for ByteSize {
         let number = number.trim().parse::<f64>().ok().filter(|&number| number > 0.0);
         number.zip(scale).map(|(number, scale)| Self((number * scale) as u64)).ok_or_else(|| {
             let cause = "write a size with its unit, as in 2GB, 1.5GB or 500MB".to_owned();
-            SettingsError::Value { text: text.to_owned(), cause }
+            SettingsError::value(text, cause)
         })
     }
 }

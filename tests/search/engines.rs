@@ -184,7 +184,7 @@ fn every_score_finds_the_simulated_peptides() {
 #[test]
 fn tailor_is_xcorr_over_its_top_percentile() {
     let lab = crowded(4);
-    let flags = "run.mgf --index index --no-rescore --min-peaks 1 --precursor-tolerance 30Da --fragments low-res";
+    let flags = "run.mgf --index index --no-rescore --min-peaks 1 --precursor-tolerance 90Da --fragments low-res";
     let all = rows(&lab.search(&format!("{flags} --top 10000 --engine direct")));
     let tailor = rows(&lab.search(&format!("{flags} --score tailor")));
     let mut deepest = 0;

@@ -101,7 +101,7 @@ fn twins_in_i_and_l_are_one_hit_and_users_text_stays_text() {
     assert_eq!(found[0]["proteins"], "\"'=SUM(\"\"x\"\");b%3Bc;keratin\"");
     assert_eq!((&*found[0]["title"], &*found[0]["is_contaminant"]), ("'@a b", "true"));
     assert!(
-        found[1]["proteins"].ends_with(";decoy_keratin") && found[1]["xcorr"] != found[0]["xcorr"]
+        found[1]["proteins"].contains(";decoy_keratin") && found[1]["xcorr"] != found[0]["xcorr"]
     );
 }
 

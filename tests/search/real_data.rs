@@ -31,7 +31,7 @@ fn xcorr_and_its_p_value_are_tides() {
     }
     let largest = |errors: &[f64]| errors.iter().copied().fold(0.0, f64::max);
     println!("largest errors: XCorr {:e}, p-value {:e}", largest(&xcorrs), largest(&p_values));
-    assert_eq!((xcorrs.len(), p_values.len()), (690, 690));
+    assert_eq!((xcorrs.len(), p_values.len()), (734, 690));
     assert!(largest(&xcorrs) < 1e-4 && largest(&p_values) < 0.01);
 }
 
@@ -60,6 +60,7 @@ fn every_format_sample_is_searched_or_gets_a_message() {
         );
         match &*name {
             "agilent_no_ms2.mzXML" | "sciex_no_spectra.mzML" => drop(lab.expect(&words, 1, &name)),
+            "psi_tiny_1.1.mzML" => drop(lab.expect(&words, 1, "profile mode")),
             _ => drop(lab.ok(&words)),
         }
         match &*name {

@@ -3,6 +3,7 @@
 pub mod chemistry;
 pub mod index;
 mod sections;
+pub mod settings;
 pub mod text;
 pub mod trellis;
 pub mod viterbi;

@@ -14,22 +14,18 @@ use compile::Compiled;
 use minimal::Dfa;
 use strings::Strings;
 
-/// Encodes one mass bin, whose forms come in order of mass. A bin with more forms than a trellis
-/// takes is cut into parts of equal size.
-pub(crate) fn encode_bin(
+/// Encodes up to `MAX_FORMS` forms of one mass bin, which come in order of mass.
+pub(crate) fn encode_part(
     alphabet: &Alphabet,
     records: &[FormRecord],
     resolutions: &[Resolution],
-) -> Vec<EncodedPart> {
-    let parts = records.len().div_ceil(MAX_FORMS).max(1);
-    let encode = |records: &[FormRecord]| {
-        let mut part = EncodedPart::new(alphabet, records);
-        for set in TrellisSet::all(resolutions) {
-            let strings = Strings::of_forms(alphabet, records, set);
-            let compiled = Compiled::new(&Dfa::new(&strings), &strings);
-            part.add_trellis(set, &compiled.view(), strings.total_labels());
-        }
-        part
-    };
-    records.chunks(records.len().div_ceil(parts).max(1)).map(encode).collect()
+) -> EncodedPart {
+    assert!(records.len() <= MAX_FORMS, "the ids of a trellis have 16 bits");
+    let mut part = EncodedPart::new(alphabet, records);
+    for set in TrellisSet::all(resolutions) {
+        let strings = Strings::of_forms(alphabet, records, set);
+        let compiled = Compiled::new(&Dfa::new(&strings), &strings);
+        part.add_trellis(set, &compiled.view(), strings.total_labels());
+    }
+    part
 }

@@ -95,6 +95,30 @@ fn a_trellis_is_minimal() {
     }
 }
 
+/// An independent builder of automata, which is not always minimal, as a second opinion.
+#[test]
+fn fst_has_the_same_strings_and_never_fewer_states() {
+    let mut rng = ChaCha8Rng::seed_from_u64(6);
+    for _ in 0..200 {
+        let all = random_strings(&mut rng, 300);
+        let bytes = |string: &Vec<u16>| string.iter().map(|&label| label as u8).collect();
+        let set =
+            fst::Set::from_iter(all.iter().map(bytes).collect::<BTreeSet<Vec<u8>>>()).unwrap();
+        let (dfa, compiled) = compile(&all);
+        let mut found = BTreeMap::new();
+        spell(&compiled.view(), compiled.view().root(), 0, &[], &mut found);
+        assert_eq!(found.keys().map(bytes).collect::<Vec<_>>(), set.stream().into_bytes());
+
+        let (mut states, mut open) = (BTreeSet::new(), vec![set.as_fst().root().addr()]);
+        while let Some(state) = open.pop() {
+            if states.insert(state) {
+                open.extend(set.as_fst().node(state).transitions().map(|link| link.addr));
+            }
+        }
+        assert!(dfa.states() <= states.len());
+    }
+}
+
 fn random_evidence(rng: &mut ChaCha8Rng, free_tail: bool, size: i16) -> Evidence {
     let mut evidence = Evidence::default();
     evidence.reset(Lanes([-size; LANES]), free_tail);

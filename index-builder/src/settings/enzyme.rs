@@ -3,8 +3,10 @@
 use std::fmt;
 use std::str::FromStr;
 
+use trellis_core::serde_as_text;
+use trellis_core::settings::choose;
+
 use super::SettingsError;
-use super::words::{choose, serde_as_text};
 
 const NAMED: [(&str, &str); 9] = [
     ("trypsin", "[KR]|{P}"),

@@ -11,6 +11,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 use trellis_core::chemistry::{Resolution, mass};
+use trellis_core::settings::{FileMistake, Mistake};
 use trellis_core::text::TextError;
 
 pub use enzyme::Enzyme;
@@ -23,13 +24,8 @@ pub use words::{Decoys, Fragments, Preset, Specificity};
 #[derive(Debug, thiserror::Error)]
 pub enum SettingsError {
     /// One value cannot be read.
-    #[error("`{text}`: {cause}")]
-    Value {
-        /// What was given.
-        text: String,
-        /// What is wrong with it, and what to write.
-        cause: String,
-    },
+    #[error(transparent)]
+    Value(#[from] Mistake),
     /// The values do not make a search space.
     #[error("{0}")]
     Invalid(String),
@@ -42,20 +38,13 @@ pub enum SettingsError {
         cause: TextError,
     },
     /// A settings file has a mistake in it.
-    #[error("{}, line {line}: {cause}", path.display())]
-    File {
-        /// The file.
-        path: PathBuf,
-        /// From 1.
-        line: usize,
-        /// What is wrong, and what to write.
-        cause: String,
-    },
+    #[error(transparent)]
+    File(#[from] FileMistake),
 }
 
 impl SettingsError {
-    fn value(text: &str, cause: impl Into<String>) -> Self {
-        Self::Value { text: text.to_owned(), cause: cause.into() }
+    pub(crate) fn value(text: &str, cause: impl Into<String>) -> Self {
+        Mistake::new(text, cause).into()
     }
 }
 

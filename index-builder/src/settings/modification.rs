@@ -7,7 +7,9 @@ use std::str::FromStr;
 
 use trellis_core::chemistry::{C_TERM, N_TERM, mass};
 
-use super::words::{serde_as_text, squash};
+use trellis_core::serde_as_text;
+use trellis_core::settings::squash;
+
 use super::{SettingsError, unimod};
 
 const SYNTAX_HELP: &str = "write a site and a signed mass, as in `M+15.994915` or \

@@ -1,6 +1,6 @@
 //! The common entries of Unimod (unimod.org): name, accession, monoisotopic mass and sites.
 
-use super::words::{nearest, squash};
+use trellis_core::settings::{nearest, squash};
 
 /// How far a typed mass may lie from an entry's and still take its name, in Da.
 const NAMING_TOLERANCE: f64 = 0.001;

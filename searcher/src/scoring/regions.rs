@@ -1,12 +1,15 @@
 //! SEQUEST's binned spectrum, before the background is taken off.
 
 use trellis_core::chemistry::Resolution;
+use trellis_core::chemistry::mass::MAX_PEPTIDE_MASS;
 
 use crate::spectra::Peak;
 
 /// The occupied bins below `limit_mz` in ascending order, each with the root of its largest
 /// intensity, scaled so that the largest in each tenth of the range is 50.
 pub(super) fn region_scaled(peaks: &[Peak], bins: Resolution, limit_mz: f64) -> Vec<(u32, f64)> {
+    // No index holds a fragment beyond this, and it bounds the size of every table.
+    let limit_mz = limit_mz.min(MAX_PEPTIDE_MASS + 100.0);
     let mut binned: Vec<(u32, f64)> = peaks
         .iter()
         .take_while(|peak| f64::from(peak.mz) < limit_mz)

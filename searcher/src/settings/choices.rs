@@ -3,47 +3,11 @@
 use std::fmt;
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize};
 use trellis_core::chemistry::{Resolution, Series};
 use trellis_core::viterbi::Width;
+use trellis_core::{choices, serde_as_text};
 
-/// An enum whose variants are written as the given words, in any letter case.
-macro_rules! choice {
-    ($(#[$doc:meta])* $name:ident { $($variant:ident = $word:literal,)+ }) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-        #[serde(try_from = "String", into = "String")]
-        pub enum $name {
-            $(#[doc = concat!("`", $word, "`")] $variant,)+
-        }
-
-        impl $name {
-            /// The word for each choice.
-            pub const WORDS: &[&str] = &[$($word),+];
-        }
-
-        impl FromStr for $name {
-            type Err = String;
-
-            fn from_str(text: &str) -> Result<Self, String> {
-                match text.trim().to_lowercase().as_str() {
-                    $($word => Ok(Self::$variant),)+
-                    _ => Err(format!("{text:?} is not one of {}", Self::WORDS.join(", "))),
-                }
-            }
-        }
-
-        impl fmt::Display for $name {
-            fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-                f.write_str(Self::WORDS[*self as usize])
-            }
-        }
-
-        text_setting!($name);
-    };
-}
-
-choice! {
+choices! {
     /// The score that ranks the candidates of a spectrum.
     Score {
         Xcorr = "xcorr",
@@ -58,7 +22,7 @@ choice! {
     }
 }
 
-choice! {
+choices! {
     /// The resolution of the fragments.
     Fragments {
         Auto = "auto",
@@ -67,7 +31,7 @@ choice! {
     }
 }
 
-choice! {
+choices! {
     /// The ion series to score.
     Ions {
         Auto = "auto",
@@ -77,7 +41,7 @@ choice! {
     }
 }
 
-choice! {
+choices! {
     /// How candidates are searched.
     EngineChoice {
         Auto = "auto",
@@ -86,7 +50,7 @@ choice! {
     }
 }
 
-choice! {
+choices! {
     /// A file to write beside the tables.
     Format {
         Pin = "pin",
@@ -120,8 +84,7 @@ impl Ions {
 }
 
 /// The width of the beam: `exact`, `base`, `speed` or a number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(try_from = "String", into = "String")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BeamWidth(pub(crate) Width);
 
 impl FromStr for BeamWidth {
@@ -151,4 +114,4 @@ impl fmt::Display for BeamWidth {
     }
 }
 
-text_setting!(BeamWidth);
+serde_as_text!(BeamWidth);

@@ -1,24 +1,5 @@
 //! The settings that decide the results of a search. Their keys are the names of the flags.
 
-/// Lets serde read and write a type as the text that its flag takes.
-macro_rules! text_setting {
-    ($name:ident) => {
-        impl TryFrom<String> for $name {
-            type Error = String;
-
-            fn try_from(text: String) -> Result<Self, String> {
-                text.parse()
-            }
-        }
-
-        impl From<$name> for String {
-            fn from(setting: $name) -> Self {
-                setting.to_string()
-            }
-        }
-    };
-}
-
 mod choices;
 mod file;
 mod shard;

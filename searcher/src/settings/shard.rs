@@ -3,15 +3,14 @@
 use std::fmt;
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize};
+use trellis_core::serde_as_text;
 
 /// Shards take bands of precursor mass in turn. A band is wide enough to fill the SIMD lanes, so
 /// that a shard reads only its share of the index, and narrow enough to balance the work.
 const BAND_DA: f64 = 16.0;
 
 /// Share `number` of `count`, from 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(try_from = "String", into = "String")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Shard {
     pub(crate) number: u32,
     pub(crate) count: u32,
@@ -50,4 +49,4 @@ impl fmt::Display for Shard {
     }
 }
 
-text_setting!(Shard);
+serde_as_text!(Shard);

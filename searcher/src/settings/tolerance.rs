@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize};
+use trellis_core::serde_as_text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Unit {
@@ -13,8 +13,7 @@ enum Unit {
 }
 
 /// The limits on observed mass minus peptide mass.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "String", into = "String")]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tolerance {
     low: f64,
     high: f64,
@@ -99,7 +98,7 @@ impl fmt::Display for Tolerance {
     }
 }
 
-text_setting!(Tolerance);
+serde_as_text!(Tolerance);
 
 #[cfg(test)]
 mod tests {

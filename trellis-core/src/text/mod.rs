@@ -22,7 +22,7 @@ mod tests;
 pub fn read_settings(path: &std::path::Path) -> Result<String, TextError> {
     let input = open(path)?;
     match input.kind() {
-        Kind::OtherText | Kind::Empty => input.read_to_string(1 << 20),
+        Kind::OtherText => input.read_to_string(1 << 20),
         _ => Err(input.wrong_kind("a TOML settings file")),
     }
 }

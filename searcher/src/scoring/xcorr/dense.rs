@@ -6,7 +6,7 @@ use super::{ION_WEIGHT, OWN_WEIGHT, REACH, UNIT};
 pub(super) struct Dense([Vec<i32>; 2]);
 
 impl Dense {
-    pub fn new(heights: &[(u32, i32)], losses: [u32; 2], bins: usize) -> Self {
+    pub fn new(heights: &[(u32, i32)], losses: [u32; 2], bins: usize, end: usize) -> Self {
         // The background changes only where a peak enters or leaves its reach.
         let mut own = vec![0; bins];
         for &(bin, height) in heights {
@@ -21,6 +21,7 @@ impl Dense {
         for &(bin, height) in heights {
             own[bin as usize] += OWN_WEIGHT * height;
         }
+        own.truncate(end);
         let doubly: Vec<i32> = own.iter().map(|value| ION_WEIGHT * value).collect();
         let mut singly = doubly.clone();
         for loss in losses {

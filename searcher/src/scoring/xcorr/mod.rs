@@ -21,6 +21,9 @@ const REACH: u32 = 75;
 const OWN_WEIGHT: i32 = 2 * REACH as i32 + 1;
 /// What an ion weighs against each of its neutral losses.
 const ION_WEIGHT: i32 = 5;
+/// Tide's table ends this far above the last peak. An ion beyond it scores 0, though its losses
+/// may still lie in that peak's background. At high resolution no evidence reaches so far.
+const TABLE_MARGIN_TH: f64 = 76.0;
 /// The integer height of 1. With heights up to 50, the evidence of a bin fits 32 bits.
 const HEIGHT_UNIT: f64 = 16_384.0;
 /// The score of one unit of evidence.
@@ -48,7 +51,11 @@ impl Xcorr {
         let losses = [AMMONIA, WATER].map(|loss| how.resolution.bin(loss));
         let bins = heights.last().map_or(0, |last| last.0) + REACH + losses[1] + 1;
         let table = match how.resolution {
-            Resolution::Low => Table::Dense(Dense::new(&heights, losses, bins as usize)),
+            Resolution::Low => {
+                let last_mz = query.peaks.last().map_or(0.0, |peak| peak.mz.into());
+                let end = how.resolution.bin(last_mz + TABLE_MARGIN_TH);
+                Table::Dense(Dense::new(&heights, losses, bins as usize, end as usize))
+            }
             Resolution::High => Table::Sparse(Sparse::new(heights, losses, bins)),
         };
         Self { how, table, claimed: vec![0; bins.div_ceil(64) as usize] }

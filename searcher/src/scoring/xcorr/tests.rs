@@ -30,6 +30,9 @@ fn plain_xcorr(query: &Query, fragmenter: &mut Fragmenter, form: Form) -> f64 {
     let (mut seen, mut sum) = (BTreeSet::new(), 0.0);
     for ion in fragmenter.ions(form, query.fragmentation).iter().filter(|ion| seen.insert(ion.bin))
     {
+        if ion.bin >= resolution.bin(f64::from(query.peaks.last().unwrap().mz) + 76.0) {
+            continue;
+        }
         let bin = i64::from(ion.bin);
         sum += y(bin)
             + if ion.charge == 1 { 0.2 * (y(bin - losses[0]) + y(bin - losses[1])) } else { 0.0 };
