@@ -13,7 +13,8 @@ use crate::{BeamWidth, Model, SearchFile, Shard, Tolerance};
 pub fn settings(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     let read = |text: &str| {
-        let file = SearchFile::from_toml(text, Path::new("settings.toml"))?;
+        let file =
+            SearchFile::from_toml(text, Path::new("settings.toml")).map_err(|e| e.to_string())?;
         Ok::<_, String>(SearchFile { settings: file.settings.resolve()?, ..file })
     };
     if let Ok(file) = read(&text) {
