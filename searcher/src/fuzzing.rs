@@ -3,6 +3,7 @@
 use std::fmt::{Debug, Display};
 use std::path::Path;
 use std::str::FromStr;
+use std::sync::LazyLock;
 
 use trellis_core::chemistry::Resolution;
 
@@ -36,13 +37,16 @@ fn survives_saving<T: FromStr<Err = String> + Display + PartialEq + Debug>(text:
 
 /// Few mutations leave a whole model, so the lines also replace those of a good one.
 fn model(text: &str) {
+    static GOOD: LazyLock<String> = LazyLock::new(|| Model::hand_set(Resolution::High).to_string());
     let _ = Model::parse(text);
-    let good = Model::hand_set(Resolution::High).to_string();
-    let edited = good.lines().map(|line| {
+    let edited = GOOD.lines().map(|line| {
         let key = line.split_once('=').map(|(key, _)| key);
         key.and_then(|key| text.lines().find(|edit| edit.starts_with(key))).unwrap_or(line)
     });
-    let _ = Model::parse(&edited.collect::<Vec<_>>().join("\n"));
+    let edited = edited.collect::<Vec<_>>().join("\n");
+    if edited != GOOD.trim_end() {
+        let _ = Model::parse(&edited);
+    }
 }
 
 #[cfg(test)]
