@@ -2,6 +2,7 @@
 
 mod confidence;
 mod engine;
+mod features;
 #[cfg(any(test, feature = "fuzzing"))]
 #[doc(hidden)]
 pub mod fuzzing;

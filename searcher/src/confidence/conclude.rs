@@ -1,5 +1,6 @@
 //! The last stage of a search, over the PSMs of all its files.
 
+use super::rescore::rescore;
 use super::{PeptideRow, ProteinRow, competition, error_probabilities, q_values, tables};
 use crate::results::Results;
 use crate::settings::Shard;
@@ -17,6 +18,10 @@ pub(crate) struct Conclusions {
 /// Gives the PSMs their final scores, ranks and q-values, and drops those below `--top`.
 pub(crate) fn conclude(results: &mut Results) -> Conclusions {
     let mut conclusions = Conclusions::default();
+    let run = &results.run;
+    if run.settings.rescore && run.shard == Shard::WHOLE && run.index.decoys > 0 {
+        conclusions.notes.extend(rescore(results));
+    }
     let Results { run, psms, .. } = results;
     competition::rank(psms, run.settings.top);
     if run.shard != Shard::WHOLE {

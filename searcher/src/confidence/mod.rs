@@ -5,6 +5,8 @@ mod conclude;
 mod posterior;
 mod proteins;
 mod q_values;
+mod rescore;
+mod rescoring;
 mod tables;
 
 pub(crate) use conclude::{Conclusions, conclude};

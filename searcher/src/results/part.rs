@@ -43,6 +43,7 @@ impl Results {
         let sound = |psm: &Psm| {
             (psm.spectrum as usize) < spectra.len()
                 && psm.codes.iter().all(|&code| usize::from(code) < symbols)
+                && psm.evidence.as_ref().is_none_or(|evidence| evidence.suits(psm.form()))
                 && psm.origins.iter().all(|origin| proteins.contains_key(&origin.protein))
         };
         if files.max().is_some_and(|file| file as usize >= run.files.len())

@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 use trellis_core::chemistry::Form;
 use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
 
+use crate::features::Evidence;
+
 /// A form that a spectrum may show.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Psm {
@@ -29,8 +31,8 @@ pub(crate) struct Psm {
     pub search_score: f64,
     pub xcorr: f64,
     pub drip: DripSummary,
-    /// What the rescorer and the pin file need. Empty when neither was asked for.
-    pub features: Box<[f32]>,
+    /// What the rescorer and the pin file need, if either was asked for.
+    pub evidence: Option<Box<Evidence>>,
 
     /// What ranks PSMs and gives q-values: the rescorer's score, else `search_score`.
     pub score: f64,

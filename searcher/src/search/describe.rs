@@ -1,16 +1,17 @@
 //! Turns the hits of a query into PSMs, while its peaks are still at hand.
 
-use trellis_core::chemistry::Fragmenter;
 use trellis_core::chemistry::mass::ISOTOPE_STEP;
+use trellis_core::chemistry::{Form, Fragmenter};
 
 use super::Context;
 use super::chunk::Task;
 use super::rank::Ranked;
+use crate::features;
 use crate::results::{DripSummary, Origin, Psm};
 use crate::scoring::{Alignment, Drip, Query, Scorer, Xcorr};
 use crate::settings::Score;
 
-/// Appends a PSM for each hit. Its `spectrum` is the task's entry, and its origins lack flanks.
+/// Appends a PSM for each hit that may be reported. Its `spectrum` is the task's entry, and its origins lack flanks.
 pub(super) fn describe(
     context: &Context,
     fragmenter: &mut Fragmenter,
@@ -24,9 +25,23 @@ pub(super) fn describe(
     }
     let settings = context.settings;
     let mut xcorr = (settings.score != Score::Xcorr).then(|| Xcorr::new(query));
+    let hits: Vec<(Form, f64)> = (ranked.hits.iter())
+        .map(|hit| {
+            let form = hit.form();
+            (form, xcorr.as_mut().map_or(hit.score, |xcorr| xcorr.score(fragmenter, form)))
+        })
+        .collect();
+    let evidence = match context.features {
+        true => features::describe(query, fragmenter.alphabet(), &hits, settings.top as usize),
+        false => vec![None; hits.len()],
+    };
+    let xcorrs: Vec<f64> = hits.into_iter().map(|hit| hit.1).collect();
     let mut drip = Drip::new(&context.model(task.how.resolution).drip, query);
     let mut text = String::with_capacity(512);
-    for hit in ranked.hits {
+    for ((hit, xcorr), evidence) in ranked.hits.into_iter().zip(xcorrs).zip(evidence) {
+        if context.features && evidence.is_none() {
+            continue;
+        }
         let alignment = drip.align(fragmenter, hit.form());
         let error =
             |isotope: &i8| (query.mass - hit.mass - f64::from(*isotope) * ISOTOPE_STEP).abs();
@@ -51,9 +66,9 @@ pub(super) fn describe(
                 .collect(),
             other_spellings: Box::default(),
             search_score: hit.score,
-            xcorr: xcorr.as_mut().map_or(hit.score, |xcorr| xcorr.score(fragmenter, hit.form())),
+            xcorr,
             drip: summarise(&alignment, &mut text),
-            features: Box::default(),
+            evidence: evidence.map(Box::new),
             score: hit.score,
             rank: 0,
             q_value: None,

@@ -8,13 +8,12 @@ use trellis_core::index::IndexError;
 use super::Context;
 use super::chunk::Task;
 use crate::engine::{Engine, Hit, Lane, Top};
+use crate::features;
 use crate::scoring::{
     Bounded, Didea, Drip, Hyperscore, PeakCount, Query, Scorer, Sgm, Xcorr, XcorrPValue,
 };
 use crate::settings::Score;
 
-/// How many forms of a query the rescorer chooses from.
-const RESCORED: usize = 5;
 /// How many of XCorr's best forms a score without a bound chooses from.
 const SHORTLIST: usize = 50;
 /// Off the direct engine, SGM's mean is taken over about this many candidates.
@@ -51,7 +50,7 @@ pub(super) fn rank(
     queries: &[Query],
 ) -> Result<Vec<Ranked>, IndexError> {
     let (how, top) = (tasks[0].how, context.settings.top as usize);
-    let keep = if context.features { top.max(RESCORED) } else { top };
+    let keep = if context.features { top.max(features::SHORTLIST) } else { top };
     let mut batch = Batch { engine, tasks, queries, trellis: context.uses_trellis(how), keep };
     let model = context.model(how.resolution);
     match context.settings.score {

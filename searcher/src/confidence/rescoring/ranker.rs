@@ -1,0 +1,129 @@
+//! Learns the log-odds that a match is correct, from which matches are decoys.
+//!
+//! At most one match of a spectrum is correct. It is then a target, while a wrong match is a target
+//! or a decoy with equal chance. With odds `o` for each match, the likelihood of a spectrum's labels
+//! is therefore proportional to `(1 + 2 * sum of o over targets) / (1 + sum of o)`. Maximising that
+//! needs no list of positives, and puts the scores of all folds on one scale.
+
+use super::regression::{Cholesky, add_outer};
+use super::row::{Row, WIDTH};
+
+/// The chance that a match which looks correct is a decoy, as when the sample has that sequence.
+const STRAY: f32 = 0.0025;
+/// The precision of the prior on each correction, per deviation of its feature.
+const PRIOR_PRECISION: f64 = 15.0;
+const MOST_STEPS: usize = 30;
+/// Training ends with a step that gains less log-likelihood than this.
+const LEAST_GAIN: f64 = 0.3;
+
+/// The matches of one spectrum, each with whether it is a decoy.
+pub(super) type Example = [(Row, bool)];
+
+/// A linear correction to the built-in score. With few examples it stays near 0.
+#[derive(Clone)]
+pub(super) struct Ranker {
+    weights: [f32; WIDTH],
+}
+
+/// The log-posterior of some weights, its gradient, and an estimate of its curvature.
+struct Slope {
+    value: f64,
+    gradient: [f64; WIDTH],
+    curvature: Vec<f64>,
+}
+
+impl Ranker {
+    /// Takes Newton steps, with the scatter of the examples' gradients as the curvature.
+    pub fn train(examples: &[&Example]) -> Self {
+        let precisions = precisions(examples);
+        let mut ranker = Self { weights: [0.0; WIDTH] };
+        let mut here = ranker.slope(examples, &precisions);
+        let mut reach = 1.0;
+        for _ in 0..MOST_STEPS {
+            let mut step = here.gradient;
+            Cholesky::new(here.curvature.clone(), WIDTH).solve(&mut step);
+            let mut moved = ranker.clone();
+            moved
+                .weights
+                .iter_mut()
+                .zip(step)
+                .for_each(|(weight, step)| *weight += (reach * step) as f32);
+            let there = moved.slope(examples, &precisions);
+            let gain = there.value - here.value;
+            if gain >= 0.0 {
+                (ranker, here, reach) = (moved, there, (2.0 * reach).min(1.0));
+                if gain < LEAST_GAIN {
+                    break;
+                }
+            } else {
+                reach /= 3.0;
+            }
+        }
+        ranker
+    }
+
+    #[inline]
+    pub fn score(&self, row: &Row) -> f32 {
+        row.built_in + super::network::dot(&row.values, &self.weights)
+    }
+
+    fn slope(&self, examples: &[&Example], precisions: &[f64; WIDTH]) -> Slope {
+        let mut slope =
+            Slope { value: 0.0, gradient: [0.0; WIDTH], curvature: vec![0.0; WIDTH * WIDTH] };
+        for (at, (&weight, &precision)) in self.weights.iter().zip(precisions).enumerate() {
+            slope.gradient[at] = -precision * f64::from(weight);
+            slope.value += 0.5 * slope.gradient[at] * f64::from(weight);
+            slope.curvature[at * (WIDTH + 1)] = precision;
+        }
+        let label_weight = |is_decoy: bool| 2.0 * if is_decoy { STRAY } else { 1.0 - STRAY };
+        let mut odds = Vec::new();
+        for example in examples {
+            odds.clear();
+            odds.extend(
+                example.iter().map(|(row, _)| libm::expf(self.score(row).clamp(-40.0, 60.0))),
+            );
+            let weighted = || {
+                odds.iter()
+                    .zip(example.iter())
+                    .map(|(odds, (_, is_decoy))| odds * label_weight(*is_decoy))
+            };
+            let (all, labelled) = (1.0 + odds.iter().sum::<f32>(), 1.0 + weighted().sum::<f32>());
+            slope.value += f64::from(libm::logf(labelled / all));
+
+            let (mut gradient, mut largest) = ([0.0f32; WIDTH], 0.0f32);
+            for ((row, _), (odds, weighted)) in example.iter().zip(odds.iter().zip(weighted())) {
+                let pull = weighted / labelled - odds / all;
+                if pull.abs() > 1e-5 {
+                    largest = largest.max(pull.abs());
+                    gradient
+                        .iter_mut()
+                        .zip(&row.values)
+                        .for_each(|(sum, value)| *sum += pull * value);
+                }
+            }
+            if largest > 0.0 {
+                let gradient = gradient.map(f64::from);
+                slope.gradient.iter_mut().zip(gradient).for_each(|(sum, one)| *sum += one);
+                // Most spectra are beyond doubt, and add next to nothing here.
+                if largest > 0.02 {
+                    add_outer(&mut slope.curvature, &gradient, 1.0);
+                }
+            }
+        }
+        slope
+    }
+}
+
+/// The precision of the prior on each weight. The intercept is all but free.
+fn precisions(examples: &[&Example]) -> [f64; WIDTH] {
+    let (mut count, mut sums, mut squares) = (1e-9, [0.0f64; WIDTH], [0.0f64; WIDTH]);
+    for (row, _) in examples.iter().copied().flatten() {
+        count += 1.0;
+        for (at, value) in row.values.map(f64::from).into_iter().enumerate() {
+            sums[at] += value;
+            squares[at] += value * value;
+        }
+    }
+    let variance = |at: usize| (squares[at] / count - (sums[at] / count).powi(2)).max(0.0);
+    std::array::from_fn(|at| if at == 0 { 0.02 } else { PRIOR_PRECISION * (variance(at) + 0.01) })
+}

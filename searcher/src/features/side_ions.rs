@@ -1,0 +1,73 @@
+//! Evidence beyond the backbone ions: losses, internal fragments and immonium ions.
+
+use trellis_core::chemistry::mass::{AMMONIA, CARBON_MONOXIDE, PROTON, WATER, residue};
+use trellis_core::chemistry::{Alphabet, Form};
+
+use super::Evidence;
+use super::ladder::Ladder;
+use super::peaks::{PeakTable, flag};
+
+/// The longest internal fragment that is looked for, in residues.
+const LONGEST_INTERNAL: usize = 4;
+/// Reporter and immonium ions lie below this m/z, and say little about the sequence.
+const LEAST_SEQUENCE_MZ: f32 = 140.0;
+
+/// Finds the internal fragments, and measures how much of the spectrum is explained.
+pub(super) fn explain(
+    table: &PeakTable,
+    ladder: &mut Ladder,
+    prefixes: &[f32],
+    total: f32,
+    evidence: &mut Evidence,
+) {
+    // Takes the first free peak at `mz`, and gives its gain.
+    let take = |ladder: &mut Ladder, mz: f32| {
+        let (at, peak) = table.near(mz).find(|(at, _)| !ladder.has(*at))?;
+        ladder.take(at);
+        Some(peak.gain[0])
+    };
+    for at in 0..ladder.matches.len() {
+        let found = ladder.matches[at];
+        if found.flags & (flag::HAS_LOSS | flag::HAS_A_ION) != 0 {
+            let mz = found.channel.mz(prefixes[usize::from(found.site)], total);
+            let share = if found.channel.is_doubly_charged() { 0.5 } else { 1.0 };
+            let count = if found.channel.kind().is_prefix() { 3 } else { 2 };
+            for loss in &[WATER, AMMONIA, CARBON_MONOXIDE][..count] {
+                take(ladder, mz - *loss as f32 * share);
+            }
+        }
+    }
+    for (start, before) in prefixes.iter().enumerate() {
+        for through in prefixes.iter().skip(start + 2).take(LONGEST_INTERNAL - 1) {
+            if let Some(gain) = take(ladder, through - before + PROTON as f32) {
+                evidence.internal_gain += gain.max(0.0);
+            }
+        }
+    }
+
+    let mut heights = [1e-3, 0.0];
+    for (at, peak) in table.peaks().iter().enumerate() {
+        let aside =
+            (peak.flags[0] | peak.flags[1]) & (flag::IS_ISOTOPE | flag::NEAR_PRECURSOR) != 0;
+        if peak.mz > LEAST_SEQUENCE_MZ && !aside {
+            heights[usize::from(ladder.has(at))] += peak.height;
+        }
+    }
+    evidence.explained = heights[1] / (heights[0] + heights[1]);
+}
+
+/// Weighs the strong immonium ions for and against a form.
+pub(super) fn immonium(
+    table: &PeakTable,
+    alphabet: &Alphabet,
+    form: Form,
+    evidence: &mut Evidence,
+) {
+    for letter in *b"HFYW" {
+        let mz = residue(letter).unwrap_or_default() - CARBON_MONOXIDE + PROTON;
+        let Some((_, peak)) = table.near(mz as f32).next() else { continue };
+        let own = form.residues().iter().any(|&code| alphabet.symbol(code).letter == letter);
+        let side = if own { &mut evidence.immonium_own } else { &mut evidence.immonium_foreign };
+        *side += 1.0 - f32::from(peak.rank) / table.peaks().len() as f32;
+    }
+}
