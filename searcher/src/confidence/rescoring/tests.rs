@@ -118,11 +118,14 @@ fn learning_accepts_more_and_the_fdr_holds() {
     let search = simulate(&Alphabet::unmodified(), 2000, 0.4);
     let fixed =
         |spectrum: &Vec<Candidate>| spectrum.iter().map(|c| c.evidence.fixed_score()).collect();
-    let before = accepted(&search, &search.iter().map(fixed).collect::<Vec<_>>()).0;
+    let correct = search.iter().flatten().filter(|candidate| candidate.is_correct).count();
+    let (before, wrong) = accepted(&search, &search.iter().map(fixed).collect::<Vec<_>>());
+    let missed = correct - (before - wrong);
     // The second run scores most spectra without having trained on them.
     for most_spectra in [MOST_SPECTRA, 500] {
         let (after, wrong) = accepted(&search, &learn(most_spectra, &search).unwrap());
-        assert!(after as f64 > 1.3 * before as f64, "{before} became {after}");
+        let missed_now = correct - (after - wrong);
+        assert!(3 * missed_now < missed, "{missed} missed became {missed_now}");
         assert!((wrong as f64) < 0.075 * after as f64, "{wrong} of {after} are wrong");
     }
 }
