@@ -123,7 +123,7 @@ fn random_evidence(rng: &mut ChaCha8Rng, free_tail: bool, size: i16) -> Evidence
     let mut evidence = Evidence::default();
     evidence.reset(Lanes([-size; LANES]), free_tail);
     for (label, lane) in (0..8).flat_map(|label| (0..LANES).map(move |lane| (label, lane))) {
-        evidence.raise(label, lane, rng.random_range(-size..=size));
+        evidence.raise(label, lane, rng.random_range(0..=2 * size));
     }
     evidence
 }

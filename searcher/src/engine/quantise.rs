@@ -13,9 +13,11 @@ use crate::scoring::LinearBound;
 
 /// The largest sum that a path may have, in steps. It leaves room for rounding below `i16::MAX`.
 const LARGEST_SUM: f64 = 32_000.0;
-/// The most steps in a negative floor. This cap makes most batches share a floor, which saves
-/// refilling the table.
+/// The most steps in a negative floor. A finer scale would gain nothing.
 const LARGEST_FLOOR: f64 = 256.0;
+
+/// Dense terms are transposed this many rows at a time.
+const BLOCK: usize = 128;
 
 /// Converts scores to steps of evidence.
 #[derive(Clone, Copy, Debug)]
@@ -28,19 +30,14 @@ pub(super) struct Scale {
 impl Scale {
     /// The finest scale at which no sum over `most_ions` ions overflows.
     pub fn new(bound: &LinearBound, most_ions: usize) -> Self {
-        let (mut total, mut largest) = (0.0, 0.0f64);
-        for &(_, _, term) in &bound.terms {
-            total += term.max(0.0);
-            largest = largest.max(term);
-        }
+        // An ion's term may be listed in pieces, so only their total is sure to cover a path.
+        let mut reach: f64 = bound.terms.iter().map(|term| (term.2 - bound.floor).max(0.0)).sum();
         for terms in &bound.dense {
             // Floats that are not negative have the order of their bits, and integers vectorise.
             let top = terms.iter().fold(0, |top, term| top.max(term.to_bits() as i32));
-            largest = largest.max(f32::from_bits(top as u32).into());
-            total += largest * terms.len() as f64;
+            reach = reach.max(f64::from(f32::from_bits(top as u32)) * most_ions as f64);
         }
-        // A high-resolution bin is listed once, and holds one ion: `total` covers every path.
-        let finest = LARGEST_SUM / total.min(largest * most_ions as f64).max(1e-3);
+        let finest = LARGEST_SUM / reach.max(1e-3);
         let floor_steps = -bound.floor * finest;
         let (steps_per_score, floor) = match floor_steps {
             LARGEST_FLOOR.. => (LARGEST_FLOOR / -bound.floor, -LARGEST_FLOOR),
@@ -76,28 +73,34 @@ pub(super) fn load(
     bounds: &[LinearBound],
     scales: &[Scale],
 ) {
-    // Unused lanes copy the first floor, so that a short batch does not change the table's.
-    let floor =
-        Lanes(std::array::from_fn::<_, LANES, _>(|at| scales.get(at).unwrap_or(&scales[0]).floor));
+    let floor = Lanes(std::array::from_fn(|at| scales.get(at).map_or(0, |scale| scale.floor)));
     evidence.reset(floor, bounds[0].free_tail);
-    let mut steps: Vec<i16> = Vec::new();
-    for (lane, (bound, scale)) in bounds.iter().zip(scales).enumerate() {
-        for &(bin, charge, term) in &bound.terms {
-            let value =
-                round_up(term * scale.steps_per_score).clamp(i16::MIN.into(), i16::MAX.into());
-            evidence.raise(label(resolution, bin, charge), lane, value as i16);
+    let lanes = || bounds.iter().zip(scales).enumerate();
+    for (class, charge) in [(0, 1), (1, 2)] {
+        let first = label(resolution, 0, charge);
+        let room = usize::from(label(resolution, u32::MAX, charge) - first);
+        let longest = lanes().map(|(_, (bound, _))| bound.dense[class].len()).max().unwrap_or(0);
+        let rows = evidence.stretch(first, longest.min(room));
+        // A block of rows stays in the first-level cache while every lane writes to it.
+        for (start, rows) in (0..).step_by(BLOCK).zip(rows.chunks_mut(BLOCK)) {
+            for (lane, (bound, scale)) in lanes() {
+                let terms = bound.dense[class].get(start..).unwrap_or_default();
+                let mut steps = [0; BLOCK];
+                for (steps, term) in steps.iter_mut().zip(terms) {
+                    *steps = round_up_small(term * scale.steps_per_score as f32);
+                }
+                rows.iter_mut().zip(&steps).for_each(|(row, &steps)| row.0[lane % LANES] = steps);
+            }
         }
-        for (charge, terms) in (1..).zip(&bound.dense).filter(|(_, terms)| !terms.is_empty()) {
-            let first = label(resolution, 0, charge);
-            let room = usize::from(label(resolution, u32::MAX, charge) - first);
-            steps.clear();
-            steps.extend(
-                terms
-                    .iter()
-                    .take(room)
-                    .map(|term| round_up_small(term * scale.steps_per_score as f32)),
+    }
+    for (lane, (bound, scale)) in lanes() {
+        for &(bin, charge, term) in &bound.terms {
+            let gain = round_up(term * scale.steps_per_score).saturating_sub(scale.floor.into());
+            evidence.raise(
+                label(resolution, bin, charge),
+                lane,
+                gain.clamp(0, i16::MAX.into()) as i16,
             );
-            evidence.set_from(first, lane, &steps);
         }
     }
 }

@@ -12,7 +12,7 @@ const DOUBLY_CHARGED: u32 = 1 << 14;
 
 /// The label of an ion.
 ///
-/// Bins that share a label share the largest of their evidence. That loosens a bound and never
+/// Bins that share a label add up their evidence. That loosens a bound and never
 /// changes a score. At high resolution evidence is sparse, so folding costs little.
 #[inline]
 pub fn label(resolution: Resolution, bin: u32, charge: u8) -> u16 {

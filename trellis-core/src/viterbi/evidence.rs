@@ -5,67 +5,69 @@ use crate::trellis::LABELS;
 
 /// The evidence of a batch of spectra, transposed to `[label][lane]`.
 ///
+/// Most labels have no evidence in any lane, and share the first row. The others take rows as
+/// they come, which keeps the table within a core's cache.
+///
 /// Sums saturate. They stay upper bounds as long as no true sum over the end of a path exceeds
 /// `i16::MAX`, which the caller ensures by its choice of scale.
 #[derive(Debug)]
 pub struct Evidence {
-    rows: Box<[Lanes; LABELS]>,
-    floor: Lanes,
-    /// What to undo at the next reset: single labels, and `(first, count)` stretches.
-    raised: Vec<u16>,
-    stretches: Vec<(u16, usize)>,
+    row_of: Box<[u16; ROWS]>,
+    rows: Box<[Lanes; ROWS]>,
+    used: usize,
     free_tail: bool,
 }
 
+/// Any 16 bits name an entry of either array, so the kernel needs no bounds check and a damaged
+/// label cannot leave the table. Memory that is never touched costs nothing.
+const ROWS: usize = 1 << 16;
+
 impl Default for Evidence {
     fn default() -> Self {
-        let floor = Lanes([0; LANES]);
-        let rows = vec![floor; LABELS].try_into().expect("there is a row per label");
-        Self { rows, floor, raised: Vec::new(), stretches: Vec::new(), free_tail: false }
+        Self {
+            row_of: bytemuck::zeroed_box(),
+            rows: bytemuck::zeroed_box(),
+            used: 1,
+            free_tail: false,
+        }
     }
 }
 
 impl Evidence {
     /// Gives every label the value `floor`. With `free_tail`, a path scores its best prefix.
     pub fn reset(&mut self, floor: Lanes, free_tail: bool) {
-        if floor == self.floor {
-            for &label in &self.raised {
-                self.rows[usize::from(label) % LABELS] = floor;
-            }
-            for &(first, count) in &self.stretches {
-                let rows = self.rows[usize::from(first) % LABELS..].iter_mut();
-                rows.take(count).for_each(|row| *row = floor);
-            }
-        } else {
-            self.rows.fill(floor);
-        }
-        self.raised.clear();
-        self.stretches.clear();
-        (self.floor, self.free_tail) = (floor, free_tail);
+        self.row_of[..LABELS].fill(0);
+        (self.rows[0], self.used, self.free_tail) = (floor, 1, free_tail);
     }
 
-    /// Makes a label worth at least `value` in one lane.
+    /// Adds to the value of a label in one lane.
     #[inline]
-    pub fn raise(&mut self, label: u16, lane: usize, value: i16) {
-        let slot = &mut self.rows[usize::from(label) % LABELS].0[lane];
-        *slot = value.max(*slot);
-        self.raised.push(label);
+    pub fn raise(&mut self, label: u16, lane: usize, gain: i16) {
+        // Without a branch: the next free row is prepared, and taken if the label has none.
+        self.rows[self.used % ROWS] = self.rows[0];
+        let row = &mut self.row_of[usize::from(label) % LABELS];
+        let is_new = *row == 0;
+        *row = std::hint::select_unpredictable(is_new, self.used as u16, *row);
+        self.used += usize::from(is_new);
+        let value = &mut self.rows[usize::from(*row)].0[lane % LANES];
+        *value = value.saturating_add(gain);
     }
 
-    /// Sets consecutive labels in one lane, as many as the table has room for.
-    pub fn set_from(&mut self, first: u16, lane: usize, values: &[i16]) {
-        let rows = &mut self.rows[usize::from(first) % LABELS..];
-        rows.iter_mut().zip(values).for_each(|(row, &value)| row.0[lane] = value);
-        match self.stretches.iter_mut().find(|stretch| stretch.0 == first) {
-            Some(stretch) => stretch.1 = stretch.1.max(values.len()),
-            None => self.stretches.push((first, values.len())),
-        }
+    /// Gives `count` labels from `first`, which have no rows yet, consecutive rows to fill.
+    pub fn stretch(&mut self, first: u16, count: usize) -> &mut [Lanes] {
+        let (start, floor) = (self.used, self.rows[0]);
+        self.used += count;
+        let labels = self.row_of[usize::from(first)..][..count].iter_mut();
+        labels.zip(start..).for_each(|(row, next)| *row = next as u16);
+        let rows = &mut self.rows[start..self.used];
+        rows.fill(floor);
+        rows
     }
 
-    /// The values of a label. Any 16 bits name a row, so a damaged label cannot leave the table.
+    /// The values of a label.
     #[inline(always)]
     pub fn row(&self, label: u16) -> &Lanes {
-        &self.rows[usize::from(label) % LABELS]
+        &self.rows[usize::from(self.row_of[usize::from(label)])]
     }
 
     pub(super) fn free_tail(&self) -> bool {

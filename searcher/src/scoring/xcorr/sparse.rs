@@ -51,15 +51,11 @@ impl Sparse {
     /// Lists each bin that a peak feeds, with the background left out: that is never positive.
     pub fn list_terms(&self, terms: &mut Vec<(u32, u8, f64)>) {
         let peaks = &self.heights[..self.heights.len() - 1];
-        let height_at =
-            |bin: u32| self.peaks(bin, bin).last().filter(|p| p.0 == bin).map_or(0, |p| p.1);
         let [ammonia, water] = self.losses;
-        let term = |height: i32| f64::from(height) * (f64::from(OWN_WEIGHT - 1) * UNIT);
         for &(bin, height) in peaks {
-            let lost = |loss| bin.checked_sub(loss).map_or(0, height_at);
-            terms.push((bin, 1, term(ION_WEIGHT * height + lost(ammonia) + lost(water))));
-            terms.push((bin + ammonia, 1, term(height + lost(water - ammonia))));
-            terms.push((bin + water, 1, term(height)));
+            let loss = f64::from(height) * (f64::from(OWN_WEIGHT - 1) * UNIT);
+            let own = f64::from(ION_WEIGHT) * loss;
+            terms.extend([(bin, 1, own), (bin + ammonia, 1, loss), (bin + water, 1, loss)]);
         }
     }
 }

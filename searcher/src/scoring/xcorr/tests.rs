@@ -57,7 +57,7 @@ fn the_score_is_its_definition_and_stays_under_its_bound() {
             let term = |ion: &trellis_core::chemistry::Ion| {
                 let dense = bound.dense[usize::from(ion.charge - 1)].get(ion.bin as usize);
                 let listed = bound.terms.iter().filter(|term| term.0 == ion.bin);
-                dense.map_or_else(|| listed.fold(0.0, |best, t| t.2.max(best)), |&t| f64::from(t))
+                dense.map_or_else(|| listed.fold(0.0, |best, t| t.2 + best), |&t| f64::from(t))
             };
             let limit: f64 = fragmenter.spectrum(form, query.fragmentation).iter().map(term).sum();
             assert!(score <= limit + 1e-5, "seed {seed}: {score} is over {limit}");
