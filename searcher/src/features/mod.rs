@@ -110,7 +110,6 @@ pub(crate) fn describe(
                 ion_odds: ladder.log_odds,
                 ion_odds_lead: ladder.log_odds - usual_odds,
                 ln_peaks: ln(table.peaks().len() as f32 + 1.0),
-                matches: ladder.matches.as_slice().into(),
                 ..Evidence::default()
             };
             let total = prefix_masses(alphabet, form, &mut prefixes);

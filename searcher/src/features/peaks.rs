@@ -1,9 +1,7 @@
 //! A query's peaks, prepared for look-up by m/z, each with what its neighbours say about it.
 
 use trellis_core::chemistry::Resolution;
-use trellis_core::chemistry::mass::{
-    AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, MAX_PEPTIDE_MASS, PROTON, WATER,
-};
+use trellis_core::chemistry::mass::{ISOTOPE_STEP, MAX_PEPTIDE_MASS, PROTON};
 
 use crate::scoring::Query;
 use crate::spectra::Peak;
@@ -87,6 +85,18 @@ impl PeakTable {
         self.within(mz, self.tolerance(mz))
     }
 
+    /// A peak that lies `shift` Th from the peak at `mz`.
+    #[inline]
+    pub fn beside(&self, mz: f32, shift: f32) -> Option<usize> {
+        self.within(mz + shift, self.pair_tolerance(mz)).next().map(|(at, _)| at)
+    }
+
+    /// Two peaks share most of their error, so their distance is the more exact.
+    #[inline]
+    fn pair_tolerance(&self, mz: f32) -> f32 {
+        if self.resolution == Resolution::Low { 0.2 } else { 0.6 * self.tolerance(mz) }
+    }
+
     #[inline]
     fn within(&self, mz: f32, tolerance: f32) -> impl Iterator<Item = (usize, &TablePeak)> {
         let (low, high) = (mz - tolerance, mz + tolerance);
@@ -98,32 +108,29 @@ impl PeakTable {
         (at..).zip(&self.peaks[at..]).take_while(move |(_, peak)| peak.mz <= high)
     }
 
+    /// Sets the flags that tell of isotopes and of the precursor.
     fn set_flags(&mut self, precursor_mz: f32) {
         for at in 0..self.peaks.len() - 1 {
             let TablePeak { mz, height, .. } = self.peaks[at];
-            // Two peaks share most of their error, so their distance is the more exact.
-            let tolerance =
-                if self.resolution == Resolution::Low { 0.2 } else { 0.6 * self.tolerance(mz) };
-            for (slot, charge) in [(0, 1.0), (1, 2.0)] {
-                let beside = |shift: f64| self.within(mz + shift as f32 / charge, tolerance).next();
-                let has = |shift: f64, flag: u8| if beside(shift).is_some() { flag } else { 0 };
-                let mut flags = has(-WATER, flag::HAS_LOSS)
-                    | has(-AMMONIA, flag::HAS_LOSS)
-                    | has(-CARBON_MONOXIDE, flag::HAS_A_ION);
-                if (mz - precursor_mz).abs() < 1.6 {
-                    flags |= flag::NEAR_PRECURSOR;
+            if (mz - precursor_mz).abs() < 1.6 {
+                self.peaks[at].flags.iter_mut().for_each(|flags| *flags |= flag::NEAR_PRECURSOR);
+            }
+            let tolerance = self.pair_tolerance(mz);
+            let mut next = at + 1;
+            while self.peaks[next].mz <= mz + ISOTOPE_STEP as f32 + tolerance {
+                let other = self.peaks[next];
+                for (slot, charge) in [(0, 1.0), (1, 2.0)] {
+                    // The first isotope grows with the mass, and matches its parent near 1800 Da.
+                    let tallest = height * (0.7 + mz * charge / 1800.0);
+                    let error = other.mz - mz - ISOTOPE_STEP as f32 / charge;
+                    if error.abs() <= tolerance && other.height < tallest {
+                        self.peaks[at].flags[slot] |= flag::HAS_ISOTOPE;
+                        self.peaks[at].flags[0] |= if slot == 1 { flag::OTHER_CHARGE } else { 0 };
+                        self.peaks[next].flags[slot] |= flag::IS_ISOTOPE;
+                        self.peaks[next].flags[1 - slot] |= flag::OTHER_CHARGE;
+                    }
                 }
-                // The first isotope grows with the mass, and matches its parent at about 1800 Da.
-                let tallest = height * (0.7 + mz * charge / 1800.0);
-                if let Some((next, _)) = beside(ISOTOPE_STEP).filter(|next| next.1.height < tallest)
-                {
-                    flags |= flag::HAS_ISOTOPE;
-                    self.peaks[at].flags[1 - slot] |=
-                        if slot == 1 { flag::OTHER_CHARGE } else { 0 };
-                    self.peaks[next].flags[slot] |= flag::IS_ISOTOPE;
-                    self.peaks[next].flags[1 - slot] |= flag::OTHER_CHARGE;
-                }
-                self.peaks[at].flags[slot] |= flags;
+                next += 1;
             }
         }
     }
@@ -133,6 +140,7 @@ impl PeakTable {
     fn set_gains(&mut self) {
         let (width_th, trust) =
             if self.resolution == Resolution::Low { (0.6, 0.4) } else { (0.1, 1.0) };
+        let heights: Vec<f32> = self.peaks.iter().map(|peak| peak.height).collect();
         let (mut start, mut end) = (0, 0);
         for at in 0..self.peaks.len() - 1 {
             let TablePeak { mz, height, flags, .. } = self.peaks[at];
@@ -142,7 +150,8 @@ impl PeakTable {
             while self.peaks[end].mz <= mz + DEPTH_REACH {
                 end += 1;
             }
-            let depth = self.peaks[start..end].iter().filter(|other| other.height > height).count();
+            let depth: u32 =
+                heights[start..end].iter().map(|&other| u32::from(other > height)).sum();
             let gain = super::ln(0.4 / (depth as f32 + 2.0) * 100.0 / width_th);
             self.peaks[at].depth = depth.min(255) as u8;
             self.peaks[at].gain = flags.map(|flags| {

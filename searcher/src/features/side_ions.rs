@@ -11,8 +11,10 @@ use super::peaks::{PeakTable, flag};
 const LONGEST_INTERNAL: usize = 4;
 /// Reporter and immonium ions lie below this m/z, and say little about the sequence.
 const LEAST_SEQUENCE_MZ: f32 = 140.0;
+const LOSSES: [(f64, u8); 3] =
+    [(WATER, flag::HAS_LOSS), (AMMONIA, flag::HAS_LOSS), (CARBON_MONOXIDE, flag::HAS_A_ION)];
 
-/// Finds the internal fragments, and measures how much of the spectrum is explained.
+/// Finds the losses and internal fragments, and measures how much of the spectrum is explained.
 pub(super) fn explain(
     table: &PeakTable,
     ladder: &mut Ladder,
@@ -20,27 +22,25 @@ pub(super) fn explain(
     total: f32,
     evidence: &mut Evidence,
 ) {
-    // Takes the first free peak at `mz`, and gives its gain.
-    let take = |ladder: &mut Ladder, mz: f32| {
-        let (at, peak) = table.near(mz).find(|(at, _)| !ladder.has(*at))?;
-        ladder.take(at);
-        Some(peak.gain[0])
-    };
     for at in 0..ladder.matches.len() {
         let found = ladder.matches[at];
-        if found.flags & (flag::HAS_LOSS | flag::HAS_A_ION) != 0 {
-            let mz = found.channel.mz(prefixes[usize::from(found.site)], total);
-            let share = if found.channel.is_doubly_charged() { 0.5 } else { 1.0 };
-            let count = if found.channel.kind().is_prefix() { 3 } else { 2 };
-            for loss in &[WATER, AMMONIA, CARBON_MONOXIDE][..count] {
-                take(ladder, mz - *loss as f32 * share);
+        let mz = found.channel.mz(prefixes[usize::from(found.site)], total) + found.error_th();
+        let share = if found.channel.is_doubly_charged() { 0.5 } else { 1.0 };
+        for &(loss, flag) in &LOSSES[..if found.channel.kind().is_prefix() { 3 } else { 2 }] {
+            if let Some(peak) = table.beside(mz, -loss as f32 * share) {
+                ladder.take(peak);
+                ladder.matches[at].flags |= flag;
             }
         }
     }
+    evidence.matches = ladder.matches.as_slice().into();
+
     for (start, before) in prefixes.iter().enumerate() {
         for through in prefixes.iter().skip(start + 2).take(LONGEST_INTERNAL - 1) {
-            if let Some(gain) = take(ladder, through - before + PROTON as f32) {
-                evidence.internal_gain += gain.max(0.0);
+            let mut near = table.near(through - before + PROTON as f32);
+            if let Some((at, peak)) = near.find(|(at, _)| !ladder.has(*at)) {
+                ladder.take(at);
+                evidence.internal_gain += peak.gain[0].max(0.0);
             }
         }
     }
