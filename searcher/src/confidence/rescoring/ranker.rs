@@ -10,8 +10,10 @@ use super::row::{Row, WIDTH};
 
 /// The chance that a match which looks correct is a decoy, as when the sample has that sequence.
 const STRAY: f32 = 0.0025;
-/// The precision of the prior on each correction, per deviation of its feature.
-const PRIOR_PRECISION: f64 = 15.0;
+/// The precision of the prior on each correction, per deviation of its feature. It is this much for
+/// a tiny search, and half of it for one of `OWN_SAY` spectra.
+const PRIOR_PRECISION: f64 = 30.0;
+const OWN_SAY: f64 = 2000.0;
 const MOST_STEPS: usize = 30;
 /// Training ends with a step that gains less log-likelihood than this.
 const LEAST_GAIN: f64 = 0.3;
@@ -124,6 +126,7 @@ fn precisions(examples: &[&Example]) -> [f64; WIDTH] {
             squares[at] += value * value;
         }
     }
+    let precision = PRIOR_PRECISION / (1.0 + examples.len() as f64 / OWN_SAY);
     let variance = |at: usize| (squares[at] / count - (sums[at] / count).powi(2)).max(0.0);
-    std::array::from_fn(|at| if at == 0 { 0.02 } else { PRIOR_PRECISION * (variance(at) + 0.01) })
+    std::array::from_fn(|at| if at == 0 { 0.02 } else { precision * (variance(at) + 0.01) })
 }

@@ -1,6 +1,8 @@
 //! The evidence that a spectrum gives for a cleavage at each nominal mass.
 
-use trellis_core::chemistry::mass::{AMMONIA, CARBON_MONOXIDE, CLUSTER_SPACING, PROTON, WATER};
+use trellis_core::chemistry::mass::{
+    AMMONIA, CARBON_MONOXIDE, CLUSTER_SPACING, MAX_PEPTIDE_MASS, PROTON, WATER,
+};
 use trellis_core::chemistry::{IonKind, Resolution};
 
 use crate::scoring::Query;
@@ -66,7 +68,7 @@ impl Cleavages {
 
 /// XCorr's observed vector, without flanks or losses.
 fn less_background(query: &Query) -> Vec<f64> {
-    let limit_mz = query.mass + f64::from(query.charge) * PROTON + 50.0;
+    let limit_mz = query.mass.min(MAX_PEPTIDE_MASS) + f64::from(query.charge) * PROTON + 50.0;
     let scaled = region_scaled(query.peaks, BINS, limit_mz);
     let reach = scaled.last().map_or(0, |top| top.0 as usize + BACKGROUND_REACH + 1);
     let mut observed = vec![0.0; reach];

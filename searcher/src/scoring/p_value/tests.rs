@@ -1,7 +1,6 @@
 //! The p-value against an uncut count, and against Tide's own figures.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
 
 use trellis_core::chemistry::{Fragmentation, Modification, N_TERM, Series};
 
@@ -120,12 +119,9 @@ fn digest(fasta: &str, alphabet: &Alphabet) -> Vec<Vec<u8>> {
 
 #[test]
 fn p_values_are_within_one_percent_of_tides() {
-    let fallback = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data");
-    let data = std::env::var_os("TRELLIS_DATA").map_or_else(fallback, PathBuf::from);
+    let Some(data) = crate::test_data() else { return };
     let read = |name| std::fs::read_to_string(data.join("tide-demo").join(name));
-    let Ok(reference) = read("reference.tsv") else {
-        return eprintln!("skipped: set TRELLIS_DATA to the folder that holds tide-demo");
-    };
+    let reference = read("reference.tsv").unwrap();
     let alphabet = with_fixed(b'C', 57.021_46);
     let forms = digest(&read("small-yeast.fasta").unwrap(), &alphabet);
     assert_eq!(forms.len(), 1735);

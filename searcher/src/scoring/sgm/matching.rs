@@ -58,7 +58,10 @@ impl Graph {
         (0..self.edges.len()).for_each(|at| self.choose(self.edges[at]));
         let all1: f64 = self.by_peak.iter().filter(|&&w| w > 0.0).map(|&w| saturate(w)).sum();
         let all2: f64 = self.crossed.iter().chain(&self.suffix).map(|w| w.sqrt()).sum();
-        let gamma = self.edges.iter().map(|edge| edge.weight).sum::<f64>().sqrt();
+        // The paper does not divide by the sites. Its `f2` then grows with the length of a peptide
+        // and swamps `f1`, so that long peptides win.
+        let weight: f64 = self.edges.iter().map(|edge| edge.weight).sum();
+        let gamma = weight.sqrt() / self.suffix.len() as f64;
         let scale = CALIBRATION_MIX * all1 + (1.0 - CALIBRATION_MIX) * gamma * all2;
         let mix = (scale * MATCHING_MIX / all1, scale * (1.0 - MATCHING_MIX) / all2);
 

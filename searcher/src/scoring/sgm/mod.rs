@@ -38,8 +38,8 @@ const SUFFIX_WEIGHTS: [(f64, f64); 6] = [
     (ISOTOPE_STEP - AMMONIA, 0.0345),
 ];
 const BACKGROUND_REACH: u32 = 75;
-/// The paper's alpha: about the mean value of a matching over the mean of XCorr's foreground.
-const BACKGROUND_WEIGHT: f64 = 6.0;
+/// The paper's alpha, which it computes anew for each data set.
+const BACKGROUND_WEIGHT: f64 = 1.0;
 
 /// The SGM score of one query.
 pub(crate) struct Sgm {
@@ -129,7 +129,7 @@ mod tests {
 
     /// The paper's algorithm 1.
     fn plain_greedy(mut left: Vec<Edge>, sites: usize) -> f64 {
-        let gamma = left.iter().map(|edge| edge.weight).sum::<f64>().sqrt();
+        let gamma = left.iter().map(|edge| edge.weight).sum::<f64>().sqrt() / sites as f64;
         let (all1, all2) = f1_and_f2(&left, sites);
         let scale = CALIBRATION_MIX * all1 + (1.0 - CALIBRATION_MIX) * gamma * all2;
         let (mut chosen, mut value) = (Vec::<Edge>::new(), 0.0);
