@@ -4,6 +4,7 @@ mod build_index;
 mod completions;
 mod console;
 mod inspect;
+mod interrupt;
 mod merge;
 mod results;
 mod search;

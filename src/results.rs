@@ -9,6 +9,7 @@ use searcher::{Format, OutputDir, OutputRequest, Results, SearchFile};
 use tracing::{error, info, warn};
 use trellis_core::settings::Mistake;
 
+use crate::interrupt;
 use crate::search_index::built_with;
 
 /// A parser that lets `--help` and shell completions list the words of a setting.
@@ -38,7 +39,9 @@ pub struct OutputArgs {
 
 impl OutputArgs {
     pub fn prepare(&self) -> anyhow::Result<OutputDir> {
-        Ok(OutputDir::prepare(&self.out, self.overwrite)?)
+        let out = OutputDir::prepare(&self.out, self.overwrite)?;
+        interrupt::remove_when_stopped(out.scratch().to_owned())?;
+        Ok(out)
     }
 
     /// Writes the results. It fails afterwards if a spectrum file could not be read.

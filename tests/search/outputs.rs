@@ -1,6 +1,8 @@
 //! Results appear whole or not at all, and keep the command-line contract.
 
 use std::fs;
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
 
 use crate::lab::{BINARY, Lab, number, rows};
 
@@ -74,6 +76,20 @@ fn a_full_disk_leaves_the_earlier_results_or_nothing() {
     assert!(
         lab.read("out/psms.tsv") == first && lab.names("out") == names && !lab.path("new").exists()
     );
+}
+
+#[test]
+fn a_stopped_search_takes_its_temporary_index_away() {
+    let lab = Lab::simulated();
+    let mut search = lab.command(BINARY, "search /dev/stdin --fasta db.fasta --out out");
+    let mut search = search.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let _held_open = search.stdin.take();
+    let mut said = BufReader::new(search.stderr.take().unwrap()).lines();
+    assert!(said.any(|line| line.unwrap().contains("Search settings")));
+    assert_eq!(lab.names("out").len(), 1);
+    lab.command("sh", "-c").arg(format!("kill {}", search.id())).status().unwrap();
+    assert!(!search.wait().unwrap().success());
+    assert!(lab.names("out").is_empty());
 }
 
 #[test]
