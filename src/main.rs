@@ -3,6 +3,7 @@
 mod build_index;
 mod completions;
 mod console;
+mod explain;
 mod inspect;
 mod interrupt;
 mod merge;
@@ -49,6 +50,7 @@ enum Command {
     BuildIndex(build_index::BuildIndexArgs),
     Search(Box<search::Args>),
     Merge(merge::Args),
+    Explain(explain::Args),
     Inspect(inspect::Args),
     Verify(verify::Args),
     /// List the records of spectrum files as they are read, one row each
@@ -64,6 +66,7 @@ fn run(cli: Cli) -> anyhow::Result<()> {
         Command::BuildIndex(args) => build_index::run(args),
         Command::Search(args) => search::run(*args),
         Command::Merge(args) => merge::run(args),
+        Command::Explain(args) => explain::run(args),
         Command::Inspect(args) => inspect::run(&args),
         Command::Verify(args) => verify::run(&args),
         Command::Completions(args) => completions::run(&args, Cli::command()),

@@ -15,7 +15,10 @@ mod settings;
 mod spectra;
 
 pub use model::{Model, ModelError};
-pub use output::{Outcome, OutputDir, OutputError, OutputRequest, SpectrumTable, write_results};
+pub use output::{
+    ExplainError, Outcome, OutputDir, OutputError, OutputRequest, PsmChoice, SpectrumTable,
+    explain, write_results,
+};
 pub use results::{MergeError, Results, merge};
 pub use search::{SearchError, SearchRequest, search};
 pub use settings::{

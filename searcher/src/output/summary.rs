@@ -4,19 +4,13 @@ use std::fmt::Write;
 
 use serde_json::{Value, json};
 
-use crate::confidence::Conclusions;
+use super::Findings;
+use super::accepted::{Accepted, FDR, LOOSE_FDR};
+use super::shifts::ShiftPeak;
 use crate::results::{FileInfo, Results, Tally};
 
-/// The FDR that summaries quote.
-pub(super) const FDR: f64 = 0.01;
-
-/// The number of target PSMs accepted, if there are q-values.
-pub(super) fn accepted_psms(results: &Results) -> Option<usize> {
-    let mut winners =
-        results.psms.iter().filter_map(|psm| Some((psm.q_value?, psm.is_decoy))).peekable();
-    winners.peek()?;
-    Some(winners.filter(|&(q_value, is_decoy)| q_value <= FDR && !is_decoy).count())
-}
+/// The closing summary lists this many peaks of the mass shifts.
+const SHIFTS_SHOWN: usize = 6;
 
 fn counts(file: &FileInfo) -> Value {
     json!({
@@ -36,7 +30,9 @@ fn joined<const N: usize>(objects: [Value; N]) -> Value {
     Value::Object(objects.into_iter().flat_map(entries).collect())
 }
 
-pub(super) fn json(results: &Results, conclusions: &Conclusions) -> Value {
+pub(super) fn json(results: &Results, findings: &Findings) -> Value {
+    let Findings { conclusions, shifts } = findings;
+    let accepted = Accepted::at(FDR, results, conclusions);
     let (run, totals) = (&results.run, results.run.totals());
     let file =
         |file: &FileInfo| joined([json!({"path": file.path, "error": file.error}), counts(file)]);
@@ -58,7 +54,10 @@ pub(super) fn json(results: &Results, conclusions: &Conclusions) -> Value {
         counts(&totals),
         json!({
             "spectra_with_candidates": results.spectra.len(),
-            "psms_at_1_percent_fdr": accepted_psms(results),
+            "psms_at_1_percent_fdr": accepted.map(|it| it.psms),
+            "peptides_at_1_percent_fdr": accepted.map(|it| it.peptides),
+            "protein_groups_at_1_percent_fdr": accepted.map(|it| it.protein_groups),
+            "mass_shift_peaks": shifts.as_ref().map(|shifts| &shifts.peaks),
             "files": run.files.iter().map(file).collect::<Vec<_>>(),
             "notes": conclusions.notes,
             "stage_seconds": Value::Object(seconds.collect()),
@@ -71,7 +70,16 @@ fn listed(tally: &Tally) -> String {
     tally.0.iter().map(item).collect::<Vec<_>>().join(", ")
 }
 
-pub(super) fn text(results: &Results, _conclusions: &Conclusions) -> String {
+fn identified(Accepted { psms, peptides, protein_groups }: Accepted) -> String {
+    format!("{psms} PSMs, {peptides} peptides, {protein_groups} protein groups")
+}
+
+fn shift(peak: &ShiftPeak) -> String {
+    let cause = peak.likely_cause.map(|cause| format!(" ({cause})")).unwrap_or_default();
+    format!("{:+9.4} Da: {} PSMs{cause}", peak.mass_shift, peak.psms)
+}
+
+pub(super) fn text(results: &Results, findings: &Findings) -> String {
     let (run, totals) = (&results.run, results.run.totals());
     let mut text = String::new();
     let mut line = |name: &str, value: String| {
@@ -97,8 +105,17 @@ pub(super) fn text(results: &Results, _conclusions: &Conclusions) -> String {
             format!("{} ({}, {} threads)", listed(&totals.engines), run.simd, run.threads),
         );
     }
-    if let Some(psms) = accepted_psms(results) {
-        line("1% FDR", format!("{psms} PSMs"));
+    let at = |fdr| Accepted::at(fdr, results, &findings.conclusions);
+    if let Some((strict, loose)) = at(FDR).zip(at(LOOSE_FDR)) {
+        line("1% FDR", identified(strict));
+        let only_loose = |count: fn(Accepted) -> usize| count(strict) == 0 && count(loose) > 0;
+        if only_loose(|it| it.psms) || only_loose(|it| it.protein_groups) {
+            line("5% FDR", format!("{} (fewer than 100 cannot reach 1%)", identified(loose)));
+        }
+    }
+    let peaks = findings.shifts.iter().flat_map(|shifts| &shifts.peaks);
+    for (at, peak) in peaks.take(SHIFTS_SHOWN).enumerate() {
+        line(if at == 0 { "shifts" } else { "" }, shift(peak));
     }
     let stages: Vec<_> =
         run.seconds.iter().map(|(stage, seconds)| format!("{stage} {seconds:.2} s")).collect();

@@ -1,11 +1,14 @@
 //! Tab-separated rows in which users' text stays text.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 
 use rayon::prelude::*;
 
 /// Rows are formatted this many to a task.
 const ROWS_PER_TASK: usize = 1024;
+/// A spreadsheet reads a cell that starts with one of these as a formula.
+const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
 
 /// Rows being written. Every cell ends with a tab, and [`Rows::end`] turns the last into a line end.
 #[derive(Default)]
@@ -22,17 +25,18 @@ impl Rows {
     /// A cell from a user's file. Control characters become spaces, an apostrophe keeps a
     /// spreadsheet from reading a formula, and a cell with a quotation mark is quoted.
     pub fn text(&mut self, text: &str) -> &mut Self {
-        let formula = text.trim_start().starts_with(['=', '+', '-', '@']);
-        if !formula && !text.bytes().any(|byte| byte < b' ' || byte == b'"' || !byte.is_ascii()) {
-            return self.word(text);
-        }
-        let breaks = |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}');
-        let cell = format!("{}{}", if formula { "'" } else { "" }, text.replace(breaks, " "));
+        let cell = harmless(text, &FORMULA_STARTS);
         if cell.contains('"') {
             self.word(&format!("\"{}\"", cell.replace('"', "\"\"")))
         } else {
             self.word(&cell)
         }
+    }
+
+    /// As [`Self::text`], for formats whose readers know no quoting.
+    pub fn unquoted_text(&mut self, text: &str) -> &mut Self {
+        let starts: &[char] = if text.starts_with('"') { &['"'] } else { &FORMULA_STARTS };
+        self.word(&harmless(text, starts))
     }
 
     pub fn integer(&mut self, value: impl itoa::Integer) -> &mut Self {
@@ -75,7 +79,19 @@ impl Rows {
     }
 }
 
-/// Writes a header and the row of each item, which all threads format.
+/// Text without control characters, and with an apostrophe before any of `starts`.
+fn harmless<'a>(text: &'a str, starts: &[char]) -> Cow<'a, str> {
+    let guard = if text.trim_start().starts_with(starts) { "'" } else { "" };
+    // A fold has no early exit, so it is vectorised.
+    let printable = text.bytes().fold(true, |all, byte| all & (b' '..=b'~').contains(&byte));
+    if printable && guard.is_empty() {
+        return Cow::Borrowed(text);
+    }
+    let breaks = |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}');
+    Cow::Owned(format!("{guard}{}", text.replace(breaks, " ")))
+}
+
+/// Writes a header and the rows of each item, which all threads format.
 pub(super) fn write_table<T: Sync>(
     out: &mut impl Write,
     columns: &[&str],
@@ -128,5 +144,6 @@ mod tests {
         assert_eq!(cell(|rows| rows.text("a\tb\r\nc")), "a b  c");
         assert_eq!(cell(|rows| rows.text("=1+1")), "'=1+1");
         assert_eq!(cell(|rows| rows.text("=A(\"x\")")), "\"'=A(\"\"x\"\")\"");
+        assert_eq!(cell(|rows| rows.unquoted_text("\"=A\"\tb")), "'\"=A\" b");
     }
 }

@@ -1,0 +1,132 @@
+//! Finds one PSM of finished results, and the peaks of its spectrum, to draw it.
+
+use std::borrow::Cow;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::accepted::best_first;
+use super::annotation::{Annotator, sampled};
+use super::figure::Figure;
+use crate::confidence::conclude;
+use crate::results::{MergeError, Psm, Results, SpectrumInfo};
+use crate::spectra::{Peak, ReadError, Record, read_file};
+
+/// A message lists at most this many alternatives.
+const MOST_LISTED: usize = 8;
+
+/// A row of `psms.tsv`. A field that is left out matches every row.
+#[derive(Clone, Debug)]
+pub struct PsmChoice {
+    /// The `file` column, or the end of that path.
+    pub file: Option<PathBuf>,
+    /// The `scan` column.
+    pub scan: Option<u64>,
+    /// The `spectrum_index` column.
+    pub index: Option<u64>,
+    /// The `charge` column. Without it, the best PSM of the rank is taken.
+    pub charge: Option<u8>,
+    /// The `rank` column.
+    pub rank: u32,
+}
+
+/// Why a PSM cannot be drawn.
+#[derive(Debug, thiserror::Error)]
+pub enum ExplainError {
+    /// The results cannot be read.
+    #[error(transparent)]
+    Results(#[from] MergeError),
+    /// No spectrum fits the choice.
+    #[error("no such spectrum has a PSM. Take the scan, file or spectrum_index from psms.tsv")]
+    NoSpectrum,
+    /// Several spectra fit the choice. Holds their list.
+    #[error("several spectra fit. Choose one with --file or --index-in-file:{0}")]
+    Ambiguous(String),
+    /// The spectrum has no PSM of that charge and rank. Holds the list of those that it has.
+    #[error("that spectrum has no such PSM. It has:{0}")]
+    NoPsm(String),
+    /// The spectrum file cannot be read.
+    #[error("{0}. If the file has moved, give its path with --spectra")]
+    Unreadable(ReadError),
+    /// The spectrum file is not the one that was searched.
+    #[error("{}: spectrum {index} is not the one that was searched. Give the searched file with --spectra", path.display())]
+    Changed {
+        /// The file that was read.
+        path: PathBuf,
+        /// The position of the spectrum in it.
+        index: u64,
+    },
+}
+
+/// Draws a PSM of the results in `dir` as SVG. `moved` replaces the path of its spectrum file.
+pub fn explain(
+    dir: &Path,
+    choice: &PsmChoice,
+    moved: Option<&Path>,
+) -> Result<String, ExplainError> {
+    let mut results = Results::read(dir)?;
+    let at = find_spectrum(&results, choice)?;
+    let peaks = peaks(&results, at, moved)?.into_owned();
+    // The same PSMs always get the same scores and ranks, so these are those of psms.tsv.
+    conclude(&mut results);
+    let psms = results.psms.iter().filter(|psm| psm.spectrum as usize == at);
+    let fits =
+        |psm: &&Psm| psm.rank == choice.rank && choice.charge.is_none_or(|z| z == psm.charge);
+    let psm = psms.clone().filter(fits).min_by(|a, b| best_first(a, b)).ok_or_else(|| {
+        let flags = |psm: &Psm| format!("--charge {} --rank {}", psm.charge, psm.rank);
+        ExplainError::NoPsm(list(psms.map(flags)))
+    })?;
+    let annotation = Annotator::new(&results).annotate(psm, &peaks);
+    Ok(Figure { results: &results, psm, annotation: &annotation }.to_string())
+}
+
+fn list(items: impl Iterator<Item = String>) -> String {
+    let line = |(at, item)| if at < MOST_LISTED { format!("\n  {item}") } else { "\n  ...".into() };
+    items.take(MOST_LISTED + 1).enumerate().map(line).collect()
+}
+
+fn find_spectrum(results: &Results, choice: &PsmChoice) -> Result<usize, ExplainError> {
+    let files = &results.run.files;
+    let is_whole = |file: &PathBuf| files.iter().any(|info| Path::new(&info.path) == file);
+    let whole_path = choice.file.as_ref().is_some_and(is_whole);
+    let fits = |spectrum: &SpectrumInfo| {
+        let path = Path::new(&files[spectrum.file as usize].path);
+        let names = |file: &PathBuf| if whole_path { path == file } else { path.ends_with(file) };
+        choice.scan.is_none_or(|scan| scan == spectrum.scan)
+            && choice.index.is_none_or(|index| index == spectrum.index)
+            && choice.file.as_ref().is_none_or(names)
+    };
+    let found: Vec<_> = results.spectra.iter().enumerate().filter(|(_, it)| fits(it)).collect();
+    match found[..] {
+        [] => Err(ExplainError::NoSpectrum),
+        [(at, _)] => Ok(at),
+        _ => Err(ExplainError::Ambiguous(list(found.iter().map(|(_, it)| {
+            format!("--file {} --index-in-file {}", files[it.file as usize].path, it.index)
+        })))),
+    }
+}
+
+/// The peaks of a spectrum: from the sample, or else from its file.
+fn peaks<'a>(
+    results: &'a Results,
+    at: usize,
+    moved: Option<&Path>,
+) -> Result<Cow<'a, [Peak]>, ExplainError> {
+    if let Some((_, peaks)) = sampled(results).find(|sampled| sampled.0 == at) {
+        return Ok(peaks.into());
+    }
+    let SpectrumInfo { file, index, hash, .. } = results.spectra[at];
+    let path = moved.unwrap_or(Path::new(&results.run.files[file as usize].path));
+    let mut found = None;
+    read_file(path, &mut |record| match record {
+        Record::Spectrum(spectrum) if spectrum.index >= index => {
+            found = Some(spectrum.peaks);
+            ControlFlow::Break(())
+        }
+        _ => ControlFlow::Continue(()),
+    })
+    .map_err(ExplainError::Unreadable)?;
+    let same = found.filter(|peaks| xxh3_64(bytemuck::cast_slice(peaks)) == hash);
+    same.map(Cow::Owned).ok_or_else(|| ExplainError::Changed { path: path.to_owned(), index })
+}

@@ -1,0 +1,112 @@
+//! Tells the user why a search identified almost nothing, from its sample of spectra.
+//!
+//! A search that went well gets no hint and costs no look at the sample.
+
+mod offsets;
+mod signs;
+
+use super::accepted::{FDR, LOOSE_FDR, is_accepted, winners};
+use crate::results::{Psm, Results};
+use crate::settings::Shard;
+use crate::spectra::Peak;
+
+/// A search is poor if it accepts less than this share of its spectra at [`LOOSE_FDR`].
+const POOR_SHARE: f64 = 0.05;
+/// Below this many spectra, accepting none says little.
+const FEW_SPECTRA: usize = 100;
+/// With the +1 correction, fewer targets cannot reach [`FDR`].
+const LEAST_ACCEPTED: usize = 100;
+/// The most sampled spectra that are looked at.
+const MOST_SPECTRA: usize = 500;
+
+/// A sampled spectrum, with the PSM that gives its precursor.
+struct Example<'a> {
+    peaks: &'a [Peak],
+    psm: &'a Psm,
+}
+
+impl Example<'_> {
+    /// The `count` strongest peaks, strongest first.
+    fn strongest(&self, count: usize) -> Vec<Peak> {
+        let mut peaks = self.peaks.to_vec();
+        peaks.sort_by(|a, b| b.intensity.total_cmp(&a.intensity));
+        peaks.truncate(count);
+        peaks
+    }
+}
+
+pub(super) fn hints(results: &Results) -> Vec<String> {
+    let searched = results.run.totals().spectra_searched as usize;
+    if results.run.shard != Shard::WHOLE || searched == 0 {
+        return Vec::new();
+    }
+    let matched = results.spectra.len();
+    let no_candidates = (matched * 10 <= searched).then(|| {
+        format!(
+            "only {matched} of {searched} spectra have a candidate: check --precursor-tolerance, \
+             and the proteins, masses and modifications of the index"
+        )
+    });
+    if results.run.index.decoys == 0 {
+        return no_candidates.into_iter().collect();
+    }
+
+    let count = |fdr| results.psms.iter().filter(|psm| is_accepted(psm, fdr)).count();
+    let loose = count(LOOSE_FDR);
+    let winners = || winners(results);
+    if loose as f64 >= POOR_SHARE * searched as f64
+        || (searched < FEW_SPECTRA && no_candidates.is_none() && targets_lead(&winners()))
+    {
+        return (count(FDR) == 0).then(|| too_small(loose)).into_iter().collect();
+    }
+
+    let examples = examples(results, &winners());
+    let mut causes: Vec<String> = no_candidates.into_iter().collect();
+    causes.extend(signs::labels(&results.run, &examples));
+    causes.extend(signs::neutral_loss(&results.run, &examples));
+    causes.extend(offsets::precursor_offset(&results.run, &examples));
+    causes.extend(wrong_resolution(results));
+    if !causes.is_empty() {
+        let lead = |cause: String| format!("almost nothing was identified, and {cause}");
+        causes.into_iter().map(lead).collect()
+    } else if searched < FEW_SPECTRA {
+        vec![too_small(loose)]
+    } else {
+        vec![
+            "almost nothing was identified, and the spectra show no cause: check that the index \
+             has the species, the enzyme and the modifications of the sample"
+                .into(),
+        ]
+    }
+}
+
+fn too_small(loose: usize) -> String {
+    let loose = if loose > 0 { format!(" ({loose} reach 5%)") } else { String::new() };
+    format!(
+        "no PSM reaches 1% FDR{loose}: that takes at least {LEAST_ACCEPTED} confident ones. \
+         Search or merge more spectra together"
+    )
+}
+
+/// Whether targets win at least twice as many spectra as decoys.
+fn targets_lead(winners: &[&Psm]) -> bool {
+    3 * winners.iter().filter(|psm| psm.is_decoy).count() <= winners.len()
+}
+
+fn examples<'a>(results: &'a Results, winners: &[&'a Psm]) -> Vec<Example<'a>> {
+    let sample = super::annotation::sampled(results).take(MOST_SPECTRA);
+    sample.map(|(spectrum, peaks)| Example { peaks, psm: winners[spectrum] }).collect()
+}
+
+fn wrong_resolution(results: &Results) -> Option<String> {
+    let chosen = results.run.settings.fragments.resolution()?;
+    results.run.files.iter().find_map(|file| {
+        let apparent = file.apparent_resolution.filter(|&apparent| apparent != chosen)?;
+        Some(format!(
+            "{} seems to have {} fragments but was searched as {}: leave out --fragments",
+            file.path,
+            apparent.name(),
+            chosen.name()
+        ))
+    })
+}

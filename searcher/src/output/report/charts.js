@@ -1,0 +1,125 @@
+// The charts of identifications, scores, errors, charges and mass shifts.
+
+const CHART = { width: 440, height: 250, left: 54, right: 424, top: 12, base: 208 };
+const confident = data.charts.basis === null ? "best target matches" : `PSMs at ${100 * data.charts.basis}% FDR`;
+const total = (counts) => counts.reduce((a, b) => a + b, 0);
+
+function chart(id, title, caption, ...content) {
+  return html("figure", { id, class: "card" },
+    html("figcaption", {}, html("h3", {}, title), html("p", { class: "aside" }, caption)), content);
+}
+
+/** Empty axes for counts up to `most`. */
+function plot(description, range, most, title, values = ticks(range, 8), format = short) {
+  const { width, height, left, right, top, base } = CHART;
+  const heights = [0, Math.max(most, 1) * 1.04];
+  const [x, y] = [scale(range, left, right), scale(heights, base, top)];
+  const picture = image(width, height, description);
+  picture.append(...yAxis(y, ticks(heights, 6, 1), left, right), ...xAxis(x, values, base, title, (left + right) / 2, format));
+  const bar = (kind, from, to, value, words) => picture.append(
+    svg("rect", { class: kind, x: x(from), y: y(value), width: x(to) - x(from), height: base - y(value) }, svg("title", {}, words)));
+  return { picture, x, y, bar };
+}
+
+/** `series` are pairs of a class and a histogram, all with the same bins. */
+function histograms(description, title, series) {
+  const { start, width, counts } = series[0][1];
+  const most = largest(series.flatMap(([, histogram]) => histogram.counts));
+  const { picture, bar } = plot(description, [start, start + width * counts.length], most, title);
+  for (const [kind, histogram] of series) {
+    histogram.counts.forEach((value, at) => {
+      const from = start + at * width;
+      if (value > 0) bar(kind, from, from + 0.92 * width, value, `${count(value)} from ${short(from)} to ${short(from + width)}`);
+    });
+  }
+  return picture;
+}
+
+function identificationChart({ curves, curve_q }) {
+  const series = [["first", "PSMs"], ["third", "peptides"], ["second", "protein groups"]];
+  const description = series.map(([, name], at) => `${count(curves[at].at(-1))} ${name}`).join(", ");
+  const range = [0, 100 * curve_q];
+  const { picture, x, y } = plot(`Up to a q-value of ${range[1]}%: ${description}`, range, curves[0].at(-1), "q-value",
+    ticks(range, 10), (value) => `${value}%`);
+  picture.append(line("guide", x(1), CHART.top, x(1), CHART.base));
+  curves.forEach((curve, at) => {
+    const steps = curve.map((value, step) => `H${x((range[1] * step) / (curve.length - 1))}V${y(value)}`);
+    picture.append(svg("path", { class: `curve ${series[at][0]}`, d: `M${x(0)} ${y(0)}${steps.join("")}` }));
+  });
+  return chart("identifications", "Identifications", "Targets accepted at each q-value.", picture, legend(series));
+}
+
+function scoreChart({ scores: [targets, decoys] }) {
+  const names = [`${count(total(targets.counts))} targets`, `${count(total(decoys.counts))} decoys`];
+  const picture = histograms(`Scores of ${names.join(" and ")}`, "score", [["first", targets], ["second behind", decoys]]);
+  return chart("scores", "Target and decoy scores", "The best match of each spectrum. Decoys should mirror the low targets.",
+    picture, legend([["first", names[0]], ["second", names[1]]]));
+}
+
+function errorChart(id, title, { unit, median, histogram }, source, shifted = 0) {
+  const middle = `Median ${signed(median, unit === "ppm" ? 1 : 3)} ${unit}`;
+  const outside = histogram.outside + shifted;
+  const picture = histograms(`${title}. ${middle}`, `observed − calculated (${unit})`, [["first", histogram]]);
+  return chart(id, title, `${middle}, over ${source}.`, picture,
+    outside > 0 && html("p", { class: "aside" }, `${count(outside)} lie outside this range.`));
+}
+
+function chargeChart({ charges }) {
+  const words = ([charge, all, sure]) => `${charge}+: ${count(sure)} of ${count(all)}`;
+  const { picture, bar } = plot(charges.map(words).join("; "), [-0.6, charges.length - 0.4], largest(charges.map((row) => row[1])),
+    "precursor charge", [...charges.keys()], (at) => `${charges[at][0]}+`);
+  charges.forEach((row, at) => {
+    bar("unscored", at - 0.35, at + 0.35, row[1], words(row));
+    bar("first", at - 0.35, at + 0.35, row[2], words(row));
+  });
+  return chart("charges", "Charges", "Spectra by the charge of their best match.", picture,
+    legend([["first", confident], ["unscored", "the rest"]]));
+}
+
+/** Counts are on a logarithmic axis, because the unmodified peak dwarfs the others. */
+function shiftChart({ bins, peaks }) {
+  const [width, height, left, right, top, base] = [900, 330, 54, 880, 40, 288];
+  const most = Math.max(largest(bins.map((bin) => bin[1])), 10);
+  const logarithm = scale([Math.log10(0.5), Math.log10(most)], base, top);
+  const y = (value) => (value === 0 ? base : logarithm(Math.log10(value)));
+  const tallest = (shift) => largest(bins.filter((bin) => Math.abs(bin[0] - shift) < 0.03).map((bin) => bin[1]));
+  const draw = (range) => {
+    const x = scale(range, left, right);
+    const within = (shift) => shift >= range[0] && shift <= range[1];
+    const picture = image(width, height, "Histogram of mass shifts. The table beside it lists the peaks");
+    const decades = ticks([0, Math.log10(most)], 9, 1).map((power) => 10 ** power);
+    const sticks = bins.filter(([shift]) => within(shift)).map(([shift, value]) => `M${x(shift)} ${base}V${y(value)}`);
+    const labels = peaks.filter((peak) => within(peak.mass_shift)).map(({ mass_shift }) =>
+      ({ kind: "", x: x(mass_shift), y: y(tallest(mass_shift)) - 5, words: signed(mass_shift, 2) }));
+    picture.append(
+      ...yAxis(y, [0, ...decades], left, right),
+      ...xAxis(x, ticks(range, 14), base, "observed − calculated (Da)", (left + right) / 2),
+      svg("path", { class: "stick first", d: sticks.join("") }),
+      ...placeLabels(labels));
+    return { picture, x };
+  };
+  const rows = peaks.map((peak) => [signed(peak.mass_shift, 4), peak.psms, peak.likely_cause ?? ""]);
+  return html("div", {},
+    chart("shift-histogram", "Histogram", "PSMs at 1% FDR in bins of 0.01 Da, on a logarithmic axis.",
+      zoomable([bins[0][0] - 5, bins.at(-1)[0] + 5], draw)),
+    chart("shift-peaks", "Largest peaks", "Causes go by mass alone.", simpleTable(["Shift (Da)", "PSMs", "Likely cause"], rows)));
+}
+
+function showCharts() {
+  const { charts, shifts, summary } = data;
+  byId("quality").hidden = summary.spectra_with_candidates === 0;
+  if (byId("quality").hidden) return;
+  const source = `the ${confident}`;
+  fill(byId("charts"), {}, [
+    summary.psms_at_1_percent_fdr !== null && identificationChart(charts),
+    scoreChart(charts),
+    chargeChart(charts),
+    charts.precursor_errors && errorChart("precursor-errors", "Precursor errors", charts.precursor_errors, source, charts.shifted),
+    charts.fragment_errors.map((errors) =>
+      errorChart(`fragment-errors-${errors.unit}`, "Fragment errors", errors, `the matched ions of a sample of ${source}`)),
+  ]);
+  if (shifts?.bins.length) {
+    byId("shifts").hidden = false;
+    byId("shifts").append(shiftChart(shifts));
+  }
+}
