@@ -3,20 +3,15 @@
 import csv
 import gzip
 import io
-import os
 import re
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
-from psims.controlled_vocabulary import ControlledVocabulary, controlled_vocabulary
+from common import BINARY, DATA, PROTON
 from pyteomics import mgf, ms2, mzml, mzxml
 
-ROOT = Path(__file__).resolve().parents[2]
-DATA = Path(os.environ.get("TRELLIS_DATA", ROOT / "../shared/data"))
-BINARY = os.environ.get("TRELLIS_BIN", ROOT / "target/debug/trellis")
-PROTON = 1.00727646677
 FILES = sorted((DATA / "formats").glob("*")) + sorted(
     path for path in (DATA / "spectra").glob("*") if path.stat().st_size < 1_400_000
 )
@@ -27,7 +22,6 @@ REFUSED = {
 }
 
 pytestmark = pytest.mark.skipif(not FILES, reason="set TRELLIS_DATA to the public data")
-csv.field_size_limit(1 << 30)
 
 
 def record(source, level, mz=None, precursors=(), seconds=None, name=None):
@@ -62,18 +56,11 @@ def read_ms2(data):
     # pyteomics allows H lines only at the top.
     for source in ms2.MS2(as_text(re.sub(rb"(?m)^H\s.*\n", b"", data))):
         params = source["params"]
-        pairs = zip(params.get("charge", []), params.get("neutral mass", []))
+        pairs = zip(params.get("charge", []), params.get("neutral mass", []), strict=True)
         precursors = [(charge, (mass - PROTON) / charge + PROTON) for charge, mass in pairs]
         seconds = float(params["RTime"]) * 60 if "RTime" in params else None
         name = f"scan={int(params['scan'][0])}"
         yield record(source, 2, params["precursor m/z"], precursors, seconds, name)
-
-
-def vocabulary():
-    """The copy that psims carries, so that nothing is downloaded."""
-    path = Path(controlled_vocabulary.__file__).parent / "vendor/psi-ms.obo.gz"
-    with gzip.open(path) as text:
-        return ControlledVocabulary.from_obo(text)
 
 
 def read_mzml(data, cv):
@@ -90,7 +77,7 @@ def read_mzml(data, cv):
         mzs = [ion.get("selected ion m/z", ion.get("m/z")) for ion in ions]
         precursors = [
             (charge, mz)
-            for ion, mz in zip(ions, mzs)
+            for ion, mz in zip(ions, mzs, strict=True)
             for charge in np.ravel(ion.get("charge state") or ion.get("possible charge state", []))
         ]
         mz = mzs[0] if mzs else None
@@ -107,12 +94,11 @@ def read_mzxml(data):
 
 
 @pytest.fixture(scope="module")
-def readers():
-    cv = vocabulary()
+def readers(vocabulary):
     return {
         ".mgf": read_mgf,
         ".ms2": read_ms2,
-        ".mzML": lambda data: read_mzml(data, cv),
+        ".mzML": lambda data: read_mzml(data, vocabulary),
         ".mzXML": read_mzxml,
     }
 
@@ -142,7 +128,7 @@ def test_records_agree_with_pyteomics(path, readers):
     suffix = Path(path.name.removesuffix(".gz")).suffix
     records = list(readers[suffix](data))
     assert [row["status"] for row in rows] == [status(expected) for expected in records]
-    for row, expected in zip(rows, records):
+    for row, expected in zip(rows, records, strict=True):
         if row["status"] != "ok":
             continue
         assert row["title" if suffix == ".mgf" else "native_id"] == (expected["name"] or "")

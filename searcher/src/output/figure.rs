@@ -27,6 +27,7 @@ const LINE_CHARACTERS: usize = 150;
 const STYLE: &str = "text{font:12px sans-serif;fill:#4b5563}line,path{fill:none;stroke:#9ca3af}\
 .title{font-size:16px;font-weight:bold;fill:#111827}.middle{text-anchor:middle}.end{text-anchor:end}\
 .residue{font:18px monospace;fill:#111827}.modified{font-weight:bold;fill:#7c3aed}\
+.label{paint-order:stroke;stroke:white;stroke-width:3}.leader{stroke-dasharray:1 2}\
 .unscored,.grid{stroke:#dfe3e8}.inserted{stroke:#6b7280}.deleted{stroke-dasharray:3 2}\
 line.prefix,path.prefix{stroke:#0b63b8;stroke-width:1.6}text.prefix,circle.prefix{fill:#0b63b8}\
 line.suffix,path.suffix{stroke:#c2410c;stroke-width:1.6}text.suffix,circle.suffix{fill:#c2410c}";
@@ -189,6 +190,9 @@ impl Figure<'_> {
             let lowest = y(peak.intensity / base) - 4.0;
             if let Some(y) = (0..4).map(|up| lowest - 13.0 * f64::from(up)).find(is_clear) {
                 taken.push((x, y, half));
+                if y < lowest {
+                    line(f, "leader", [x, lowest + 3.0, x, y + 3.0])?;
+                }
                 text(f, &format!("label middle {}", side(ion)), (x, y), &label)?;
             }
         }

@@ -21,17 +21,13 @@ function plot(description, range, most, title, values = ticks(range, 8), format 
   return { picture, x, y, bar };
 }
 
-/** `series` are pairs of a class and a histogram, all with the same bins. */
-function histograms(description, title, series) {
-  const { start, width, counts } = series[0][1];
-  const most = largest(series.flatMap(([, histogram]) => histogram.counts));
-  const { picture, bar } = plot(description, [start, start + width * counts.length], most, title);
-  for (const [kind, histogram] of series) {
-    histogram.counts.forEach((value, at) => {
-      const from = start + at * width;
-      if (value > 0) bar(kind, from, from + 0.92 * width, value, `${count(value)} from ${short(from)} to ${short(from + width)}`);
-    });
-  }
+/** Bars, and over them the outline of `others`, which are counts in the same bins. */
+function bars(description, title, { start, width, counts }, others = []) {
+  const edge = (at) => start + at * width;
+  const { picture, x, y, bar } = plot(description, [start, edge(counts.length)], largest([...counts, ...others]), title);
+  counts.forEach((value, at) => bar("first", edge(at + 0.04), edge(at + 0.96), value, `${count(value)} from ${short(edge(at))} to ${short(edge(at + 1))}`));
+  const steps = others.slice(0, others.findLastIndex(Boolean) + 1).map((value, at) => `V${y(value)}H${x(edge(at + 1))}`);
+  picture.append(svg("path", { class: "curve second", d: `M${x(start)} ${y(0)}${steps.join("")}V${y(0)}` }));
   return picture;
 }
 
@@ -51,15 +47,15 @@ function identificationChart({ curves, curve_q }) {
 
 function scoreChart({ scores: [targets, decoys] }) {
   const names = [`${count(total(targets.counts))} targets`, `${count(total(decoys.counts))} decoys`];
-  const picture = histograms(`Scores of ${names.join(" and ")}`, "score", [["first", targets], ["second behind", decoys]]);
-  return chart("scores", "Target and decoy scores", "The best match of each spectrum. Decoys should mirror the low targets.",
+  const picture = bars(`Scores of ${names.join(" and ")}`, "score", targets, decoys.counts);
+  return chart("scores", "Target and decoy scores", "The best match of each spectrum.",
     picture, legend([["first", names[0]], ["second", names[1]]]));
 }
 
 function errorChart(id, title, { unit, median, histogram }, source, shifted = 0) {
   const middle = `Median ${signed(median, unit === "ppm" ? 1 : 3)} ${unit}`;
   const outside = histogram.outside + shifted;
-  const picture = histograms(`${title}. ${middle}`, `observed − calculated (${unit})`, [["first", histogram]]);
+  const picture = bars(`${title}. ${middle}`, `observed − calculated (${unit})`, histogram);
   return chart(id, title, `${middle}, over ${source}.`, picture,
     outside > 0 && html("p", { class: "aside" }, `${count(outside)} lie outside this range.`));
 }
@@ -116,7 +112,7 @@ function showCharts() {
     chargeChart(charts),
     charts.precursor_errors && errorChart("precursor-errors", "Precursor errors", charts.precursor_errors, source, charts.shifted),
     charts.fragment_errors.map((errors) =>
-      errorChart(`fragment-errors-${errors.unit}`, "Fragment errors", errors, `the matched ions of a sample of ${source}`)),
+      errorChart(`fragment-errors-${errors.unit}`, "Fragment errors", errors, "a sample of the same PSMs")),
   ]);
   if (shifts?.bins.length) {
     byId("shifts").hidden = false;

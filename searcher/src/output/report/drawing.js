@@ -79,7 +79,7 @@ function placeLabels(labels) {
     const y = [0, 13, 26].map((up) => lowest - up).find(isClear);
     if (y === undefined) return [];
     taken.push({ x, y, half });
-    return label(kind, x, y, words);
+    return [...(y < lowest ? [line("leader", x, lowest + 3, x, y + 3)] : []), label(`label ${kind}`, x, y, words)];
   });
 }
 

@@ -54,7 +54,7 @@ function drawSpectrum(psm, { peaks, deleted, matched }, range) {
   const gap = ({ mz, side, name }) =>
     line(`ion deleted ${side}`, x(mz), base + 4, x(mz), base + 18, hint(`${name} deleted at ${mz.toFixed(4)}`));
   const labels = [...named].sort((a, b) => b.height - a.height)
-    .map(({ mz, height, ion }) => ({ kind: `label ${ion.side}`, x: x(mz), y: y(height) - 4, words: ion.name }));
+    .map(({ mz, height, ion }) => ({ kind: ion.side, x: x(mz), y: y(height) - 4, words: ion.name }));
 
   const error = ({ mz, ion }) => (mz - ion.mz) * (psm.high_res ? 1e6 / ion.mz : 1);
   const limit = roundUp(Math.max(largest(matched.map((peak) => Math.abs(error(peak)))), psm.high_res ? 5 : 0.2));
@@ -93,7 +93,7 @@ function showSpectrum(at) {
       html("p", { class: "aside" }, scores.filter(Boolean).join(" · "))),
     legend([
       ["prefix", "N-terminal ion"], ["suffix", "C-terminal ion"], ["inserted", `${inserted.length} inserted peaks`],
-      ["inserted deleted", `${spectrum.deleted.length} deleted ions`], ["unscored", "too weak to be scored"],
+      ["inserted deleted", `${spectrum.deleted.length} deleted ions`], ["unscored", "not scored"],
     ]),
     zoomable([Math.max(Math.min(...all) - 25, 0), largest(all) + 25], (range) => drawSpectrum(psm, spectrum, range)));
 }

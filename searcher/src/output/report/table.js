@@ -6,16 +6,16 @@ const peptideButton = (psm) => html("button", { type: "button", class: "peptide"
 
 /** `key` sorts a column. `show` gives its cell, where that is not the key. */
 const COLUMNS = [
-  data.summary.files.length > 1 && { name: "File", key: (psm) => fileName(pathOf(psm)) },
   { name: "Scan", key: (psm) => Number(psm.scan), show: (psm) => psm.scan, number: true },
   { name: "Peptide", key: letters, show: peptideButton },
   { name: "z", key: (psm) => psm.charge, number: true },
   { name: "Score", key: (psm) => psm.score, show: (psm) => psm.score.toFixed(2), number: true },
   { name: "q-value", key: (psm) => psm.q_value ?? 1, show: (psm) => psm.q_value?.toFixed(4), number: true },
   data.shifts || data.charts.precursor_errors?.unit === "Da"
-    ? { name: "Shift (Da)", key: (psm) => psm.shift, show: (psm) => signed(psm.shift, 3), number: true }
+    ? { name: "Da", key: (psm) => psm.shift, show: (psm) => signed(psm.shift, 3), number: true }
     : { name: "ppm", key: (psm) => psm.ppm, show: (psm) => signed(psm.ppm, 1), number: true },
   { name: "Proteins", key: (psm) => psm.proteins },
+  data.summary.files.length > 1 && { name: "File", key: (psm) => fileName(pathOf(psm)) },
 ].filter(Boolean);
 
 function tableRow(psm, at) {
@@ -39,7 +39,7 @@ function showTable() {
     ? `The best match of all ${count(psms.length)} spectra that have one.`
     : `A sample of ${count(psms.length)} of the ${count(summary.spectra_with_candidates)} spectra with a match, favouring confident ones.`;
   byId("sample").append(`${extent} Every PSM is in `, html("code", {}, "psms.tsv"), ", and ",
-    html("code", {}, "trellis explain DIR --scan N"), " draws any of them. Peak heights go by the square root of intensity.");
+    html("code", {}, "trellis explain DIR --scan N"), " draws any of them.");
 
   const [head, body] = [byId("table").tHead.rows[0], byId("table").tBodies[0]];
   const rows = psms.map(tableRow);
