@@ -110,7 +110,7 @@ pub(super) fn text(results: &Results, findings: &Findings) -> String {
         line("1% FDR", identified(strict));
         let only_loose = |count: fn(Accepted) -> usize| count(strict) == 0 && count(loose) > 0;
         if only_loose(|it| it.psms) || only_loose(|it| it.protein_groups) {
-            line("5% FDR", format!("{} (fewer than 100 cannot reach 1%)", identified(loose)));
+            line("5% FDR", format!("{} (1% takes at least 100)", identified(loose)));
         }
     }
     let peaks = findings.shifts.iter().flat_map(|shifts| &shifts.peaks);

@@ -1,6 +1,6 @@
 //! `psms.pin`, the input of Percolator and mokapot.
 //!
-//! It is written before rescoring, and its features depend only on a spectrum and a form, so
+//! It is written before rescoring, and its features depend only on a spectrum and its forms, so
 //! nothing in it was learned from decoy labels. It has no `ExpMass`: both tools would take that as
 //! part of a spectrum's identity, and let each charge of one spectrum have a winner.
 
@@ -9,6 +9,7 @@ use std::io::{self, Write};
 use trellis_core::chemistry::{Alphabet, C_TERM, N_TERM};
 
 use super::sources::sources;
+use crate::features::Evidence;
 use crate::output::names::{Speller, accession};
 use crate::output::tsv::write_table;
 use crate::results::{Psm, Results};
@@ -18,6 +19,14 @@ type Feature = (&'static str, fn(&Psm) -> f64);
 const FEATURES: &[Feature] = &[
     ("search_score", |psm| psm.search_score),
     ("xcorr", |psm| psm.xcorr),
+    ("xcorr_lead", |psm| evidence(psm, |it| it.xcorr_lead)),
+    ("ion_odds", |psm| evidence(psm, |it| it.ion_odds)),
+    ("ion_odds_lead", |psm| evidence(psm, |it| it.ion_odds_lead)),
+    ("ln_peaks", |psm| evidence(psm, |it| it.ln_peaks)),
+    ("explained", |psm| evidence(psm, |it| it.explained)),
+    ("internal_gain", |psm| evidence(psm, |it| it.internal_gain)),
+    ("immonium_own", |psm| evidence(psm, |it| it.immonium_own)),
+    ("immonium_foreign", |psm| evidence(psm, |it| it.immonium_foreign)),
     ("drip", |psm| psm.drip.score),
     ("drip_per_frame", |psm| psm.drip.per_frame.into()),
     ("drip_insertions", |psm| psm.drip.insertions.into()),
@@ -38,6 +47,10 @@ const FEATURES: &[Feature] = &[
     ("charge_4_up", |psm| (psm.charge >= 4).into()),
 ];
 
+fn evidence(psm: &Psm, feature: fn(&Evidence) -> f32) -> f64 {
+    psm.evidence.as_deref().map_or(0.0, feature).into()
+}
+
 pub(in crate::output) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
     let (alphabet, sources) = (&results.run.index.alphabet, sources(results));
     let speller = speller(alphabet);
@@ -54,7 +67,10 @@ pub(in crate::output) fn write(out: &mut impl Write, results: &Results) -> io::R
         row.unquoted_text(&format!("{stem}_{index}_{scan}_{charge}_{nth}"));
         row.integer(if psm.is_decoy { -1 } else { 1 }).integer(psm.spectrum + 1);
         for (_, feature) in FEATURES {
-            row.fixed(feature(psm), 6);
+            match feature(psm) {
+                whole if whole == f64::from(whole as i32) => row.integer(whole as i32),
+                value => row.fixed(value, 5),
+            };
         }
         let symbols = psm.codes.iter().map(|&code| alphabet.symbol(code));
         let inner = symbols.clone().rev().skip(2);

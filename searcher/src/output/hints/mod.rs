@@ -43,7 +43,7 @@ pub(super) fn hints(results: &Results) -> Vec<String> {
     let matched = results.spectra.len();
     let no_candidates = (matched * 10 <= searched).then(|| {
         format!(
-            "only {matched} of {searched} spectra have a candidate: check --precursor-tolerance, \
+            "{matched} of {searched} spectra have a candidate: check --precursor-tolerance, \
              and the proteins, masses and modifications of the index"
         )
     });
@@ -67,14 +67,15 @@ pub(super) fn hints(results: &Results) -> Vec<String> {
     causes.extend(offsets::precursor_offset(&results.run, &examples));
     causes.extend(wrong_resolution(results));
     if !causes.is_empty() {
-        let lead = |cause: String| format!("almost nothing was identified, and {cause}");
-        causes.into_iter().map(lead).collect()
+        causes[0].insert_str(0, "almost nothing was identified, and ");
+        causes
     } else if searched < FEW_SPECTRA {
         vec![too_small(loose)]
     } else {
         vec![
             "almost nothing was identified, and the spectra show no cause: check that the index \
-             has the species, the enzyme and the modifications of the sample"
+             has the species, the enzyme and the modifications of the sample, and that \
+             --precursor-tolerance suits the instrument (an ion trap needs about 3Da)"
                 .into(),
         ]
     }

@@ -8,7 +8,8 @@ const REPORTER_TH: f64 = 0.015;
 const LEAST_REPORTERS: usize = 3;
 /// A sample has a label if this share of its spectra show it.
 const LABELLED_SHARE: f64 = 0.25;
-/// A loss counts if it is among this many strongest peaks, in this share of the spectra.
+/// A loss counts if it is among this many strongest peaks, in this share of the spectra and in
+/// more than one.
 const LOSS_PEAKS: usize = 3;
 const LOSS_SHARE: f64 = 0.15;
 const LOSS_TH: f64 = 0.5;
@@ -99,7 +100,8 @@ pub(super) fn neutral_loss(run: &Run, examples: &[Example]) -> Option<String> {
             let strongest = example.strongest(LOSS_PEAKS);
             strongest.iter().any(|peak| (f64::from(peak.mz) - mz).abs() <= LOSS_TH)
         });
-        (share >= LOSS_SHARE && !index_has(run, modification)).then(|| {
+        let frequent = share >= LOSS_SHARE && share * examples.len() as f64 > 1.5;
+        (frequent && !index_has(run, modification)).then(|| {
             format!(
                 "{:.0}% of the spectra have a strong loss of {formula} from the precursor, which \
                  no modification of the index explains: build it with {remedy}",
