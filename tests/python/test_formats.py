@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 import re
 import subprocess
 import sys
@@ -81,7 +82,11 @@ def validate(results):
     if not DATA.is_dir():
         pytest.skip("set TRELLIS_DATA to the public data")
     for name, schema in SCHEMAS.items():
-        etree.XMLSchema(file=DATA / "schemas" / schema).assertValid(etree.parse(results / name))
+        definition = etree.parse(DATA / "schemas" / schema)
+        # libxml2 refuses pepXML's wildcards as ambiguous. Narrowing them lets no more files pass.
+        for wildcard in definition.iterfind(".//{*}any"):
+            wildcard.set("namespace", "##other")
+        etree.XMLSchema(definition).assertValid(etree.parse(results / name))
 
 
 def test_the_xml_is_valid(results):
@@ -126,18 +131,28 @@ def test_pepxml_has_the_same_psms(results):
 
 
 def test_mzidentml_has_the_same_psms(results, vocabulary):
+    def read(tag):
+        # References are followed here, because pyteomics parses the file again for each.
+        options = {"cv": vocabulary, "use_index": False, "retrieve_refs": False}
+        with mzid.MzIdentML(str(results / "psms.mzid"), **options) as reader:
+            return list(reader.iterfind(tag))
+
+    tags = ("SpectraData", "DBSequence", "Peptide", "PeptideEvidence")
+    by_id = {element["id"]: element for tag in tags for element in read(tag)}
     found, passing = Counter(), 0
-    with mzid.MzIdentML(str(results / "psms.mzid"), cv=vocabulary, retrieve_refs=True) as spectra:
-        for spectrum in spectra:
-            for item in spectrum["SpectrumIdentificationItem"]:
-                mods, evidence = item.get("Modification", []), item["PeptideEvidenceRef"]
-                added = {mod["location"]: mod["monoisotopicMassDelta"] for mod in mods}
-                query = path_of(spectrum["location"]), spectrum["spectrumID"], item["chargeState"]
-                proteins = [place["accession"] for place in evidence]
-                confidence = item["search engine specific score"], item.get("PSM-level q-value")
-                found[match(*query, item["PeptideSequence"], added, proteins, *confidence)] += 1
-                assert (item["rank"] == 1) == ("PSM-level q-value" in item)
-                passing += item["passThreshold"] and not evidence[0]["isDecoy"]
+    for spectrum in read("SpectrumIdentificationResult"):
+        file = path_of(by_id[spectrum["spectraData_ref"]]["location"])
+        for item in spectrum["SpectrumIdentificationItem"]:
+            peptide = by_id[item["peptide_ref"]]
+            evidence = [by_id[it["peptideEvidence_ref"]] for it in item["PeptideEvidenceRef"]]
+            mods = peptide.get("Modification", [])
+            added = {mod["location"]: mod["monoisotopicMassDelta"] for mod in mods}
+            query = file, spectrum["spectrumID"], item["chargeState"]
+            proteins = [by_id[place["dBSequence_ref"]]["accession"] for place in evidence]
+            confidence = item["search engine specific score"], item.get("PSM-level q-value")
+            found[match(*query, peptide["PeptideSequence"], added, proteins, *confidence)] += 1
+            assert (item["rank"] == 1) == ("PSM-level q-value" in item)
+            passing += item["passThreshold"] and not evidence[0]["isDecoy"]
     assert found == expected(results)
     assert passing == summary(results)["psms_at_1_percent_fdr"] > 100
 
@@ -213,7 +228,8 @@ def test_peptides_parse_as_proforma_to_their_mass(results):
 def test_mokapot_runs_on_the_pin_and_finds_our_psms(simulated, tmp_path):
     command = [sys.executable, "-m", "mokapot.mokapot", simulated / "psms.pin"]
     command += ["--train_fdr=0.05", "--test_fdr=0.05", "--max_iter=2"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    env = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, check=False)
     assert done.returncode == 0, done.stderr
     theirs = table(tmp_path / "mokapot.psms.txt")
     assert len({row["ScanNr"] for row in theirs}) == len(theirs)

@@ -1,6 +1,8 @@
 //! Finds one PSM of finished results, and the peaks of its spectrum, to draw it.
 
 use std::borrow::Cow;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
@@ -9,7 +11,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::accepted::best_first;
 use super::annotation::{Annotator, sampled};
 use super::figure::Figure;
-use crate::confidence::conclude;
+use super::tsv::text_cell;
 use crate::results::{MergeError, Psm, Results, SpectrumInfo};
 use crate::spectra::{Peak, ReadError, Record, read_file};
 
@@ -37,6 +39,14 @@ pub enum ExplainError {
     /// The results cannot be read.
     #[error(transparent)]
     Results(#[from] MergeError),
+    /// `psms.tsv` cannot be read, or does not match the results.
+    #[error("{}: {cause}. `trellis merge DIR --out NEW` writes it again", path.display())]
+    Table {
+        /// The table.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: io::Error,
+    },
     /// No spectrum fits the choice.
     #[error("no such spectrum has a PSM. Take the scan, file or spectrum_index from psms.tsv")]
     NoSpectrum,
@@ -65,20 +75,49 @@ pub fn explain(
     choice: &PsmChoice,
     moved: Option<&Path>,
 ) -> Result<String, ExplainError> {
-    let mut results = Results::read(dir)?;
+    let results = Results::read(dir)?;
     let at = find_spectrum(&results, choice)?;
-    let peaks = peaks(&results, at, moved)?.into_owned();
-    // The same PSMs always get the same scores and ranks, so these are those of psms.tsv.
-    conclude(&mut results);
-    let psms = results.psms.iter().filter(|psm| psm.spectrum as usize == at);
+    let path = dir.join("psms.tsv");
+    let psms =
+        listed_psms(&path, &results, at).map_err(|cause| ExplainError::Table { path, cause })?;
     let fits =
         |psm: &&Psm| psm.rank == choice.rank && choice.charge.is_none_or(|z| z == psm.charge);
-    let psm = psms.clone().filter(fits).min_by(|a, b| best_first(a, b)).ok_or_else(|| {
+    let psm = psms.iter().filter(fits).min_by(|a, b| best_first(a, b)).ok_or_else(|| {
         let flags = |psm: &Psm| format!("--charge {} --rank {}", psm.charge, psm.rank);
-        ExplainError::NoPsm(list(psms.map(flags)))
+        ExplainError::NoPsm(list(psms.iter().map(flags)))
     })?;
-    let annotation = Annotator::new(&results).annotate(psm, &peaks);
+    let annotation = Annotator::new(&results).annotate(psm, &peaks(&results, at, moved)?);
     Ok(Figure { results: &results, psm, annotation: &annotation }.to_string())
+}
+
+/// The PSMs of a spectrum that the table at `path` lists, with its ranks, scores and q-values.
+fn listed_psms(path: &Path, results: &Results, at: usize) -> io::Result<Vec<Psm>> {
+    let changed = || io::Error::other("it was changed after the search");
+    let spectrum = &results.spectra[at];
+    let file = format!("{}\t", text_cell(&results.run.files[spectrum.file as usize].path));
+    let index = spectrum.index.to_string();
+    let mut lines = BufReader::new(File::open(path)?).lines();
+    let header = lines.next().ok_or_else(changed)??;
+    let mut psms = Vec::new();
+    for line in lines {
+        let line = line?;
+        let cell =
+            |name: &str| Some(header.split('\t').zip(line.split('\t')).find(|it| it.0 == name)?.1);
+        if !line.starts_with(&file) || cell("spectrum_index") != Some(&index) {
+            continue;
+        }
+        let number = |name: &str| cell(name)?.parse::<f64>().ok();
+        let is_listed = |psm: &&Psm| {
+            psm.spectrum as usize == at
+                && number("charge") == Some(psm.charge.into())
+                && number("precursor_mz").is_some_and(|mz| (mz - psm.precursor_mz).abs() < 1e-6)
+                && cell("peptide") == Some(&results.run.index.alphabet.proforma(psm.form()))
+        };
+        let psm = results.psms.iter().find(is_listed).ok_or_else(changed)?;
+        let (rank, score) = number("rank").zip(number("score")).ok_or_else(changed)?;
+        psms.push(Psm { rank: rank as u32, score, q_value: number("q_value"), ..psm.clone() });
+    }
+    if psms.is_empty() { Err(changed()) } else { Ok(psms) }
 }
 
 fn list(items: impl Iterator<Item = String>) -> String {

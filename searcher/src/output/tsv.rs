@@ -22,15 +22,9 @@ impl Rows {
         self
     }
 
-    /// A cell from a user's file. Control characters become spaces, an apostrophe keeps a
-    /// spreadsheet from reading a formula, and a cell with a quotation mark is quoted.
+    /// A cell from a user's file, as [`text_cell`] writes it.
     pub fn text(&mut self, text: &str) -> &mut Self {
-        let cell = harmless(text, &FORMULA_STARTS);
-        if cell.contains('"') {
-            self.word(&format!("\"{}\"", cell.replace('"', "\"\"")))
-        } else {
-            self.word(&cell)
-        }
+        self.word(&text_cell(text))
     }
 
     /// As [`Self::text`], for formats whose readers know no quoting.
@@ -77,6 +71,13 @@ impl Rows {
     pub fn end(&mut self) {
         self.0.last_mut().into_iter().for_each(|last| *last = b'\n');
     }
+}
+
+/// Control characters become spaces, an apostrophe keeps a spreadsheet from reading a formula, and
+/// a cell with a quotation mark is quoted.
+pub(super) fn text_cell(text: &str) -> Cow<'_, str> {
+    let cell = harmless(text, &FORMULA_STARTS);
+    if cell.contains('"') { format!("\"{}\"", cell.replace('"', "\"\"")).into() } else { cell }
 }
 
 /// Text without control characters, and with an apostrophe before any of `starts`.
