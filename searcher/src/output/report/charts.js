@@ -85,7 +85,8 @@ function shiftChart({ bins, peaks }) {
     const picture = image(width, height, "Histogram of mass shifts. The table beside it lists the peaks");
     const decades = ticks([0, Math.log10(most)], 9, 1).map((power) => 10 ** power);
     const sticks = bins.filter(([shift]) => within(shift)).map(([shift, value]) => `M${x(shift)} ${base}V${y(value)}`);
-    const labels = peaks.filter((peak) => within(peak.mass_shift)).map(({ mass_shift }) =>
+    const standsAlone = (peak, at) => peaks.slice(0, at).every((larger) => Math.abs(x(larger.mass_shift) - x(peak.mass_shift)) > 16);
+    const labels = peaks.filter((peak, at) => within(peak.mass_shift) && standsAlone(peak, at)).map(({ mass_shift }) =>
       ({ kind: "", x: x(mass_shift), y: y(tallest(mass_shift)) - 5, words: signed(mass_shift, 2) }));
     picture.append(
       ...yAxis(y, [0, ...decades], left, right),

@@ -45,7 +45,7 @@ function showOverview() {
       file.path, file.spectra_read, file.spectra_searched, file.spectra_of_unknown_charge,
       file.error ? "could not be read" : listed(file.skipped) || "none", listed(file.fragments), listed(file.ions),
     ])));
-  const seconds = Object.entries(summary.stage_seconds).map(([stage, value]) => `${stage} ${value.toFixed(2)} s`);
+  const seconds = Object.entries(summary.stage_seconds).map(([stage, value]) => `${stage}\u00a0${value.toFixed(2)}\u00a0s`);
   const { version, engine, simd, threads, index_fingerprint } = summary;
   byId("settings").append(
     facts("Search settings", settings),
