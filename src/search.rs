@@ -150,7 +150,12 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 
 fn search(index: Index, request: &SearchRequest) -> anyhow::Result<searcher::Results> {
     let progress = Progress::new();
-    Ok(searcher::search(&index, request, &|done, total| progress.update("Searching", done, total))?)
+    let results = searcher::search(&index, request, &|done, total| {
+        progress.update("Searching", done, total)
+    })?;
+    // Unmapping gigabytes takes tens of milliseconds, which need not hold up the results.
+    rayon::spawn(move || drop(index));
+    Ok(results)
 }
 
 fn read_settings(path: &Path) -> anyhow::Result<SearchFile> {

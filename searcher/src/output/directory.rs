@@ -1,11 +1,13 @@
 //! The output directory. Files are written to a hidden directory inside it and then renamed, with
 //! `summary.json` last, so each appears whole, and results with a summary are complete.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, BufWriter};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+use std::thread::{self, JoinHandle};
 
-use rayon::prelude::*;
 use tempfile::TempDir;
 
 use super::FILE_NAMES;
@@ -46,8 +48,8 @@ impl Drop for Made {
 pub struct OutputDir {
     path: PathBuf,
     overwrite: bool,
-    /// The files written so far, still open so that they can be synced together.
-    written: Vec<(&'static str, File)>,
+    /// The files written so far, each with the thread that syncs it while the next is made.
+    written: Mutex<BTreeMap<&'static str, JoinHandle<io::Result<()>>>>,
     staging: TempDir,
     _made: Made,
 }
@@ -59,8 +61,13 @@ impl OutputDir {
         fs::create_dir_all(path).map_err(at(path))?;
         let staging =
             tempfile::Builder::new().prefix(".unfinished-").tempdir_in(path).map_err(at(path))?;
-        let dir =
-            Self { path: path.to_owned(), overwrite, written: Vec::new(), staging, _made: made };
+        let dir = Self {
+            path: path.to_owned(),
+            overwrite,
+            written: Mutex::default(),
+            staging,
+            _made: made,
+        };
         dir.refuse_earlier_results()?;
         Ok(dir)
     }
@@ -91,7 +98,7 @@ impl OutputDir {
 
     /// Writes one of [`FILE_NAMES`].
     pub(super) fn write(
-        &mut self,
+        &self,
         name: &'static str,
         content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
     ) -> Result<(), OutputError> {
@@ -102,24 +109,30 @@ impl OutputDir {
                 File::create_new(self.staging.path().join(name))?,
             );
             content(&mut out)?;
-            out.into_inner().map_err(io::IntoInnerError::into_error)
+            let file = out.into_inner().map_err(io::IntoInnerError::into_error)?;
+            // A network filesystem may report a full disk only to a sync.
+            thread::Builder::new().spawn(move || file.sync_data())
         };
-        let file = write().map_err(at(&self.path.join(name)))?;
-        self.written.push((name, file));
+        let syncing = write().map_err(at(&self.path.join(name)))?;
+        self.written.lock().unwrap_or_else(PoisonError::into_inner).insert(name, syncing);
         Ok(())
     }
 
-    /// Puts the files in place, in the order that they were written.
-    pub(super) fn publish(self) -> Result<(), OutputError> {
-        // A network filesystem may report a full disk only now.
-        let sync =
-            |(name, file): &(&str, File)| file.sync_data().map_err(at(&self.path.join(name)));
-        self.written.par_iter().try_for_each(sync)?;
+    /// Puts the files in place, in the reverse order of [`FILE_NAMES`].
+    pub(super) fn publish(mut self) -> Result<(), OutputError> {
+        let written = self.written.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let mut names = Vec::new();
+        for (name, syncing) in FILE_NAMES.iter().rev().filter_map(|name| written.remove_entry(name))
+        {
+            let synced = syncing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            synced.map_err(at(&self.path.join(name)))?;
+            names.push(name);
+        }
         self.refuse_earlier_results()?;
         for path in self.earlier_results().filter(|_| self.overwrite) {
             fs::remove_file(&path).map_err(at(&path))?;
         }
-        for (name, _) in &self.written {
+        for name in names {
             let path = self.path.join(name);
             // Of two searches that race for a directory, the second stops at its first file.
             let staged = tempfile::TempPath::try_from_path(self.staging.path().join(name))

@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 
 use super::{Bounds, Evidence, Windows};
 use crate::sections::Malformed;
-use crate::trellis::{Exit, Trellis};
+use crate::trellis::Trellis;
 
 /// How many hypotheses of one trellis may be extended at each depth, counted in runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,22 +40,49 @@ impl Width {
     }
 }
 
-/// A path from the root up to a run that it has yet to take. The fields are in ranking order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Hypothesis {
+/// A path from the root to a node.
+#[derive(Clone, Copy, Debug)]
+struct Prefix {
     bound: i32,
-    rank: u32,
     sum: i32,
-    /// With a free tail, the best sum over a prefix.
+    /// With a free tail, the best sum on the way.
     peak: i32,
+    rank: u32,
     node: u16,
-    run: u16,
     depth: u16,
+}
+
+/// A prefix and one of its exits, packed under their bound so that integers rank them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Hypothesis(i64);
+
+impl Hypothesis {
+    /// The most prefixes that can be told apart. No sound trellis has as many.
+    const PREFIXES: usize = 1 << 24;
+    /// Sums stay at or above this, so that they fit the bits that are left.
+    const LEAST: i32 = -(1 << 22);
+
+    fn new(bound: i32, prefix: usize, exit: usize) -> Self {
+        Self(i64::from(bound) << 40 | (prefix << 16 | exit) as i64)
+    }
+
+    fn bound(self) -> i32 {
+        (self.0 >> 40) as i32
+    }
+
+    fn prefix(self) -> usize {
+        (self.0 >> 16) as usize % Self::PREFIXES
+    }
+
+    fn exit(self) -> usize {
+        usize::from(self.0 as u16)
+    }
 }
 
 /// Reusable memory for forward passes.
 #[derive(Debug, Default)]
 pub struct Beam {
+    prefixes: Vec<Prefix>,
     queue: BinaryHeap<Hypothesis>,
     extended: Vec<u32>,
 }
@@ -87,35 +114,47 @@ impl Beam {
         let cutoff = width.cutoff(best);
         self.queue.clear();
         self.extended.clear();
+        self.prefixes.clear();
         let peak = if evidence.free_tail() { 0 } else { i32::MIN };
-        let mut at =
-            Hypothesis { bound: best, rank: 0, sum: 0, peak, node: root, run: 0, depth: 0 };
-        // No honest trellis has more hypotheses than this, so a damaged one cannot hang a search.
-        let mut allowance = trellis.paths.len() * 1024;
+        let mut at = Prefix { bound: best, sum: 0, peak, rank: 0, node: root, depth: 0 };
+        // A sound trellis, unfolded to a tree, stays under this. So a damaged one cannot hang.
+        let mut allowance = (trellis.paths.len() * 512).min(Hypothesis::PREFIXES - 1);
         loop {
             let least = need.max(cutoff);
-            for exit in trellis.exits(at.node)? {
+            for (nth, exit) in trellis.exits(at.node)?.iter().enumerate() {
                 let rest =
                     bounds.runs.get(usize::from(exit.run)).ok_or(Malformed("no such run"))?;
                 let bound = (at.sum + i32::from(rest.0[lane]) - origin).max(at.peak).min(at.bound);
-                if bound >= least && windows.meets(lane, trellis.run(at.node, *exit)?) {
-                    let rank = at.rank + u32::from(exit.skipped);
-                    self.queue.push(Hypothesis { bound, rank, run: exit.run, ..at });
+                if bound >= least {
+                    self.queue.push(Hypothesis::new(bound, self.prefixes.len(), nth));
                 }
             }
+            self.prefixes.push(at);
             at = loop {
-                let Some(next) = self.queue.pop().filter(|next| next.bound >= need) else {
+                let Some(next) = self.queue.pop().filter(|next| next.bound() >= need) else {
                     return Ok(());
                 };
                 allowance = allowance.checked_sub(1).ok_or(Malformed("too many paths"))?;
-                if !self.admit(width, next.depth) {
+                let from = self.prefixes[next.prefix()];
+                let exit = trellis.exits(from.node)?[next.exit()];
+                let run = trellis.run(from.node, exit)?;
+                // Outside the window, the bound of a run means nothing.
+                if !windows.meets(lane, run) || !self.admit(width, from.depth) {
                     continue;
                 }
-                let to = trellis.run(next.node, Exit { run: next.run, skipped: 0 })?.to;
-                if usize::from(to) < trellis.unbranched_nodes {
-                    need = visit(next.rank as usize)?;
+                let rank = from.rank + u32::from(exit.skipped);
+                if usize::from(run.to) < trellis.unbranched_nodes {
+                    need = visit(rank as usize)?;
                 } else {
-                    break take_run(next, to, trellis, evidence, lane);
+                    let (sum, peak) = extend(from, trellis.run_labels(exit.run), evidence, lane);
+                    break Prefix {
+                        bound: next.bound(),
+                        sum,
+                        peak,
+                        rank,
+                        node: run.to,
+                        depth: from.depth + 1,
+                    };
                 }
             };
         }
@@ -136,19 +175,15 @@ impl Beam {
     }
 }
 
+/// The sum and the peak of a prefix after one more run.
 #[inline]
-fn take_run(
-    mut path: Hypothesis,
-    to: u16,
-    trellis: &Trellis,
-    evidence: &Evidence,
-    lane: usize,
-) -> Hypothesis {
-    for &label in trellis.run_labels(path.run).iter().rev() {
-        path.sum = (path.sum + i32::from(evidence.row(label).0[lane])).clamp(-(1 << 30), 1 << 30);
-        if evidence.free_tail() {
-            path.peak = path.peak.max(path.sum);
-        }
+fn extend(prefix: Prefix, labels: &[u16], evidence: &Evidence, lane: usize) -> (i32, i32) {
+    let (mut sum, mut peak) = (i64::from(prefix.sum), i64::from(prefix.peak));
+    for &label in labels.iter().rev() {
+        sum += i64::from(evidence.row(label).0[lane]);
+        peak = peak.max(sum);
     }
-    Hypothesis { node: to, depth: path.depth + 1, ..path }
+    let fit =
+        |value: i64| value.clamp(Hypothesis::LEAST.into(), (-Hypothesis::LEAST).into()) as i32;
+    (fit(sum), if evidence.free_tail() { fit(peak) } else { prefix.peak })
 }

@@ -56,7 +56,7 @@ impl Xcorr {
                 let end = how.resolution.bin(last_mz + TABLE_MARGIN_TH);
                 Table::Dense(Dense::new(&heights, losses, bins as usize, end as usize))
             }
-            Resolution::High => Table::Sparse(Sparse::new(heights, losses, bins)),
+            Resolution::High => Table::Sparse(Sparse::new(&heights, losses, bins)),
         };
         Self { how, table, claimed: vec![0; bins.div_ceil(64) as usize] }
     }

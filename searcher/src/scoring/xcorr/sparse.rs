@@ -4,64 +4,82 @@ use super::{ION_WEIGHT, OWN_WEIGHT, REACH, UNIT};
 
 /// The number of bins in a cell of the look-up table.
 const CELL: u32 = 64;
+/// Peaks are taken this many at a time, without a branch. A background seldom has more.
+const STEP: usize = 4;
+/// The bin of the padding, which no ion is near.
+const BEYOND: i32 = 1 << 30;
 
 pub(super) struct Sparse {
-    /// The occupied bins, ascending, then a bin that no search reaches.
-    heights: Vec<(u32, i32)>,
+    /// The occupied bins in ascending order, then padding.
+    bins: Vec<i32>,
+    heights: Vec<i32>,
     /// By cell, the first of them that is not below it.
     firsts: Vec<u32>,
     /// The bins of ammonia and water.
-    losses: [u32; 2],
+    losses: [i32; 2],
 }
 
 impl Sparse {
-    pub fn new(mut heights: Vec<(u32, i32)>, losses: [u32; 2], bins: u32) -> Self {
+    pub fn new(peaks: &[(u32, i32)], losses: [u32; 2], bins: u32) -> Self {
         let mut firsts = vec![0; (bins / CELL) as usize + 2];
-        heights.iter().for_each(|peak| firsts[(peak.0 / CELL) as usize + 1] += 1);
+        peaks.iter().for_each(|peak| firsts[(peak.0 / CELL) as usize + 1] += 1);
         let mut before = 0;
         for first in &mut firsts {
             before += *first;
             *first = before;
         }
-        heights.push((u32::MAX, 0));
-        Self { heights, firsts, losses }
+        Self {
+            bins: peaks.iter().map(|peak| peak.0 as i32).chain([BEYOND; STEP]).collect(),
+            heights: peaks.iter().map(|peak| peak.1).chain([0; STEP]).collect(),
+            firsts,
+            losses: losses.map(|loss| loss as i32),
+        }
     }
 
-    /// The peaks up to bin `high`, from bin `low` or a little before it.
-    #[inline]
-    fn peaks(&self, low: u32, high: u32) -> impl Iterator<Item = (u32, i32)> {
-        let first =
-            self.firsts.get((low / CELL) as usize).map_or(self.heights.len(), |&at| at as usize);
-        self.heights[first..].iter().copied().take_while(move |peak| peak.0 <= high)
-    }
-
+    /// The evidence of a bin that is below the `bins` given to [`Self::new`], rounded up to a cell.
     #[inline]
     pub fn evidence(&self, bin: u32, charge: u8) -> i32 {
-        let near = self.peaks(bin.saturating_sub(REACH), bin + REACH);
-        let mut sum = ION_WEIGHT * near.map(|peak| share(peak, bin)).sum::<i32>();
-        if let (1, Some(ammonia)) = (charge, bin.checked_sub(self.losses[0])) {
-            let water = bin.checked_sub(self.losses[1]);
-            for peak in self.peaks(water.unwrap_or(0).saturating_sub(REACH), ammonia + REACH) {
-                sum += share(peak, ammonia) + water.map_or(0, |water| share(peak, water));
-            }
+        let bin = bin as i32;
+        let own = ION_WEIGHT * self.corrected([bin]);
+        match [bin - self.losses[1], bin - self.losses[0]] {
+            _ if charge > 1 => own,
+            [water, ammonia] if water >= 0 => own + self.corrected([water, ammonia]),
+            [_, ammonia] if ammonia >= 0 => own + self.corrected([ammonia]),
+            _ => own,
         }
-        sum
+    }
+
+    /// The summed heights of a few ascending bins, less their backgrounds.
+    #[inline(always)]
+    fn corrected<const N: usize>(&self, centres: [i32; N]) -> i32 {
+        const NEAR: i32 = REACH as i32;
+        let mut at = self.firsts[(centres[0] - NEAR).max(0) as usize / CELL as usize] as usize;
+        let (mut own, mut around) = ([0; STEP], [0; STEP]);
+        while let Some((bins, heights)) =
+            self.bins[at..].first_chunk::<STEP>().zip(self.heights[at..].first_chunk::<STEP>())
+        {
+            for centre in centres {
+                for lane in 0..STEP {
+                    let gap = bins[lane] - centre;
+                    own[lane] += heights[lane] & -i32::from(gap == 0);
+                    around[lane] += heights[lane] & -i32::from((-NEAR..=NEAR).contains(&gap));
+                }
+            }
+            if bins[STEP - 1] >= centres[N - 1] + NEAR {
+                break;
+            }
+            at += STEP;
+        }
+        OWN_WEIGHT * own.iter().sum::<i32>() - around.iter().sum::<i32>()
     }
 
     /// Lists each bin that a peak feeds, with the background left out: that is never positive.
     pub fn list_terms(&self, terms: &mut Vec<(u32, u8, f64)>) {
-        let peaks = &self.heights[..self.heights.len() - 1];
-        let [ammonia, water] = self.losses;
-        for &(bin, height) in peaks {
-            let loss = f64::from(height) * (f64::from(OWN_WEIGHT - 1) * UNIT);
+        let [ammonia, water] = self.losses.map(|loss| loss as u32);
+        for (&bin, &height) in self.bins[..self.bins.len() - STEP].iter().zip(&self.heights) {
+            let (bin, loss) = (bin as u32, f64::from(height) * (f64::from(OWN_WEIGHT - 1) * UNIT));
             let own = f64::from(ION_WEIGHT) * loss;
             terms.extend([(bin, 1, own), (bin + ammonia, 1, loss), (bin + water, 1, loss)]);
         }
     }
-}
-
-/// What a peak adds to the background-corrected height of `bin`.
-#[inline]
-fn share((at, height): (u32, i32), bin: u32) -> i32 {
-    (OWN_WEIGHT * i32::from(at == bin) - i32::from(at.abs_diff(bin) <= REACH)) * height
 }
