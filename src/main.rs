@@ -11,6 +11,7 @@ mod results;
 mod search;
 mod search_index;
 mod spectra;
+mod train;
 mod verify;
 
 use std::process::ExitCode;
@@ -51,6 +52,7 @@ enum Command {
     Search(Box<search::Args>),
     Merge(merge::Args),
     Explain(explain::Args),
+    Train(train::Args),
     Inspect(inspect::Args),
     Verify(verify::Args),
     /// List the records of spectrum files as they are read, one row each
@@ -67,6 +69,7 @@ fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Search(args) => search::run(*args),
         Command::Merge(args) => merge::run(args),
         Command::Explain(args) => explain::run(args),
+        Command::Train(args) => train::run(args),
         Command::Inspect(args) => inspect::run(&args),
         Command::Verify(args) => verify::run(&args),
         Command::Completions(args) => completions::run(&args, Cli::command()),

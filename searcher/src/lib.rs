@@ -13,6 +13,7 @@ mod scoring;
 mod search;
 mod settings;
 mod spectra;
+mod training;
 
 pub use model::{Model, ModelError};
 pub use output::{
@@ -26,6 +27,7 @@ pub use settings::{
     Tolerance,
 };
 pub use spectra::ReadError;
+pub use training::{Stage, TrainError, TrainRequest, train};
 
 /// The folder of public data. Without it, a test says that it was skipped.
 #[cfg(test)]

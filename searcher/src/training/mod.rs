@@ -1,0 +1,199 @@
+//! Learns a [`Model`] from spectra whose peptides are known: DRIP by EM and then MMI, and Didea.
+//!
+//! The same inputs give the same model at any thread count and in any order of spectrum files.
+
+mod didea;
+mod em;
+mod error;
+mod label;
+mod labelled;
+mod mmi;
+mod pairs;
+mod parameters;
+mod rivals;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use std::path::PathBuf;
+
+use rayon::prelude::*;
+use tracing::info;
+use trellis_core::chemistry::{Form, Fragmenter, Resolution};
+use trellis_core::index::Index;
+
+pub use self::error::TrainError;
+use self::labelled::Labelled;
+use self::pairs::Pairs;
+use self::rivals::Arena;
+use crate::model::{DideaModel, DripModel, MAX_SHIFT, Model, SHIFTS};
+use crate::scoring::Didea;
+use crate::scoring::drip::{Frame, describe_frames};
+use crate::search::apparent_resolution;
+use crate::settings::{Fragments, Tolerance};
+
+/// The fewest labelled spectra to train on.
+const MIN_LABELLED: usize = 100;
+/// Labels whose ions meet less than this many times the intensity that they meet at other shifts
+/// are not those of the spectra.
+const MIN_CONTRAST: f64 = 1.5;
+const MAX_EM_STEPS: usize = 30;
+/// EM stops when a step gains less than this per frame.
+const EM_TOLERANCE: f64 = 1e-5;
+/// The rate of each round of MMI. Rivals are renewed between rounds.
+const MMI_RATES: [f64; 5] = [0.03, 0.03, 0.02, 0.01, 0.003];
+const MMI_STEPS_PER_ROUND: usize = 400;
+
+/// How far training goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Stage {
+    /// No training.
+    HandSet,
+    /// DRIP by EM, and Didea.
+    Em,
+    /// DRIP by MMI as well.
+    Mmi,
+}
+
+/// What to train on, and how.
+#[derive(Clone, Debug)]
+pub struct TrainRequest {
+    /// The spectrum files.
+    pub spectra: Vec<PathBuf>,
+    /// Tables of PSMs. A file that none mentions is labelled by its `SEQ=` lines.
+    pub psms: Vec<PathBuf>,
+    /// The highest q-value of a PSM to use.
+    pub max_q: f64,
+    /// The most labelled spectra to take from one file.
+    pub max_per_file: usize,
+    /// The resolution of the model.
+    pub fragments: Fragments,
+    /// The window that rivals come from.
+    pub tolerance: Tolerance,
+    /// How many forms of each window make MMI's denominator.
+    pub rivals: usize,
+    /// For how many spectra to compute the unpruned denominator too.
+    pub check_pruning: usize,
+    /// The last stage.
+    pub stop_after: Stage,
+    /// Seeds the order of the examples.
+    pub seed: u64,
+}
+
+/// A labelled spectrum as DRIP sees it.
+struct Example {
+    frames: Vec<Frame>,
+    label: Pairs,
+    rivals: Vec<Pairs>,
+}
+
+/// Trains a model, and logs the objectives as it goes.
+pub fn train(indexes: &[Index], request: &TrainRequest) -> Result<Model, TrainError> {
+    let labelled = labelled::collect(indexes, request)?;
+    if labelled.len() < MIN_LABELLED {
+        return Err(TrainError::TooFew { found: labelled.len(), needed: MIN_LABELLED });
+    }
+    let resolution = request.fragments.resolution().unwrap_or_else(|| judge_resolution(&labelled));
+    info!("Training a {} model on {} spectra", resolution.name(), labelled.len());
+    let mut model = Model::hand_set(resolution);
+    if request.stop_after == Stage::HandSet {
+        return Ok(model);
+    }
+    let prepare = |one: &Labelled| {
+        let (query, form) = (one.query(resolution), Form(&one.codes));
+        let mut fragmenter = Fragmenter::new(indexes[one.index].alphabet());
+        let sums = Didea::new(&model.didea, &query).shift_sums(&mut fragmenter, form);
+        let (frames, how) = (describe_frames(&query), query.fragmentation);
+        let label = Pairs::new(&model.drip, &frames, fragmenter.spectrum(form, how), how);
+        (Example { frames, label, rivals: Vec::new() }, sums)
+    };
+    let (mut examples, shift_sums): (Vec<_>, Vec<_>) = labelled.par_iter().map(prepare).unzip();
+    check_labels(&shift_sums)?;
+    run_em(&mut model.drip, &examples);
+    if request.stop_after == Stage::Mmi {
+        let (tolerance, keep) = (request.tolerance, request.rivals);
+        let arena = Arena { indexes, labelled: &labelled, resolution, tolerance, keep };
+        run_mmi(&mut model.drip, &mut examples, &arena, request.seed)?;
+        report_pruning(&model.drip, &examples, &arena, request.check_pruning)?;
+    }
+    model.didea = run_didea(&shift_sums);
+    Ok(model)
+}
+
+fn judge_resolution(labelled: &[Labelled]) -> Resolution {
+    let sample = labelled.iter().step_by(labelled.len().div_ceil(400));
+    apparent_resolution(&sample.map(|one| one.spectrum.clone()).collect::<Vec<_>>()).0
+}
+
+fn check_labels(shift_sums: &[didea::ShiftSums]) -> Result<(), TrainError> {
+    let unshifted: f64 = shift_sums.iter().map(|sums| sums[MAX_SHIFT]).sum();
+    let mean = shift_sums.iter().flatten().sum::<f64>() / SHIFTS as f64;
+    if unshifted > MIN_CONTRAST * mean { Ok(()) } else { Err(TrainError::Unexplained) }
+}
+
+fn run_em(model: &mut DripModel, examples: &[Example]) {
+    // The hand-set terms are not normalised, so the first objective is not a likelihood.
+    em::step(model, examples);
+    let mut last = f64::NEG_INFINITY;
+    for step in 1..=MAX_EM_STEPS {
+        let objective = em::step(model, examples);
+        info!("EM step {step}: penalised log-likelihood {objective:.6} per frame");
+        if objective - std::mem::replace(&mut last, objective) < EM_TOLERANCE {
+            break;
+        }
+    }
+}
+
+fn run_mmi(
+    model: &mut DripModel,
+    examples: &mut [Example],
+    arena: &Arena,
+    seed: u64,
+) -> Result<(), TrainError> {
+    let renew = |model: &DripModel, examples: &mut [Example], round: usize| {
+        arena.renew(model, examples)?;
+        let objective =
+            mean(examples.par_iter().map(|one| mmi::log_posterior(model, one)).collect());
+        info!("MMI round {round}: log posterior {objective:.6} per spectrum");
+        Ok::<_, TrainError>(())
+    };
+    let mut ascent = mmi::Ascent::new(model, seed);
+    renew(model, examples, 0)?;
+    for (rate, round) in MMI_RATES.into_iter().zip(1..) {
+        let steps = MMI_STEPS_PER_ROUND.max(examples.len() / mmi::BATCH);
+        (0..steps).for_each(|_| ascent.step(model, examples, rate));
+        renew(model, examples, round)?;
+    }
+    Ok(())
+}
+
+/// Logs the objective of an even sample with the pruned denominator, and with the whole one.
+fn report_pruning(
+    model: &DripModel,
+    examples: &[Example],
+    arena: &Arena,
+    wanted: usize,
+) -> Result<(), TrainError> {
+    let count = wanted.min(examples.len());
+    let sample = || (0..count).into_par_iter().map(|at| at * examples.len() / count);
+    if count > 0 {
+        let pruned = mean(sample().map(|at| mmi::log_posterior(model, &examples[at])).collect());
+        let whole = sample().map(|at| arena.unpruned(model, at, &examples[at]));
+        let whole = mean(whole.collect::<Result<_, _>>()?);
+        info!("Pruning, on {count} spectra: log posterior {pruned:.6} pruned, {whole:.6} unpruned");
+    }
+    Ok(())
+}
+
+fn run_didea(shift_sums: &[didea::ShiftSums]) -> DideaModel {
+    let (model, [before, after]) = didea::train(shift_sums);
+    info!(
+        "Didea: penalised log posterior {before:.6} per spectrum at first, {after:.6} at the end"
+    );
+    model
+}
+
+/// Sums in order, so that the thread count does not matter.
+fn mean(values: Vec<f64>) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
