@@ -1,6 +1,9 @@
 //! Expectation-maximisation of DRIP as a generative model of the frames, given their peptide.
 //!
-//! It fits the means, the deviations, and the probabilities of an insertion, a stay and a skip.
+//! Insertions arrive along the m/z axis as a Poisson process, with the intensities of all frames.
+//! Each ion is skipped or gives a geometric number of frames, whose intensities are those of all
+//! frames tilted by the intensity Gaussian. EM fits these rates, the means and the deviations.
+//!
 //! Priors pull each bin's mean toward a straight line and each band's deviation toward their
 //! common value. The objective is the log-likelihood plus the log prior, which no step lowers.
 
@@ -8,6 +11,7 @@ use std::array::from_fn;
 
 use super::Example;
 use crate::model::{BANDS, DripModel, IonClass, OFFSET_RANGE, SIGMA_RANGE, TRAITS};
+use crate::scoring::drip::log_normal;
 
 /// The prior's standard deviation of a bin's mean about the line.
 const MEAN_PRIOR_TH: f64 = 0.02;
@@ -17,6 +21,9 @@ const SIGMA_PRIOR_MATCHES: f64 = 20.0;
 /// The least deviations, with and without a mean per bin. Common ions such as y1 recur at one exact
 /// m/z, and a Gaussian that closed in on them would gain without limit.
 const LEAST_SIGMAS_TH: [f64; 2] = [0.05, 0.002];
+
+/// The resolution of the histogram of intensities.
+const LEVELS: usize = 100;
 
 /// The expected counts of the E step.
 #[derive(Default)]
@@ -28,6 +35,8 @@ struct Counts {
     stays: f64,
     skips: f64,
     intensity_squares: f64,
+    /// The histogram of the intensities of all frames.
+    levels: Vec<f64>,
     /// For each class of ion, the matches it may have had.
     matches: [Vec<SoftMatch>; 2],
 }
@@ -53,13 +62,16 @@ pub(super) fn step(model: &mut DripModel, examples: &[Example]) -> f64 {
 }
 
 fn expect(model: &DripModel, examples: &[Example]) -> Counts {
-    let mut counts = Counts::default();
+    let mut counts = Counts { levels: vec![0.0; LEVELS], ..Counts::default() };
     for Example { frames, label, .. } in examples {
         let forward = label.forward(model, frames);
         let inserted: f64 = frames.iter().map(|frame| model.inserted(frame)).sum();
         counts.log_likelihood += inserted + forward.log_sum;
         counts.frames += frames.len() as f64;
         counts.span_th += frames.last().map_or(0.0, |last| last.mz - frames[0].mz) + 1.0;
+        for frame in frames {
+            counts.levels[((frame.intensity * LEVELS as f32) as usize).min(LEVELS - 1)] += 1.0;
+        }
         forward.backward(|pair, usage| {
             let (frame, probability) =
                 (&frames[usize::from(pair.frame)], usage.advances + usage.stays);
@@ -73,26 +85,44 @@ fn expect(model: &DripModel, examples: &[Example]) -> Counts {
             counts.matches[usize::from(pair.class)].push(soft);
         });
     }
+    counts.log_likelihood -= libm::exp(model.insertion[0]) * counts.span_th;
     counts
 }
 
-/// An inserted frame has a uniform intensity, and follows the frame before it at an exponential
-/// distance, for which the mean log density stands.
 fn fit_terms(model: &mut DripModel, counts: &Counts) {
     let log_share = |part: f64, whole: f64| libm::log((part / whole).clamp(1e-6, 1.0 - 1e-6));
-    let matches = counts.advances + counts.stays;
-    let (log_match, passed) = (log_share(matches, counts.frames), counts.advances + counts.skips);
+    let (matches, passed) = (counts.advances + counts.stays, counts.advances + counts.skips);
+    let log_mass = fit_intensity(model, counts);
     model.insertion = [0.0; TRAITS.len()];
-    model.insertion[0] = log_share(counts.frames - matches, counts.frames)
-        + libm::log(counts.frames / counts.span_th)
-        - 1.0;
-    model.stay = log_match + log_share(counts.stays, matches);
+    model.insertion[0] = libm::log((counts.frames - matches).max(1.0) / counts.span_th);
+    model.stay = log_share(counts.stays, matches) - log_mass;
     model.deletion = [log_share(counts.skips, passed); 2];
     for class in &mut model.ions {
         class.advance =
-            log_match + log_share(counts.advances, matches) + log_share(counts.advances, passed);
+            log_share(counts.advances, matches) + log_share(counts.advances, passed) - log_mass;
     }
-    model.intensity_sigma = (counts.intensity_squares / matches).sqrt();
+}
+
+/// Finds by bisection the deviation at which all intensities, tilted by the Gaussian, fall as far
+/// short of its mean as the matched ones do. Returns the logarithm of the tilt's total mass.
+fn fit_intensity(model: &mut DripModel, counts: &Counts) -> f64 {
+    let mean = model.intensity_mean;
+    let tilted = |sigma: f64| {
+        counts.levels.iter().zip(0..).fold((0.0, 0.0), |(mass, squares), (count, level)| {
+            let shortfall = (f64::from(level) + 0.5) / LEVELS as f64 - mean;
+            let share = count / counts.frames * libm::exp(log_normal(shortfall, sigma));
+            (mass + share, squares + share * shortfall * shortfall)
+        })
+    };
+    let wanted = counts.intensity_squares / (counts.advances + counts.stays);
+    let (mut low, mut high) = (0.1, SIGMA_RANGE.1);
+    for _ in 0..50 {
+        let middle = 0.5 * (low + high);
+        let (mass, squares) = tilted(middle);
+        *(if squares < wanted * mass { &mut low } else { &mut high }) = middle;
+    }
+    model.intensity_sigma = low;
+    libm::log(tilted(low).0)
 }
 
 /// The weighted least-squares line through `(weight, value)` at 0, 1, 2, ...

@@ -88,7 +88,7 @@ impl Drip<'_> {
         let best = self.viterbi(ions);
         let baseline: f64 = self.frames.iter().map(|frame| model.inserted(frame)).sum();
         let mut found = Alignment {
-            score: self.calibration.apply(best.log_odds),
+            score: best.log_odds - self.handicap,
             log_odds: best.log_odds,
             per_frame: match self.frames.len() {
                 0 => model.insertion[0],

@@ -18,12 +18,11 @@ impl Bounded for Drip<'_> {
         for class in 0..self.classes() {
             self.list_terms(class, &mut bound.terms);
         }
-        let scale = self.calibration.scale;
         for term in &mut bound.terms {
-            term.2 = term.2.max(self.deletion) * scale;
+            term.2 = term.2.max(self.deletion);
         }
-        bound.floor = self.deletion * scale;
-        bound.offset = self.calibration.apply(0.0) + SLACK;
+        bound.floor = self.deletion;
+        bound.offset = SLACK - self.handicap;
         bound.free_tail = true;
     }
 }

@@ -1,52 +1,60 @@
-//! Puts the log-odds of different queries on one scale.
+//! Puts the log-odds of different queries on one scale, by subtracting what each gives away.
 //!
-//! The ions of a wrong peptide fall on the m/z axis nearly at random, so its log-odds is close to a
-//! compound Poisson sum whose cumulants are integrals of the frames' gains. The calibrated score is
-//! the tangent to that sum's -ln(tail probability), taken where the best wrong peptides lie. It is
-//! an increasing affine map that depends on the query alone.
+//! In a rich spectrum the best wrong peptide is a near relative of the right one, and explains its
+//! best frames. In a crowded spectrum, or with many ions, any peptide collects chance matches.
 
-use super::Drip;
+use super::{Drip, Gain};
 use crate::scoring::Query;
 
-/// The -ln(tail probability) at which the tangent is taken.
-const LEVEL: f64 = 10.0;
+/// How many of the best frames a wrong peptide is expected to explain.
+const BEST_FRAMES: usize = 10;
+/// The share of a random peptide's mean log-odds that is subtracted.
+const CHANCE_SHARE: f64 = 0.5;
 /// The mean mass of a residue, and so the spacing of a singly charged series.
 const RESIDUE_DA: f64 = 112.0;
+/// Ranks a query without frames far below any match.
+const WITHOUT_FRAMES: f64 = 100.0;
 
-/// An increasing affine map.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Calibration {
-    pub scale: f64,
-    offset: f64,
-}
-
-impl Calibration {
-    pub fn new(drip: &Drip, query: &Query) -> Self {
-        let series_density = drip.how.series.kinds().len() as f64 / RESIDUE_DA;
-        let last_mz = drip.frames.last().map_or(0.0, |frame| frame.mz);
-        let (mut mean, mut variance, mut skew) = (0.0, 1.0, 0.0);
-        for charge in 1..=drip.how.max_charge {
-            let gains = drip.class_gains(usize::from(charge).min(drip.classes()) - 1);
-            let (density, top_mz) =
-                (series_density * f64::from(charge), query.mass / f64::from(charge));
-            let count = drip.frames.partition_point(|frame| frame.mz < top_mz);
-            let mut sums = [0.0; 3];
-            for gain in &gains[..count] {
-                let height = (gain.top - drip.deletion).max(0.0);
-                let area = height * (height / gain.curvature).sqrt();
-                sums = [sums[0] + area, sums[1] + area * height, sums[2] + area * height * height];
-            }
-            mean += density * (4.0 / 3.0 * sums[0] + drip.deletion * top_mz.min(last_mz).max(0.0));
-            variance += density * 16.0 / 15.0 * sums[1];
-            skew += density * 32.0 / 35.0 * sums[2];
+impl Drip<'_> {
+    /// What is subtracted from every log-odds of the query.
+    pub(super) fn handicap(&self, query: &Query) -> f64 {
+        match self.frames.last() {
+            Some(last) => self.best_frames() + CHANCE_SHARE * self.chance(query.mass, last.mz),
+            None => WITHOUT_FRAMES,
         }
-        let (spread, lean) = ((2.0 * LEVEL * variance).sqrt(), LEVEL * skew / (3.0 * variance));
-        let scale = LEVEL / (0.5 * spread + lean);
-        Self { scale, offset: LEVEL - scale * (mean + spread + lean) }
     }
 
-    #[inline]
-    pub fn apply(self, log_odds: f64) -> f64 {
-        self.offset + self.scale * log_odds
+    /// What an exact match of a frame adds over the deletion of its ion.
+    fn height(&self, gain: &Gain) -> f64 {
+        (gain.top - self.deletion).max(0.0)
+    }
+
+    /// The summed heights of the best frames, scaled up where there are too few.
+    fn best_frames(&self) -> f64 {
+        let mut best = [0.0; BEST_FRAMES];
+        for mut height in self.class_gains(0).iter().map(|gain| self.height(gain)) {
+            if height > best[BEST_FRAMES - 1] {
+                for kept in &mut best {
+                    (*kept, height) =
+                        if height > *kept { (height, *kept) } else { (*kept, height) };
+                }
+            }
+        }
+        best.iter().sum::<f64>() * BEST_FRAMES as f64 / self.frames.len().min(BEST_FRAMES) as f64
+    }
+
+    /// The mean log-odds of ions that fall evenly along the m/z axis, up to the last frame.
+    fn chance(&self, mass: f64, last_mz: f64) -> f64 {
+        let of_charge = |charge: u8| {
+            let gains = self.class_gains(usize::from(charge).min(self.classes()) - 1);
+            let top_mz = mass.max(0.0) / f64::from(charge);
+            let gains = &gains[..self.frames.partition_point(|frame| frame.mz < top_mz)];
+            let area = |gain: &Gain| {
+                4.0 / 3.0 * self.height(gain) * (self.height(gain) / gain.curvature).sqrt()
+            };
+            let total = gains.iter().map(area).sum::<f64>() + self.deletion * top_mz.min(last_mz);
+            total * f64::from(charge) * self.how.series.kinds().len() as f64 / RESIDUE_DA
+        };
+        (1..=self.how.max_charge).map(of_charge).sum()
     }
 }

@@ -16,7 +16,6 @@ mod viterbi;
 use trellis_core::chemistry::{Form, Fragmentation, Fragmenter, Resolution};
 
 pub(crate) use self::alignment::Alignment;
-use self::calibration::Calibration;
 pub(crate) use self::frames::{Frame, describe_frames, select_frames};
 pub(crate) use self::terms::{anchor, log_normal};
 use self::viterbi::Step;
@@ -34,7 +33,8 @@ pub(crate) struct Drip<'m> {
     gains: Vec<Gain>,
     /// For each cell of m/z bins, the first frame that its ions can use, or [`NO_FRAME`].
     first_frames: Vec<u16>,
-    calibration: Calibration,
+    /// The score is the log-odds less this.
+    handicap: f64,
     steps: Vec<Step>,
     hits: Vec<(u32, u16)>,
 }
@@ -69,13 +69,13 @@ impl<'m> Drip<'m> {
             gains: Vec::with_capacity(2 * frames.len()),
             frames,
             first_frames: Vec::new(),
-            calibration: Calibration::default(),
+            handicap: 0.0,
             steps: Vec::with_capacity(32),
             hits: Vec::new(),
         };
         drip.fold_gains();
         drip.index_frames();
-        drip.calibration = Calibration::new(&drip, query);
+        drip.handicap = drip.handicap(query);
         drip
     }
 
@@ -159,8 +159,7 @@ impl<'m> Drip<'m> {
 
 impl Scorer for Drip<'_> {
     fn score(&mut self, fragmenter: &mut Fragmenter, form: Form) -> f64 {
-        let log_odds = self.viterbi(fragmenter.spectrum(form, self.how)).log_odds;
-        self.calibration.apply(log_odds)
+        self.viterbi(fragmenter.spectrum(form, self.how)).log_odds - self.handicap
     }
 }
 
