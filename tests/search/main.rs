@@ -9,3 +9,4 @@ mod outputs;
 mod real_data;
 mod settings;
 mod shards;
+mod training;

@@ -26,9 +26,11 @@ pub struct Model {
 impl Model {
     /// The trained model that a search uses unless it is given another.
     pub fn built_in(resolution: Resolution) -> Self {
-        let mut model = Self::hand_set(resolution);
-        model.drip.deletion = [-0.7; 2];
-        model
+        let text = match resolution {
+            Resolution::Low => include_str!("built_in/low-res.toml"),
+            Resolution::High => include_str!("built_in/high-res.toml"),
+        };
+        Self::parse(text).expect("a test reads the built-in models")
     }
 
     /// The untrained model.

@@ -26,7 +26,7 @@ pub use self::error::TrainError;
 use self::labelled::Labelled;
 use self::pairs::Pairs;
 use self::rivals::Arena;
-use crate::model::{DideaModel, DripModel, MAX_SHIFT, Model, SHIFTS};
+use crate::model::{DideaModel, DripModel, MAX_SHIFT, Model};
 use crate::scoring::Didea;
 use crate::scoring::drip::{Frame, describe_frames};
 use crate::search::apparent_resolution;
@@ -34,9 +34,8 @@ use crate::settings::{Fragments, Tolerance};
 
 /// The fewest labelled spectra to train on.
 const MIN_LABELLED: usize = 100;
-/// Labels whose ions meet less than this many times the intensity that they meet at other shifts
-/// are not those of the spectra.
-const MIN_CONTRAST: f64 = 1.5;
+/// True labels explain at least this many times the intensity that their reversals do.
+const MIN_CONTRAST: f64 = 1.2;
 const MAX_EM_STEPS: usize = 30;
 /// EM stops when a step gains less than this per frame.
 const EM_TOLERANCE: f64 = 1e-5;
@@ -96,6 +95,7 @@ pub fn train(indexes: &[Index], request: &TrainRequest) -> Result<Model, TrainEr
     let resolution = request.fragments.resolution().unwrap_or_else(|| judge_resolution(&labelled));
     info!("Training a {} model on {} spectra", resolution.name(), labelled.len());
     let mut model = Model::hand_set(resolution);
+    check_labels(&model, &labelled, indexes)?;
     if request.stop_after == Stage::HandSet {
         return Ok(model);
     }
@@ -108,7 +108,6 @@ pub fn train(indexes: &[Index], request: &TrainRequest) -> Result<Model, TrainEr
         (Example { frames, label, rivals: Vec::new() }, sums)
     };
     let (mut examples, shift_sums): (Vec<_>, Vec<_>) = labelled.par_iter().map(prepare).unzip();
-    check_labels(&shift_sums)?;
     run_em(&mut model.drip, &examples);
     if request.stop_after == Stage::Mmi {
         let (tolerance, keep) = (request.tolerance, request.rivals);
@@ -125,10 +124,19 @@ fn judge_resolution(labelled: &[Labelled]) -> Resolution {
     apparent_resolution(&sample.map(|one| one.spectrum.clone()).collect::<Vec<_>>()).0
 }
 
-fn check_labels(shift_sums: &[didea::ShiftSums]) -> Result<(), TrainError> {
-    let unshifted: f64 = shift_sums.iter().map(|sums| sums[MAX_SHIFT]).sum();
-    let mean = shift_sums.iter().flatten().sum::<f64>() / SHIFTS as f64;
-    if unshifted > MIN_CONTRAST * mean { Ok(()) } else { Err(TrainError::Unexplained) }
+/// Refuses labels that are not those of the spectra.
+fn check_labels(model: &Model, labelled: &[Labelled], indexes: &[Index]) -> Result<(), TrainError> {
+    let (mut forward, mut reversed) = (0.0, 0.0);
+    for one in labelled {
+        let didea = Didea::new(&model.didea, &one.query(model.resolution()));
+        let mut fragmenter = Fragmenter::new(indexes[one.index].alphabet());
+        let mut codes = one.codes.clone();
+        forward += didea.shift_sums(&mut fragmenter, Form(&codes))[MAX_SHIFT];
+        // The last residue stays: most peptides share its ions.
+        codes[1..one.codes.len() - 2].reverse();
+        reversed += didea.shift_sums(&mut fragmenter, Form(&codes))[MAX_SHIFT];
+    }
+    if forward > MIN_CONTRAST * reversed { Ok(()) } else { Err(TrainError::Unexplained) }
 }
 
 fn run_em(model: &mut DripModel, examples: &[Example]) {

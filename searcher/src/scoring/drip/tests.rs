@@ -133,3 +133,34 @@ fn frames_are_the_strongest_peaks_below_the_precursor_mass() {
     assert!(frames.iter().map(|frame| frame.peak).eq(100..400));
     assert!((frames[0].intensity - (101.0_f32 / 300.0).sqrt()).abs() < 1e-6);
 }
+
+#[test]
+fn the_score_is_the_log_odds_less_the_best_frames_and_half_of_chance() {
+    for case in cases(200, 10, 40) {
+        let (found, model) = (align(&case), &case.model);
+        let frames = describe_frames(&case.query());
+        let Some(last) = frames.last() else {
+            assert_eq!(found.score, -100.0);
+            continue;
+        };
+        let deletion = model.deletion[usize::from(case.charge >= 3)];
+        let height = |frame: &Frame, class: usize, error_th: f64| {
+            (model.ions[class].advance + model.emission(frame, class, error_th) - deletion).max(0.0)
+        };
+        let mut best: Vec<f64> = frames.iter().map(|frame| height(frame, 0, 0.0)).collect();
+        best.sort_by(|a, b| b.total_cmp(a));
+        best.truncate(10);
+        let mut expected = found.log_odds - 10.0 * best.iter().sum::<f64>() / best.len() as f64;
+        for charge in 1..=usize::from(case.how.max_charge) {
+            let (class, top_mz) = (charge.min(model.ions.len()) - 1, case.mass / charge as f64);
+            let mut total = deletion * top_mz.min(last.mz);
+            for frame in frames.iter().filter(|frame| frame.mz < top_mz) {
+                let step_th = model.ions[class].sigmas_th[usize::from(frame.band)] / 20.0;
+                let at = |step| height(frame, class, f64::from(step) * step_th) * step_th;
+                total += (-400..=400).map(at).sum::<f64>();
+            }
+            expected -= 0.5 * total * (charge * case.how.series.kinds().len()) as f64 / 112.0;
+        }
+        assert!((found.score - expected).abs() < 0.01, "{} is not {expected}", found.score);
+    }
+}
