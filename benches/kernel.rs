@@ -78,8 +78,10 @@ fn lanes(bencher: Bencher, (resolution, level): (Resolution, &str), layout: fn(&
     let (bins, mut evidence, mut bounds) =
         (bins(resolution), Evidence::default(), Bounds::default());
     let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
-    for label in 0..LABELS as u16 {
-        evidence.raise(label, rng.random_range(0..LANES), rng.random_range(0..500));
+    // As many labels as 32 spectra of 100 peaks feed.
+    let labels = if resolution == Resolution::Low { 2500 } else { LABELS as u16 };
+    for lane in (0..LANES).cycle().take(300 * LANES) {
+        evidence.raise(rng.random_range(0..labels), lane, rng.random_range(0..500));
     }
     bencher.counter(ItemsCount::new(LANES * candidates(&bins))).bench_local(|| {
         for trellis in bins.iter().map(|bin| Trellis::from_bytes(layout(bin)).unwrap()) {

@@ -8,7 +8,7 @@ mod sparse;
 mod tests;
 
 use trellis_core::chemistry::mass::{AMMONIA, PROTON, WATER};
-use trellis_core::chemistry::{Form, Fragmentation, Fragmenter, Resolution};
+use trellis_core::chemistry::{Form, Fragmentation, Fragmenter, Ion, Resolution};
 
 use self::dense::Dense;
 use self::sparse::Sparse;
@@ -33,8 +33,6 @@ const UNIT: f64 = 0.005 / (HEIGHT_UNIT * (2 * REACH) as f64 * ION_WEIGHT as f64)
 pub(crate) struct Xcorr {
     how: Fragmentation,
     table: Table,
-    /// A bit per bin with evidence, all clear between scores.
-    claimed: Vec<u64>,
 }
 
 enum Table {
@@ -58,31 +56,35 @@ impl Xcorr {
             }
             Resolution::High => Table::Sparse(Sparse::new(&heights, losses, bins)),
         };
-        Self { how, table, claimed: vec![0; bins.div_ceil(64) as usize] }
+        Self { how, table }
     }
 }
 
 impl Scorer for Xcorr {
     fn score(&mut self, fragmenter: &mut Fragmenter, form: Form) -> f64 {
-        // Ions come by charge, so a shared bin goes to the lower one.
         let ions = fragmenter.ions(form, self.how);
-        let mut sum = 0;
-        for ion in ions {
-            if let Some(word) = self.claimed.get_mut(ion.bin as usize / 64) {
-                let bit = 1 << (ion.bin % 64);
-                let evidence = match &self.table {
-                    Table::Dense(table) => table.evidence(ion.bin, ion.charge),
-                    Table::Sparse(table) => table.evidence(ion.bin, ion.charge),
-                };
-                sum += if *word & bit == 0 { i64::from(evidence) } else { 0 };
-                *word |= bit;
-            }
-        }
-        for ion in ions {
-            self.claimed.get_mut(ion.bin as usize / 64).into_iter().for_each(|word| *word = 0);
-        }
+        let sum = match &self.table {
+            Table::Dense(table) => sum_over_bins(ions, |ion| table.evidence(ion.bin, ion.charge)),
+            Table::Sparse(table) => sum_over_bins(ions, |ion| table.evidence(ion.bin, ion.charge)),
+        };
         sum as f64 * UNIT
     }
+}
+
+/// Counts each bin once, for its first ion. Ions come by charge, so that is the lower charge.
+#[inline]
+fn sum_over_bins(ions: &[Ion], evidence: impl Fn(&Ion) -> i32) -> i64 {
+    // Bins are folded onto these bits. Only an ion whose bit is taken can share a bin.
+    let mut taken = [0u64; 128];
+    let mut sum = 0;
+    for (at, ion) in ions.iter().enumerate() {
+        let (word, bit) = (&mut taken[ion.bin as usize / 64 % 128], 1 << (ion.bin % 64));
+        if *word & bit == 0 || ions[..at].iter().all(|earlier| earlier.bin != ion.bin) {
+            sum += i64::from(evidence(ion));
+        }
+        *word |= bit;
+    }
+    sum
 }
 
 impl Bounded for Xcorr {

@@ -3,7 +3,7 @@
 use super::{ION_WEIGHT, OWN_WEIGHT, REACH, UNIT};
 
 /// The number of bins in a cell of the look-up table.
-const CELL: u32 = 64;
+const CELL: u32 = 128;
 /// Peaks are taken this many at a time, without a branch. A background seldom has more.
 const STEP: usize = 4;
 /// The bin of the padding, which no ion is near.
@@ -36,10 +36,9 @@ impl Sparse {
         }
     }
 
-    /// The evidence of a bin that is below the `bins` given to [`Self::new`], rounded up to a cell.
     #[inline]
     pub fn evidence(&self, bin: u32, charge: u8) -> i32 {
-        let bin = bin as i32;
+        let bin = bin.min(BEYOND as u32 / 2) as i32;
         let own = ION_WEIGHT * self.corrected([bin]);
         match [bin - self.losses[1], bin - self.losses[0]] {
             _ if charge > 1 => own,
@@ -53,7 +52,8 @@ impl Sparse {
     #[inline(always)]
     fn corrected<const N: usize>(&self, centres: [i32; N]) -> i32 {
         const NEAR: i32 = REACH as i32;
-        let mut at = self.firsts[(centres[0] - NEAR).max(0) as usize / CELL as usize] as usize;
+        let cell = (centres[0] - NEAR).max(0) as usize / CELL as usize;
+        let mut at = self.firsts[cell.min(self.firsts.len() - 1)] as usize;
         let (mut own, mut around) = ([0; STEP], [0; STEP]);
         while let Some((bins, heights)) =
             self.bins[at..].first_chunk::<STEP>().zip(self.heights[at..].first_chunk::<STEP>())

@@ -54,7 +54,7 @@ fn the_score_is_its_definition_and_stays_under_its_bound() {
             let plain = plain_xcorr(&query, &mut fragmenter, form);
             assert!((score - plain).abs() < 1e-5, "seed {seed}: {score} is not {plain}");
 
-            let term = |ion: &trellis_core::chemistry::Ion| {
+            let term = |ion: &Ion| {
                 let dense = bound.dense[usize::from(ion.charge - 1)].get(ion.bin as usize);
                 let listed = bound.terms.iter().filter(|term| term.0 == ion.bin);
                 dense.map_or_else(|| listed.fold(0.0, |best, t| t.2 + best), |&t| f64::from(t))
