@@ -4,18 +4,18 @@ from collections.abc import Callable
 from functools import partial
 
 from harness import DRIP, WORKLOADS, XCORR, Bench, Cost, Workload, in_turn, print_table
-from peers import Peer, on_path
+from peers import PEERS, Peer, on_path
 
 OURS = {"xcorr": XCORR, "drip": DRIP, "default": []}
 
 
 def compare(bench: Bench, workload: Workload, peers: list[Peer], build: Cost) -> None:
     ours = {name: bench.words(workload, *flags) for name, flags in OURS.items()}
-    jobs: dict[str, Callable[[], Cost]] = {}
-    for name, words in ours.items():
-        # A peer may push the index out of the page cache, so an untimed search goes first.
-        jobs[f"warm {name}"] = partial(bench.search, name, words)
-        jobs[name] = partial(bench.search, name, words)
+    if workload.name == "open":
+        del ours["drip"]
+    # A peer may push the index out of the page cache, so an untimed search goes first.
+    jobs: dict[str, Callable[[], Cost]] = {"warm": partial(bench.search, "xcorr", ours["xcorr"])}
+    jobs |= {name: partial(bench.search, name, words) for name, words in ours.items()}
     jobs["floor"] = partial(bench.run, [bench.trellis, "spectra", *bench.spectra(workload)])
     jobs |= {peer.name: partial(peer.search, workload) for peer in peers}
     costs = in_turn(jobs, bench.repeats)
@@ -42,9 +42,11 @@ def compare(bench: Bench, workload: Workload, peers: list[Peer], build: Cost) ->
 def main() -> None:
     parser = Bench.parser(__doc__)
     parser.add_argument("--workloads", nargs="+", choices=WORKLOADS, default=list(WORKLOADS))
+    names = [kind.name for kind in PEERS]
+    parser.add_argument("--peers", nargs="*", choices=names, default=names)
     args = parser.parse_args()
     bench = Bench(args)
-    peers = on_path(bench)
+    peers = on_path(bench, args.peers)
     build = bench.build_index()
     disk_gb = sum(path.stat().st_size for path in bench.index.iterdir()) / 1e9
     row = [f"{build.wall:.1f}", f"{build.cpu:.1f}", f"{build.resident_mb:.0f}", f"{disk_gb:.2f}"]

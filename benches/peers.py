@@ -159,9 +159,12 @@ class Tide(Peer):
         )
 
 
-def on_path(bench: Bench) -> list[Peer]:
+PEERS = (Sage, Comet, Tide)
+
+
+def on_path(bench: Bench, names: list[str]) -> list[Peer]:
     peers: list[Peer] = []
-    for kind in (Sage, Comet, Tide):
+    for kind in (kind for kind in PEERS if kind.name in names):
         program = next(filter(None, map(shutil.which, kind.programs)), None)
         if program is None:
             print(f"{kind.name} is not on PATH as {' or '.join(kind.programs)}")

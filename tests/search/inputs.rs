@@ -24,7 +24,7 @@ fn perfect(sequence: &str, series: Series, charge: u8) -> (String, f64) {
 fn one_bad_file_is_named_and_the_others_finish() {
     let lab = Lab::simulated();
     let whole = lab.read("run.mgf");
-    lab.write("cut.mgf", whole.repeat(3)[..whole.len() * 5 / 2].to_owned());
+    lab.write("cut.mgf", &whole.repeat(3)[..whole.len() * 5 / 2]);
     let clean = lab.search("run.mgf --index index");
     let said = lab.expect(
         "search cut.mgf run.mgf db.fasta absent.mgf --index index --out some",

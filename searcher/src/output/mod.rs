@@ -77,7 +77,7 @@ struct Findings {
 pub fn write_results(
     mut results: Results,
     request: &OutputRequest,
-    mut dir: OutputDir,
+    dir: OutputDir,
 ) -> Result<Outcome, OutputError> {
     let start = Instant::now();
     dir.write(PART_FILE, |out| results.write_part(out))?;
@@ -93,14 +93,15 @@ pub fn write_results(
     conclusions.notes.extend(hints::hints(&results));
     let findings = Findings { conclusions, shifts: MassShifts::of(&results) };
 
-    write_tables(&results, &findings, &request.formats, &mut dir)?;
+    let report = || match request.report && results.run.shard == Shard::WHOLE {
+        true => dir.write("report.html", |out| report::write(out, &results, &findings)),
+        false => Ok(()),
+    };
+    let (tables, report) =
+        rayon::join(|| write_tables(&results, &findings, &request.formats, &dir), report);
+    tables.and(report)?;
     dir.write("settings.toml", |out| out.write_all(request.settings_file.as_bytes()))?;
     results.run.add_time("write", (start.elapsed() - concluding).as_secs_f64());
-    if request.report && results.run.shard == Shard::WHOLE {
-        let reporting = Instant::now();
-        dir.write("report.html", |out| report::write(out, &results, &findings))?;
-        results.run.add_time("report", reporting.elapsed().as_secs_f64());
-    }
     dir.write("summary.json", |out| writeln!(out, "{:#}", summary::json(&results, &findings)))?;
     dir.publish()?;
 
@@ -113,7 +114,7 @@ fn write_tables(
     results: &Results,
     findings: &Findings,
     formats: &[Format],
-    dir: &mut OutputDir,
+    dir: &OutputDir,
 ) -> Result<(), OutputError> {
     let psms: Vec<&Psm> = results.psms.iter().collect();
     let columns = tables::psms(results);
