@@ -1,11 +1,12 @@
 """Checks the reported FDR against proteins that cannot be in the sample.
 
-The human proteome is searched together with two entrapment sets: its own proteins, shuffled between
+The human proteome is searched together with two entrapment sets: its own proteins, permuted between
 cleavage sites, and the proteins of Sorangium cellulosum. Wrong matches fall on a set in proportion
-to its size, so each set estimates the false discovery proportion. Then the same spectra are searched
-against Sorangium alone. The exit status is 1 if an estimate is above 1.5%.
+to its size, so each set estimates the false discovery proportion. Then the same spectra are
+searched against Sorangium alone. The exit status is 1 if a joint estimate is above 1.5%.
 """
 
+import json
 import random
 import re
 import shutil
@@ -18,7 +19,8 @@ from harness import TMT, WORKLOADS, Bench, Command, print_table, read_table
 FDR = 0.01
 MOST_FDP = 0.015
 MOST_UNRELATED_PSMS = 10
-SETS = ("shuffled", "foreign")
+# These start the accessions, so neither may be a prefix that marks a decoy.
+SETS = ("permuted", "foreign")
 TMT_MODS = [f"--fixed-mod={mod}" for mod in ("C+57.021464", f"K+{TMT}", f"nterm+{TMT}")]
 # Each is a search of its own, so that the rescorer has little to learn from.
 SMALL_SEARCHES = {
@@ -42,8 +44,8 @@ def pieces(protein: str) -> list[str]:
     return re.split(r"(?<=[KR])(?!P)", protein)
 
 
-def shuffled(piece: str) -> str:
-    """Keeps the ends and every KP and RP in place. Equal pieces are shuffled alike."""
+def permuted(piece: str) -> str:
+    """Keeps the ends and every KP and RP in place. Equal pieces are permuted alike."""
     free = [at for at in range(1, len(piece) - 1) if not {"K", "R"} & set(piece[at - 1 : at + 1])]
     letters = list(piece)
     for at, source in zip(free, random.Random(piece).sample(free, len(free)), strict=True):
@@ -55,7 +57,7 @@ def write_sets(bench: Bench) -> dict[str, float]:
     """Writes the entrapment sets, and returns the share of all peptides that each holds."""
     human = read_fasta(bench.fasta)
     proteins = {
-        "shuffled": ["".join(map(shuffled, pieces(protein))) for protein in human],
+        "permuted": ["".join(map(permuted, pieces(protein))) for protein in human],
         "foreign": read_fasta(bench.unpacked("fasta/18mix_plus_sorangium.fasta.gz"), "_SORC5"),
     }
     for name in SETS:
@@ -72,6 +74,9 @@ def write_sets(bench: Bench) -> dict[str, float]:
 
 def accepted_rows(bench: Bench, words: Command) -> dict[str, list[Row]]:
     bench.search("entrapment", words)
+    summary = json.loads((bench.work / "entrapment" / "summary.json").read_text())
+    if summary["index"]["counts"]["decoy_proteins"] > 0:
+        raise SystemExit("entrapment proteins were taken for decoys")
     tables = {"PSMs": "psms.tsv", "peptides": "peptides.tsv"}
     return {
         level: [

@@ -88,7 +88,7 @@ fn neighbours_set_the_flags_of_a_peak() {
     let alphabet = Alphabet::unmodified();
     let codes = alphabet.encode("PEFK").unwrap();
     let peaks =
-        [(120.0808, 50.0), (199.1077, 30.0), (227.1026, 90.0), (228.1060, 9.0), (294.1812, 99.0)];
+        [(120.0808, 50.0), (199.1077, 30.0), (227.1026, 90.0), (228.106, 9.0), (294.1812, 99.0)];
     let peaks = peaks.map(|(mz, intensity)| Peak { mz, intensity });
     let fragmentation = Fragmentation::new(Resolution::High, Series::By, 1);
     let query =
