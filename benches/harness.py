@@ -183,7 +183,11 @@ class Bench:
     def psms(self, name: str) -> int:
         """Counted by the same code as the peers' PSMs."""
         return accepted(
-            (f"{row['file']} {row['spectrum_index']}", float(row["score"]), row["is_decoy"] == "true")
+            (
+                f"{row['file']} {row['spectrum_index']}",
+                float(row["score"]),
+                row["is_decoy"] == "true",
+            )
             for row in self.rows(name)
         )
 

@@ -48,7 +48,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    BuildIndex(build_index::BuildIndexArgs),
+    BuildIndex(Box<build_index::BuildIndexArgs>),
     Search(Box<search::Args>),
     Merge(merge::Args),
     Explain(explain::Args),
@@ -65,7 +65,7 @@ fn run(cli: Cli) -> anyhow::Result<()> {
     rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
     match cli.command {
         Command::Spectra(args) => spectra::run(&args),
-        Command::BuildIndex(args) => build_index::run(args),
+        Command::BuildIndex(args) => build_index::run(*args),
         Command::Search(args) => search::run(*args),
         Command::Merge(args) => merge::run(args),
         Command::Explain(args) => explain::run(args),

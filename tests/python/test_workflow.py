@@ -41,7 +41,9 @@ def test_a_failed_run_resumes_and_gives_the_rows_of_one_search(tmp_path):
     assert resumed.returncode == 0, resumed.stderr
     assert [path.stat().st_mtime_ns for path in finished] == times
 
-    shared = snakemake(tmp_path, index="out/index", out="shared", spectra=SPECTRA, settings="lab.toml")
+    shared = snakemake(
+        tmp_path, index="out/index", out="shared", spectra=SPECTRA, settings="lab.toml"
+    )
     assert shared.returncode == 0, shared.stderr
 
     search = [TRELLIS, "search", *SPECTRA, "--fasta", "db.fasta", "--settings", "lab.toml"]
