@@ -34,8 +34,8 @@ use crate::settings::{Fragments, Tolerance};
 
 /// The fewest labelled spectra to train on.
 const MIN_LABELLED: usize = 100;
-/// True labels explain at least this many times the intensity that their reversals do.
-const MIN_CONTRAST: f64 = 1.2;
+/// The least share of spectra by which labels that beat their reversals outnumber those that lose.
+const MIN_LEAD: f64 = 0.25;
 const MAX_EM_STEPS: usize = 30;
 /// EM stops when a step gains less than this per frame.
 const EM_TOLERANCE: f64 = 1e-5;
@@ -126,17 +126,18 @@ fn judge_resolution(labelled: &[Labelled]) -> Resolution {
 
 /// Refuses labels that are not those of the spectra.
 fn check_labels(model: &Model, labelled: &[Labelled], indexes: &[Index]) -> Result<(), TrainError> {
-    let (mut forward, mut reversed) = (0.0, 0.0);
+    let mut lead = 0.0;
     for one in labelled {
         let didea = Didea::new(&model.didea, &one.query(model.resolution()));
         let mut fragmenter = Fragmenter::new(indexes[one.index].alphabet());
         let mut codes = one.codes.clone();
-        forward += didea.shift_sums(&mut fragmenter, Form(&codes))[MAX_SHIFT];
+        let forward = didea.shift_sums(&mut fragmenter, Form(&codes))[MAX_SHIFT];
         // The last residue stays: most peptides share its ions.
         codes[1..one.codes.len() - 2].reverse();
-        reversed += didea.shift_sums(&mut fragmenter, Form(&codes))[MAX_SHIFT];
+        let reversed = didea.shift_sums(&mut fragmenter, Form(&codes))[MAX_SHIFT];
+        lead += f64::from(forward > reversed) - f64::from(forward < reversed);
     }
-    if forward > MIN_CONTRAST * reversed { Ok(()) } else { Err(TrainError::Unexplained) }
+    if lead > MIN_LEAD * labelled.len() as f64 { Ok(()) } else { Err(TrainError::Unexplained) }
 }
 
 fn run_em(model: &mut DripModel, examples: &[Example]) {
