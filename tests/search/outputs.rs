@@ -61,6 +61,22 @@ fn earlier_results_are_replaced_only_when_asked_and_other_files_never() {
 }
 
 #[test]
+fn the_pin_has_the_gradients_of_drip_and_didea() {
+    let lab = Lab::simulated();
+    lab.search("run.mgf --index index --no-rescore --score didea --format pin");
+    let pin = lab.read("out/psms.pin");
+    let header: Vec<&str> = pin.lines().next().unwrap().split('\t').collect();
+    for name in ["drip_slope_deletion", "didea_slope_unshifted"] {
+        let at = header.iter().position(|column| *column == name).unwrap();
+        let slopes = pin
+            .lines()
+            .skip(1)
+            .map(|line| line.split('\t').nth(at).unwrap().parse::<f64>().unwrap());
+        assert!(slopes.filter(|&slope| slope > 0.0).count() > 200, "{name}");
+    }
+}
+
+#[test]
 fn a_full_disk_leaves_the_earlier_results_or_nothing() {
     let lab = Lab::simulated();
     let first = lab.search("run.mgf --index index");

@@ -74,7 +74,7 @@ fn every_format_sample_is_searched_or_gets_a_message() {
 #[test]
 fn both_engines_agree_on_real_runs_of_both_resolutions() {
     let Some(lab) = Lab::with_data() else { return };
-    lab.ok("build-index data/fasta/yeast_sgd.fasta.gz --missed-cleavages 1 --max-mass 3500 --out index");
+    lab.ok("build-index data/fasta/yeast_sgd.fasta.gz --out index");
     for run in [
         "lowres_yeast_crux_random601.ms2.gz --precursor-tolerance 3Da",
         "highres_yeast_velos_small.mzML.gz",

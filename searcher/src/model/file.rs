@@ -1,18 +1,15 @@
 //! The model file: versioned TOML, with numbers rounded so that people can read them.
 
 use std::fmt::{self, Display, Formatter};
-use std::fs::File;
-use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
+use trellis_core::text::{self, TextError};
 
 use super::{BAND_TH, MAX_SHIFT, Model, TRAITS};
 
 /// The version that this build reads and writes.
 pub(super) const VERSION: u32 = 1;
-/// Far above the size of any model.
-const MAX_BYTES: u64 = 1 << 20;
 
 /// Why a model file cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -22,8 +19,8 @@ pub enum ModelError {
     Read {
         /// The file.
         path: PathBuf,
-        /// What the system reported.
-        cause: io::Error,
+        /// Why.
+        cause: TextError,
     },
     /// The file is not a usable model.
     #[error("{} is not a usable model: {cause}. Make one with `trellis train`", path.display())]
@@ -38,15 +35,9 @@ pub enum ModelError {
 impl Model {
     /// Reads and checks a model file.
     pub fn load(path: &Path) -> Result<Self, ModelError> {
-        let mut bytes = Vec::new();
-        File::open(path)
-            .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+        let text = text::read_settings(path)
             .map_err(|cause| ModelError::Read { path: path.into(), cause })?;
-        let model = match str::from_utf8(&bytes) {
-            _ if bytes.len() as u64 > MAX_BYTES => Err("it is larger than 1 MB".into()),
-            Ok(text) => Self::parse(text),
-            Err(_) => Err("it is not UTF-8 text".into()),
-        };
+        let model = Self::parse(&text);
         model.map_err(|cause| ModelError::Invalid { path: path.into(), cause })
     }
 

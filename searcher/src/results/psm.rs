@@ -33,6 +33,8 @@ pub(crate) struct Psm {
     pub drip: DripSummary,
     /// What the rescorer and the pin file need, if either was asked for.
     pub evidence: Option<Box<Evidence>>,
+    /// With `evidence`: DRIP's gradient, then Didea's if that is the score searched with.
+    pub gradients: Box<[f32]>,
 
     /// What ranks PSMs and gives q-values: the rescorer's score, else `search_score`.
     pub score: f64,

@@ -8,7 +8,7 @@ use super::chunk::Task;
 use super::rank::Ranked;
 use crate::features;
 use crate::results::{DripSummary, Origin, Psm};
-use crate::scoring::{Alignment, Drip, Query, Scorer, Xcorr};
+use crate::scoring::{Alignment, Didea, Drip, Query, Scorer, Xcorr};
 use crate::settings::Score;
 
 /// Appends a PSM for each hit that may be reported. Its `spectrum` is the task's entry, and its origins lack flanks.
@@ -36,7 +36,10 @@ pub(super) fn describe(
         false => vec![None; hits.len()],
     };
     let xcorrs: Vec<f64> = hits.into_iter().map(|hit| hit.1).collect();
-    let mut drip = Drip::new(&context.model(task.how.resolution).drip, query);
+    let model = context.model(task.how.resolution);
+    let mut drip = Drip::new(&model.drip, query);
+    let didea = (context.features && settings.score == Score::Didea)
+        .then(|| Didea::new(&model.didea, query));
     let mut text = String::with_capacity(512);
     for ((hit, xcorr), evidence) in ranked.hits.into_iter().zip(xcorrs).zip(evidence) {
         if context.features && evidence.is_none() {
@@ -47,6 +50,8 @@ pub(super) fn describe(
             |isotope: &i8| (query.mass - hit.mass - f64::from(*isotope) * ISOTOPE_STEP).abs();
         let isotope_error =
             settings.isotope_errors.iter().copied().min_by(|a, b| error(a).total_cmp(&error(b)));
+        let didea_slopes = didea.as_ref().map(|didea| didea.gradient(fragmenter, hit.form()));
+        let slopes = alignment.gradient.iter().chain(didea_slopes.iter().flatten());
         let origins = hit.occurrences.iter();
         psms.push(Psm {
             spectrum: task.entry,
@@ -68,6 +73,7 @@ pub(super) fn describe(
             search_score: hit.score,
             xcorr,
             drip: summarise(&alignment, &mut text),
+            gradients: slopes.filter(|_| context.features).map(|&slope| slope as f32).collect(),
             evidence: evidence.map(Box::new),
             score: hit.score,
             rank: 0,

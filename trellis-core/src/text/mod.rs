@@ -18,11 +18,11 @@ pub use lines::{Line, Lines};
 #[cfg(test)]
 mod tests;
 
-/// The text of a settings file of up to 1 MiB.
+/// The text of a settings or model file of up to 1 MiB.
 pub fn read_settings(path: &std::path::Path) -> Result<String, TextError> {
     let input = open(path)?;
     match input.kind() {
         Kind::OtherText => input.read_to_string(1 << 20),
-        _ => Err(input.wrong_kind("a TOML settings file")),
+        _ => Err(input.wrong_kind("a TOML file")),
     }
 }

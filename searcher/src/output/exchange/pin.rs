@@ -13,6 +13,8 @@ use crate::features::Evidence;
 use crate::output::names::{Speller, accession};
 use crate::output::tsv::write_table;
 use crate::results::{Psm, Results};
+use crate::scoring::{Alignment, Didea};
+use crate::settings::Score;
 
 type Feature = (&'static str, fn(&Psm) -> f64);
 
@@ -56,6 +58,12 @@ pub(in crate::output) fn write(out: &mut impl Write, results: &Results) -> io::R
     let speller = speller(alphabet);
     let mut columns = vec!["SpecId", "Label", "ScanNr"];
     columns.extend(FEATURES.iter().map(|feature| feature.0));
+    let didea = Didea::GRADIENTS.iter().filter(|_| results.run.settings.score == Score::Didea);
+    let gradients: Vec<String> =
+        (Alignment::GRADIENTS.iter().map(|name| format!("drip_slope_{name}")))
+            .chain(didea.map(|name| format!("didea_slope_{name}")))
+            .collect();
+    columns.extend(gradients.iter().map(String::as_str));
     columns.extend(["inner_k_or_r", "variable_mods", "Peptide", "Proteins"]);
 
     let queries = results.psms.chunk_by(|a, b| (a.spectrum, a.charge) == (b.spectrum, b.charge));
@@ -71,6 +79,9 @@ pub(in crate::output) fn write(out: &mut impl Write, results: &Results) -> io::R
                 whole if whole == f64::from(whole as i32) => row.integer(whole as i32),
                 value => row.fixed(value, 5),
             };
+        }
+        for at in 0..gradients.len() {
+            row.fixed(psm.gradients.get(at).copied().unwrap_or(0.0), 5);
         }
         let symbols = psm.codes.iter().map(|&code| alphabet.symbol(code));
         let inner = symbols.clone().rev().skip(2);
