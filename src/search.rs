@@ -82,7 +82,7 @@ struct ScoringArgs {
     /// Charges to try where the file gives none [default: 2,3,4]
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     unknown_charges: Option<Vec<u8>>,
-    /// Skip spectra with fewer peaks [default: 5]
+    /// Skip spectra with fewer peaks [default: 1]
     #[arg(long, value_name = "N")]
     min_peaks: Option<u32>,
     /// Drop the peaks within 1.5 Th of the precursor
@@ -96,7 +96,7 @@ struct ScoringArgs {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Running")]
 struct RunningArgs {
-    /// direct scores each candidate alone, and gives the same rows [default: auto]
+    /// direct scores each candidate alone: slower, and never by a shortlist [default: auto]
     #[arg(long, value_parser = choice::<EngineChoice>(EngineChoice::WORDS), ignore_case = true)]
     engine: Option<EngineChoice>,
     /// exact, or a cap that may lose hits: base, speed or a number [default: exact]
@@ -177,6 +177,12 @@ fn apply_flags(args: &Args, file: &mut SearchFile) {
     file.model = scoring.model.clone().or(file.model.take());
     file.shard = running.shard.or(file.shard);
     let settings = &mut file.settings;
+    // Saved settings spell out default isotope errors, which must follow a new kind of window.
+    if scoring.precursor_tolerance.is_some()
+        && settings.isotope_errors == settings.precursor_tolerance.default_isotope_errors()
+    {
+        settings.isotope_errors.clear();
+    }
     set(&mut settings.score, &scoring.score);
     set(&mut settings.precursor_tolerance, &scoring.precursor_tolerance);
     set(&mut settings.isotope_errors, &scoring.isotope_errors);

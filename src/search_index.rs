@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
-use index_builder::{BuildRequest, Description, IndexSettings};
+use index_builder::{BuildRequest, Description, IndexSettings, SettingsLayer};
 use searcher::{Fragments, SearchFile};
 use trellis_core::index::{Access, Index};
 
@@ -45,8 +45,10 @@ impl IndexSource {
                     .into()
             )),
             Some(path) => {
-                let asked =
-                    Some(request.settings).filter(|asked| *asked != IndexSettings::default());
+                let table = settings_file.map(SettingsLayer::read).transpose()?;
+                let asked = table
+                    .filter(|table| *table != SettingsLayer::default())
+                    .map(|_| request.settings);
                 Ok(Self::Built(path.clone(), asked))
             }
         }

@@ -1,6 +1,7 @@
 #!/bin/sh
 # Searches in shards as a Slurm job array, and merges once all of them have succeeded.
 # Usage: array.sh SHARDS INDEX OUT SPECTRA... [search flags]
+# CPUS sets the cores of each job, and FORMATS (as in pin,mztab) the further formats of the merge.
 set -eu
 shards=$1 index=$2 out=$3
 shift 3
@@ -19,5 +20,5 @@ JOB
 sbatch --dependency "afterok:${array%%;*}" --kill-on-invalid-dep yes --cpus-per-task "${CPUS:-4}" \
     --mem 4G --time 60 --output "$out/logs/merge.log" /dev/stdin "$out" <<'JOB'
 #!/bin/sh
-exec trellis merge "$1"/parts/* --threads "$SLURM_CPUS_PER_TASK" --out "$1/results"
+exec trellis merge "$1"/parts/* ${FORMATS:+--format "$FORMATS"} --threads "$SLURM_CPUS_PER_TASK" --out "$1/results"
 JOB

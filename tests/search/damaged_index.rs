@@ -88,6 +88,8 @@ fn truncated_missing_mixed_and_newer_files_are_refused() {
         assert_refused(&lab, &file, "missing");
         lab.write(&file, bytes);
     }
+    lab.write("index/settings.toml", lab.read("other/settings.toml"));
+    lab.expect("verify index", 1, "settings.toml");
     lab.expect("search run.mgf --index db.fasta --out no", 1, "not a trellis index");
     lab.expect("inspect nowhere", 1, "no such directory");
 }

@@ -43,6 +43,15 @@ fn one_bad_file_is_named_and_the_others_finish() {
 }
 
 #[test]
+fn a_copied_file_and_a_search_of_nothing_get_a_warning() {
+    let lab = Lab::simulated();
+    lab.write("copy.mgf", lab.read("run.mgf"));
+    lab.expect("search run.mgf copy.mgf --index index --quiet --out twice", 0, "counted twice");
+    lab.expect("search run.mgf --index index --min-peaks 999 --quiet --out none", 0, "was skipped");
+    assert_eq!(lab.summary("none")["skipped"]["too_few_peaks"], 400);
+}
+
+#[test]
 fn the_order_of_spectra_changes_no_row() {
     let lab = Lab::simulated();
     let search = || {

@@ -23,6 +23,20 @@ fn saved_settings_repeat_a_search() {
 }
 
 #[test]
+fn saved_settings_follow_a_new_window_and_refuse_another_index() {
+    let lab = Lab::simulated();
+    lab.search("run.mgf --index index");
+    lab.expect(
+        "search --settings out/settings.toml --precursor-tolerance 3Da --out wide",
+        0,
+        "isotope-errors = [0]\n",
+    );
+    lab.ok("build-index db.fasta --fixed-mod none --out bare");
+    lab.expect("search --settings out/settings.toml --index bare --out no", 2, "fixed-mod");
+    lab.expect("search run.mgf --index index --out index --overwrite", 1, "not from a search");
+}
+
+#[test]
 fn a_temporary_index_gives_the_rows_of_a_built_one_and_leaves_no_trace() {
     let lab = Lab::simulated();
     let built = lab.search("run.mgf --index index");

@@ -59,6 +59,8 @@ fn missing_repeated_mismatched_and_damaged_parts_are_refused() {
     search("./a.mgf --index index --out spelled");
     search("a.mgf --index other --shard 2/2 --out foreign");
     search("a.mgf --index index --shard 2/2 --top 2 --out deeper");
+    search("a.mgf --index index --score sgm --out some");
+    search("b.mgf --index index --score sgm --engine direct --out all");
     lab.write("a.mgf", lab.records()[1..250].concat());
     search("a.mgf --index index --shard 2/2 --out changed");
     let refused = |parts: &str, cause: &str| {
@@ -72,6 +74,7 @@ fn missing_repeated_mismatched_and_damaged_parts_are_refused() {
     refused("one changed", "different spectra");
     refused("one foreign", "different indexes");
     refused("one deeper", "different values of top");
+    refused("some all", "different values of engine");
     refused("one nowhere", "missing");
 
     let mut bytes = fs::read(lab.path("two/search.part")).unwrap();

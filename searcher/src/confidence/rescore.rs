@@ -53,9 +53,13 @@ pub(super) fn rescore(results: &mut Results) -> Option<String> {
 /// Keeps the PSMs that only fill `--top` below the contenders, so that it changes no winner.
 fn rank_contenders_first(psms: &[rescoring::Psm], scores: &mut [f32]) {
     let contenders = psms.iter().zip(&*scores).filter(|(psm, _)| psm.evidence.is_contender);
-    let ceiling = contenders.map(|(_, &score)| score).fold(f32::INFINITY, f32::min).next_down();
-    for (_, score) in psms.iter().zip(scores).filter(|(psm, _)| !psm.evidence.is_contender) {
-        *score = score.min(ceiling);
+    let mut ceiling = contenders.map(|(_, &score)| score).fold(f32::INFINITY, f32::min);
+    let mut others: Vec<usize> =
+        (0..psms.len()).filter(|&at| !psms[at].evidence.is_contender).collect();
+    others.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
+    for at in others {
+        ceiling = scores[at].min(ceiling.next_down());
+        scores[at] = ceiling;
     }
 }
 

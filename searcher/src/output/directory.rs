@@ -11,6 +11,7 @@ use std::thread::{self, JoinHandle};
 use tempfile::TempDir;
 
 use super::FILE_NAMES;
+use crate::results::PART_FILE;
 
 /// Why results cannot be written.
 #[derive(Debug, thiserror::Error)]
@@ -18,6 +19,9 @@ pub enum OutputError {
     /// An earlier result is in the way.
     #[error("{} exists. Choose another --out, or pass --overwrite to replace the results there", .0.display())]
     Exists(PathBuf),
+    /// The directory has a settings file that no search wrote.
+    #[error("{} is not from a search, and results would replace it. Choose another --out", .0.display())]
+    Foreign(PathBuf),
     /// The system refused a write.
     #[error("{}: cannot write the results: {cause}", path.display())]
     Io {
@@ -57,6 +61,11 @@ pub struct OutputDir {
 impl OutputDir {
     /// Checks that results can be written to `path`, so that a long search does not fail at its end.
     pub fn prepare(path: &Path, overwrite: bool) -> Result<Self, OutputError> {
+        // This also keeps results out of an index, which has such a file.
+        let settings = path.join("settings.toml");
+        if settings.exists() && !path.join(PART_FILE).exists() {
+            return Err(OutputError::Foreign(settings));
+        }
         let made = Made((!path.exists()).then(|| path.to_owned()));
         fs::create_dir_all(path).map_err(at(path))?;
         let staging =

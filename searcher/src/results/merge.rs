@@ -72,9 +72,12 @@ impl Results {
 
 /// What makes the rows of two searches incomparable, if anything.
 fn difference(a: &Run, b: &Run) -> Option<String> {
-    // Both engines give the same rows, so parts may differ in that.
+    // Where both engines give the same rows, parts may differ in that.
     let settings = |run: &Run| {
-        let settings = crate::SearchSettings { engine: EngineChoice::Auto, ..run.settings.clone() };
+        let mut settings = run.settings.clone();
+        if settings.engine == EngineChoice::Trellis || !settings.score.rescores_shortlist() {
+            settings.engine = EngineChoice::Auto;
+        }
         serde_json::to_value(settings).unwrap_or_default()
     };
     let (ours, theirs) = (settings(a), settings(b));
@@ -134,7 +137,10 @@ fn join_shares(path: &str, mut shares: Vec<Share>) -> Result<FileInfo, String> {
     for (a, b) in shares.iter().zip(&shares[1..]) {
         let both = format!("{} and {}", a.dir.display(), b.dir.display());
         if a.file.hash != b.file.hash {
-            return Err(format!("{both} are mismatched: they read different spectra from {path}"));
+            return Err(format!(
+                "{both} are mismatched: they read different spectra from {path}. If those were two \
+                 files, search them by paths that differ, such as absolute ones"
+            ));
         } else if a.shard.count != b.shard.count {
             return Err(format!(
                 "{both} are mismatched: they are shards {} and {} of {path}",

@@ -61,6 +61,13 @@ choices! {
     }
 }
 
+impl Score {
+    /// Whether only the direct engine scores every candidate with it.
+    pub(crate) fn rescores_shortlist(self) -> bool {
+        matches!(self, Self::Hyperscore | Self::Didea | Self::Sgm)
+    }
+}
+
 impl Fragments {
     /// The resolution, unless it is left to the file.
     pub fn resolution(self) -> Option<Resolution> {

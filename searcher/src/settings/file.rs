@@ -90,7 +90,7 @@ mod tests {
     fn saved_settings_read_back_the_same() {
         let text = "[Search]\nspectra = 'a \"b\".mgf'\nindex = 'i'\nmodel = 'm'\nshard = '2/3'\nscore = 'DRIP'\n\
             precursor_tolerance = '-1..3 Da'\nisotope-errors = '-1, 2'\nfragments = 'low-res'\nions = 'cz'\n\
-            top = 3\nrescore = false\nengine = 'trellis'\nbeam = 7\nunknown-charges = [5]\nmin-peaks = 1\n\
+            top = 3\nrescore = false\nengine = 'trellis'\nbeam = 7\nunknown-charges = [5]\nmin-peaks = 9\n\
             remove-precursor = true\ndeisotope = true\nfasta = ['f']\ncontaminants = ['c']\n[index]\nseed = 1";
         let file = read(text).unwrap();
         assert_eq!((file.settings.top, &file.settings.isotope_errors[..]), (3, &[-1, 2][..]));

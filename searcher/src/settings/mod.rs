@@ -62,7 +62,7 @@ impl Default for SearchSettings {
             engine: EngineChoice::Auto,
             beam: BeamWidth(Width::Exact),
             unknown_charges: vec![2, 3, 4],
-            min_peaks: 5,
+            min_peaks: 1,
             remove_precursor: false,
             deisotope: false,
         }
@@ -73,8 +73,7 @@ impl SearchSettings {
     /// Fills in the defaults that depend on other settings, and refuses what cannot be meant.
     pub fn resolve(mut self) -> Result<Self, String> {
         if self.isotope_errors.is_empty() {
-            self.isotope_errors =
-                if self.precursor_tolerance.is_ppm() { vec![0, 1] } else { vec![0] };
+            self.isotope_errors = self.precursor_tolerance.default_isotope_errors().into();
         }
         self.isotope_errors.sort_unstable();
         self.isotope_errors.dedup();

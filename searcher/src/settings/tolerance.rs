@@ -39,6 +39,11 @@ impl Tolerance {
         self.unit == Unit::Ppm
     }
 
+    /// A window in ppm is too narrow to hold the next isotope peak by itself.
+    pub fn default_isotope_errors(self) -> &'static [i8] {
+        if self.is_ppm() { &[0, 1] } else { &[0] }
+    }
+
     /// Whether this is an open search.
     pub(crate) fn is_open(self) -> bool {
         let (low, high) = self.masses(2000.0, 2);

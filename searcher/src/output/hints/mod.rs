@@ -36,9 +36,27 @@ impl Example<'_> {
 }
 
 pub(super) fn hints(results: &Results) -> Vec<String> {
+    match results.run.shard {
+        Shard::WHOLE => copies(results).into_iter().chain(few_identified(results)).collect(),
+        _ => Vec::new(),
+    }
+}
+
+/// Names the first file that repeats another.
+fn copies(results: &Results) -> Option<String> {
+    let mut seen = std::collections::BTreeMap::new();
+    results.run.files.iter().filter(|file| file.spectra_searched > 0).find_map(|file| {
+        let (first, copy) = (seen.insert(file.hash, &file.path)?, &file.path);
+        Some(format!("{first} and {copy} hold the same spectra, so each is counted twice"))
+    })
+}
+
+fn few_identified(results: &Results) -> Vec<String> {
     let searched = results.run.totals().spectra_searched as usize;
-    if results.run.shard != Shard::WHOLE || searched == 0 {
-        return Vec::new();
+    if searched == 0 {
+        return vec![
+            "every spectrum was skipped: `skipped` in summary.json gives the reasons".into(),
+        ];
     }
     let matched = results.spectra.len();
     let no_candidates = (matched * 10 <= searched).then(|| {
