@@ -59,6 +59,8 @@ class Sage(Peer):
             "deisotope": workload.high_res,
             "max_fragment_charge": 2,
             "report_psms": 1,
+            # These runs have no retention times, and predicting them makes its rescoring fail.
+            "predict_rt": False,
         }
         (self.out / "settings.json").write_text(json.dumps(settings))
         return self.bench.run(
