@@ -1,11 +1,11 @@
 //! `trellis build-index`, and the search-space flags that `trellis search --fasta` shares.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
 use index_builder::{
-    BuildError, BuildReport, BuildRequest, ByteSize, Decoys, Enzyme, Event, Fragments,
+    BuildError, BuildReport, BuildRequest, ByteSize, Counts, Decoys, Enzyme, Event, Fragments,
     IndexSettings, ModChoice, Outcome, Preset, SettingsError, SettingsLayer, Specificity,
 };
 use indicatif::HumanCount;
@@ -106,9 +106,8 @@ impl SearchSpaceArgs {
         self,
         fasta: Vec<PathBuf>,
         out: PathBuf,
-        settings_file: Option<&Path>,
+        file: SettingsLayer,
     ) -> anyhow::Result<BuildRequest> {
-        let file = settings_file.map(SettingsLayer::read).transpose().map_err(settings_failure)?;
         let flags = SettingsLayer {
             preset: self.preset,
             enzyme: self.enzyme,
@@ -126,8 +125,7 @@ impl SearchSpaceArgs {
             seed: self.seed,
             fragments: None,
         };
-        let settings =
-            IndexSettings::resolve(file.into_iter().chain([flags])).map_err(settings_failure)?;
+        let settings = IndexSettings::resolve([file, flags]).map_err(settings_failure)?;
         let contaminants = self.contaminants;
         let memory_limit = self.memory_limit.unwrap_or(ByteSize(2_000_000_000));
         Ok(BuildRequest { fasta, contaminants, settings, out, overwrite: false, memory_limit })
@@ -135,7 +133,7 @@ impl SearchSpaceArgs {
 }
 
 /// A mistake in the settings is bad usage; a file that cannot be read is bad input.
-fn settings_failure(error: SettingsError) -> anyhow::Error {
+pub fn settings_failure(error: SettingsError) -> anyhow::Error {
     match error {
         SettingsError::Unreadable { .. } => error.into(),
         mistake => Usage(mistake.to_string()).into(),
@@ -159,10 +157,27 @@ pub fn build(request: &BuildRequest) -> anyhow::Result<BuildReport> {
     })
 }
 
+/// The targets and decoys of an index, as `build-index` and `inspect` show them.
+pub fn count_lines(counts: &Counts) -> [String; 3] {
+    [
+        ("proteins", counts.proteins - counts.decoy_proteins, counts.decoy_proteins),
+        ("peptides", counts.target_peptides, counts.decoy_peptides),
+        ("forms", counts.target_forms, counts.decoy_forms),
+    ]
+    .map(|(what, targets, decoys)| {
+        format!("{what:<12} {} target, {} decoy", HumanCount(targets), HumanCount(decoys))
+    })
+}
+
 /// Runs the subcommand.
 pub fn run(args: BuildIndexArgs) -> anyhow::Result<()> {
     let started = Instant::now();
-    let mut request = args.space.request(args.fasta, args.out, args.settings.as_deref())?;
+    let table = args.settings.as_deref().map(SettingsLayer::read).transpose();
+    let mut request = args.space.request(
+        args.fasta,
+        args.out,
+        table.map_err(settings_failure)?.unwrap_or_default(),
+    )?;
     request.overwrite = args.overwrite;
     request.settings.fragments = args.fragments.unwrap_or(request.settings.fragments);
     let BuildReport { outcome, fingerprint, counts } = build(&request)?;
@@ -173,14 +188,7 @@ pub fn run(args: BuildIndexArgs) -> anyhow::Result<()> {
         Outcome::Replaced => info!("Replaced {out} in {seconds:.1} s"),
         Outcome::Unchanged => info!("{out} holds this index already, and was left as it is"),
     }
-    let sides = [
-        ("proteins", counts.proteins - counts.decoy_proteins, counts.decoy_proteins),
-        ("peptides", counts.target_peptides, counts.decoy_peptides),
-        ("forms", counts.target_forms, counts.decoy_forms),
-    ];
-    for (what, targets, decoys) in sides {
-        info!("  {what:<12} {} target, {} decoy", HumanCount(targets), HumanCount(decoys));
-    }
+    count_lines(&counts).iter().for_each(|line| info!("  {line}"));
     let gaps = [
         ("no decoy", counts.targets_without_decoy, "target peptides with no free permutation"),
         ("skipped", counts.skipped_unknown_residue, "occurrences of peptides with B, X or Z"),

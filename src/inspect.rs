@@ -7,9 +7,11 @@ use anyhow::{Context, ensure};
 use index_builder::{ByteSize, Description};
 use indicatif::HumanCount;
 use searcher::Fragments;
+use trellis_core::chemistry::{Fragmentation, Series};
 use trellis_core::index::{Buffer, FORMAT_VERSION, Index, Sharing, TrellisSet};
 use trellis_core::trellis::graphviz;
 
+use crate::build_index::count_lines;
 use crate::console;
 use crate::results::choice;
 
@@ -49,7 +51,8 @@ fn draw(index: &Index, bin: u32, args: &Args) -> anyhow::Result<String> {
     let resolution =
         args.fragments.resolution().or(held.first().copied()).filter(|asked| held.contains(asked));
     let resolution = resolution.context("the index has no trellises of that resolution")?;
-    let set = TrellisSet { resolution, max_charge: if args.charge >= 3 { 2 } else { 1 } };
+    let max_charge = Fragmentation::new(resolution, Series::By, args.charge).max_charge;
+    let set = TrellisSet { resolution, max_charge };
     let mut text = String::new();
     for (at, _) in index.parts().iter().enumerate().filter(|(_, part)| part.bin == bin) {
         text += &graphviz(&index.trellis(set, at, &mut Buffer::default())?, &format!("bin {bin}"));
@@ -65,19 +68,13 @@ fn draw(index: &Index, bin: u32, args: &Args) -> anyhow::Result<String> {
 
 fn describe(index: &Index) -> anyhow::Result<String> {
     let (contents, parts) = (index.contents(), index.parts());
-    let Description { settings, fasta, counts } = serde_json::from_str(&contents.description)
-        .context("cannot read the settings of the index")?;
+    let Description { settings, fasta, counts } =
+        Description::of(index).context("cannot read the settings of the index")?;
     let mut out = format!("format       {FORMAT_VERSION}\nfingerprint  {}\n", index.fingerprint());
     for file in fasta {
         writeln!(out, "fasta        {} ({} proteins)", file.name, HumanCount(file.proteins))?;
     }
-    for (what, targets, decoys) in [
-        ("proteins", counts.proteins - counts.decoy_proteins, counts.decoy_proteins),
-        ("peptides", counts.target_peptides, counts.decoy_peptides),
-        ("forms", contents.targets, contents.decoys),
-    ] {
-        writeln!(out, "{what:<12} {} target, {} decoy", HumanCount(targets), HumanCount(decoys))?;
-    }
+    count_lines(&counts).iter().try_for_each(|line| writeln!(out, "{line}"))?;
     if let Some((first, last)) = parts.first().zip(parts.last()) {
         let bins = parts.chunk_by(|a, b| a.bin == b.bin).count();
         writeln!(

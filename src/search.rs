@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use index_builder::SettingsLayer;
 use searcher::{
     BeamWidth, EngineChoice, Format, Fragments, Ions, Model, Score, SearchFile, SearchRequest,
     Shard, Tolerance,
@@ -14,7 +15,7 @@ use trellis_core::index::{Access, Index};
 use trellis_core::text;
 use trellis_core::viterbi::Simd;
 
-use crate::build_index::SearchSpaceArgs;
+use crate::build_index::{SearchSpaceArgs, settings_failure};
 use crate::console::{Progress, Usage};
 use crate::results::{OutputArgs, choice};
 use crate::search_index::IndexSource;
@@ -126,11 +127,12 @@ fn simd(name: &str) -> Result<Simd, String> {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let mut file = args.settings.as_deref().map(read_settings).transpose()?.unwrap_or_default();
+    let (mut file, space_table) =
+        args.settings.as_deref().map(read_settings).transpose()?.unwrap_or_default();
     apply_flags(&args, &mut file);
     file.settings = file.settings.resolve().map_err(Usage)?;
     check_spectra(&file.spectra)?;
-    let source = IndexSource::new(&mut file, args.space, args.settings.as_deref())?;
+    let source = IndexSource::new(&mut file, args.space, space_table)?;
     let request = SearchRequest {
         spectra: file.spectra.clone(),
         settings: file.settings.clone(),
@@ -158,9 +160,12 @@ fn search(index: Index, request: &SearchRequest) -> anyhow::Result<searcher::Res
     Ok(results)
 }
 
-fn read_settings(path: &Path) -> anyhow::Result<SearchFile> {
+/// The `[search]` and `[index]` tables.
+fn read_settings(path: &Path) -> anyhow::Result<(SearchFile, SettingsLayer)> {
     let text = text::read_settings(path).with_context(|| path.display().to_string())?;
-    Ok(SearchFile::from_toml(&text, path).map_err(|mistake| Usage(mistake.to_string()))?)
+    let search =
+        SearchFile::from_toml(&text, path).map_err(|mistake| Usage(mistake.to_string()))?;
+    Ok((search, SettingsLayer::from_toml(&text, path).map_err(settings_failure)?))
 }
 
 fn apply_flags(args: &Args, file: &mut SearchFile) {

@@ -21,10 +21,11 @@ impl IndexSource {
     pub fn new(
         file: &mut SearchFile,
         space: SearchSpaceArgs,
-        settings_file: Option<&Path>,
+        table: SettingsLayer,
     ) -> anyhow::Result<Self> {
         let has_flags = space != SearchSpaceArgs::default();
-        let mut request = space.request(file.fasta.clone(), PathBuf::new(), settings_file)?;
+        let has_table = table != SettingsLayer::default();
+        let mut request = space.request(file.fasta.clone(), PathBuf::new(), table)?;
         match &file.index {
             None if file.fasta.is_empty() => {
                 bail!(Usage("give --index INDEX or --fasta FASTA".into()))
@@ -44,13 +45,7 @@ impl IndexSource {
                  `trellis build-index`, or search with --fasta"
                     .into()
             )),
-            Some(path) => {
-                let table = settings_file.map(SettingsLayer::read).transpose()?;
-                let asked = table
-                    .filter(|table| *table != SettingsLayer::default())
-                    .map(|_| request.settings);
-                Ok(Self::Built(path.clone(), asked))
-            }
+            Some(path) => Ok(Self::Built(path.clone(), has_table.then_some(request.settings))),
         }
     }
 
@@ -88,9 +83,7 @@ pub fn built_with(description: &str) -> anyhow::Result<IndexSettings> {
 fn refuse_other_space(index: &Index, asked: IndexSettings) -> anyhow::Result<()> {
     let built = built_with(&index.contents().description)?;
     let asked = IndexSettings { fragments: built.fragments, ..asked };
-    match (asked.to_toml().lines().zip(built.to_toml().lines()))
-        .find(|(asked, built)| asked != built)
-    {
+    match asked.difference(&built) {
         Some((asked, built)) => bail!(Usage(format!(
             "the settings file has `{asked}` under [index], but {} was built with `{built}`. \
              Rebuild the index, or remove that table",

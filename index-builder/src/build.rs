@@ -171,8 +171,7 @@ impl Description {
 
     /// The first way in which it differs from a build with these inputs.
     fn difference(&self, settings: &IndexSettings, fasta: &[FastaSummary]) -> Option<String> {
-        let (stored, wanted) = (self.settings.to_toml(), settings.to_toml());
-        if let Some((stored, _)) = stored.lines().zip(wanted.lines()).find(|(a, b)| a != b) {
+        if let Some((stored, _)) = self.settings.difference(settings) {
             return Some(format!("it has {stored}"));
         }
         let names = || self.fasta.iter().map(|file| &*file.name).collect::<Vec<_>>().join(", ");

@@ -70,8 +70,5 @@ pub(super) fn check_blocks(index: &Index) -> Result<(), IndexError> {
             index.trellis(set, part, &mut buffer)?;
         }
     }
-    let proteins = index.contents().proteins as u32;
-    (0..proteins).step_by(256).try_for_each(|first| {
-        index.proteins(&Vec::from_iter((first..proteins).take(256))).map(drop)
-    })
+    index.verify_proteins()
 }

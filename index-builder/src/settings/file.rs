@@ -51,6 +51,13 @@ impl SettingsLayer {
 }
 
 impl IndexSettings {
+    /// The first setting in which they differ from `other`, as each one's line of a settings file.
+    pub fn difference(&self, other: &Self) -> Option<(String, String)> {
+        let (ours, theirs) = (self.to_toml(), other.to_toml());
+        let (ours, theirs) = ours.lines().zip(theirs.lines()).find(|(a, b)| a != b)?;
+        Some((ours.to_owned(), theirs.to_owned()))
+    }
+
     /// A settings file that gives these settings again.
     pub fn to_toml(&self) -> String {
         toml::to_string(&BTreeMap::from([("index", self)])).expect("every setting has a TOML form")

@@ -19,7 +19,7 @@ pub(crate) struct Conclusions {
 pub(crate) fn conclude(results: &mut Results) -> Conclusions {
     let mut conclusions = Conclusions::default();
     let run = &results.run;
-    if run.settings.rescore && run.shard == Shard::WHOLE && run.index.decoys > 0 {
+    if run.settings.rescore && run.estimates_fdr() {
         conclusions.notes.extend(rescore(results));
     }
     let Results { run, psms, .. } = results;

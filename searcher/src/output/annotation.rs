@@ -2,8 +2,7 @@
 
 use trellis_core::chemistry::{Fragmentation, Fragmenter, Ion, Resolution};
 
-use crate::Model;
-use crate::results::{Psm, Results};
+use crate::results::{Models, Psm, Results};
 use crate::scoring::{Drip, Query};
 use crate::search::prepare_peaks;
 use crate::spectra::{Peak, Precursor};
@@ -46,15 +45,12 @@ pub(super) fn fragment_error(peak: Peak, ion: Ion, resolution: Resolution) -> f6
 /// Aligns PSMs again, exactly as their search did.
 pub(super) struct Annotator<'a> {
     results: &'a Results,
-    low_res: Model,
-    high_res: Model,
+    models: Models,
 }
 
 impl<'a> Annotator<'a> {
     pub fn new(results: &'a Results) -> Self {
-        let [low_res, high_res] =
-            [Resolution::Low, Resolution::High].map(|resolution| results.run.model_for(resolution));
-        Self { results, low_res, high_res }
+        Self { results, models: results.run.models() }
     }
 
     /// `peaks` are those of the PSM's spectrum, as read.
@@ -63,7 +59,7 @@ impl<'a> Annotator<'a> {
         let precursor = Precursor { mz: psm.precursor_mz, charge: psm.charge };
         let how = Fragmentation::new(spectrum.resolution, spectrum.series, psm.charge);
         let peaks = prepare_peaks(peaks, precursor, how, &run.settings);
-        let model = if how.resolution == Resolution::Low { &self.low_res } else { &self.high_res };
+        let model = self.models.of(how.resolution);
         let mut drip = Drip::new(&model.drip, &Query::new(&peaks, precursor, how));
         let mut fragmenter = Fragmenter::new(&run.index.alphabet);
         let alignment = drip.align(&mut fragmenter, psm.form());

@@ -86,11 +86,6 @@ impl OutputDir {
         self.staging.path()
     }
 
-    /// The directory as the user named it.
-    pub fn path(&self) -> &Path {
-        &self.path
-    }
-
     fn earlier_results(&self) -> impl Iterator<Item = PathBuf> {
         FILE_NAMES
             .iter()

@@ -6,8 +6,6 @@ use std::io::{self, BufRead, BufReader};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use xxhash_rust::xxh3::xxh3_64;
-
 use super::accepted::best_first;
 use super::annotation::{Annotator, sampled};
 use super::figure::Figure;
@@ -160,12 +158,12 @@ fn peaks<'a>(
     let mut found = None;
     read_file(path, &mut |record| match record {
         Record::Spectrum(spectrum) if spectrum.index >= index => {
-            found = Some(spectrum.peaks);
+            found = Some(spectrum);
             ControlFlow::Break(())
         }
         _ => ControlFlow::Continue(()),
     })
     .map_err(ExplainError::Unreadable)?;
-    let same = found.filter(|peaks| xxh3_64(bytemuck::cast_slice(peaks)) == hash);
+    let same = found.filter(|spectrum| spectrum.peak_hash() == hash).map(|spectrum| spectrum.peaks);
     same.map(Cow::Owned).ok_or_else(|| ExplainError::Changed { path: path.to_owned(), index })
 }

@@ -119,7 +119,7 @@ fn write_tables(
     let psms: Vec<&Psm> = results.psms.iter().collect();
     let columns = tables::psms(results);
     dir.write("psms.tsv", |out| columns.write_tsv(out, &psms))?;
-    if results.run.shard == Shard::WHOLE && results.run.index.decoys > 0 {
+    if results.run.estimates_fdr() {
         let Conclusions { peptides, proteins, .. } = &findings.conclusions;
         dir.write("peptides.tsv", |out| tables::peptides(results).write_tsv(out, peptides))?;
         let columns = tables::proteins(results, peptides);

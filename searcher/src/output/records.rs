@@ -53,11 +53,7 @@ impl<W: Write> SpectrumTable<W> {
         let precursors = spectrum.precursors.iter().map(|it| format!("{}/{}", it.mz, it.charge));
         let peaks = spectrum.peaks.iter().take_while(|_| self.with_peaks);
         let peaks = peaks.map(|peak| format!("{}:{}", peak.mz, peak.intensity));
-        let ions = spectrum.series.map_or("", |series| match series {
-            Series::By => "by",
-            Series::Cz => "cz",
-            Series::Bycz => "bycz",
-        });
+        let ions = spectrum.series.map_or("", Series::name);
         row.integer(spectrum.index).word("ok").integer(spectrum.scan);
         row.text(&spectrum.native_id).text(&spectrum.title).exact(spectrum.retention_seconds);
         row.exact(spectrum.precursor_mz).word(&precursors.collect::<Vec<_>>().join(";"));

@@ -14,7 +14,7 @@ use trellis_core::chemistry::{Resolution, Series};
 pub use self::merge::{MergeError, merge};
 pub(crate) use self::part::PART_FILE;
 pub(crate) use self::psm::{DripSummary, Origin, Psm};
-pub(crate) use self::run::{FileInfo, IndexInfo, Run, Tally};
+pub(crate) use self::run::{FileInfo, IndexInfo, Models, Run, Tally};
 pub(crate) use self::sample::{Sample, SampledSpectrum};
 use crate::settings::SearchFile;
 
@@ -42,7 +42,7 @@ pub(crate) struct SpectrumInfo {
     pub native_id: Box<str>,
     pub title: Box<str>,
     pub retention_seconds: Option<f64>,
-    /// A hash of its peaks: the same whatever its file, format or position.
+    /// Its [`crate::spectra::Spectrum::peak_hash`].
     pub hash: u64,
     /// How it was searched.
     pub resolution: Resolution,

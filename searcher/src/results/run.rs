@@ -57,12 +57,18 @@ impl Run {
         }
     }
 
-    /// The model that scores spectra of this resolution.
-    pub fn model_for(&self, resolution: Resolution) -> Model {
+    /// The given model for its resolution, and the built-in one for any other.
+    pub fn models(&self) -> Models {
         let given = self.model.as_deref().and_then(|text| Model::parse(text).ok());
-        given
-            .filter(|model| model.resolution() == resolution)
-            .unwrap_or_else(|| Model::built_in(resolution))
+        Models([Resolution::Low, Resolution::High].map(|resolution| {
+            let fitting = given.as_ref().filter(|model| model.resolution() == resolution);
+            fitting.cloned().unwrap_or_else(|| Model::built_in(resolution))
+        }))
+    }
+
+    /// Whether its targets and decoys compete. A shard leaves that to the merge.
+    pub fn estimates_fdr(&self) -> bool {
+        self.shard == Shard::WHOLE && self.index.decoys > 0
     }
 
     /// The counts of all files together.
@@ -73,13 +79,22 @@ impl Run {
     }
 }
 
+/// The models of a run: low resolution, then high.
+pub(crate) struct Models([Model; 2]);
+
+impl Models {
+    /// The one that scores spectra of this resolution.
+    pub fn of(&self, resolution: Resolution) -> &Model {
+        &self.0[usize::from(resolution == Resolution::High)]
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct IndexInfo {
     pub fingerprint: String,
     /// The builder's settings, inputs and counts, as JSON.
     pub description: String,
     pub alphabet: Alphabet,
-    pub targets: u64,
     pub decoys: u64,
 }
 
@@ -90,7 +105,6 @@ impl IndexInfo {
             fingerprint: index.fingerprint().to_string(),
             description: contents.description.clone(),
             alphabet: contents.alphabet.clone(),
-            targets: contents.targets,
             decoys: contents.decoys,
         }
     }

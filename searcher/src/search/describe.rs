@@ -36,7 +36,7 @@ pub(super) fn describe(
         false => vec![None; hits.len()],
     };
     let xcorrs: Vec<f64> = hits.into_iter().map(|hit| hit.1).collect();
-    let model = context.model(task.how.resolution);
+    let model = context.models.of(task.how.resolution);
     let mut drip = Drip::new(&model.drip, query);
     let didea = (context.features && settings.score == Score::Didea)
         .then(|| Didea::new(&model.didea, query));

@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use tracing::{info, warn};
 use trellis_core::chemistry::{Fragmentation, Resolution, Series, mass};
-use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::chunk::{Chunk, Entry};
 use super::{Context, Progress, SearchError, prepare, resolution};
@@ -111,7 +111,7 @@ impl<'a> Intake<'a> {
             .run
             .model
             .as_ref()
-            .is_some_and(|text| *text != self.context.model(chosen).to_string())
+            .is_some_and(|text| *text != self.context.models.of(chosen).to_string())
         {
             warn!(
                 "{path}: the model is not for {} fragments, so the built-in one is used",
@@ -129,7 +129,7 @@ impl<'a> Intake<'a> {
             spectrum.precursors = prepare::guess_precursors(&spectrum, &settings.unknown_charges);
         }
         let first = spectrum.precursors[0];
-        let hash = xxh3_64(bytemuck::cast_slice(&spectrum.peaks));
+        let hash = spectrum.peak_hash();
         let info = self.info();
         let identity = [hash, spectrum.index, first.mz.to_bits(), first.charge.into()];
         info.hash = xxh3_64_with_seed(bytemuck::bytes_of(&identity), info.hash);

@@ -20,7 +20,7 @@ use self::intake::Intake;
 pub(crate) use self::prepare::prepare_peaks;
 pub(crate) use self::resolution::apparent_resolution;
 use crate::Model;
-use crate::results::{FileInfo, IndexInfo, Results, Run, Sample};
+use crate::results::{FileInfo, IndexInfo, Models, Results, Run, Sample};
 use crate::scoring::ResidueFrequencies;
 use crate::settings::{EngineChoice, Score, SearchSettings, Shard};
 
@@ -69,19 +69,11 @@ struct Context<'a> {
     settings: &'a SearchSettings,
     simd: Simd,
     features: bool,
-    low_res_model: Model,
-    high_res_model: Model,
+    models: Models,
     frequencies: ResidueFrequencies,
 }
 
 impl Context<'_> {
-    fn model(&self, resolution: Resolution) -> &Model {
-        match resolution {
-            Resolution::Low => &self.low_res_model,
-            Resolution::High => &self.high_res_model,
-        }
-    }
-
     /// The fragments among these that the index has no trellises for, if any.
     fn unserved(&self, resolution: Resolution, series: Series) -> Option<&'static str> {
         if series != Series::By {
@@ -131,8 +123,7 @@ pub fn search(
         settings: &request.settings,
         simd: request.simd,
         features: run.has_features,
-        low_res_model: run.model_for(Resolution::Low),
-        high_res_model: run.model_for(Resolution::High),
+        models: run.models(),
         frequencies: ResidueFrequencies::from_counts(counts),
     };
     let (spectra, psms, proteins) = Default::default();

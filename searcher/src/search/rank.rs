@@ -52,7 +52,7 @@ pub(super) fn rank(
     let (how, top) = (tasks[0].how, context.settings.top as usize);
     let keep = if context.features { top.max(features::SHORTLIST) } else { top };
     let mut batch = Batch { engine, tasks, queries, trellis: context.uses_trellis(how), keep };
-    let model = context.model(how.resolution);
+    let model = context.models.of(how.resolution);
     match context.settings.score {
         Score::Xcorr => batch.bounded(keep, Xcorr::new).map(finish),
         Score::Drip => batch.bounded(keep, |query| Drip::new(&model.drip, query)).map(finish),

@@ -44,3 +44,10 @@ pub(crate) struct Spectrum {
     /// Ascending in m/z, never empty. Every m/z and intensity is finite and positive.
     pub peaks: Vec<Peak>,
 }
+
+impl Spectrum {
+    /// A hash of its peaks: the same whatever its file, format or position.
+    pub fn peak_hash(&self) -> u64 {
+        xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(&self.peaks))
+    }
+}
