@@ -17,7 +17,7 @@ use trellis_core::viterbi::{Bounds, Evidence, LANES, Simd, Windows};
 
 const BINS: usize = 40;
 
-/// The 1+ ions of one bin, as its trellis and as a run per form.
+/// The 1+ ions of one bin, as its trellis and as a run per peptidoform.
 struct Bin {
     shared: Vec<u8>,
     unshared: Vec<u8>,
@@ -30,15 +30,15 @@ static INDEX: LazyLock<Index> = LazyLock::new(|| {
 });
 
 fn bins(resolution: Resolution) -> Vec<Bin> {
-    let how = Fragmentation::new(resolution, Series::By, 2);
+    let fragmentation = Fragmentation::new(resolution, Series::By, 2);
     let (mut fragmenter, mut buffer) = (Fragmenter::new(INDEX.alphabet()), Buffer::default());
     let bin = |part| {
-        let forms = INDEX.forms(part, &mut buffer).unwrap();
+        let peptidoforms = INDEX.peptidoforms(part, &mut buffer).unwrap();
         let string = |id| {
-            let ions = fragmenter.spectrum(forms.form(id).unwrap(), how);
+            let ions = fragmenter.spectrum(peptidoforms.peptidoform(id).unwrap(), fragmentation);
             ions.iter().map(|ion| label(resolution, ion.bin, ion.charge)).collect()
         };
-        let mut strings: Vec<Vec<u16>> = (0..forms.masses().len()).map(string).collect();
+        let mut strings: Vec<Vec<u16>> = (0..peptidoforms.masses().len()).map(string).collect();
         strings.sort_by_key(Vec::len);
         let set = TrellisSet { resolution, max_charge: 1 };
         let shared = INDEX.trellis(set, part, &mut buffer).unwrap().to_bytes();
@@ -56,7 +56,7 @@ fn without_sharing(strings: &[Vec<u16>]) -> Vec<u8> {
         first_run += runs;
     }
     let trellis = Trellis {
-        forms: strings.len(),
+        peptidoforms: strings.len(),
         unbranched_nodes: 1,
         groups: &groups,
         runs: &vec![Run { from: 1, to: 0, lightest: 0, heaviest: 0 }; strings.len()],
@@ -85,8 +85,8 @@ fn lanes(bencher: Bencher, (resolution, level): (Resolution, &str), layout: fn(&
     }
     bencher.counter(ItemsCount::new(LANES * candidates(&bins))).bench_local(|| {
         for trellis in bins.iter().map(|bin| Trellis::from_bytes(layout(bin)).unwrap()) {
-            let mut windows = Windows::closed(trellis.forms);
-            (0..LANES).for_each(|lane| windows.open(lane, 0..trellis.forms));
+            let mut windows = Windows::closed(trellis.peptidoforms);
+            (0..LANES).for_each(|lane| windows.open(lane, 0..trellis.peptidoforms));
             bounds.compute(simd, &trellis, &evidence, &windows);
             black_box(bounds.runs());
         }

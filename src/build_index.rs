@@ -72,10 +72,10 @@ pub struct SearchSpaceArgs {
     /// The longest peptide [default: 50]
     #[arg(long, value_name = "RESIDUES")]
     max_length: Option<u8>,
-    /// The lightest form, neutral and with its modifications [default: 600]
+    /// The lightest peptidoform, neutral and with its modifications [default: 600]
     #[arg(long, value_name = "DA")]
     min_mass: Option<f64>,
-    /// The heaviest form [default: 5000]
+    /// The heaviest peptidoform [default: 5000]
     #[arg(long, value_name = "DA")]
     max_mass: Option<f64>,
     /// On every such site, as in nterm+229.162932 or TMT6plex@K. Repeats; replaces the default;
@@ -86,7 +86,7 @@ pub struct SearchSpaceArgs {
     /// default; `none` clears it [default: M+15.994915]
     #[arg(long, value_name = "MOD")]
     variable_mod: Option<Vec<ModChoice>>,
-    /// The most variable modifications on a form [default: 2]
+    /// The most variable modifications on a peptidoform [default: 2]
     #[arg(long, value_name = "N")]
     max_variable_mods: Option<u8>,
     /// For targets that come without decoys: shuffle, reverse or none [default: shuffle]

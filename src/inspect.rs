@@ -87,7 +87,7 @@ fn describe(index: &Index) -> anyhow::Result<String> {
     }
     writeln!(out, "\n{}", settings.to_toml())?;
 
-    let forms = (contents.targets + contents.decoys).max(1) as f64;
+    let peptidoforms = (contents.targets + contents.decoys).max(1) as f64;
     writeln!(out, "per form          labels   links    runs   paths  sharing")?;
     for set in TrellisSet::all(&contents.resolutions) {
         let Sharing { labels, links, runs, paths } = contents.sharing[set.slot()];
@@ -95,7 +95,7 @@ fn describe(index: &Index) -> anyhow::Result<String> {
         write!(out, "{:<9}{ions:<7}", set.resolution.name())?;
         [labels, links, runs, paths]
             .iter()
-            .try_for_each(|&count| write!(out, "{:8.2}", count as f64 / forms))?;
+            .try_for_each(|&count| write!(out, "{:8.2}", count as f64 / peptidoforms))?;
         writeln!(out, "{:8.2}x", labels as f64 / links.max(1) as f64)?;
     }
     writeln!(out)?;
@@ -113,7 +113,7 @@ fn describe(index: &Index) -> anyhow::Result<String> {
         "{:<20}{:>10}, {:.0} bytes per form",
         "total",
         ByteSize(bytes).to_string(),
-        bytes as f64 / forms
+        bytes as f64 / peptidoforms
     )?;
     Ok(out)
 }

@@ -6,6 +6,7 @@ mod console;
 mod explain;
 mod inspect;
 mod interrupt;
+mod lost_page;
 mod merge;
 mod results;
 mod search;
@@ -79,5 +80,6 @@ fn run(cli: Cli) -> anyhow::Result<()> {
 fn main() -> ExitCode {
     let cli = Cli::parse();
     console::start(cli.quiet);
+    lost_page::exit_with_message();
     run(cli).map_or_else(|error| console::fail(&error), |()| ExitCode::SUCCESS)
 }

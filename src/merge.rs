@@ -24,6 +24,6 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     if args.output.formats.contains(&Format::Pin) && !results.has_features() {
         bail!("a pin file needs features: search without --no-rescore, or with --format pin");
     }
-    let file = results.search_file();
-    args.output.write(results, file, out)
+    let request = args.output.request(&results.search_file(), results.index_description())?;
+    args.output.show(&searcher::write_results(results, &request, out)?)
 }

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use anyhow::bail;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use searcher::{Format, OutputDir, OutputRequest, Results, SearchFile};
+use searcher::{Format, Outcome, OutputDir, OutputRequest, SearchFile};
 use tracing::{error, info, warn};
 use trellis_core::settings::Mistake;
 
@@ -44,13 +44,19 @@ impl OutputArgs {
         Ok(out)
     }
 
-    /// Writes the results. It fails afterwards if a spectrum file could not be read.
-    pub fn write(self, results: Results, file: SearchFile, out: OutputDir) -> anyhow::Result<()> {
-        let space = built_with(results.index_description())?;
-        let settings_file = format!("{}\n{}", file.to_toml(), space.to_toml());
-        let request =
-            OutputRequest { formats: self.formats, report: !self.no_report, settings_file };
-        let outcome = searcher::write_results(results, &request, out)?;
+    /// What to write for a search of the index with this description.
+    pub fn request(
+        &self,
+        file: &SearchFile,
+        index_description: &str,
+    ) -> anyhow::Result<OutputRequest> {
+        let settings_file =
+            format!("{}\n{}", file.to_toml(), built_with(index_description)?.to_toml());
+        Ok(OutputRequest { formats: self.formats.clone(), report: !self.no_report, settings_file })
+    }
+
+    /// Shows the closing summary. It then fails if a spectrum file could not be read.
+    pub fn show(&self, outcome: &Outcome) -> anyhow::Result<()> {
         info!("Results are in {}:\n{}", self.out.display(), outcome.summary.trim_end());
         outcome.notes.iter().for_each(|note| warn!("{note}"));
         outcome.errors.iter().for_each(|cause| error!("{cause}"));

@@ -11,7 +11,7 @@ use searcher::{
     Shard, Tolerance,
 };
 use tracing::info;
-use trellis_core::index::{Access, Index};
+use trellis_core::index::Access;
 use trellis_core::text;
 use trellis_core::viterbi::Simd;
 
@@ -146,18 +146,12 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let index = source.open(&file, out.scratch(), args.running.index_access)?;
     let shown = toml::to_string(&file.settings).context("cannot show the settings")?;
     info!("Search settings:\n  {}", shown.trim_end().replace('\n', "\n  "));
-    let results = search(index, &request)?;
-    args.output.write(results, file, out)
-}
-
-fn search(index: Index, request: &SearchRequest) -> anyhow::Result<searcher::Results> {
-    let progress = Progress::new();
-    let results = searcher::search(&index, request, &|done, total| {
-        progress.update("Searching", done, total)
-    })?;
-    // Unmapping gigabytes takes tens of milliseconds, which need not hold up the results.
-    rayon::spawn(move || drop(index));
-    Ok(results)
+    let output = args.output.request(&file, &index.contents().description)?;
+    let bar = Progress::new();
+    let progress = |done, total| bar.update("Searching", done, total);
+    let outcome = searcher::run(index, &request, &output, out, &progress);
+    drop(bar);
+    args.output.show(&outcome?)
 }
 
 /// The `[search]` and `[index]` tables.

@@ -26,10 +26,12 @@ pub struct Args {
     /// MGF, MS2, mzML or mzXML files, gzipped or not
     #[arg(required = true)]
     spectra: Vec<PathBuf>,
-    /// Gives the modifications and the rival peptides. If repeated, a label takes the first that fits
+    /// Gives the modifications and the rival peptides. If repeated, a label takes the first that
+    /// fits
     #[arg(long, value_name = "INDEX", required = true)]
     index: Vec<PathBuf>,
-    /// The psms.tsv of a search (repeats). Files that none mentions are labelled by their SEQ= lines
+    /// The psms.tsv of a search (repeats). Files that none mentions are labelled by their SEQ=
+    /// lines
     #[arg(long, value_name = "FILE")]
     psms: Vec<PathBuf>,
     /// The model file to write

@@ -4,25 +4,26 @@ mod building;
 
 use std::fs;
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use building::{FASTA, build, expect, files, names};
 use index_builder::Description;
 use tempfile::tempdir;
 use trellis_core::index::{Buffer, Index};
 
-/// Each form as `ProForma accessions`, with `decoy` before a decoy's.
+/// Each peptidoform as `ProForma accessions`, with `decoy` before a decoy's.
 fn listing(index: &Path) -> Vec<String> {
     let index = Index::open(index).unwrap();
     let proteins = index.proteins(&Vec::from_iter(0..index.contents().proteins as u32)).unwrap();
     let (mut lines, mut buffer) = (Vec::new(), Buffer::default());
     for part in 0..index.parts().len() {
-        let forms = index.forms(part, &mut buffer).unwrap();
-        for record in (0..forms.masses().len()).map(|id| forms.record(id).unwrap()) {
+        let peptidoforms = index.peptidoforms(part, &mut buffer).unwrap();
+        for record in (0..peptidoforms.masses().len()).map(|id| peptidoforms.record(id).unwrap()) {
             let places = record.occurrences.iter().map(|at| &*proteins[&at.protein].accession);
-            let (form, places) = (index.alphabet().proforma(record.form), Vec::from_iter(places));
+            let (peptidoform, places) =
+                (index.alphabet().proforma(record.peptidoform), Vec::from_iter(places));
             let side = if record.is_decoy { "decoy " } else { "" };
-            lines.push(format!("{side}{form} {}", places.join(";")));
+            lines.push(format!("{side}{peptidoform} {}", places.join(";")));
         }
     }
     lines.sort();
@@ -106,13 +107,9 @@ fn what_cannot_be_built_is_refused_and_leaves_nothing() {
 }
 
 #[test]
+#[ignore = "needs the public data"]
 fn the_digest_of_the_tide_demo_is_tides() {
-    let default = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
-    let demo =
-        std::env::var_os("TRELLIS_DATA").map_or_else(default, PathBuf::from).join("tide-demo");
-    if !demo.exists() {
-        return eprintln!("skipped: {} is not there; set TRELLIS_DATA", demo.display());
-    }
+    let demo = test_data::folder().join("tide-demo");
     let scratch = tempdir().unwrap();
     let flags = "--missed-cleavages 0 --min-length 6 --min-mass 200 --max-mass 7200 \
         --variable-mod none --fragments low-res";

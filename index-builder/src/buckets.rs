@@ -1,7 +1,8 @@
-//! Gathers forms by mass bin, in memory up to a limit and in a nameless file beyond it.
+//! Gathers peptidoforms by mass bin, in memory up to a limit and in a nameless file beyond it.
 //!
-//! Forms arrive in any order and leave sorted. A packed form is 32-bit words: its bin, decoy flag
-//! and number of codes; its number of occurrences; the occurrences; the codes, padded.
+//! Peptidoforms arrive in any order and leave sorted. A packed peptidoform is 32-bit words: its
+//! bin, decoy flag and number of codes; its number of occurrences; the occurrences; the codes,
+//! padded.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -10,20 +11,20 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use trellis_core::chemistry::{Alphabet, Form, FormRecord, mass};
+use trellis_core::chemistry::{Alphabet, Peptidoform, PeptidoformRecord, mass};
 
 use crate::BuildError;
 
 /// How many words a thread gathers before it takes the lock.
 const GATHERED_WORDS: usize = 1 << 14;
 
-/// About what `forms` take when packed, with these sums of residues and occurrences.
-pub(crate) fn packed_bytes(forms: f64, residues: f64, occurrences: f64) -> f64 {
-    11.5 * forms + residues + 8.0 * occurrences
+/// About what `peptidoforms` take when packed, with these sums of residues and occurrences.
+pub(crate) fn packed_bytes(peptidoforms: f64, residues: f64, occurrences: f64) -> f64 {
+    11.5 * peptidoforms + residues + 8.0 * occurrences
 }
 
-fn pack(record: FormRecord, words: &mut Vec<u32>) {
-    let codes = record.form.0;
+fn pack(record: PeptidoformRecord, words: &mut Vec<u32>) {
+    let codes = record.peptidoform.0;
     let flags = u32::from(record.is_decoy) << 8 | codes.len() as u32;
     words.extend([mass::mass_bin(record.mass) << 16 | flags, record.occurrences.len() as u32]);
     words.extend_from_slice(cast_slice(record.occurrences));
@@ -32,34 +33,39 @@ fn pack(record: FormRecord, words: &mut Vec<u32>) {
     cast_slice_mut(&mut words[start..])[..codes.len()].copy_from_slice(codes);
 }
 
-/// The words of each packed form.
-fn packed_forms(mut words: &[u32]) -> impl Iterator<Item = &[u32]> {
+/// The words of each packed peptidoform.
+fn packed_peptidoforms(mut words: &[u32]) -> impl Iterator<Item = &[u32]> {
     std::iter::from_fn(move || {
         let &[head, occurrences] = words.first_chunk()?;
         words.split_off(..2 + 2 * occurrences as usize + usize::from(head as u8).div_ceil(4))
     })
 }
 
-/// The forms of a bin that [`Bucket::load`] gave, by mass and then codes.
-pub(crate) fn sorted_records<'a>(words: &'a [u32], alphabet: &Alphabet) -> Vec<FormRecord<'a>> {
-    let mut records = Vec::with_capacity(packed_forms(words).count());
-    records.extend(packed_forms(words).map(|packed| {
+/// The peptidoforms of a bin that [`Bucket::load`] gave, by mass and then codes.
+pub(crate) fn sorted_records<'a>(
+    words: &'a [u32],
+    alphabet: &Alphabet,
+) -> Vec<PeptidoformRecord<'a>> {
+    let mut records = Vec::with_capacity(packed_peptidoforms(words).count());
+    records.extend(packed_peptidoforms(words).map(|packed| {
         let (occurrences, codes) = packed[2..].split_at(2 * packed[1] as usize);
-        let form = Form(&cast_slice(codes)[..usize::from(packed[0] as u8)]);
+        let peptidoform = Peptidoform(&cast_slice(codes)[..usize::from(packed[0] as u8)]);
         let (is_decoy, occurrences) = (packed[0] >> 8 & 1 == 1, cast_slice(occurrences));
-        FormRecord { mass: alphabet.mass(form), form, is_decoy, occurrences }
+        PeptidoformRecord { mass: alphabet.mass(peptidoform), peptidoform, is_decoy, occurrences }
     }));
-    records.sort_unstable_by(|a, b| a.mass.total_cmp(&b.mass).then_with(|| a.form.cmp(&b.form)));
+    records.sort_unstable_by(|a, b| {
+        a.mass.total_cmp(&b.mass).then_with(|| a.peptidoform.cmp(&b.peptidoform))
+    });
     records
 }
 
-/// The forms of one mass bin.
+/// The peptidoforms of one mass bin.
 #[derive(Clone, Default)]
 pub(crate) struct Bucket {
     words: Vec<u32>,
     /// The byte offset and the number of words of each part in the file.
     spilled: Vec<(u64, usize)>,
-    pub(crate) forms: u64,
+    pub(crate) peptidoforms: u64,
     pub(crate) residues: u64,
 }
 
@@ -70,10 +76,10 @@ impl Bucket {
 
     /// What it takes once loaded and sorted.
     pub(crate) fn sorted_bytes(&self) -> u64 {
-        4 * self.total_words() as u64 + self.forms * size_of::<FormRecord>() as u64
+        4 * self.total_words() as u64 + self.peptidoforms * size_of::<PeptidoformRecord>() as u64
     }
 
-    /// Takes out all its packed forms.
+    /// Takes out all its packed peptidoforms.
     pub(crate) fn load(&mut self, spill: &Spill) -> Result<Vec<u32>, BuildError> {
         let total = self.total_words();
         let mut words = std::mem::take(&mut self.words);
@@ -88,7 +94,7 @@ impl Bucket {
     }
 }
 
-/// The file for forms that do not fit in memory. It goes when the process does.
+/// The file for peptidoforms that do not fit in memory. It goes when the process does.
 pub(crate) struct Spill {
     file: File,
     directory: PathBuf,
@@ -104,11 +110,11 @@ struct Store {
 
 impl Store {
     fn add(&mut self, words: &[u32]) -> Result<(), BuildError> {
-        for packed in packed_forms(words) {
+        for packed in packed_peptidoforms(words) {
             let bucket = &mut self.buckets[(packed[0] >> 16) as usize];
             let capacity = bucket.words.capacity();
             bucket.words.extend_from_slice(packed);
-            bucket.forms += 1;
+            bucket.peptidoforms += 1;
             bucket.residues += u64::from(packed[0] as u8) - 2;
             self.held_bytes += 4 * (bucket.words.capacity() - capacity) as u64;
             if self.held_bytes > self.limit_bytes {
@@ -149,10 +155,10 @@ impl Buckets {
         Filler { buckets: self, words: Vec::new(), outcome: Ok(()) }
     }
 
-    /// The buckets that have forms, in ascending mass.
+    /// The buckets that have peptidoforms, in ascending mass.
     pub(crate) fn finish(self) -> (Vec<Bucket>, Spill) {
         let mut store = self.0.into_inner().expect("no holder of the lock panics");
-        store.buckets.retain(|bucket| bucket.forms > 0);
+        store.buckets.retain(|bucket| bucket.peptidoforms > 0);
         (store.buckets, store.spill)
     }
 }
@@ -165,7 +171,7 @@ pub(crate) struct Filler<'a> {
 }
 
 impl Filler<'_> {
-    pub(crate) fn push(&mut self, record: FormRecord) {
+    pub(crate) fn push(&mut self, record: PeptidoformRecord) {
         pack(record, &mut self.words);
         if self.words.len() >= GATHERED_WORDS {
             self.hand_over();

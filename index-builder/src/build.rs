@@ -4,8 +4,7 @@
 
 use std::path::PathBuf;
 
-use serde::{Deserialize, Serialize};
-use trellis_core::index::{Fingerprint, Index, IndexWriter};
+use trellis_core::index::{Fingerprint, IndexWriter};
 use trellis_core::text;
 
 use crate::buckets::Buckets;
@@ -14,7 +13,7 @@ use crate::memory::{Budget, on_at_most};
 use crate::proteome::{Proteome, ProteomeReader, Role};
 use crate::publish::{Destination, Plan, Staging};
 use crate::space::SearchSpace;
-use crate::{BuildError, ByteSize, Counts, Estimate, FastaSummary, IndexSettings, Outcome};
+use crate::{BuildError, ByteSize, Counts, Description, Estimate, IndexSettings, Outcome};
 
 /// What to build, and where. The work runs on the current rayon pool.
 #[derive(Clone, Debug)]
@@ -49,17 +48,6 @@ pub enum Event<'a> {
         /// How many there are.
         total: u64,
     },
-}
-
-/// What an index says of itself, as JSON.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Description {
-    /// The search space.
-    pub settings: IndexSettings,
-    /// The files, in the order of their proteins.
-    pub fasta: Vec<FastaSummary>,
-    /// What came of them.
-    pub counts: Counts,
 }
 
 /// What a build made, or found.
@@ -161,20 +149,4 @@ fn write_index(
     let description = serde_json::to_string(&Description { settings, fasta, counts });
     let fingerprint = writer.finish(description.expect("every field has a JSON form"));
     Ok((fingerprint.map_err(failed)?, counts))
-}
-
-impl Description {
-    /// That of an index, unless another release wrote it in a way that this one does not know.
-    pub fn of(index: &Index) -> Option<Self> {
-        serde_json::from_str(&index.contents().description).ok()
-    }
-
-    /// The first way in which it differs from a build with these inputs.
-    fn difference(&self, settings: &IndexSettings, fasta: &[FastaSummary]) -> Option<String> {
-        if let Some((stored, _)) = self.settings.difference(settings) {
-            return Some(format!("it has {stored}"));
-        }
-        let names = || self.fasta.iter().map(|file| &*file.name).collect::<Vec<_>>().join(", ");
-        (self.fasta != fasta).then(|| format!("its FASTA files differ: it has {}", names()))
-    }
 }

@@ -1,14 +1,14 @@
 //! Sorts and encodes the mass bins in parallel, and writes them in order.
 //!
 //! One wave of parts is written while the next is encoded. Where a bin is cut into parts depends
-//! on its forms alone.
+//! on its peptidoforms alone.
 
 use std::path::Path;
 
 use rayon::prelude::*;
-use trellis_core::chemistry::{Alphabet, FormRecord, Resolution};
+use trellis_core::chemistry::{Alphabet, PeptidoformRecord, Resolution};
 use trellis_core::index::{EncodedPart, IndexWriter};
-use trellis_core::trellis::MAX_FORMS;
+use trellis_core::trellis::MAX_PEPTIDOFORMS;
 
 use crate::BuildError;
 use crate::buckets::{Bucket, Spill, sorted_records};
@@ -26,7 +26,7 @@ pub(crate) struct Encoder<'a> {
     pub(crate) budget: Budget,
     /// Where the writer's files are.
     pub(crate) directory: &'a Path,
-    /// Hears of forms done, and in all.
+    /// Hears of peptidoforms done, and in all.
     pub(crate) progress: &'a (dyn Fn(u64, u64) + Sync),
 }
 
@@ -40,7 +40,8 @@ impl Encoder<'_> {
     ) -> Result<(), BuildError> {
         let table_bytes = |bucket: &Bucket| {
             let all = ENCODER_BYTES_PER_RESIDUE * bucket.residues;
-            (all + ENCODER_BYTES_PER_FORM * bucket.forms) / bucket.forms.div_ceil(MAX_FORMS as u64)
+            (all + ENCODER_BYTES_PER_FORM * bucket.peptidoforms)
+                / bucket.peptidoforms.div_ceil(MAX_PEPTIDOFORMS as u64)
         };
         let tables = buckets.iter().map(table_bytes).max().unwrap_or(1);
         let sorted = buckets.iter().map(Bucket::sorted_bytes).max().unwrap_or(0);
@@ -56,9 +57,9 @@ impl Encoder<'_> {
         spill: &Spill,
         writer: &mut IndexWriter,
     ) -> Result<(), BuildError> {
-        let (mut done, total) = (0, buckets.iter().map(|bucket| bucket.forms).sum());
+        let (mut done, total) = (0, buckets.iter().map(|bucket| bucket.peptidoforms).sum());
         let mut write = |parts: Vec<EncodedPart>| {
-            done += parts.iter().map(|part| part.forms() as u64).sum::<u64>();
+            done += parts.iter().map(|part| part.peptidoforms() as u64).sum::<u64>();
             let written = parts.into_iter().try_for_each(|part| writer.push(part));
             (self.progress)(done, total);
             written.map_err(BuildError::io("write the index in", self.directory))
@@ -68,13 +69,15 @@ impl Encoder<'_> {
         for batch in runs(&sizes, self.budget.sorted_bins().batch_bytes()) {
             let loading = buckets[batch].par_iter_mut().map(|bucket| bucket.load(spill));
             let loaded = loading.collect::<Result<Vec<_>, _>>()?;
-            let bins: Vec<Vec<FormRecord>> =
+            let bins: Vec<Vec<PeptidoformRecord>> =
                 loaded.par_iter().map(|words| sorted_records(words, self.alphabet)).collect();
-            let parts: Vec<&[FormRecord]> = bins.iter().flat_map(|bin| equal_parts(bin)).collect();
+            let parts: Vec<&[PeptidoformRecord]> =
+                bins.iter().flat_map(|bin| equal_parts(bin)).collect();
             let sizes: Vec<u64> = parts.iter().map(|part| self.encoded_bytes(part)).collect();
             for wave in runs(&sizes, self.budget.wave().batch_bytes()) {
-                let encode =
-                    |part: &&[FormRecord]| encode_part(self.alphabet, part, self.resolutions);
+                let encode = |part: &&[PeptidoformRecord]| {
+                    encode_part(self.alphabet, part, self.resolutions)
+                };
                 let wave = parts[wave].par_iter().with_max_len(1).map(encode);
                 let (written, next) = rayon::join(|| write(encoded), || wave.collect());
                 written?;
@@ -85,15 +88,16 @@ impl Encoder<'_> {
     }
 
     /// More than a part takes once encoded.
-    fn encoded_bytes(&self, part: &[FormRecord]) -> u64 {
+    fn encoded_bytes(&self, part: &[PeptidoformRecord]) -> u64 {
         let per_code = 1 + 14 * self.resolutions.len();
-        let bytes =
-            |form: &FormRecord| per_code * form.form.0.len() + size_of_val(form.occurrences);
+        let bytes = |peptidoform: &PeptidoformRecord| {
+            per_code * peptidoform.peptidoform.0.len() + size_of_val(peptidoform.occurrences)
+        };
         part.iter().map(bytes).sum::<usize>() as u64
     }
 }
 
-/// Cuts a bin with more forms than a trellis takes into parts of equal size.
+/// Cuts a bin with more peptidoforms than a trellis takes into parts of equal size.
 fn equal_parts<T>(bin: &[T]) -> impl Iterator<Item = &[T]> {
-    bin.chunks(bin.len().div_ceil(bin.len().div_ceil(MAX_FORMS)))
+    bin.chunks(bin.len().div_ceil(bin.len().div_ceil(MAX_PEPTIDOFORMS)))
 }

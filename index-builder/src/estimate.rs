@@ -10,10 +10,11 @@ use crate::memory::Budget;
 use crate::space::Extent;
 use crate::{BuildError, ByteSize};
 
-/// The two trellises of one resolution, where forms share little. Modified forms share more.
+/// The two trellises of one resolution, where peptidoforms share little. Modified peptidoforms
+/// share more.
 const TRELLIS_BYTES_PER_RESIDUE: f64 = 10.5;
 const TRELLIS_BYTES_PER_FORM: f64 = 40.0;
-/// A form's mass, flag, termini and two offsets in the peptide table.
+/// A peptidoform's mass, flag, termini and two offsets in the peptide table.
 const TABLE_BYTES_PER_FORM: f64 = 19.0;
 
 /// The expected size of a build.
@@ -23,7 +24,7 @@ pub struct Estimate {
     pub forms: f64,
     /// The finished index.
     pub index: ByteSize,
-    /// Disk used only during the build, for forms that do not fit in memory.
+    /// Disk used only during the build, for peptidoforms that do not fit in memory.
     pub scratch: ByteSize,
     /// The peak, which is never above the limit.
     pub memory: ByteSize,
@@ -36,15 +37,16 @@ impl Estimate {
         resolutions: &[Resolution],
         budget: Budget,
     ) -> Self {
-        let Extent { forms, residues, occurrences } = extent;
-        let trellises = TRELLIS_BYTES_PER_FORM * forms + TRELLIS_BYTES_PER_RESIDUE * residues;
-        let table = TABLE_BYTES_PER_FORM * forms + residues + 8.0 * occurrences;
+        let Extent { peptidoforms, residues, occurrences } = extent;
+        let trellises =
+            TRELLIS_BYTES_PER_FORM * peptidoforms + TRELLIS_BYTES_PER_RESIDUE * residues;
+        let table = TABLE_BYTES_PER_FORM * peptidoforms + residues + 8.0 * occurrences;
         let index = protein_bytes as f64 + table + resolutions.len() as f64 * trellises;
-        let packed = packed_bytes(forms, residues, occurrences);
+        let packed = packed_bytes(peptidoforms, residues, occurrences);
         // Growing buckets have room to spare, which counts against their share.
         let spills = 1.5 * packed > budget.buckets().bytes() as f64;
         Self {
-            forms,
+            forms: peptidoforms,
             index: ByteSize(index as u64),
             scratch: ByteSize(if spills { packed as u64 } else { 0 }),
             memory: budget.peak((packed + 16.0 * occurrences) as u64, index as u64),

@@ -14,17 +14,15 @@ pub mod fuzzing;
 mod memory;
 mod proteome;
 mod publish;
-mod settings;
 mod space;
 
-pub use build::{BuildReport, BuildRequest, Description, Event, build};
+pub use build::{BuildReport, BuildRequest, Event, build};
 pub use error::BuildError;
 pub use estimate::Estimate;
 pub use memory::ByteSize;
-pub use proteome::{FastaError, FastaSummary};
+pub use proteome::FastaError;
 pub use publish::Outcome;
-pub use settings::{
-    Decoys, Enzyme, Fragments, IndexSettings, ModChoice, ModRule, Preset, SettingsError,
-    SettingsLayer, Specificity,
+pub use trellis_core::space::{
+    Counts, Decoys, Description, Enzyme, FastaSummary, Fragments, IndexSettings, ModChoice,
+    ModRule, Preset, SettingsError, SettingsLayer, Specificity,
 };
-pub use space::Counts;

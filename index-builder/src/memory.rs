@@ -7,9 +7,7 @@ use std::ops::Range;
 use std::str::FromStr;
 
 use crate::BuildError;
-use crate::settings::SettingsError;
-
-const UNITS: [(&str, f64); 5] = [("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3), ("B", 1.0)];
+use trellis_core::space::SettingsError;
 
 /// A size such as `2GB` (powers of 1000) or `2GiB` (powers of 1024).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,19 +17,10 @@ impl FromStr for ByteSize {
     type Err = SettingsError;
 
     fn from_str(text: &str) -> Result<Self, SettingsError> {
-        let lower = text.trim().to_ascii_lowercase();
-        let number = lower.trim_end_matches(|c: char| c.is_ascii_alphabetic());
-        let scale = |letter: &u8, base: f64| {
-            b"kmgt".iter().zip(1..).find(|unit| unit.0 == letter).map(|unit| base.powi(unit.1))
-        };
-        let scale = match &lower.as_bytes()[number.len()..] {
-            [b'b'] => Some(1.0),
-            [letter] | [letter, b'b'] => scale(letter, 1000.0),
-            [letter, b'i', b'b'] => scale(letter, 1024.0),
-            _ => None,
-        };
-        let number = number.trim().parse::<f64>().ok().filter(|&number| number > 0.0);
-        number.zip(scale).map(|(number, scale)| Self((number * scale) as u64)).ok_or_else(|| {
+        // A bare number is refused: it is as likely to mean megabytes as bytes.
+        let has_unit = text.trim().ends_with(char::is_alphabetic);
+        let size = text.trim().parse::<bytesize::ByteSize>().ok();
+        size.filter(|size| has_unit && size.0 > 0).map(|size| Self(size.0)).ok_or_else(|| {
             let cause = "write a size with its unit, as in 2GB, 1.5GB or 500MB".to_owned();
             SettingsError::value(text, cause)
         })
@@ -40,9 +29,8 @@ impl FromStr for ByteSize {
 
 impl fmt::Display for ByteSize {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let bytes = self.0 as f64;
-        let (unit, scale) = UNITS.into_iter().find(|unit| bytes >= unit.1).unwrap_or(UNITS[4]);
-        write!(out, "{}{unit}", (bytes / scale * 10.0).round() / 10.0)
+        let text = bytesize::ByteSize(self.0).display().si().to_string();
+        out.write_str(&text.replace(".0 ", "").replace(' ', ""))
     }
 }
 
@@ -109,7 +97,8 @@ impl Budget {
         Self { held_bytes, working_bytes: limit.0.saturating_sub(held_bytes) }
     }
 
-    /// About the most that a build takes, given its packed peptides and forms and its output.
+    /// About the most that a build takes, given its packed peptides and peptidoforms and its
+    /// output.
     pub(crate) fn peak(self, packed_bytes: u64, index_bytes: u64) -> ByteSize {
         let in_flight = index_bytes.saturating_mul(2).min(5 * thread_batch_bytes());
         let working = packed_bytes.saturating_add(in_flight).min(self.working_bytes);

@@ -7,8 +7,8 @@ use std::sync::LazyLock;
 
 use trellis_core::chemistry::Resolution;
 
-pub use crate::spectra::fuzzing::{mgf, ms2, mzml, mzxml};
 use crate::{BeamWidth, Model, SearchFile, Shard, Tolerance};
+pub use spectra::fuzzing::{mgf, ms2, mzml, mzxml};
 
 /// Reads the bytes as a settings file, as flag values, one to a line, and as a model file.
 pub fn settings(bytes: &[u8]) {

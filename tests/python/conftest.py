@@ -1,6 +1,7 @@
 """Searches whose results several tests read."""
 
 import gzip
+import os
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,13 @@ from common import (
     trellis,
 )
 from psims.controlled_vocabulary import ControlledVocabulary, controlled_vocabulary
+
+
+def pytest_sessionfinish(session):
+    """With TRELLIS_NO_SKIPS, as in CI, a skipped test fails the run."""
+    skipped = session.config.pluginmanager.get_plugin("terminalreporter").stats.get("skipped")
+    if skipped and os.environ.get("TRELLIS_NO_SKIPS"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
 
 @pytest.fixture(scope="session")

@@ -1,10 +1,11 @@
-//! Every index and model that a release wrote opens whole. Their fixtures never change.
+//! Every index, model and result directory that a release wrote opens whole. Their fixtures never
+//! change.
 
 use std::fs;
 
 use trellis_core::index::FORMAT_VERSION;
 
-use crate::lab::{FIXTURES, Lab, assert_same, columns};
+use crate::lab::{FIXTURES, Lab, assert_same, columns, rows};
 
 fn formats() -> Lab {
     let lab = Lab::empty();
@@ -51,4 +52,42 @@ fn a_model_of_every_format_is_read_and_used() {
         let with = columns(&lab.search(&format!("{flags} --model formats/{model}")), "drip");
         assert!(!with.is_empty() && with != columns(&lab.search(&flags), "drip"));
     }
+}
+
+/// Rescoring may improve, so only what the search itself found must be as the release wrote it.
+#[test]
+fn results_of_every_format_merge_and_explain() {
+    const SEARCHED: &str = "file scan charge peptide proteins xcorr drip drip_alignment native_id \
+        title retention_seconds precursor_mz candidates";
+    let lab = formats();
+    for version in 1..=psms::PART_VERSION {
+        let dir = format!("formats/part-{version}");
+        let merge = |parts: &str| {
+            lab.ok(&format!("merge {parts} --format pin --out out --overwrite"));
+            lab.read("out/psms.tsv")
+        };
+        let merged = merge(&format!("{dir}/shard-1 {dir}/shard-2"));
+        assert_same(&merged, &merge(&format!("{dir}/whole")), &dir);
+
+        let (released, found) =
+            (lab.read(&format!("{dir}/whole/psms.tsv")), columns(&merged, SEARCHED));
+        let mut confident = rows(&released);
+        confident.retain(|row| row["q_value"].parse().is_ok_and(|q: f64| q <= 0.05));
+        assert!(confident.len() > 40);
+        for row in &confident {
+            let cells: Vec<_> = SEARCHED.split(' ').map(|name| row[name].clone()).collect();
+            assert!(found.contains(&cells), "{cells:?}");
+        }
+        let (scan, sequence) = (&confident[0]["scan"], &confident[0]["sequence"]);
+        lab.expect(&format!("explain {dir}/whole --scan {scan}"), 0, &sequence[..4]);
+        lab.expect(&format!("explain {dir}/shard-1 --scan 3"), 0, "<svg");
+    }
+}
+
+#[test]
+fn results_of_a_later_format_are_refused_with_the_reason() {
+    let lab = Lab::empty();
+    fs::create_dir(lab.path("later")).unwrap();
+    lab.write("later/search.part", "trellis part 999\n");
+    lab.expect("merge later --out out", 1, "it has format 999");
 }

@@ -7,7 +7,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use trellis_core::chemistry::{
-    Alphabet, Form, Fragmentation, Fragmenter, Resolution, Series, mass,
+    Alphabet, Fragmentation, Fragmenter, Peptidoform, Resolution, Series, mass,
 };
 use trellis_core::viterbi::Simd;
 
@@ -31,11 +31,11 @@ fn crowded(seed: u64) -> Lab {
         let codes = alphabet.encode(peptides.choose(&mut rng).unwrap()).unwrap();
         let shift = [0.0, 0.0, 3.0, -3.0, 1.5, mass::ISOTOPE_STEP].choose(&mut rng).unwrap();
         let charge = rng.random_range(1..5);
-        let mz = mass::mz(alphabet.mass(Form(&codes)) + shift, charge);
+        let mz = mass::mz(alphabet.mass(Peptidoform(&codes)) + shift, charge);
         writeln!(mgf, "BEGIN IONS\nPEPMASS={mz}\nCHARGE={charge}+").unwrap();
-        let (how, share) =
+        let (fragmentation, share) =
             (Fragmentation::new(Resolution::High, Series::By, charge), rng.random_range(0.0..1.0));
-        for ion in Fragmenter::new(&alphabet).ions(Form(&codes), how) {
+        for ion in Fragmenter::new(&alphabet).ions(Peptidoform(&codes), fragmentation) {
             if rng.random_bool(share) {
                 writeln!(mgf, "{:.3} {}", ion.mz, rng.random_range(1..3) * 100).unwrap();
             }
@@ -78,11 +78,11 @@ fn the_trellis_gives_the_rows_of_the_direct_engine() {
                 for simd in Simd::available() {
                     let (threads, access) =
                         (rng.random_range(1..6), ["map", "read"].choose(&mut rng).unwrap());
-                    let how = format!(
+                    let fragmentation = format!(
                         "{flags} --engine trellis --simd {} --threads {threads} --index-access {access}",
                         simd.name()
                     );
-                    assert_same(&direct, &lab.search(&how), &how);
+                    assert_same(&direct, &lab.search(&fragmentation), &fragmentation);
                     assert_eq!(lab.summary("out")["engine"], "trellis");
                 }
                 let scores = columns(&direct, "scan charge score");
@@ -94,7 +94,7 @@ fn the_trellis_gives_the_rows_of_the_direct_engine() {
 }
 
 #[test]
-fn a_window_holds_exactly_the_forms_within_its_limits() {
+fn a_window_holds_exactly_the_peptidoforms_within_its_limits() {
     let lab = crowded(2);
     let search = |window: &str| {
         let flags =

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use trellis_core::chemistry::{
-    Alphabet, Form, Fragmentation, Fragmenter, Resolution, Series, mass,
+    Alphabet, Fragmentation, Fragmenter, Peptidoform, Resolution, Series, mass,
 };
 
 use crate::lab::{Lab, accepted, assert_same, columns, rows};
@@ -13,11 +13,11 @@ fn perfect(sequence: &str, series: Series, charge: u8) -> (String, f64) {
     let alphabet = Alphabet::unmodified();
     let (codes, mut peaks) = (alphabet.encode(sequence).unwrap(), String::new());
     for ion in Fragmenter::new(&alphabet)
-        .spectrum(Form(&codes), Fragmentation::new(Resolution::High, series, 2))
+        .spectrum(Peptidoform(&codes), Fragmentation::new(Resolution::High, series, 2))
     {
         writeln!(peaks, "{:.4} 100", ion.mz).unwrap();
     }
-    (peaks, mass::mz(alphabet.mass(Form(&codes)), charge))
+    (peaks, mass::mz(alphabet.mass(Peptidoform(&codes)), charge))
 }
 
 #[test]

@@ -26,16 +26,11 @@ impl Lab {
         lab
     }
 
-    /// Has the public data as `data`. Without that, the test says that it was skipped.
-    pub fn with_data() -> Option<Self> {
-        let data = std::env::var_os("TRELLIS_DATA").unwrap_or("../shared/data".into());
-        let Ok(data) = fs::canonicalize(data) else {
-            eprintln!("skipped: set TRELLIS_DATA to the folder of public data");
-            return None;
-        };
+    /// Has the public data as `data`.
+    pub fn with_data() -> Self {
         let lab = Self::empty();
-        std::os::unix::fs::symlink(data, lab.path("data")).unwrap();
-        Some(lab)
+        std::os::unix::fs::symlink(test_data::folder(), lab.path("data")).unwrap();
+        lab
     }
 
     pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {

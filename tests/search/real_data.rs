@@ -8,8 +8,9 @@ const TIDE_SPACE: &str = "data/tide-demo/small-yeast.fasta --out index --missed-
     --min-mass 200 --max-mass 7200 --fixed-mod C+57.02146 --variable-mod none";
 
 #[test]
+#[ignore = "needs the public data"]
 fn xcorr_and_its_p_value_are_tides() {
-    let Some(lab) = Lab::with_data() else { return };
+    let lab = Lab::with_data();
     lab.ok(&format!("build-index {TIDE_SPACE}"));
     let flags =
         "--index index --precursor-tolerance 3Da --fragments low-res --no-rescore --top 100";
@@ -36,8 +37,9 @@ fn xcorr_and_its_p_value_are_tides() {
 }
 
 #[test]
+#[ignore = "needs the public data"]
 fn the_same_spectra_give_the_same_psms_in_any_format() {
-    let Some(lab) = Lab::with_data() else { return };
+    let lab = Lab::with_data();
     lab.ok(&format!("build-index {TIDE_SPACE}"));
     let search = |file: &str| {
         let table = lab
@@ -51,8 +53,9 @@ fn the_same_spectra_give_the_same_psms_in_any_format() {
 }
 
 #[test]
+#[ignore = "needs the public data"]
 fn every_format_sample_is_searched_or_gets_a_message() {
-    let Some(lab) = Lab::with_data() else { return };
+    let lab = Lab::with_data();
     lab.ok(&format!("build-index {TIDE_SPACE}"));
     for name in lab.names("data/formats") {
         let words = format!(
@@ -72,8 +75,9 @@ fn every_format_sample_is_searched_or_gets_a_message() {
 }
 
 #[test]
+#[ignore = "needs the public data"]
 fn both_engines_agree_on_real_runs_of_both_resolutions() {
-    let Some(lab) = Lab::with_data() else { return };
+    let lab = Lab::with_data();
     lab.ok("build-index data/fasta/yeast_sgd.fasta.gz --out index");
     for run in [
         "lowres_yeast_crux_random601.ms2.gz --precursor-tolerance 3Da",

@@ -4,6 +4,7 @@ pub mod chemistry;
 pub mod index;
 mod sections;
 pub mod settings;
+pub mod space;
 pub mod text;
 pub mod trellis;
 pub mod viterbi;

@@ -22,8 +22,8 @@ struct Chain {
     from: usize,
     to: usize,
     labels: Range<usize>,
-    /// The lowest and highest form whose path takes it.
-    forms: (u16, u16),
+    /// The lowest and highest peptidoform whose path takes it.
+    peptidoforms: (u16, u16),
 }
 
 /// A DFA with its chains folded. Nodes keep the order of their states.
@@ -61,7 +61,7 @@ impl Folded {
                 height = height.max(folded.nodes[to].height + 1);
                 paths += folded.nodes[to].paths;
                 let labels = first_label..folded.labels.len();
-                folded.chains.push(Chain { from, to, labels, forms: (u16::MAX, 0) });
+                folded.chains.push(Chain { from, to, labels, peptidoforms: (u16::MAX, 0) });
             }
             node_of[state as usize] = Some(from as u16);
             folded.nodes.push(Node { chains: first_chain..folded.chains.len(), height, paths });
@@ -69,19 +69,24 @@ impl Folded {
         folded
     }
 
-    /// Gives each chain below `node` its forms, for the paths that start at `rank`.
-    fn spread_forms(&mut self, node: usize, mut rank: usize, strings: &Strings) -> (u16, u16) {
+    /// Gives each chain below `node` its peptidoforms, for the paths that start at `rank`.
+    fn spread_peptidoforms(
+        &mut self,
+        node: usize,
+        mut rank: usize,
+        strings: &Strings,
+    ) -> (u16, u16) {
         if self.nodes[node].chains.is_empty() {
-            let forms = strings.forms(rank);
-            return (forms[0], forms[forms.len() - 1]);
+            let peptidoforms = strings.peptidoforms(rank);
+            return (peptidoforms[0], peptidoforms[peptidoforms.len() - 1]);
         }
         let hull = |a: (u16, u16), b: (u16, u16)| (a.0.min(b.0), a.1.max(b.1));
         let mut all = (u16::MAX, 0);
         for chain in self.nodes[node].chains.clone() {
             let to = self.chains[chain].to;
-            let forms = self.spread_forms(to, rank, strings);
-            self.chains[chain].forms = hull(self.chains[chain].forms, forms);
-            all = hull(all, forms);
+            let peptidoforms = self.spread_peptidoforms(to, rank, strings);
+            self.chains[chain].peptidoforms = hull(self.chains[chain].peptidoforms, peptidoforms);
+            all = hull(all, peptidoforms);
             rank += usize::from(self.nodes[to].paths);
         }
         all
@@ -91,7 +96,7 @@ impl Folded {
 /// The arrays of a [`Trellis`].
 #[derive(Default)]
 pub(super) struct Compiled {
-    forms: usize,
+    peptidoforms: usize,
     unbranched_nodes: usize,
     groups: Vec<Group>,
     runs: Vec<Run>,
@@ -105,22 +110,25 @@ pub(super) struct Compiled {
 impl Compiled {
     pub fn new(dfa: &Dfa, strings: &Strings) -> Self {
         let mut folded = Folded::new(dfa);
-        folded.spread_forms(folded.nodes.len() - 1, 0, strings);
+        folded.spread_peptidoforms(folded.nodes.len() - 1, 0, strings);
         let Folded { nodes, chains, .. } = &folded;
         let (node_order, node_ids) = sorted_by(nodes, |node| (node.paths > 1, node.height));
         // Ordering equal runs by mass lets the kernel predict which ones no window meets.
-        let schedule = |chain: &Chain| (nodes[chain.to].height, chain.labels.len(), chain.forms.0);
+        let schedule =
+            |chain: &Chain| (nodes[chain.to].height, chain.labels.len(), chain.peptidoforms.0);
         let (run_order, run_ids) = sorted_by(chains, schedule);
 
         let mut compiled = Self {
-            forms: strings.total_forms(),
+            peptidoforms: strings.total_peptidoforms(),
             unbranched_nodes: nodes.iter().filter(|node| node.paths == 1).count(),
             labels: Vec::with_capacity(folded.labels.len()),
             ..Self::default()
         };
         for chain in run_order.into_iter().map(|chain| &chains[chain]) {
-            let bucket = |form: u16| (form >> bucket_shift(strings.total_forms())) as u8;
-            let (lightest, heaviest) = (bucket(chain.forms.0), bucket(chain.forms.1));
+            let bucket = |peptidoform: u16| {
+                (peptidoform >> bucket_shift(strings.total_peptidoforms())) as u8
+            };
+            let (lightest, heaviest) = (bucket(chain.peptidoforms.0), bucket(chain.peptidoforms.1));
             let run =
                 Run { from: node_ids[chain.from], to: node_ids[chain.to], lightest, heaviest };
             compiled.schedule(run, &folded.labels[chain.labels.clone()]);
@@ -134,13 +142,13 @@ impl Compiled {
             }
             compiled.exit_starts.push(compiled.exits.len() as u16);
         }
-        (0..strings.distinct()).for_each(|rank| compiled.name_path(strings.forms(rank)));
+        (0..strings.distinct()).for_each(|rank| compiled.name_path(strings.peptidoforms(rank)));
         compiled
     }
 
     pub fn view(&self) -> Trellis<'_> {
         Trellis {
-            forms: self.forms,
+            peptidoforms: self.peptidoforms,
             unbranched_nodes: self.unbranched_nodes,
             groups: &self.groups,
             runs: &self.runs,
@@ -165,8 +173,8 @@ impl Compiled {
         self.labels.extend(labels.iter().rev());
     }
 
-    fn name_path(&mut self, forms: &[u16]) {
-        match forms {
+    fn name_path(&mut self, peptidoforms: &[u16]) {
+        match peptidoforms {
             [] => unreachable!("every string has a form"),
             [only] => self.paths.push(*only),
             [others @ .., last] => {

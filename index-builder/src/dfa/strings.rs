@@ -1,28 +1,32 @@
 //! The theoretical spectra of a part, as sorted strings of labels.
 
-use trellis_core::chemistry::{Alphabet, FormRecord, Fragmentation, Fragmenter, Series};
+use trellis_core::chemistry::{Alphabet, Fragmentation, Fragmenter, PeptidoformRecord, Series};
 use trellis_core::index::TrellisSet;
 use trellis_core::trellis::label;
 
-/// A string per form. A string's rank is its position among the distinct ones.
+/// A string per peptidoform. A string's rank is its position among the distinct ones.
 pub(super) struct Strings {
     labels: Vec<u16>,
-    /// By form, where its string starts; then where the last one ends.
+    /// By peptidoform, where its string starts; then where the last one ends.
     starts: Vec<usize>,
-    /// The forms, by string and then by number.
+    /// The peptidoforms, by string and then by number.
     order: Vec<u16>,
-    /// By rank, where its forms start in `order`; then where the last one's end.
+    /// By rank, where its peptidoforms start in `order`; then where the last one's end.
     ranks: Vec<usize>,
 }
 
 impl Strings {
-    pub fn of_forms(alphabet: &Alphabet, records: &[FormRecord], set: TrellisSet) -> Self {
+    pub fn of_peptidoforms(
+        alphabet: &Alphabet,
+        records: &[PeptidoformRecord],
+        set: TrellisSet,
+    ) -> Self {
         let TrellisSet { resolution, max_charge } = set;
-        let how = Fragmentation { resolution, series: Series::By, max_charge };
+        let fragmentation = Fragmentation { resolution, series: Series::By, max_charge };
         let mut fragmenter = Fragmenter::new(alphabet);
         let (mut labels, mut starts) = (Vec::new(), vec![0]);
         for record in records {
-            let ions = fragmenter.spectrum(record.form, how);
+            let ions = fragmenter.spectrum(record.peptidoform, fragmentation);
             labels.extend(ions.iter().map(|ion| label(resolution, ion.bin, ion.charge)));
             starts.push(labels.len());
         }
@@ -30,9 +34,11 @@ impl Strings {
     }
 
     pub fn new(labels: Vec<u16>, starts: Vec<usize>) -> Self {
-        let string = |form: u16| &labels[starts[usize::from(form)]..starts[usize::from(form) + 1]];
+        let string = |peptidoform: u16| {
+            &labels[starts[usize::from(peptidoform)]..starts[usize::from(peptidoform) + 1]]
+        };
         let mut order: Vec<u16> = (0..(starts.len() - 1) as u16).collect();
-        order.sort_by_key(|&form| string(form));
+        order.sort_by_key(|&peptidoform| string(peptidoform));
         let mut ranks = vec![0];
         for same in order.chunk_by(|&a, &b| string(a) == string(b)) {
             ranks.push(ranks[ranks.len() - 1] + same.len());
@@ -40,7 +46,7 @@ impl Strings {
         Self { labels, starts, order, ranks }
     }
 
-    pub fn total_forms(&self) -> usize {
+    pub fn total_peptidoforms(&self) -> usize {
         self.order.len()
     }
 
@@ -54,12 +60,12 @@ impl Strings {
     }
 
     pub fn string(&self, rank: usize) -> &[u16] {
-        let form = usize::from(self.forms(rank)[0]);
-        &self.labels[self.starts[form]..self.starts[form + 1]]
+        let peptidoform = usize::from(self.peptidoforms(rank)[0]);
+        &self.labels[self.starts[peptidoform]..self.starts[peptidoform + 1]]
     }
 
-    /// The forms that have the string of this rank, ascending.
-    pub fn forms(&self, rank: usize) -> &[u16] {
+    /// The peptidoforms that have the string of this rank, ascending.
+    pub fn peptidoforms(&self, rank: usize) -> &[u16] {
         &self.order[self.ranks[rank]..self.ranks[rank + 1]]
     }
 }

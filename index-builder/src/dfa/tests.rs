@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use trellis_core::trellis::{MAX_FORMS, SINK, Trellis};
+use trellis_core::trellis::{MAX_PEPTIDOFORMS, SINK, Trellis};
 use trellis_core::viterbi::{Beam, Bounds, Evidence, LANES, Lanes, Simd, Width, Windows};
 
 use super::{Compiled, Dfa, Strings};
@@ -35,8 +35,8 @@ fn spell(
     out: &mut BTreeMap<Vec<u16>, Vec<usize>>,
 ) {
     if node == SINK {
-        let forms = trellis.path_forms(rank).unwrap().collect();
-        assert!(out.insert(prefix.to_vec(), forms).is_none(), "two paths spell {prefix:?}");
+        let peptidoforms = trellis.path_peptidoforms(rank).unwrap().collect();
+        assert!(out.insert(prefix.to_vec(), peptidoforms).is_none(), "two paths spell {prefix:?}");
     }
     for &exit in trellis.exits(node).unwrap() {
         let longer: Vec<u16> =
@@ -51,8 +51,8 @@ fn assert_exact(all: &[Vec<u16>]) {
     let trellis = Trellis::from_bytes(&bytes).unwrap();
     trellis.check().unwrap();
     let mut expected: BTreeMap<Vec<u16>, Vec<usize>> = BTreeMap::new();
-    for (form, string) in all.iter().enumerate() {
-        expected.entry(string.clone()).or_default().push(form);
+    for (peptidoform, string) in all.iter().enumerate() {
+        expected.entry(string.clone()).or_default().push(peptidoform);
     }
     let mut found = BTreeMap::new();
     spell(&trellis, trellis.root(), 0, &[], &mut found);
@@ -60,7 +60,7 @@ fn assert_exact(all: &[Vec<u16>]) {
 }
 
 #[test]
-fn a_trellis_accepts_exactly_its_strings_and_names_their_forms() {
+fn a_trellis_accepts_exactly_its_strings_and_names_their_peptidoforms() {
     let mut rng = ChaCha8Rng::seed_from_u64(1);
     (0..600).for_each(|_| assert_exact(&random_strings(&mut rng, 80)));
 }
@@ -69,8 +69,8 @@ fn a_trellis_accepts_exactly_its_strings_and_names_their_forms() {
 fn the_largest_trellis_fits_its_ids() {
     let mut rng = ChaCha8Rng::seed_from_u64(2);
     let mut binary = || (0..28).map(|_| rng.random_range(0..2)).collect();
-    assert_exact(&(0..MAX_FORMS).map(|_| binary()).collect::<Vec<_>>());
-    assert_exact(&vec![vec![7]; MAX_FORMS]);
+    assert_exact(&(0..MAX_PEPTIDOFORMS).map(|_| binary()).collect::<Vec<_>>());
+    assert_exact(&vec![vec![7]; MAX_PEPTIDOFORMS]);
 }
 
 /// By Myhill and Nerode, the minimal DFA has one state per distinct set of suffixes.
@@ -154,9 +154,9 @@ fn the_beam_finds_every_path_that_a_plain_loop_finds_at_every_simd_level() {
         assert!(passes.iter().all(|bounds| bounds.runs() == passes[0].runs()));
 
         for (lane, range) in ranges.into_iter().enumerate() {
-            let score = |form: usize| {
+            let score = |peptidoform: usize| {
                 let (mut sum, mut peak) = (0, 0);
-                for &label in &all[form] {
+                for &label in &all[peptidoform] {
                     sum += i32::from(evidence.row(label).0[lane]);
                     peak = peak.max(sum);
                 }
@@ -165,13 +165,14 @@ fn the_beam_finds_every_path_that_a_plain_loop_finds_at_every_simd_level() {
             let need = score(rng.random_range(range.clone()));
             let mut found = BTreeSet::new();
             let visit = |rank| {
-                found.extend(trellis.path_forms(rank)?);
+                found.extend(trellis.path_peptidoforms(rank)?);
                 Ok(need)
             };
             Beam::default()
                 .search(&trellis, &evidence, &windows, &passes[0], lane, Width::Exact, need, visit)
                 .unwrap();
-            let expected: BTreeSet<usize> = range.filter(|&form| score(form) >= need).collect();
+            let expected: BTreeSet<usize> =
+                range.filter(|&peptidoform| score(peptidoform) >= need).collect();
             assert!(found.is_superset(&expected));
             if lane == 0 {
                 assert_eq!(found, expected, "with a whole window, the bound is the score");
@@ -195,7 +196,7 @@ fn a_damaged_trellis_is_refused_or_searched_without_a_panic() {
             let (mut windows, mut bounds) = (Windows::closed(all.len()), Bounds::default());
             windows.open(0, 0..all.len());
             bounds.compute(Simd::best(), &trellis, &evidence, &windows);
-            let visit = |rank| trellis.path_forms(rank).map(|_| i32::MIN);
+            let visit = |rank| trellis.path_peptidoforms(rank).map(|_| i32::MIN);
             Beam::default().search(
                 &trellis,
                 &evidence,

@@ -6,8 +6,8 @@ mod roles;
 #[cfg(test)]
 mod tests;
 
-use serde::{Deserialize, Serialize};
 use trellis_core::chemistry::Protein;
+use trellis_core::space::FastaSummary;
 use trellis_core::text::Input;
 
 pub use fasta::FastaError;
@@ -16,20 +16,6 @@ pub(crate) use roles::Role;
 
 /// Bytes per protein beside its text: its [`Slot`], and its accession's share of a hash table.
 const OVERHEAD_BYTES: usize = 96;
-
-/// What an index records of a FASTA file. It is the same wherever and however the file is stored.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct FastaSummary {
-    /// The file's name, without its directory.
-    pub name: String,
-    /// XXH3 of its headers and sequences as read, in hexadecimal.
-    pub checksum: String,
-    /// Its entries.
-    pub proteins: u64,
-    /// Whether it was given as contaminants.
-    #[serde(default)]
-    pub contaminants: bool,
-}
 
 struct Slot {
     /// Where the header starts in the text. The sequence follows it.

@@ -65,7 +65,7 @@ pub(super) fn open(path: &Path) -> Result<Index, IndexError> {
 pub(super) fn check_blocks(index: &Index) -> Result<(), IndexError> {
     let mut buffer = Buffer::default();
     for part in 0..index.parts().len() {
-        index.forms(part, &mut buffer)?;
+        index.peptidoforms(part, &mut buffer)?;
         for set in TrellisSet::all(&index.contents().resolutions) {
             index.trellis(set, part, &mut buffer)?;
         }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::digest::fold_twins;
-use crate::settings::{Decoys, IndexSettings};
+use trellis_core::space::{Decoys, IndexSettings};
 
 /// Finds the one free order of five inner residues 199 times in 200.
 const SHUFFLES: usize = 640;
@@ -75,12 +75,12 @@ impl DecoyMaker {
         })
     }
 
-    /// Applies the chosen permutation to a form of its target.
-    pub(super) fn permute(&self, form: &[u8], decoy: &mut Vec<u8>) {
+    /// Applies the chosen permutation to a peptidoform of its target.
+    pub(super) fn permute(&self, peptidoform: &[u8], decoy: &mut Vec<u8>) {
         decoy.clear();
-        decoy.extend(form);
+        decoy.extend(peptidoform);
         for (slot, &from) in decoy[1..].iter_mut().zip(&self.order) {
-            *slot = form[1 + usize::from(from)];
+            *slot = peptidoform[1 + usize::from(from)];
         }
     }
 }

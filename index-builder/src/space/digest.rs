@@ -2,7 +2,7 @@
 
 use trellis_core::chemistry::{Occurrence, mass};
 
-use crate::settings::{IndexSettings, Specificity};
+use trellis_core::space::{IndexSettings, Specificity};
 
 /// Masses are whole numbers of this many Da here, so that sums are exact in any order.
 const MASS_UNIT: f64 = 1.0 / (1u64 << 30) as f64;

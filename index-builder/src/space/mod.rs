@@ -1,13 +1,13 @@
-//! Enumerates the forms that proteins and settings define, in bounded memory.
+//! Enumerates the peptidoforms that proteins and settings define, in bounded memory.
 //!
 //! The proteins are digested once to count peptides by unmodified mass, then once for each slice
 //! of that mass that fits in memory. Repeats and decoys of a peptide have its unmodified mass, so
-//! no slice needs another, and the forms do not depend on where the slices end.
+//! no slice needs another, and the peptidoforms do not depend on where the slices end.
 
 mod decoys;
 mod digest;
-mod forms;
 mod groups;
+mod peptidoforms;
 mod sample;
 mod sites;
 
@@ -19,16 +19,15 @@ use rayon::prelude::*;
 use trellis_core::chemistry::{Alphabet, Symbol, mass};
 
 use digest::{Digester, Peptide};
-pub use groups::Counts;
 use groups::GroupExpander;
 pub(crate) use sample::Extent;
-use sites::{Context, Sites};
+use sites::{Context, SiteRules};
 
 use crate::BuildError;
 use crate::buckets::Buckets;
 use crate::memory::{Budget, runs};
 use crate::proteome::{Proteome, Role};
-use crate::settings::{IndexSettings, Place, SettingsError};
+use trellis_core::space::{Counts, IndexSettings, Place, SettingsError};
 
 /// Above the unmodified mass of the longest peptide of the heaviest residue.
 const WHOLE_MASSES: usize = 240 * mass::MAX_PEPTIDE_LENGTH;
@@ -38,7 +37,7 @@ const GATHERED_PEPTIDES: usize = 4096;
 pub(crate) struct SearchSpace<'a> {
     proteome: &'a Proteome,
     pub(crate) settings: &'a IndexSettings,
-    sites: Sites,
+    sites: SiteRules,
     digester: Digester<'a>,
 }
 
@@ -48,7 +47,7 @@ impl<'a> SearchSpace<'a> {
         proteome: &'a Proteome,
         settings: &'a IndexSettings,
     ) -> Result<Self, SettingsError> {
-        let sites = Sites::new(settings)?;
+        let sites = SiteRules::new(settings)?;
         let largest_loss = -sites.alphabet.symbols().iter().map(Symbol::shift).fold(0.0, f64::min);
         let heaviest = settings.max_mass + largest_loss * (f64::from(settings.max_length) + 2.0);
         Ok(Self { proteome, settings, sites, digester: Digester::new(settings, heaviest) })
@@ -58,7 +57,8 @@ impl<'a> SearchSpace<'a> {
         &self.sites.alphabet
     }
 
-    /// Puts every form in its bucket. `progress` hears of peptide occurrences done, and in all.
+    /// Puts every peptidoform in its bucket. `progress` hears of peptide occurrences done, and in
+    /// all.
     pub(crate) fn enumerate(
         &self,
         buckets: &Buckets,

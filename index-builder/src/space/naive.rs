@@ -43,9 +43,9 @@ impl Naive<'_> {
         }
     }
 
-    /// The forms of the proteins with these numbers, and the count of peptides with no mass.
-    pub(super) fn forms(&self, proteins: &[(u32, &str)]) -> (BTreeMap<Key, Origin>, u64) {
-        let (mut forms, mut skipped) = (BTreeMap::<Key, Origin>::new(), 0);
+    /// The peptidoforms of the proteins with these numbers, and the count of peptides with no mass.
+    pub(super) fn peptidoforms(&self, proteins: &[(u32, &str)]) -> (BTreeMap<Key, Origin>, u64) {
+        let (mut peptidoforms, mut skipped) = (BTreeMap::<Key, Origin>::new(), 0);
         for &(number, protein) in proteins {
             for (start, end) in
                 (0..protein.len()).flat_map(|s| (s..=protein.len()).map(move |e| (s, e)))
@@ -63,11 +63,15 @@ impl Naive<'_> {
                 }
                 for key in self.modify(&spelling, starts, ends) {
                     let first = || Origin { spelling: spelling.clone(), occurrences: Vec::new() };
-                    forms.entry(key).or_insert_with(first).occurrences.push((number, start as u32));
+                    peptidoforms
+                        .entry(key)
+                        .or_insert_with(first)
+                        .occurrences
+                        .push((number, start as u32));
                 }
             }
         }
-        (forms, skipped)
+        (peptidoforms, skipped)
     }
 
     fn is_peptide(

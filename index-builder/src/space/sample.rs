@@ -11,9 +11,9 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::SearchSpace;
 use super::digest::{Peptide, fold_twins};
-use super::forms::FormMaker;
+use super::peptidoforms::PeptidoformMaker;
 use crate::proteome::Role;
-use crate::settings::{Decoys, Specificity};
+use trellis_core::space::{Decoys, Specificity};
 
 /// About how many occurrences a sample has.
 const SAMPLE_SIZE: f64 = 60_000.0;
@@ -21,10 +21,10 @@ const SAMPLE_SIZE: f64 = 60_000.0;
 /// Estimated totals, decoys included.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Extent {
-    pub(crate) forms: f64,
-    /// Summed over forms.
+    pub(crate) peptidoforms: f64,
+    /// Summed over peptidoforms.
     pub(crate) residues: f64,
-    /// Summed over forms.
+    /// Summed over peptidoforms.
     pub(crate) occurrences: f64,
 }
 
@@ -52,16 +52,16 @@ impl SearchSpace<'_> {
         let mut sample: Vec<(Peptide, u64)> = sample.into_values().collect();
         sample.sort_unstable();
 
-        let mut maker = FormMaker::new(&self.sites, self.settings);
+        let mut maker = PeptidoformMaker::new(&self.sites, self.settings);
         let mut extent = Extent::default();
         for (peptide, occurrences) in sample {
             let gets_decoy = self.settings.decoys != Decoys::None
                 && self.proteome.role(peptide.occurrence.protein) == Role::Target;
             let copies = if gets_decoy { 2.0 } else { 1.0 };
-            let forms = one_in * copies * maker.estimate(self.context(peptide));
-            extent.forms += forms;
-            extent.residues += forms * peptide.length() as f64;
-            extent.occurrences += forms * occurrences as f64;
+            let peptidoforms = one_in * copies * maker.estimate(self.context(peptide));
+            extent.peptidoforms += peptidoforms;
+            extent.residues += peptidoforms * peptide.length() as f64;
+            extent.occurrences += peptidoforms * occurrences as f64;
         }
         extent
     }

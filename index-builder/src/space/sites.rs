@@ -5,7 +5,7 @@
 use trellis_core::chemistry::{Alphabet, C_TERM, Modification, N_TERM, Symbol};
 
 use super::digest::fold_twins;
-use crate::settings::{IndexSettings, ModRule, Place, SettingsError};
+use trellis_core::space::{IndexSettings, ModRule, Place, SettingsError};
 
 const LETTERS: &[u8] = b"ncACDEFGHIKLMNOPQRSTUVWY";
 
@@ -29,7 +29,7 @@ pub(super) struct Context<'a> {
 /// A letter, with the positions in the settings of its fixed and its variable rule.
 type Recipe = (u8, Option<usize>, Option<usize>);
 
-pub(super) struct Sites {
+pub(super) struct SiteRules {
     pub(super) alphabet: Alphabet,
     /// By letter, then place.
     choices: Vec<[Choices; Place::ALL.len()]>,
@@ -37,7 +37,7 @@ pub(super) struct Sites {
     twins: Vec<usize>,
 }
 
-impl Sites {
+impl SiteRules {
     pub(super) fn new(settings: &IndexSettings) -> Result<Self, SettingsError> {
         let (fixed_rules, variable_rules) = (&settings.fixed_mod, &settings.variable_mod);
         let fixed_at = |letter, place| fixed_rules.iter().position(|r| r.covers(letter, place));
@@ -91,7 +91,7 @@ impl Sites {
         Ok(Self { alphabet, choices, twins })
     }
 
-    /// The choices at each position of a form, termini included. Needs two residues or more.
+    /// The choices at each position of a peptidoform, termini included. Needs two residues or more.
     #[inline]
     pub(super) fn along(&self, context: Context) -> impl Iterator<Item = &Choices> {
         let Context { letters, start, end } = context;
@@ -102,10 +102,11 @@ impl Sites {
         head.into_iter().chain(inside).chain([at(letters[last], end), at(C_TERM, end)])
     }
 
-    /// Whether `form`, or its twin in I and L, is a form of the peptide in this context.
-    pub(super) fn admits(&self, context: Context, form: &[u8]) -> bool {
+    /// Whether `peptidoform`, or its twin in I and L, is a peptidoform of the peptide in this
+    /// context.
+    pub(super) fn admits(&self, context: Context, peptidoform: &[u8]) -> bool {
         let twin = |code: u8| self.twins[usize::from(code)];
-        self.along(context).zip(form).all(|(choices, &code)| {
+        self.along(context).zip(peptidoform).all(|(choices, &code)| {
             twin(choices.plain) == twin(code)
                 || choices.variable.iter().any(|&(choice, _)| twin(choice) == twin(code))
         })

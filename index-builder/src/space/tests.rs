@@ -45,10 +45,14 @@ const VARIABLE: [Rule; 10] = [
     ("cterm", "KR", 10, None),
 ];
 
-type Forms = BTreeMap<Key, Origin>;
+type Peptidoforms = BTreeMap<Key, Origin>;
 
 /// The targets, the decoys and the counts, with this much working memory.
-fn enumerate(fasta: &str, settings: &IndexSettings, working_bytes: u64) -> (Forms, Forms, Counts) {
+fn enumerate(
+    fasta: &str,
+    settings: &IndexSettings,
+    working_bytes: u64,
+) -> (Peptidoforms, Peptidoforms, Counts) {
     let proteome = Proteome::from_bytes(&[(fasta.as_bytes(), false)]).unwrap();
     let space = SearchSpace::new(&proteome, settings).unwrap();
     let base = Budget::new(ByteSize(0), 0).peak(0, 0).0;
@@ -56,7 +60,7 @@ fn enumerate(fasta: &str, settings: &IndexSettings, working_bytes: u64) -> (Form
     let buckets = Buckets::new(&std::env::temp_dir(), budget.buckets().bytes()).unwrap();
     let counts = space.enumerate(&buckets, budget, &|_, _| {}).unwrap();
     let (buckets, spill) = buckets.finish();
-    let (mut sides, mut last_mass) = ([Forms::new(), Forms::new()], 0.0);
+    let (mut sides, mut last_mass) = ([Peptidoforms::new(), Peptidoforms::new()], 0.0);
     for mut bucket in buckets {
         for record in sorted_records(&bucket.load(&spill).unwrap(), space.alphabet()) {
             assert!(std::mem::replace(&mut last_mass, record.mass) <= record.mass);
@@ -68,10 +72,10 @@ fn enumerate(fasta: &str, settings: &IndexSettings, working_bytes: u64) -> (Form
                 (digest::fold_twins(*letter), shift(true), shift(false))
             };
             let origin = Origin {
-                spelling: space.alphabet().sequence(record.form),
+                spelling: space.alphabet().sequence(record.peptidoform),
                 occurrences: record.occurrences.iter().map(|o| (o.protein, o.start)).collect(),
             };
-            let key = record.form.0.iter().map(site).collect();
+            let key = record.peptidoform.0.iter().map(site).collect();
             assert_eq!(sides[usize::from(record.is_decoy)].insert(key, origin), None);
         }
     }
@@ -83,8 +87,8 @@ fn letters(key: &Key) -> Vec<u8> {
     key.iter().map(|site| site.0).collect()
 }
 
-fn sequences(forms: &Forms) -> BTreeSet<Vec<u8>> {
-    forms.keys().map(letters).collect()
+fn sequences(peptidoforms: &Peptidoforms) -> BTreeSet<Vec<u8>> {
+    peptidoforms.keys().map(letters).collect()
 }
 
 struct Case {
@@ -150,10 +154,10 @@ impl Case {
         self.proteins.iter().enumerate().map(entry).collect()
     }
 
-    fn naive(&self, proteins: Range<usize>) -> (Forms, u64) {
+    fn naive(&self, proteins: Range<usize>) -> (Peptidoforms, u64) {
         let Self { enzyme, fixed, variable, settings, .. } = self;
         let proteins: Vec<_> = proteins.map(|at| (at as u32, &*self.proteins[at])).collect();
-        Naive { settings, enzyme, fixed, variable }.forms(&proteins)
+        Naive { settings, enzyme, fixed, variable }.peptidoforms(&proteins)
     }
 }
 
@@ -183,7 +187,7 @@ fn slices_and_spills_change_nothing() {
 }
 
 #[test]
-fn each_decoy_is_new_and_mirrors_every_form_of_one_target() {
+fn each_decoy_is_new_and_mirrors_every_peptidoform_of_one_target() {
     let mut unmatched = 0;
     for seed in 400..550 {
         let case = Case::new(seed);
@@ -194,10 +198,11 @@ fn each_decoy_is_new_and_mirrors_every_form_of_one_target() {
         assert_eq!(counts.decoy_peptides + counts.targets_without_decoy, counts.target_peptides);
         unmatched += counts.targets_without_decoy;
 
-        // One permutation serves all forms if their tables have the same columns in another order.
-        let tables = |forms: &Forms| {
+        // One permutation serves all peptidoforms if their tables have the same columns in another
+        // order.
+        let tables = |peptidoforms: &Peptidoforms| {
             let mut by_sequence = BTreeMap::<_, Vec<(Key, Vec<(u32, u32)>)>>::new();
-            for (key, origin) in forms {
+            for (key, origin) in peptidoforms {
                 let row = (key.clone(), origin.occurrences.clone());
                 by_sequence.entry(letters(key)).or_default().push(row);
             }
@@ -208,8 +213,8 @@ fn each_decoy_is_new_and_mirrors_every_form_of_one_target() {
     assert!(unmatched > 0, "no case ran out of permutations");
 }
 
-/// What one permutation of the inner residues leaves alone: for each position, the forms' sites
-/// there, each with the form's occurrences and its sites as a multiset.
+/// What one permutation of the inner residues leaves alone: for each position, the peptidoforms'
+/// sites there, each with the peptidoform's occurrences and its sites as a multiset.
 fn signature(rows: &[(Key, Vec<(u32, u32)>)]) -> Vec<Vec<String>> {
     let column = |at: usize| {
         let cell = |(key, occurrences): &(Key, Vec<(u32, u32)>)| {
@@ -274,7 +279,7 @@ fn the_estimate_is_close_even_where_proteins_repeat() {
         let space = SearchSpace::new(&proteome, &settings).unwrap();
         let buckets = Buckets::new(&std::env::temp_dir(), u64::MAX).unwrap();
         let counts = space.enumerate(&buckets, Budget::new(ByteSize(1 << 30), 0), &|_, _| {});
-        let ratio = space.extent().forms / counts.unwrap().forms() as f64;
+        let ratio = space.extent().peptidoforms / counts.unwrap().forms() as f64;
         assert!((0.85..1.15).contains(&ratio), "{ratio}");
     }
 }
@@ -287,9 +292,9 @@ fn the_first_symbol_of_a_letter_has_only_its_fixed_modifications() {
         variable_mod: rules(&["K+8", "protein-nterm+42", "M+16"]),
         ..IndexSettings::default()
     };
-    let alphabet = Sites::new(&settings).unwrap().alphabet;
+    let alphabet = SiteRules::new(&settings).unwrap().alphabet;
     let codes = alphabet.encode("QMK").unwrap();
-    let text = alphabet.proforma(trellis_core::chemistry::Form(&codes));
+    let text = alphabet.proforma(trellis_core::chemistry::Peptidoform(&codes));
     assert_eq!(text, "[+229.162932]-QMK[+229.162932]");
     let unimod = &alphabet.symbol(codes[3]).modifications[0].unimod;
     assert_eq!(*unimod, Some(("TMT6plex".to_owned(), 737)));

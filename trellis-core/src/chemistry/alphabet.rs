@@ -1,4 +1,5 @@
-//! Modified peptides ("forms") as byte strings over an alphabet of modified residues and termini.
+//! Modified peptides ("peptidoforms") as byte strings over an alphabet of modified residues and
+//! termini.
 
 use std::fmt::Write;
 
@@ -42,9 +43,9 @@ impl Symbol {
 
 /// A modified peptide: the code of its N-terminus, a code per residue, the code of its C-terminus.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Form<'a>(pub &'a [u8]);
+pub struct Peptidoform<'a>(pub &'a [u8]);
 
-impl<'a> Form<'a> {
+impl<'a> Peptidoform<'a> {
     /// The codes between the termini.
     pub fn residues(self) -> &'a [u8] {
         match self.0 {
@@ -102,7 +103,7 @@ impl Alphabet {
         symbols.try_into().expect("the standard residues have masses")
     }
 
-    /// The form of `sequence` that takes the first symbol of each letter.
+    /// The peptidoform of `sequence` that takes the first symbol of each letter.
     pub fn encode(&self, sequence: &str) -> Option<Vec<u8>> {
         let code = |letter| self.symbols.iter().position(|s| s.letter == letter).map(|c| c as u8);
         [N_TERM].into_iter().chain(sequence.bytes()).chain([C_TERM]).map(code).collect()
@@ -113,7 +114,8 @@ impl Alphabet {
         &self.symbols
     }
 
-    /// The symbol of a code. Readers check codes against the alphabet before they hand out forms.
+    /// The symbol of a code. Readers check codes against the alphabet before they hand out
+    /// peptidoforms.
     pub fn symbol(&self, code: u8) -> &Symbol {
         &self.symbols[usize::from(code)]
     }
@@ -124,13 +126,33 @@ impl Alphabet {
         self.masses[usize::from(code)]
     }
 
-    /// The neutral mass of a form.
+    /// The neutral mass of a peptidoform.
     #[inline]
-    pub fn mass(&self, form: Form) -> f64 {
-        form.0.iter().fold(mass::snap(mass::WATER), |sum, &code| sum + self.code_mass(code))
+    pub fn mass(&self, peptidoform: Peptidoform) -> f64 {
+        peptidoform.0.iter().fold(mass::snap(mass::WATER), |sum, &code| sum + self.code_mass(code))
     }
 
-    /// At least as many residues as any form of this mass has.
+    /// The summed mass of the codes before each cleavage of a peptidoform.
+    #[inline]
+    pub fn prefix_masses(&self, peptidoform: Peptidoform) -> impl Iterator<Item = f64> {
+        let (mut sum, before_last) = match peptidoform.0 {
+            [terminus, residues @ .., _, _] => (self.code_mass(*terminus), residues),
+            _ => (0.0, &[][..]),
+        };
+        before_last.iter().map(move |&code| {
+            sum += self.code_mass(code);
+            sum
+        })
+    }
+
+    /// Lists [`Self::prefix_masses`] in `prefixes`, and returns the summed mass of all codes.
+    pub fn cleavages(&self, peptidoform: Peptidoform, prefixes: &mut Vec<f32>) -> f32 {
+        prefixes.clear();
+        prefixes.extend(self.prefix_masses(peptidoform).map(|mass| mass as f32));
+        (self.mass(peptidoform) - mass::snap(mass::WATER)) as f32
+    }
+
+    /// At least as many residues as any peptidoform of this mass has.
     pub fn most_residues(&self, mass: f64) -> usize {
         let (mut lightest, mut lightest_terminus) = (f64::INFINITY, 0.0f64);
         for (symbol, &own) in self.symbols.iter().zip(self.masses.iter()) {
@@ -142,15 +164,15 @@ impl Alphabet {
         ((mass - 2.0 * lightest_terminus) / lightest) as usize
     }
 
-    /// The plain letters of a form.
-    pub fn sequence(&self, form: Form) -> String {
-        form.residues().iter().map(|&code| char::from(self.symbol(code).letter)).collect()
+    /// The plain letters of a peptidoform.
+    pub fn sequence(&self, peptidoform: Peptidoform) -> String {
+        peptidoform.residues().iter().map(|&code| char::from(self.symbol(code).letter)).collect()
     }
 
-    /// A form in ProForma 2.0, with every modification as a mass shift.
-    pub fn proforma(&self, form: Form) -> String {
+    /// A peptidoform in ProForma 2.0, with every modification as a mass shift.
+    pub fn proforma(&self, peptidoform: Peptidoform) -> String {
         let mut text = String::with_capacity(64);
-        for symbol in form.0.iter().map(|&code| self.symbol(code)) {
+        for symbol in peptidoform.0.iter().map(|&code| self.symbol(code)) {
             let modified = !symbol.modifications.is_empty();
             // Writing to a String cannot fail.
             let _ = match symbol.letter {

@@ -5,8 +5,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::mass::{AMINO, AMMONIA, CLUSTER_SPACING, PROTON, WATER};
-use super::{Alphabet, Form};
+use super::mass::CLUSTER_SPACING;
+use super::{Alphabet, IonKind, IonType, Peptidoform, Series};
 
 /// The width of fragment bins. Both have an offset of 0.4.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -46,80 +46,6 @@ impl Resolution {
         match self {
             Self::Low => "low-res",
             Self::High => "high-res",
-        }
-    }
-}
-
-/// The ion series that an activation method gives.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Series {
-    /// Collisions (CID, HCD).
-    By,
-    /// Electrons (ETD, ECD).
-    Cz,
-    /// Both (EThcD, ETciD).
-    Bycz,
-}
-
-impl Series {
-    /// The name that the command line uses.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::By => "by",
-            Self::Cz => "cz",
-            Self::Bycz => "bycz",
-        }
-    }
-
-    /// The kinds of ion in the series.
-    pub fn kinds(self) -> &'static [IonKind] {
-        match self {
-            Self::By => &[IonKind::B, IonKind::Y],
-            Self::Cz => &[IonKind::C, IonKind::Z],
-            Self::Bycz => &[IonKind::B, IonKind::Y, IonKind::C, IonKind::Z],
-        }
-    }
-}
-
-/// A kind of backbone fragment.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum IonKind {
-    /// N-terminal, by collision.
-    B,
-    /// C-terminal, by collision.
-    Y,
-    /// N-terminal, by electron transfer.
-    C,
-    /// C-terminal, by electron transfer: the z-dot radical.
-    Z,
-}
-
-impl IonKind {
-    /// Whether the fragment holds the N-terminus.
-    #[inline]
-    pub fn is_prefix(self) -> bool {
-        matches!(self, Self::B | Self::C)
-    }
-
-    /// The m/z of the singly charged ion, less the mass of its residues.
-    #[inline]
-    pub fn offset(self) -> f64 {
-        match self {
-            Self::B => PROTON,
-            Self::Y => PROTON + WATER,
-            Self::C => PROTON + AMMONIA,
-            Self::Z => PROTON + WATER - AMINO,
-        }
-    }
-
-    /// The letter that names it.
-    pub fn letter(self) -> char {
-        match self {
-            Self::B => 'b',
-            Self::Y => 'y',
-            Self::C => 'c',
-            Self::Z => 'z',
         }
     }
 }
@@ -166,33 +92,40 @@ pub struct Fragmenter<'a> {
 }
 
 impl<'a> Fragmenter<'a> {
-    /// A fragmenter for forms over `alphabet`.
+    /// A fragmenter for peptidoforms over `alphabet`.
     pub fn new(alphabet: &'a Alphabet) -> Self {
         Self { alphabet, ions: Vec::new(), merged: Vec::new() }
     }
 
-    /// The alphabet of the forms.
+    /// The alphabet of the peptidoforms.
     pub fn alphabet(&self) -> &'a Alphabet {
         self.alphabet
     }
 
-    /// Every ion of a form, shared bins included: by charge, then kind, then ordinal.
+    /// Every ion of a peptidoform, shared bins included: by charge, then kind, then ordinal.
     #[inline]
-    pub fn ions(&mut self, form: Form, how: Fragmentation) -> &[Ion] {
+    pub fn ions(&mut self, peptidoform: Peptidoform, fragmentation: Fragmentation) -> &[Ion] {
         self.ions.clear();
-        let ([first, prefixes @ .., _, _], [_, _, suffixes @ .., last]) = (form.0, form.0) else {
+        let ([first, prefixes @ .., _, _], [_, _, suffixes @ .., last]) =
+            (peptidoform.0, peptidoform.0)
+        else {
             return &self.ions;
         };
         let alphabet = self.alphabet;
-        for charge in 1..=how.max_charge {
-            let (protons, share) = (f64::from(charge - 1) * PROTON, 1.0 / f64::from(charge));
-            for &kind in how.series.kinds() {
-                let offset = kind.offset() + protons;
+        for charge in 1..=fragmentation.max_charge {
+            for &kind in fragmentation.series.kinds() {
+                let ion_type = IonType::new(kind, charge);
                 let mut sum = alphabet.code_mass(if kind.is_prefix() { *first } else { *last });
                 let ion = |(before, &code): (usize, &u8)| {
                     sum += alphabet.code_mass(code);
-                    let mz = (sum + offset) * share;
-                    Ion { mz, bin: how.resolution.bin(mz), kind, ordinal: before as u8 + 1, charge }
+                    let mz = ion_type.mz(sum);
+                    Ion {
+                        mz,
+                        bin: fragmentation.resolution.bin(mz),
+                        kind,
+                        ordinal: before as u8 + 1,
+                        charge,
+                    }
                 };
                 if kind.is_prefix() {
                     self.ions.extend(prefixes.iter().enumerate().map(ion));
@@ -204,12 +137,12 @@ impl<'a> Fragmenter<'a> {
         &self.ions
     }
 
-    /// The theoretical spectrum of a form.
+    /// The theoretical spectrum of a peptidoform.
     #[inline]
-    pub fn spectrum(&mut self, form: Form, how: Fragmentation) -> &[Ion] {
-        let total = self.ions(form, how).len();
+    pub fn spectrum(&mut self, peptidoform: Peptidoform, fragmentation: Fragmentation) -> &[Ion] {
+        let total = self.ions(peptidoform, fragmentation).len();
         // The ions come as 2, 4 or 8 ascending series of one length.
-        let mut length = form.residues().len().saturating_sub(1);
+        let mut length = peptidoform.residues().len().saturating_sub(1);
         self.merged.clone_from(&self.ions);
         while length < total {
             let pairs = self.ions.chunks_exact(2 * length);
@@ -260,9 +193,12 @@ mod tests {
     fn ions_have_their_textbook_masses() {
         let alphabet = Alphabet::unmodified();
         let codes = alphabet.encode("PEK").unwrap();
-        let how = Fragmentation::new(Resolution::High, Series::Bycz, 2);
-        let found: Vec<f64> =
-            Fragmenter::new(&alphabet).ions(Form(&codes), how).iter().map(|ion| ion.mz).collect();
+        let fragmentation = Fragmentation::new(Resolution::High, Series::Bycz, 2);
+        let found: Vec<f64> = Fragmenter::new(&alphabet)
+            .ions(Peptidoform(&codes), fragmentation)
+            .iter()
+            .map(|ion| ion.mz)
+            .collect();
         let expected =
             [98.0600, 227.1026, 147.1128, 276.1554, 115.0866, 244.1292, 131.0941, 260.1367];
         assert_eq!(found.len(), expected.len());
@@ -281,17 +217,21 @@ mod tests {
             let sequence: String =
                 (0..length).map(|_| b"GANQKLDEFM"[rng.random_range(0..10)] as char).collect();
             let codes = alphabet.encode(&sequence).unwrap();
-            let how = Fragmentation::new(
+            let fragmentation = Fragmentation::new(
                 [Resolution::Low, Resolution::High][rng.random_range(0..2)],
                 [Series::By, Series::Cz, Series::Bycz][rng.random_range(0..3)],
                 rng.random_range(1..5),
             );
-            let mut plain = fragmenter.ions(Form(&codes), how).to_vec();
+            let mut plain = fragmenter.ions(Peptidoform(&codes), fragmentation).to_vec();
             plain.sort_by(|a, b| {
                 (a.bin, a.charge).cmp(&(b.bin, b.charge)).then(a.mz.total_cmp(&b.mz))
             });
             plain.dedup_by_key(|ion| ion.bin);
-            assert_eq!(fragmenter.spectrum(Form(&codes), how), plain, "{sequence}");
+            assert_eq!(
+                fragmenter.spectrum(Peptidoform(&codes), fragmentation),
+                plain,
+                "{sequence}"
+            );
         }
     }
 }

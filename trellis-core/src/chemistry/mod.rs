@@ -2,9 +2,11 @@
 
 mod alphabet;
 mod fragments;
+mod ion_types;
 pub mod mass;
 mod protein;
 
-pub use alphabet::{Alphabet, C_TERM, Form, Modification, N_TERM, Symbol};
-pub use fragments::{Fragmentation, Fragmenter, Ion, IonKind, Resolution, Series};
-pub use protein::{FormRecord, Occurrence, Protein};
+pub use alphabet::{Alphabet, C_TERM, Modification, N_TERM, Peptidoform, Symbol};
+pub use fragments::{Fragmentation, Fragmenter, Ion, Resolution};
+pub use ion_types::{IonKind, IonType, Series};
+pub use protein::{Occurrence, PeptidoformRecord, Protein};

@@ -1,4 +1,4 @@
-//! Proteins, and where a form comes from.
+//! Proteins, and where a peptidoform comes from.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -27,13 +27,13 @@ pub struct Occurrence {
     pub start: u32,
 }
 
-/// A form with its origin, as the index writer takes it.
+/// A peptidoform with its origin, as the index writer takes it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct FormRecord<'a> {
+pub struct PeptidoformRecord<'a> {
     /// The neutral mass, as [`super::Alphabet::mass`] gives it.
     pub mass: f64,
     /// The modified peptide.
-    pub form: super::Form<'a>,
+    pub peptidoform: super::Peptidoform<'a>,
     /// Whether it is a decoy.
     pub is_decoy: bool,
     /// In ascending order, never empty. Includes the places of spellings that swap I and L.

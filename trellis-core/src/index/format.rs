@@ -118,17 +118,17 @@ pub(super) struct Extent {
     pub checksum: u64,
 }
 
-/// A mass bin, or a share of one that has more forms than a trellis takes.
+/// A mass bin, or a share of one that has more peptidoforms than a trellis takes.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub struct Part {
     /// The mass bin.
     pub bin: u32,
-    /// The number of forms.
-    pub forms: u32,
-    /// The mass of the lightest form.
+    /// The number of peptidoforms.
+    pub peptidoforms: u32,
+    /// The mass of the lightest peptidoform.
     pub min_mass: f64,
-    /// The mass of the heaviest form.
+    /// The mass of the heaviest peptidoform.
     pub max_mass: f64,
     pub(super) peptides: Extent,
     pub(super) trellises: [Extent; 4],

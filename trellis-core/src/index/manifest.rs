@@ -16,7 +16,7 @@ const CONFIG: Configuration<LittleEndian, Fixint, Limit<{ 1 << 24 }>> =
 /// The size of a trellis set, against that of its strings.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Sharing {
-    /// The labels of all forms' theoretical spectra.
+    /// The labels of all peptidoforms' theoretical spectra.
     pub labels: u64,
     /// The distinct theoretical spectra.
     pub paths: u64,
@@ -31,18 +31,18 @@ pub struct Sharing {
 pub struct Contents {
     /// The builder's settings, inputs and counts, as JSON.
     pub description: String,
-    /// The symbols of the forms.
+    /// The symbols of the peptidoforms.
     pub alphabet: Alphabet,
     /// The resolutions that have trellises.
     pub resolutions: Vec<Resolution>,
     /// The number of proteins.
     pub proteins: u64,
-    /// The number of target forms.
+    /// The number of target peptidoforms.
     pub targets: u64,
-    /// The number of decoy forms.
+    /// The number of decoy peptidoforms.
     pub decoys: u64,
-    /// By code, how often target forms have it first, inside and last. Termini count with the
-    /// first and last residues.
+    /// By code, how often target peptidoforms have it first, inside and last. Termini count with
+    /// the first and last residues.
     pub code_counts: Vec<[u64; 3]>,
     /// By [`super::TrellisSet::slot`].
     pub sharing: [Sharing; 4],

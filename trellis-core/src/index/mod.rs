@@ -2,9 +2,9 @@
 
 mod error;
 mod format;
-mod forms;
 mod manifest;
 mod mapping;
+mod peptidoforms;
 mod proteins;
 mod reader;
 mod source;
@@ -13,8 +13,8 @@ mod writer;
 
 pub use error::IndexError;
 pub use format::{FILE_NAMES, FORMAT_VERSION, Fingerprint, MAGIC, Part, TrellisSet};
-pub use forms::Forms;
 pub use manifest::{Contents, Sharing};
+pub use peptidoforms::Peptidoforms;
 pub use reader::Index;
 pub use source::{Access, Buffer};
 pub use writer::{EncodedPart, IndexWriter};

@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 use super::format::{FILE_NAMES, MANIFEST, PEPTIDES, PROTEINS};
 use super::manifest::Manifest;
 use super::source::Source;
-use super::{Access, Buffer, Contents, Fingerprint, Forms, IndexError, Part, TrellisSet, proteins};
+use super::{
+    Access, Buffer, Contents, Fingerprint, IndexError, Part, Peptidoforms, TrellisSet, proteins,
+};
 use crate::chemistry::{Alphabet, Protein};
 use crate::sections::Malformed;
 use crate::trellis::Trellis;
@@ -73,7 +75,7 @@ impl Index {
         &self.manifest.contents
     }
 
-    /// The symbols of its forms.
+    /// The symbols of its peptidoforms.
     pub fn alphabet(&self) -> &Alphabet {
         &self.manifest.contents.alphabet
     }
@@ -95,16 +97,16 @@ impl Index {
         start..self.parts().partition_point(|part| part.min_mass <= high).max(start)
     }
 
-    /// The forms of a part.
-    pub fn forms<'a>(
+    /// The peptidoforms of a part.
+    pub fn peptidoforms<'a>(
         &'a self,
         part: usize,
         buffer: &'a mut Buffer,
-    ) -> Result<Forms<'a>, IndexError> {
-        let Part { peptides: extent, forms: count, .. } = self.parts()[part];
+    ) -> Result<Peptidoforms<'a>, IndexError> {
+        let Part { peptides: extent, peptidoforms: count, .. } = self.parts()[part];
         let block = self.peptides.block(part, extent, buffer, |_| Ok(()))?;
-        match Forms::from_bytes(block, self.alphabet().symbols().len()) {
-            Ok(forms) if forms.masses().len() == count as usize => Ok(forms),
+        match Peptidoforms::from_bytes(block, self.alphabet().symbols().len()) {
+            Ok(peptidoforms) if peptidoforms.masses().len() == count as usize => Ok(peptidoforms),
             Ok(_) => Err(Malformed("the number of forms is wrong")),
             Err(cause) => Err(cause),
         }
@@ -128,7 +130,7 @@ impl Index {
         Trellis::from_bytes(block).map_err(|cause| source.malformed(extent, cause))
     }
 
-    /// The error for a contradiction met while reading the forms or a trellis of a part.
+    /// The error for a contradiction met while reading the peptidoforms or a trellis of a part.
     pub fn malformed(&self, part: usize, cause: Malformed) -> IndexError {
         IndexError::damaged(&self.dir, format!("in mass bin {}, {cause}", self.parts()[part].bin))
     }

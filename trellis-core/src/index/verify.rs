@@ -15,20 +15,20 @@ impl Index {
         Ok(())
     }
 
-    /// Reads every form and trellis of a part.
+    /// Reads every peptidoform and trellis of a part.
     pub fn verify_part(&self, part: usize, buffer: &mut Buffer) -> Result<(), IndexError> {
-        let forms = self.forms(part, buffer)?;
-        let count = forms.masses().len();
-        let check_form = |id| {
-            let record = forms.record(id)?;
+        let peptidoforms = self.peptidoforms(part, buffer)?;
+        let count = peptidoforms.masses().len();
+        let check_peptidoform = |id| {
+            let record = peptidoforms.record(id)?;
             let known = record
                 .occurrences
                 .iter()
                 .all(|at| u64::from(at.protein) < self.contents().proteins);
-            let sound = known && record.mass == self.alphabet().mass(record.form);
+            let sound = known && record.mass == self.alphabet().mass(record.peptidoform);
             sound.then_some(()).ok_or(Malformed("a form has the wrong mass or an unknown protein"))
         };
-        (0..count).try_for_each(check_form).map_err(|cause| self.malformed(part, cause))?;
+        (0..count).try_for_each(check_peptidoform).map_err(|cause| self.malformed(part, cause))?;
         for set in TrellisSet::all(&self.contents().resolutions) {
             verify_paths(&self.trellis(set, part, buffer)?, count)
                 .map_err(|cause| self.malformed(part, cause))?;
@@ -37,8 +37,8 @@ impl Index {
     }
 }
 
-/// Every path must have its own rank, and every form one path.
-fn verify_paths(trellis: &Trellis, forms: usize) -> Result<(), Malformed> {
+/// Every path must have its own rank, and every peptidoform one path.
+fn verify_paths(trellis: &Trellis, peptidoforms: usize) -> Result<(), Malformed> {
     let mut paths = vec![1];
     for node in 1..=trellis.root() {
         let mut before = 0;
@@ -50,14 +50,14 @@ fn verify_paths(trellis: &Trellis, forms: usize) -> Result<(), Malformed> {
         }
         paths.push(before);
     }
-    let mut named = Vec::with_capacity(forms);
+    let mut named = Vec::with_capacity(peptidoforms);
     for rank in 0..paths[usize::from(trellis.root())] {
-        named.extend(trellis.path_forms(rank)?);
+        named.extend(trellis.path_peptidoforms(rank)?);
     }
     named.sort_unstable();
     named
         .into_iter()
-        .eq(0..forms)
+        .eq(0..peptidoforms)
         .then_some(())
         .ok_or(Malformed("the paths do not name each form once"))
 }

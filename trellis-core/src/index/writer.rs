@@ -7,8 +7,8 @@ use std::path::Path;
 
 use super::format::{ALIGNMENT, Extent, FILE_NAMES, Header, MANIFEST, PEPTIDES, PROTEINS};
 use super::manifest::Manifest;
-use super::{Contents, Fingerprint, Forms, Part, Sharing, TrellisSet, proteins};
-use crate::chemistry::{Alphabet, FormRecord, Protein, Resolution, mass};
+use super::{Contents, Fingerprint, Part, Peptidoforms, Sharing, TrellisSet, proteins};
+use crate::chemistry::{Alphabet, PeptidoformRecord, Protein, Resolution, mass};
 use crate::trellis::Trellis;
 
 /// Padded bytes and their checksum.
@@ -36,10 +36,13 @@ pub struct EncodedPart {
 }
 
 impl EncodedPart {
-    /// A part with no trellis yet, from at least one form. They are of one bin, in order of mass.
-    pub fn new(alphabet: &Alphabet, records: &[FormRecord]) -> Self {
+    /// A part with no trellis yet, from at least one peptidoform. They are of one bin, in order of
+    /// mass.
+    pub fn new(alphabet: &Alphabet, records: &[PeptidoformRecord]) -> Self {
         let mut code_counts = vec![[0; 3]; alphabet.symbols().len()];
-        for codes in records.iter().filter(|record| !record.is_decoy).map(|record| record.form.0) {
+        for codes in
+            records.iter().filter(|record| !record.is_decoy).map(|record| record.peptidoform.0)
+        {
             for (at, &code) in codes.iter().enumerate() {
                 let place = usize::from(at >= 2) + usize::from(at >= 2 && at + 2 >= codes.len());
                 code_counts[usize::from(code)][place] += 1;
@@ -48,14 +51,14 @@ impl EncodedPart {
         let (min_mass, max_mass) = (records[0].mass, records[records.len() - 1].mass);
         let part = Part {
             bin: mass::mass_bin(min_mass),
-            forms: records.len() as u32,
+            peptidoforms: records.len() as u32,
             min_mass,
             max_mass,
             peptides: Extent::default(),
             trellises: Default::default(),
         };
         let decoys = records.iter().filter(|record| record.is_decoy).count() as u64;
-        let peptides = Block::new(Forms::encode(records));
+        let peptides = Block::new(Peptidoforms::encode(records));
         Self { part, decoys, code_counts, peptides, trellises: Vec::new() }
     }
 
@@ -68,9 +71,9 @@ impl EncodedPart {
         self.trellises.push((set, Block::new(trellis.to_bytes()), sharing));
     }
 
-    /// The number of forms.
-    pub fn forms(&self) -> usize {
-        self.part.forms as usize
+    /// The number of peptidoforms.
+    pub fn peptidoforms(&self) -> usize {
+        self.part.peptidoforms as usize
     }
 }
 
@@ -167,7 +170,7 @@ impl IndexWriter {
             total.runs += sharing.runs;
         }
         contents.decoys += encoded.decoys;
-        contents.targets += u64::from(part.forms) - encoded.decoys;
+        contents.targets += u64::from(part.peptidoforms) - encoded.decoys;
         let totals = contents.code_counts.as_flattened_mut().iter_mut();
         totals.zip(encoded.code_counts.as_flattened()).for_each(|(total, count)| *total += count);
         self.manifest.parts.push(part);

@@ -9,13 +9,14 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::sections::{Malformed, Sections, put};
 
-/// The most forms in one trellis. It keeps every id within 16 bits, and a pass within the cache.
-pub const MAX_FORMS: usize = 1 << 14;
+/// The most peptidoforms in one trellis. It keeps every id within 16 bits, and a pass within the
+/// cache.
+pub const MAX_PEPTIDOFORMS: usize = 1 << 14;
 /// The node where every path ends.
 pub const SINK: u16 = 0;
-/// Marks a path with several forms. The other bits say where they start in `shared`.
+/// Marks a path with several peptidoforms. The other bits say where they start in `shared`.
 pub const SHARED: u16 = 1 << 15;
-/// Marks the last form of a path in `shared`.
+/// Marks the last peptidoform of a path in `shared`.
 pub const LAST: u16 = 1 << 15;
 
 /// Consecutive runs of one length.
@@ -40,7 +41,7 @@ pub struct Run {
     pub from: u16,
     /// The node where it ends.
     pub to: u16,
-    /// The bucket of the lightest form whose path takes it. See [`bucket_shift`].
+    /// The bucket of the lightest peptidoform whose path takes it. See [`bucket_shift`].
     pub lightest: u8,
     /// The bucket of the heaviest.
     pub heaviest: u8,
@@ -56,16 +57,17 @@ pub struct Exit {
     pub skipped: u16,
 }
 
-/// Forms are numbered by mass, and a form's bucket is its number shifted right by this much.
-pub fn bucket_shift(forms: usize) -> u32 {
-    (usize::BITS - forms.saturating_sub(1).leading_zeros()).saturating_sub(8)
+/// Peptidoforms are numbered by mass, and a peptidoform's bucket is its number shifted right by
+/// this much.
+pub fn bucket_shift(peptidoforms: usize) -> u32 {
+    (usize::BITS - peptidoforms.saturating_sub(1).leading_zeros()).saturating_sub(8)
 }
 
 /// A view of a compiled trellis.
 #[derive(Clone, Copy, Debug)]
 pub struct Trellis<'a> {
-    /// The number of forms.
-    pub forms: usize,
+    /// The number of peptidoforms.
+    pub peptidoforms: usize,
     /// The nodes below this number have one path to the sink.
     pub unbranched_nodes: usize,
     /// The schedule.
@@ -78,9 +80,9 @@ pub struct Trellis<'a> {
     pub exit_starts: &'a [u16],
     /// The exits of each node in turn, by label.
     pub exits: &'a [Exit],
-    /// By rank, the form of a path, or [`SHARED`].
+    /// By rank, the peptidoform of a path, or [`SHARED`].
     pub paths: &'a [u16],
-    /// The forms of the paths that have several.
+    /// The peptidoforms of the paths that have several.
     pub shared: &'a [u16],
 }
 
@@ -88,13 +90,13 @@ impl<'a> Trellis<'a> {
     /// Reads a block. Only sizes are checked here: see [`Self::check`].
     pub fn from_bytes(block: &'a [u8]) -> Result<Self, Malformed> {
         let mut block = Sections(block);
-        let [forms, nodes, unbranched_nodes, groups, runs, labels, paths, shared] =
+        let [peptidoforms, nodes, unbranched_nodes, groups, runs, labels, paths, shared] =
             block.counts()?;
-        if nodes == 0 || nodes > usize::from(u16::MAX) || forms > MAX_FORMS {
+        if nodes == 0 || nodes > usize::from(u16::MAX) || peptidoforms > MAX_PEPTIDOFORMS {
             return Err(Malformed("a trellis has an impossible size"));
         }
         Ok(Self {
-            forms,
+            peptidoforms,
             unbranched_nodes,
             groups: block.array(groups)?,
             runs: block.array(runs)?,
@@ -109,7 +111,7 @@ impl<'a> Trellis<'a> {
     /// The block that [`Self::from_bytes`] reads.
     pub fn to_bytes(&self) -> Vec<u8> {
         let counts = [
-            self.forms,
+            self.peptidoforms,
             self.nodes(),
             self.unbranched_nodes,
             self.groups.len(),
@@ -189,17 +191,18 @@ impl<'a> Trellis<'a> {
             [..length]
     }
 
-    /// The forms whose theoretical spectrum is the path of this rank.
+    /// The peptidoforms whose theoretical spectrum is the path of this rank.
     #[inline]
-    pub fn path_forms(&self, rank: usize) -> Result<impl Iterator<Item = usize>, Malformed> {
-        let forms = match self.paths.get(rank) {
-            Some(&entry) if entry & SHARED != 0 => self
-                .shared
-                .get(usize::from(entry & !SHARED)..)
-                .and_then(|rest| Some(&rest[..=rest.iter().position(|form| form & LAST != 0)?])),
+    pub fn path_peptidoforms(&self, rank: usize) -> Result<impl Iterator<Item = usize>, Malformed> {
+        let peptidoforms = match self.paths.get(rank) {
+            Some(&entry) if entry & SHARED != 0 => {
+                self.shared.get(usize::from(entry & !SHARED)..).and_then(|rest| {
+                    Some(&rest[..=rest.iter().position(|peptidoform| peptidoform & LAST != 0)?])
+                })
+            }
             entry => entry.map(std::slice::from_ref),
         };
-        let forms = forms.ok_or(Malformed("a path has no forms"))?;
-        Ok(forms.iter().map(|form| usize::from(form & !LAST)))
+        let peptidoforms = peptidoforms.ok_or(Malformed("a path has no forms"))?;
+        Ok(peptidoforms.iter().map(|peptidoform| usize::from(peptidoform & !LAST)))
     }
 }

@@ -6,4 +6,4 @@ mod layout;
 
 pub use graphviz::graphviz;
 pub use label::{LABELS, label};
-pub use layout::{Exit, Group, LAST, MAX_FORMS, Run, SHARED, SINK, Trellis, bucket_shift};
+pub use layout::{Exit, Group, LAST, MAX_PEPTIDOFORMS, Run, SHARED, SINK, Trellis, bucket_shift};

@@ -6,7 +6,7 @@ use super::lanes::Instructions;
 use super::{Evidence, LANES, Lanes, Simd};
 use crate::trellis::{Run, SINK, Trellis, bucket_shift};
 
-/// The forms of one trellis that each lane's precursor window holds, as buckets.
+/// The peptidoforms of one trellis that each lane's precursor window holds, as buckets.
 #[derive(Clone, Copy, Debug)]
 pub struct Windows {
     shift: u32,
@@ -15,19 +15,19 @@ pub struct Windows {
 }
 
 impl Windows {
-    /// Empty windows, for a trellis of so many forms.
-    pub fn closed(forms: usize) -> Self {
+    /// Empty windows, for a trellis of so many peptidoforms.
+    pub fn closed(peptidoforms: usize) -> Self {
         Self {
-            shift: bucket_shift(forms),
+            shift: bucket_shift(peptidoforms),
             lightest: Lanes([i16::MAX; LANES]),
             heaviest: Lanes::MIN,
         }
     }
 
-    /// Opens a lane's window on a range of forms that is not empty.
-    pub fn open(&mut self, lane: usize, forms: Range<usize>) {
-        self.lightest.0[lane] = (forms.start >> self.shift) as i16;
-        self.heaviest.0[lane] = ((forms.end - 1) >> self.shift) as i16;
+    /// Opens a lane's window on a range of peptidoforms that is not empty.
+    pub fn open(&mut self, lane: usize, peptidoforms: Range<usize>) {
+        self.lightest.0[lane] = (peptidoforms.start >> self.shift) as i16;
+        self.heaviest.0[lane] = ((peptidoforms.end - 1) >> self.shift) as i16;
     }
 
     #[inline]

@@ -1,0 +1,21 @@
+//! Turns scores into statements of confidence: [`rescore`], then [`estimate_fdr`].
+
+mod accepted;
+mod fdr;
+mod hints;
+mod posterior;
+mod proteins;
+mod q_values;
+mod rescore;
+mod rescoring;
+mod shifts;
+mod tables;
+
+pub use accepted::{Accepted, FDR, LOOSE_FDR, is_accepted};
+pub use fdr::{Identifications, estimate_fdr};
+use posterior::error_probabilities;
+use q_values::q_values;
+pub use rescore::{Rescored, rescore};
+pub use rescoring::Weights;
+pub use shifts::{MassShifts, ShiftPeak};
+pub use tables::{PeptideRow, ProteinRow};

@@ -1,0 +1,86 @@
+//! Posterior error probabilities from the local share of decoys.
+
+/// Neighbours in rank that are given one share of decoys.
+#[derive(Clone, Copy)]
+struct Block {
+    size: f64,
+    decoys: f64,
+}
+
+/// The chance that a target with each `(score, is_decoy)` is wrong, in the order given.
+///
+/// The share of decoys is fitted by isotonic regression, and interpolated between the centres of
+/// its steps. One extra decoy at the top, as in the q-values, keeps every probability above 0.
+pub fn error_probabilities(winners: &[(f64, bool)]) -> Vec<f64> {
+    let mut ranked: Vec<(f64, usize)> =
+        winners.iter().enumerate().map(|(at, winner)| (winner.0 + 0.0, at)).collect();
+    ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+    let ties = || ranked.chunk_by(|a, b| a.0 == b.0);
+
+    let mut blocks = vec![Block { size: 1.0, decoys: 1.0 }];
+    for tied in ties() {
+        let decoys = tied.iter().filter(|entry| winners[entry.1].1).count();
+        let mut block = Block { size: tied.len() as f64, decoys: decoys as f64 };
+        while let Some(last) = blocks.pop_if(|b| b.decoys * block.size >= block.decoys * b.size) {
+            block = Block { size: last.size + block.size, decoys: last.decoys + block.decoys };
+        }
+        blocks.push(block);
+    }
+    // `(rank, share of decoys)`. The share falls to 0 at the extra decoy, whose rank is 0.
+    let mut knots = vec![(0.0, 0.0)];
+    let mut above = 0.0;
+    for block in blocks {
+        knots.push((above + block.size / 2.0, block.decoys / block.size));
+        above += block.size;
+    }
+    knots.push((above, knots[knots.len() - 1].1));
+
+    let mut probabilities = vec![1.0; winners.len()];
+    let (mut above, mut knot) = (1.0, 0);
+    for tied in ties() {
+        let rank = above + tied.len() as f64 / 2.0;
+        above += tied.len() as f64;
+        while knots[knot + 1].0 < rank {
+            knot += 1;
+        }
+        let (from, to) = (knots[knot], knots[knot + 1]);
+        let share = from.1 + (to.1 - from.1) * (rank - from.0) / (to.0 - from.0);
+        // Each decoy stands for one wrong target.
+        tied.iter().for_each(|entry| probabilities[entry.1] = (share / (1.0 - share)).min(1.0));
+    }
+    probabilities
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn they_recover_a_known_error_curve() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let truth = |score: f64| 1.0 / (1.0 + score.exp());
+        let mut draw = |_| {
+            let score = (rng.random_range(-6.0..8.0f64) * 200.0).round() / 200.0;
+            (score, rng.random_bool(truth(score) / (1.0 + truth(score))))
+        };
+        let mut winners: Vec<(f64, bool)> = (0..60_000).map(&mut draw).collect();
+        let unsorted = (winners[0], error_probabilities(&winners)[0]);
+        winners.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let found = error_probabilities(&winners);
+
+        assert_eq!(found[winners.iter().position(|w| w.0 == unsorted.0.0).unwrap()], unsorted.1);
+        assert!(found.is_sorted() && found[0] > 0.0 && found[found.len() - 1] <= 1.0);
+        for (winner, found) in winners.iter().zip(&found).filter(|(winner, _)| winner.0 > 0.0) {
+            assert!((found - truth(winner.0)).abs() < 0.01 + 0.25 * truth(winner.0), "{winner:?}");
+        }
+    }
+
+    #[test]
+    fn small_lists_claim_little() {
+        assert!(error_probabilities(&[]).is_empty());
+        assert_eq!(error_probabilities(&[(3.0, false)]), [1.0]);
+        assert_eq!(error_probabilities(&[(3.0, true), (1.0, true)]), [1.0, 1.0]);
+    }
+}

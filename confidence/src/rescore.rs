@@ -1,0 +1,114 @@
+//! Hands the PSMs of a search to the rescorer, and takes their scores back.
+
+use trellis_core::chemistry::Fragmentation;
+
+use super::rescoring::{Candidate, Weights, learned_scores};
+use psms::{Results, SpectrumInfo};
+
+/// Results whose PSMs have their final scores.
+#[derive(Debug)]
+pub struct Rescored {
+    /// The PSMs, with their spectra and proteins.
+    pub results: Results,
+    /// What the rescorer learned, if anything.
+    pub weights: Option<Weights>,
+    /// Why it learned nothing, if it was meant to.
+    pub notes: Vec<String>,
+}
+
+/// Replaces the search score of every PSM with the rescorer's, unless the settings say not to or
+/// there is no FDR to estimate.
+pub fn rescore(mut results: Results) -> Rescored {
+    let wanted = results.search.settings.rescore && results.search.estimates_fdr();
+    match if wanted && !results.psms.is_empty() {
+        set_scores(&mut results).map(Some)
+    } else {
+        Ok(None)
+    } {
+        Ok(weights) => Rescored { results, weights, notes: Vec::new() },
+        Err(note) => Rescored { results, weights: None, notes: vec![note] },
+    }
+}
+
+/// Gives the learned weights, or a note that says why there are none.
+fn set_scores(results: &mut Results) -> Result<Weights, String> {
+    let elution = elution(results);
+    let mut views = Vec::with_capacity(results.psms.len());
+    for psm in &results.psms {
+        let spectrum = results.spectrum(psm);
+        let Some(features) = psm.features.as_deref() else {
+            return Err("some PSMs have no features, so none were rescored".into());
+        };
+        views.push(Candidate {
+            peptidoform: psm.peptidoform(),
+            is_decoy: psm.is_decoy,
+            features,
+            drip: psm.drip.score as f32,
+            candidates: psm.candidates,
+            charge: psm.charge,
+            observed_mass: psm.observed_mass(),
+            fragmentation: Fragmentation::new(spectrum.resolution, spectrum.series, psm.charge),
+            file: spectrum.file as usize,
+            elution: elution[psm.spectrum as usize],
+        });
+    }
+    let mut rest = &views[..];
+    let spectra: Vec<&[Candidate]> =
+        results.by_spectrum().filter_map(|competing| rest.split_off(..competing.len())).collect();
+
+    let (mut scores, weights) = match learned_scores(&results.search.index.alphabet, &spectra) {
+        Ok((scores, weights)) => (scores, Ok(weights)),
+        Err(cause) => {
+            let fixed = |candidate: &Candidate| candidate.features.fixed_score();
+            let note = format!(
+                "too little data to train the rescorer ({cause}), so it used fixed weights"
+            );
+            (
+                spectra.iter().map(|candidates| candidates.iter().map(fixed).collect()).collect(),
+                Err(note),
+            )
+        }
+    };
+    spectra.iter().zip(&mut scores).for_each(|(psms, scores)| rank_eligible_first(psms, scores));
+    for (psm, score) in results.psms.iter_mut().zip(scores.into_iter().flatten()) {
+        psm.score = f64::from(score);
+    }
+    weights
+}
+
+/// Keeps the PSMs that only fill `--top` below the eligible ones, so that it changes no winner.
+fn rank_eligible_first(psms: &[Candidate], scores: &mut [f32]) {
+    let eligible = psms.iter().zip(&*scores).filter(|(psm, _)| psm.features.is_eligible);
+    let mut ceiling = eligible.map(|(_, &score)| score).fold(f32::INFINITY, f32::min);
+    let mut others: Vec<usize> =
+        (0..psms.len()).filter(|&at| !psms[at].features.is_eligible).collect();
+    others.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
+    for at in others {
+        ceiling = scores[at].min(ceiling.next_down());
+        scores[at] = ceiling;
+    }
+}
+
+/// For each spectrum, the share of its file's spectra that came earlier.
+fn elution(results: &Results) -> Vec<f32> {
+    let mut shares = Vec::with_capacity(results.spectra.len());
+    for spectra in results.spectra.chunk_by(|a, b| a.file == b.file) {
+        let times = times(spectra, results.search.files[spectra[0].file as usize].spectra_read);
+        let mut sorted = times.clone();
+        sorted.sort_unstable_by(f64::total_cmp);
+        let share =
+            |time| sorted.partition_point(|other| other < time) as f32 / sorted.len() as f32;
+        shares.extend(times.iter().map(share));
+    }
+    shares
+}
+
+/// Retention times, else scan numbers, else nothing. Scans that do not exceed the number of records
+/// may be mere positions in the file, on which no result may depend.
+fn times(spectra: &[SpectrumInfo], records: u64) -> Vec<f64> {
+    let retention: Option<Vec<f64>> = spectra.iter().map(|s| s.retention_seconds).collect();
+    retention.unwrap_or_else(|| {
+        let given = spectra.iter().any(|spectrum| spectrum.scan > records);
+        spectra.iter().map(|spectrum| if given { spectrum.scan as f64 } else { 0.0 }).collect()
+    })
+}

@@ -1,0 +1,176 @@
+//! Which peptides a file holds, and when they elute.
+//!
+//! Both models see only a peptide's composition and its first residue. A shuffled decoy shares
+//! those with its target, so they cannot favour either.
+
+use nalgebra::{SMatrix, SVector};
+use trellis_core::chemistry::Alphabet;
+
+use super::Candidate;
+use super::regression::{Fit, add_outer, cholesky, median};
+use super::row::{Feature, Row};
+use scoring::features::ln;
+
+/// The columns of the regression that come before the count of each code.
+const FIXED_COLUMNS: usize = 6;
+/// The residues that the composition model counts, after the time. I counts as L.
+const LETTERS: &[u8; 19] = b"ACDEFGHKLMNPQRSTVWY";
+const DIMENSIONS: usize = 1 + LETTERS.len();
+/// With this many examples, the moments of correct matches are shrunk halfway to those of wrong
+/// ones.
+const SHRINKAGE_EXAMPLES: f64 = 200.0;
+
+pub(super) struct ElutionModel {
+    time: Fit,
+    /// The spread of the errors in time of wrong matches.
+    wrong_spread: f64,
+    /// The joint densities of time and composition, of correct and of wrong matches. They differ
+    /// most in fractionated samples.
+    compositions: [StudentT; 2],
+}
+
+impl ElutionModel {
+    /// Neither list may be empty.
+    pub fn train(alphabet: &Alphabet, correct: &[&Candidate], wrong: &[&Candidate]) -> Self {
+        let mut rows = Vec::new();
+        correct.iter().for_each(|candidate| add_columns(alphabet, candidate, &mut rows));
+        let times: Vec<f64> =
+            correct.iter().map(|candidate| f64::from(candidate.elution)).collect();
+        let mut penalties = vec![5.0; rows.len() / times.len()];
+        penalties[..FIXED_COLUMNS].fill(0.01);
+        penalties[0] = 1e-9;
+        let mut time = Fit::robust(&rows, &times, &penalties);
+        // Errors on the training set understate those on new peptides.
+        time.spread = time.spread.max(0.005) * (1.0 + 20.0 / times.len() as f64);
+        let errors =
+            wrong.iter().map(|candidate| error(&time, alphabet, candidate, &mut rows).abs());
+        let wrong_spread = (1.4826 * median(errors.collect())).max(time.spread);
+
+        let [mut own, others] =
+            [correct, wrong].map(|candidates| Moments::of(alphabet, candidates));
+        let examples = correct.len().min(wrong.len()) as f64;
+        own.shrink_toward(&others, SHRINKAGE_EXAMPLES / (examples + SHRINKAGE_EXAMPLES));
+        Self { time, wrong_spread, compositions: [own, others].map(StudentT::new) }
+    }
+
+    /// Two log-odds of correct against wrong: by the error in time, and by the composition.
+    pub fn describe(
+        model: Option<&Self>,
+        alphabet: &Alphabet,
+        candidate: &Candidate,
+        columns: &mut Vec<f64>,
+        row: &mut Row,
+    ) {
+        let [by_time, by_composition] = model.map_or([0.0; 2], |model| {
+            let error = error(&model.time, alphabet, candidate, columns);
+            // Student's t with 4 degrees of freedom.
+            let density = |spread: f64| {
+                -2.5 * ln(1.0 + (error / spread).powi(2) as f32 / 4.0) - ln(spread as f32)
+            };
+            let point = time_and_composition(alphabet, candidate);
+            let [correct, wrong] =
+                model.compositions.each_ref().map(|density| density.ln_density(point));
+            [density(model.time.spread) - density(model.wrong_spread), correct - wrong]
+        });
+        row.set(Feature::RetentionOdds, by_time);
+        row.set(Feature::CompositionOdds, by_composition.clamp(-10.0, 5.0));
+    }
+}
+
+fn error(time: &Fit, alphabet: &Alphabet, candidate: &Candidate, columns: &mut Vec<f64>) -> f64 {
+    columns.clear();
+    add_columns(alphabet, candidate, columns);
+    time.at(columns).clamp(0.0, 1.0) - f64::from(candidate.elution)
+}
+
+/// Terms of length and hydrophobicity, then the count of each code.
+fn add_columns(alphabet: &Alphabet, candidate: &Candidate, rows: &mut Vec<f64>) {
+    let residues = candidate.peptidoform.residues();
+    let of = |code: &u8| hydrophobicity(alphabet.symbol(*code).letter) / 32.0;
+    let sum: f64 = residues.iter().map(of).sum();
+    let ln_length = f64::from(ln(residues.len().max(1) as f32 / 12.0));
+    let bent = sum / (1.0 + sum * sum / 4.0).sqrt();
+    rows.extend([1.0, sum, bent, ln_length, sum * ln_length, residues.first().map_or(0.0, of)]);
+    let start = rows.len();
+    rows.resize(start + alphabet.symbols().len(), 0.0);
+    candidate.peptidoform.0.iter().for_each(|&code| rows[start + usize::from(code)] += 1.0);
+}
+
+/// A rough scale for reversed phase at low pH. It serves small files; large ones learn their own.
+fn hydrophobicity(letter: u8) -> f64 {
+    match letter {
+        b'W' | b'F' => 11.0,
+        b'L' | b'I' => 9.0,
+        b'M' | b'V' | b'Y' => 5.0,
+        b'P' | b'A' | b'E' | b'T' => 1.0,
+        b'K' | b'R' | b'H' => -2.0,
+        _ => 0.0,
+    }
+}
+
+type Point = [f64; DIMENSIONS];
+
+fn time_and_composition(alphabet: &Alphabet, candidate: &Candidate) -> Point {
+    let mut counts = [0u8; 32];
+    for &code in candidate.peptidoform.residues() {
+        let letter = alphabet.symbol(code).letter;
+        counts[usize::from(if letter == b'I' { b'L' } else { letter }) % 32] += 1;
+    }
+    std::array::from_fn(|at| match at {
+        0 => 30.0 * f64::from(candidate.elution),
+        _ => f64::from(counts[usize::from(LETTERS[at - 1]) % 32]),
+    })
+}
+
+struct Moments {
+    mean: Point,
+    /// The lower triangle.
+    covariance: Vec<f64>,
+}
+
+impl Moments {
+    fn of(alphabet: &Alphabet, candidates: &[&Candidate]) -> Self {
+        let (mut mean, mut covariance) = ([0.0; DIMENSIONS], vec![0.0; DIMENSIONS * DIMENSIONS]);
+        let share = 1.0 / candidates.len() as f64;
+        for point in candidates.iter().map(|candidate| time_and_composition(alphabet, candidate)) {
+            add_outer(&mut covariance, &point, share);
+            mean.iter_mut().zip(point).for_each(|(mean, value)| *mean += share * value);
+        }
+        add_outer(&mut covariance, &mean, -1.0);
+        Self { mean, covariance }
+    }
+
+    fn shrink_toward(&mut self, other: &Self, share: f64) {
+        let own = self.mean.iter_mut().chain(&mut self.covariance);
+        for (own, other) in own.zip(other.mean.iter().chain(&other.covariance)) {
+            *own += share * (other - *own);
+        }
+    }
+}
+
+/// A multivariate Student's t with 30 degrees of freedom.
+struct StudentT {
+    mean: Point,
+    /// The lower Cholesky factor of the covariance.
+    factor: SMatrix<f64, DIMENSIONS, DIMENSIONS>,
+    ln_scale: f32,
+}
+
+impl StudentT {
+    fn new(Moments { mean, mut covariance }: Moments) -> Self {
+        covariance.iter_mut().step_by(DIMENSIONS + 1).for_each(|variance| *variance += 0.1);
+        let factor: SMatrix<f64, DIMENSIONS, DIMENSIONS> =
+            cholesky(&covariance).unpack().fixed_resize(0.0);
+        let ln_scale: f64 = factor.diagonal().iter().map(|&pivot| libm::log(pivot)).sum();
+        Self { mean, ln_scale: ln_scale as f32, factor }
+    }
+
+    /// Up to a constant.
+    fn ln_density(&self, mut point: Point) -> f32 {
+        point.iter_mut().zip(self.mean).for_each(|(value, mean)| *value -= mean);
+        let mut point = SVector::from(point);
+        self.factor.solve_lower_triangular_unchecked_mut(&mut point);
+        let square = point.iter().map(|value| value * value).sum::<f64>() as f32;
+        -0.5 * (30 + DIMENSIONS) as f32 * ln(1.0 + square / 30.0) - self.ln_scale
+    }
+}

@@ -1,0 +1,230 @@
+//! Features of a match's backbone ions, from two models that are learned from the search itself.
+//!
+//! One predicts each ion's height. The other classifies each matched peak: given that prediction,
+//! the peak's rank, its m/z error and its neighbours, how likely is it to belong to a correct
+//! peptide?
+
+use trellis_core::chemistry::{Alphabet, Resolution};
+
+use super::Candidate;
+use super::intensities::{Cleavages, IntensityModel, IonHeights};
+use super::network::{Network, Plan, categories, logistic};
+use super::regression::Line;
+use super::row::{Feature, Row};
+use scoring::features::{IonMatch, flag, ln};
+
+/// The most pairs of a correct and a wrong match that the peak classifier learns from.
+const CLASSIFIER_PAIRS: usize = 2500;
+const INPUTS_PER_MATCH: usize = 12;
+/// How many values each of the classifier's inputs has.
+const CLASSIFIER_VALUES: [usize; INPUTS_PER_MATCH] = [40, 10, 25, 16, 11, 16, 12, 12, 32, 16, 9, 7];
+
+pub(super) struct FragmentModel {
+    intensities: IntensityModel,
+    classifier: Network<8, 1>,
+}
+
+/// Buffers for one match at a time.
+#[derive(Default)]
+pub(super) struct Scratch {
+    cleavages: Cleavages,
+    predicted: Vec<IonHeights>,
+    /// For each cleavage, the probability that a prefix ion and that a suffix ion shows it.
+    seen: Vec<[f32; 2]>,
+}
+
+/// A match, and the drift of its file's fragment m/z.
+pub(super) type Calibrated<'a> = (&'a Candidate<'a>, Line);
+
+impl FragmentModel {
+    pub fn train(alphabet: &Alphabet, correct: &[Calibrated], wrong: &[Calibrated]) -> Self {
+        let cleavages = |(candidate, _): &Calibrated| {
+            let mut cleavages = Cleavages::default();
+            cleavages.fill(alphabet, candidate);
+            cleavages
+        };
+        let cleavages: Vec<Cleavages> = correct.iter().map(cleavages).collect();
+        let examples: Vec<_> = correct.iter().map(|example| example.0).zip(&cleavages).collect();
+        let intensities = IntensityModel::train(alphabet, &examples);
+
+        let mut scratch = Scratch::default();
+        let mut inputs = |&(candidate, drift): &Calibrated| -> Vec<[u16; INPUTS_PER_MATCH]> {
+            scratch.cleavages.fill(alphabet, candidate);
+            intensities.predict(candidate, &scratch.cleavages, &mut scratch.predicted);
+            candidate
+                .features
+                .matches
+                .iter()
+                .map(|found| classifier_input(candidate, found, drift, &scratch))
+                .collect()
+        };
+        let pairs: Vec<_> = correct
+            .iter()
+            .zip(wrong.iter().cycle())
+            .take(CLASSIFIER_PAIRS)
+            .map(|(a, b)| [inputs(a), inputs(b)])
+            .collect();
+        let plan = Plan {
+            most_epochs: 4,
+            most_examples: 2 * CLASSIFIER_PAIRS,
+            batch: 8,
+            rate: 0.02,
+            prior_precision: 3.0,
+        };
+        let mut classifier = Network::new(CLASSIFIER_VALUES.iter().sum(), 0.2, 2);
+        classifier.train(&pairs, plan, |classifier, pair| {
+            for (matches, truth) in pair.iter().zip([1.0, 0.0]) {
+                for input in matches {
+                    let hidden = classifier.hidden(input);
+                    let derivative = logistic(classifier.output(&hidden, 0)) - truth;
+                    classifier.learn(input, &hidden, [(0, derivative)]);
+                }
+            }
+        });
+        Self { intensities, classifier }
+    }
+
+    /// Weights each ion by the probability that its peak is real.
+    pub fn describe(
+        &self,
+        alphabet: &Alphabet,
+        (candidate, drift): Calibrated,
+        scratch: &mut Scratch,
+        row: &mut Row,
+    ) {
+        scratch.cleavages.fill(alphabet, candidate);
+        self.intensities.predict(candidate, &scratch.cleavages, &mut scratch.predicted);
+        scratch.seen.clear();
+        scratch.seen.resize(scratch.predicted.len(), [0.0; 2]);
+
+        let (mut support, mut against, mut expected_ions) = (0.0, 0.0, [0.0; 3]);
+        let (mut weighted, mut all) = (Products::default(), Products::default());
+        for found in &candidate.features.matches {
+            let input = classifier_input(candidate, found, drift, scratch);
+            let log_odds = self.classifier.output(&self.classifier.hidden(&input), 0);
+            support += log_odds.max(0.0);
+            against += log_odds.min(0.0);
+
+            let (probability, cleavage, ion_type) =
+                (logistic(log_odds + 1.0), usize::from(found.cleavage), found.ion_type);
+            let side = usize::from(!ion_type.kind().is_prefix());
+            expected_ions[if ion_type.is_doubly_charged() { 2 } else { side }] += probability;
+            scratch.seen[cleavage][side] = scratch.seen[cleavage][side].max(probability);
+            let heights = [&scratch.cleavages.observed, &scratch.predicted]
+                .map(|cleavages| cleavages[cleavage][ion_type.index()]);
+            weighted.add(probability, heights);
+            all.add(1.0, heights);
+        }
+        row.set(Feature::PeakSupport, support.sqrt());
+        row.set(Feature::PeakLogOdds, support + against);
+        row.set(Feature::PrefixIons, expected_ions[0].sqrt());
+        row.set(Feature::SuffixIons, expected_ions[1].sqrt());
+        row.set(Feature::DoublyChargedIons, expected_ions[2].sqrt());
+
+        let expected =
+            scratch.predicted.as_flattened().iter().fold(1e-3, |sum, height| sum + height * height);
+        row.set(Feature::LnWeightedCosineDistance, weighted.ln_distance(expected));
+        row.set(Feature::LnCosineDistance, all.ln_distance(expected));
+        // How much of the predicted spectrum is there, and how much is missing.
+        row.set(Feature::PredictedShareFound, weighted.predicted / expected);
+        row.set(Feature::PredictedMissing, (expected - weighted.predicted).max(0.0).sqrt());
+        describe_coverage(&scratch.seen, row);
+    }
+}
+
+/// Weighted sums of the products of observed and predicted heights.
+#[derive(Default)]
+struct Products {
+    observed: f32,
+    predicted: f32,
+    mixed: f32,
+}
+
+impl Products {
+    fn add(&mut self, weight: f32, [observed, predicted]: [f32; 2]) {
+        self.observed += weight * observed * observed;
+        self.predicted += weight * predicted * predicted;
+        self.mixed += weight * observed * predicted;
+    }
+
+    /// The logarithm of the cosine distance from a prediction with this sum of squares.
+    fn ln_distance(&self, expected: f32) -> f32 {
+        ln(1.02 - self.mixed / ((self.observed + 1e-3) * expected).sqrt())
+    }
+}
+
+/// The cleavages that are seen at all, from both sides, and in a series; and the widest gap.
+fn describe_coverage(seen: &[[f32; 2]], row: &mut Row) {
+    let (mut covered, mut paired, mut chained, mut before) = (0.0, 0.0, 0.0, [0.0; 2]);
+    let (mut gap, mut widest_gap) = (0.0f32, 0.0f32);
+    for &[prefix, suffix] in seen {
+        covered += prefix.max(suffix);
+        paired += prefix * suffix;
+        chained += prefix * before[0] + suffix * before[1];
+        before = [prefix, suffix];
+        gap = (gap + 1.0) * (1.0 - prefix.max(suffix));
+        widest_gap = widest_gap.max(gap);
+    }
+    row.set(Feature::CleavageCoverage, covered / seen.len().max(1) as f32);
+    row.set(Feature::ComplementaryPairs, paired.sqrt());
+    row.set(Feature::ConsecutiveIons, chained.sqrt());
+    row.set(Feature::LnLongestGap, ln(1.0 + widest_gap));
+}
+
+#[inline]
+fn classifier_input(
+    candidate: &Candidate,
+    found: &IonMatch,
+    drift: Line,
+    scratch: &Scratch,
+) -> [u16; INPUTS_PER_MATCH] {
+    let (cleavage, ion_type) = (usize::from(found.cleavage), found.ion_type);
+    let cleavages = &scratch.cleavages;
+    let mz = ion_type.mz_at(cleavages.prefixes[cleavage], cleavages.total);
+    let predicted = scratch.predicted[cleavage][ion_type.index()];
+    let ordinal = if ion_type.kind().is_prefix() {
+        cleavage
+    } else {
+        cleavages.prefixes.len() - 1 - cleavage
+    };
+    let high = usize::from(candidate.fragmentation.resolution == Resolution::High);
+    let error = half_octaves((found.error_th() - drift.at(mz)).abs() / 5e-4).min(19);
+    let shown = |cleavage: usize| {
+        usize::from(
+            cleavages.observed.get(cleavage).is_some_and(|ions| ions[ion_type.index()] > 0.0),
+        )
+    };
+    let others = cleavages.observed[cleavage]
+        .iter()
+        .filter(|&&height| height > 0.0)
+        .count()
+        .saturating_sub(1);
+    let isotope_flags = flag::HAS_ISOTOPE | flag::IS_ISOTOPE | flag::OTHER_CHARGE;
+    let doubly = usize::from(ion_type.is_doubly_charged());
+    let expected = ((predicted.sqrt() * 10.0) as usize).min(9);
+    let observed =
+        ((cleavages.observed[cleavage][ion_type.index()].sqrt() * 6.0) as usize).clamp(1, 5) - 1;
+    categories(
+        CLASSIFIER_VALUES,
+        [
+            20 * high + error,
+            expected,
+            5 * (expected / 2) + observed,
+            half_octaves(f32::from(found.rank)),
+            half_octaves(f32::from(found.depth)),
+            2 * ion_type.index() + usize::from(candidate.charge > 2),
+            6 * usize::from(ion_type.kind().is_prefix()) + ordinal.min(5),
+            (mz / 125.0) as usize,
+            8 * (2 * high + doubly) + usize::from(found.flags & isotope_flags),
+            8 * usize::from(ion_type.kind().is_prefix()) + usize::from(found.flags >> 3),
+            3 * others.min(2) + shown(cleavage.wrapping_sub(1)) + shown(cleavage + 1),
+            candidate.peaks_class(),
+        ],
+    )
+}
+
+/// About `2 log2(1 + value)`, read off the bits of the float.
+#[inline]
+fn half_octaves(value: f32) -> usize {
+    ((1.0 + value).to_bits() >> 22) as usize - 254
+}

@@ -1,0 +1,131 @@
+//! Predicts the height of each backbone ion from the sequence, learned from the search itself.
+
+use trellis_core::chemistry::{Alphabet, IonType};
+
+use super::Candidate;
+use super::network::{Network, Plan, categories};
+
+const INPUTS_PER_CLEAVAGE: usize = 15;
+
+/// A value for each ion of one cleavage, by [`IonType::index`].
+pub(super) type IonHeights = [f32; IonType::COUNT];
+
+/// Heights are roots of intensities, as shares of the tallest matched ion's.
+pub(super) struct IntensityModel(Network<16, { IonType::COUNT }>);
+
+/// A peptide as the network sees it.
+#[derive(Default)]
+pub(super) struct Cleavages {
+    inputs: Vec<[u16; INPUTS_PER_CLEAVAGE]>,
+    pub observed: Vec<IonHeights>,
+    pub prefixes: Vec<f32>,
+    pub total: f32,
+}
+
+/// How many values each input has.
+fn value_counts(alphabet: &Alphabet) -> [usize; INPUTS_PER_CLEAVAGE] {
+    let codes = alphabet.symbols().len();
+    [codes, codes, codes, codes, codes, 8, 8, 8, 14, 14, 36, 36, 7, 7, 6]
+}
+
+impl Cleavages {
+    pub fn fill(&mut self, alphabet: &Alphabet, candidate: &Candidate) {
+        self.total = alphabet.cleavages(candidate.peptidoform, &mut self.prefixes);
+        let (codes, length) = (candidate.peptidoform.0, candidate.peptidoform.residues().len());
+        // Arginines, and then lysines and histidines: where protons sit.
+        let bases = |code: u8| match alphabet.symbol(code).letter {
+            b'R' => [1, 0],
+            b'K' | b'H' => [0, 1],
+            _ => [0, 0],
+        };
+        let all =
+            codes.iter().map(|&code| bases(code)).fold([0, 0], |a, b| [a[0] + b[0], a[1] + b[1]]);
+        let charge = usize::from(candidate.charge).clamp(1, 4) - 1;
+        let mobile = (2 * charge + 3usize).saturating_sub(2 * all[0] + all[1]);
+        let class = |[arginines, others]: [usize; 2]| 3 * arginines.min(2) + others.min(2);
+        let instrument = 3 * candidate.fragmentation.resolution as usize
+            + candidate.fragmentation.series as usize;
+
+        let mut before = [0, 0];
+        self.inputs.clear();
+        for (cleavage, &prefix) in self.prefixes.iter().enumerate() {
+            let code = |offset: usize| usize::from(codes[cleavage + offset]);
+            let gained = bases(codes[cleavage + 1]);
+            before = [before[0] + gained[0], before[1] + gained[1]];
+            let values = [
+                code(0),
+                code(1),
+                code(2),
+                code(3),
+                usize::from(codes[length]),
+                cleavage,
+                length - cleavage - 2,
+                8 * cleavage / (length - 1),
+                (prefix / 150.0) as usize,
+                ((self.total - prefix) / 150.0) as usize,
+                9 * charge + class(before),
+                9 * charge + class([all[0] - before[0], all[1] - before[1]]),
+                mobile,
+                candidate.peaks_class(),
+                instrument,
+            ];
+            self.inputs.push(categories(value_counts(alphabet), values));
+        }
+
+        self.observed.clear();
+        self.observed.resize(self.prefixes.len(), IonHeights::default());
+        let matches = &candidate.features.matches;
+        let tallest = f32::from(matches.iter().map(|found| found.height).max().unwrap_or(1));
+        for found in matches {
+            self.observed[usize::from(found.cleavage)][found.ion_type.index()] =
+                f32::from(found.height) / tallest;
+        }
+    }
+}
+
+impl IntensityModel {
+    /// `correct` must not be empty.
+    pub fn train(alphabet: &Alphabet, correct: &[(&Candidate, &Cleavages)]) -> Self {
+        let plan = Plan {
+            most_epochs: 20,
+            most_examples: 8000,
+            batch: 16,
+            rate: 0.01,
+            prior_precision: 0.5,
+        };
+        let mut network = Network::new(value_counts(alphabet).iter().sum(), 0.1, 1);
+        network.train(correct, plan, |network, (candidate, cleavages)| {
+            for (input, observed) in cleavages.inputs.iter().zip(&cleavages.observed) {
+                let hidden = network.hidden(input);
+                let mut derivatives = [(0, 0.0); IonType::COUNT];
+                let mut count = 0;
+                for at in candidate.ion_types().map(IonType::index) {
+                    let predicted = network.output(&hidden, at);
+                    // Predictions are cut at 0, so one below 0 is right for an absent ion.
+                    if predicted > 0.0 || observed[at] > 0.0 {
+                        derivatives[count] = (at, predicted - observed[at]);
+                        count += 1;
+                    }
+                }
+                network.learn(input, &hidden, derivatives[..count].iter().copied());
+            }
+        });
+        Self(network)
+    }
+
+    pub fn predict(
+        &self,
+        candidate: &Candidate,
+        cleavages: &Cleavages,
+        predicted: &mut Vec<IonHeights>,
+    ) {
+        predicted.clear();
+        predicted.resize(cleavages.inputs.len(), IonHeights::default());
+        for (input, cleavage) in cleavages.inputs.iter().zip(predicted) {
+            let hidden = self.0.hidden(input);
+            for at in candidate.ion_types().map(IonType::index) {
+                cleavage[at] = self.0.output(&hidden, at).max(0.0);
+            }
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! The models that are learned from confident matches, and the row of features that they give.
+//!
+//! A match is described only by models that were trained on other folds. Folds go by composition,
+//! so no model has seen the peptide that it describes, however modified, nor that peptide's decoy.
+
+use rayon::prelude::*;
+use trellis_core::chemistry::Alphabet;
+
+use super::calibration::Calibration;
+use super::elution::ElutionModel;
+use super::fragments::{self, FragmentModel};
+use super::precursor_errors::PrecursorErrorModel;
+use super::row::{Feature, Row};
+use super::{Candidate, Folds};
+use scoring::features::ln;
+
+/// The most matches of each kind that a model learns from.
+const MOST_EXAMPLES: usize = 4000;
+/// A file with fewer takes the calibration of all files together, and has no elution model.
+const LEAST_PER_FILE: usize = 20;
+
+pub(super) struct FeatureModels<'a> {
+    folds: Folds<'a>,
+    by_fold: Vec<FoldModels>,
+}
+
+struct FoldModels {
+    fragments: FragmentModel,
+    precursor_errors: PrecursorErrorModel,
+    /// Both by file.
+    calibrations: Vec<Calibration>,
+    elution: Vec<Option<ElutionModel>>,
+}
+
+#[derive(Default)]
+pub(super) struct Scratch {
+    fragments: fragments::Scratch,
+    columns: Vec<f64>,
+}
+
+impl FoldModels {
+    fn train(
+        alphabet: &Alphabet,
+        files: usize,
+        correct: &[&Candidate],
+        wrong: &[&Candidate],
+    ) -> Self {
+        let [correct_by_file, wrong_by_file] = [correct, wrong].map(|candidates| {
+            let mut lists = vec![Vec::new(); files];
+            candidates.iter().for_each(|&candidate| lists[candidate.file].push(candidate));
+            lists.iter_mut().for_each(|list| list.truncate(MOST_EXAMPLES));
+            lists
+        });
+        let pooled = Calibration::train(alphabet, &correct[..correct.len().min(500)]);
+        let train = |(correct, wrong): (&Vec<&Candidate>, &Vec<&Candidate>)| {
+            let enough = |candidates: &[&Candidate]| candidates.len() >= LEAST_PER_FILE;
+            let calibration = enough(correct).then(|| Calibration::train(alphabet, correct));
+            let elution = (enough(correct) && enough(wrong))
+                .then(|| ElutionModel::train(alphabet, correct, wrong));
+            (calibration.unwrap_or_else(|| pooled.clone()), elution)
+        };
+        let (calibrations, elution): (Vec<_>, _) =
+            correct_by_file.par_iter().zip(&wrong_by_file).map(train).unzip();
+
+        let [some_correct, some_wrong] = [correct, wrong].map(|candidates| -> Vec<_> {
+            let drift = |candidate: &Candidate| calibrations[candidate.file].fragment_drift;
+            candidates
+                .iter()
+                .take(MOST_EXAMPLES)
+                .map(|&candidate| (candidate, drift(candidate)))
+                .collect()
+        });
+        let (fragments, precursor_errors) = rayon::join(
+            || FragmentModel::train(alphabet, &some_correct, &some_wrong),
+            || PrecursorErrorModel::train(alphabet, correct, wrong, &calibrations),
+        );
+        Self { fragments, precursor_errors, calibrations, elution }
+    }
+}
+
+impl<'a> FeatureModels<'a> {
+    /// Both lists are in a seeded random order, and have matches in at least two folds.
+    pub fn train(
+        folds: Folds<'a>,
+        files: usize,
+        correct: &[&Candidate],
+        wrong: &[&Candidate],
+    ) -> Self {
+        let lists = [correct, wrong].map(|candidates| -> Vec<_> {
+            candidates
+                .par_iter()
+                .map(|&candidate| (folds.of(candidate.peptidoform), candidate))
+                .collect()
+        });
+        let train = |held_out: usize| {
+            let [correct, wrong] = lists.each_ref().map(|candidates| -> Vec<&Candidate> {
+                candidates
+                    .iter()
+                    .filter(|(fold, _)| *fold != held_out)
+                    .map(|&(_, candidate)| candidate)
+                    .collect()
+            });
+            FoldModels::train(folds.alphabet, files, &correct, &wrong)
+        };
+        Self { folds, by_fold: (0..folds.count).into_par_iter().map(train).collect() }
+    }
+
+    /// `top_candidate` is the best of the same spectrum by the fixed score.
+    pub fn row(
+        &self,
+        candidate: &Candidate,
+        top_candidate: &Candidate,
+        scratch: &mut Scratch,
+    ) -> Row {
+        let (alphabet, features) = (self.folds.alphabet, candidate.features);
+        let mut row = Row::new();
+        row.set(Feature::Xcorr, features.xcorr);
+        row.set(Feature::XcorrLead, features.xcorr_lead);
+        row.set(Feature::IonOdds, features.ion_odds);
+        row.set(Feature::IonOddsLead, features.ion_odds_lead.max(0.0).sqrt());
+        row.set(
+            Feature::FixedScoreDeficit,
+            features.fixed_score() - top_candidate.features.fixed_score(),
+        );
+        row.set(Feature::LnCandidates, ln(candidate.candidates.max(1) as f32));
+        row.set(Feature::LnPeaks, features.ln_peaks);
+        row.set(Feature::ExplainedIntensity, features.explained);
+        row.set(Feature::InternalFragments, features.internal_gain.sqrt());
+        row.set(Feature::ImmoniumOwn, features.immonium_own);
+        row.set(Feature::ImmoniumForeign, features.immonium_foreign);
+        describe_peptide(alphabet, candidate, &mut row);
+
+        let models = &self.by_fold[self.folds.of(candidate.peptidoform)];
+        let (calibration, elution) =
+            (&models.calibrations[candidate.file], &models.elution[candidate.file]);
+        let example = (candidate, calibration.fragment_drift);
+        models.fragments.describe(alphabet, example, &mut scratch.fragments, &mut row);
+        models.precursor_errors.describe(alphabet, candidate, calibration, &mut row);
+        ElutionModel::describe(
+            elution.as_ref(),
+            alphabet,
+            candidate,
+            &mut scratch.columns,
+            &mut row,
+        );
+        row.set(Feature::Drip, candidate.drip);
+        row
+    }
+}
+
+/// Counts basic residues and not missed cleavages, because shuffling a peptide changes the latter.
+fn describe_peptide(alphabet: &Alphabet, candidate: &Candidate, row: &mut Row) {
+    let residues = candidate.peptidoform.residues();
+    let count = |codes: &[u8], letter: u8| {
+        codes.iter().filter(|&&code| alphabet.symbol(code).letter == letter).count() as f32
+    };
+    let (inner, last) = residues.split_at(residues.len().saturating_sub(1));
+    let [lysines, arginines] = b"KR".map(|letter| (count(inner, letter), count(last, letter)));
+    let bases = lysines.0 + lysines.1 + arginines.0 + arginines.1 + count(residues, b'H');
+    let spare_protons = f32::from(candidate.charge) - 1.0 - bases;
+    let modifications =
+        candidate.peptidoform.0.iter().flat_map(|&code| &alphabet.symbol(code).modifications);
+
+    row.set(Feature::LnLength, ln(residues.len().max(1) as f32));
+    row.set(Feature::LnMass, ln(candidate.observed_mass.max(1.0) as f32 / 1000.0));
+    row.flag(Feature::Charge1, candidate.charge == 1);
+    row.flag(Feature::Charge3, candidate.charge == 3);
+    row.flag(Feature::Charge4Up, candidate.charge > 3);
+    row.set(Feature::InnerLysines, lysines.0.min(3.0));
+    row.set(Feature::InnerArginines, arginines.0.min(3.0));
+    row.set(Feature::EndsInLysine, lysines.1);
+    row.set(Feature::EndsInArginine, arginines.1);
+    row.set(Feature::SpareProtons, spare_protons.clamp(0.0, 3.0));
+    row.set(Feature::MissingProtons, spare_protons.clamp(-3.0, 0.0));
+    row.set(
+        Feature::VariableModifications,
+        modifications.filter(|modification| !modification.fixed).count() as f32,
+    );
+}

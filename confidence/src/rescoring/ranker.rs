@@ -1,0 +1,134 @@
+//! Learns the log-odds that a match is correct, from which matches are decoys.
+//!
+//! At most one match of a spectrum is correct. It is then a target, while a wrong match is a target
+//! or a decoy with equal chance. With odds `o` for each match, the likelihood of a spectrum's
+//! labels is therefore proportional to `(1 + 2 * sum of o over targets) / (1 + sum of o)`.
+//! Maximising that needs no list of positives, and puts the scores of all folds on one scale.
+
+use super::regression::{add_outer, solve};
+use super::row::{Row, WIDTH};
+
+/// The chance that a match which looks correct is a decoy, as when the sample has that sequence.
+const CORRECT_DECOY_RATE: f32 = 0.0025;
+/// The precision of the prior on each correction, per deviation of its feature. It is this much for
+/// a tiny search, and half of it for one of `HALVING_SPECTRA` spectra.
+const PRIOR_PRECISION: f64 = 30.0;
+const HALVING_SPECTRA: f64 = 2000.0;
+const MOST_STEPS: usize = 30;
+/// Training ends with a step that gains less log-likelihood than this.
+const LEAST_GAIN: f64 = 0.3;
+
+/// The matches of one spectrum, each with whether it is a decoy.
+pub(super) type LabelledRows = [(Row, bool)];
+
+/// A linear correction to the built-in score. With few examples it stays near 0.
+#[derive(Clone)]
+pub(super) struct Ranker {
+    pub weights: [f32; WIDTH],
+}
+
+/// The log-posterior of some weights, its gradient, and an estimate of its curvature.
+struct Objective {
+    value: f64,
+    gradient: [f64; WIDTH],
+    curvature: Vec<f64>,
+}
+
+impl Ranker {
+    /// Takes Newton steps, with the scatter of the examples' gradients as the curvature.
+    pub fn train(examples: &[&LabelledRows]) -> Self {
+        let precisions = precisions(examples);
+        let mut ranker = Self { weights: [0.0; WIDTH] };
+        let mut here = ranker.objective(examples, &precisions);
+        let mut step_size = 1.0;
+        for _ in 0..MOST_STEPS {
+            let mut step = here.gradient;
+            solve(&here.curvature, &mut step);
+            let mut moved = ranker.clone();
+            moved
+                .weights
+                .iter_mut()
+                .zip(step)
+                .for_each(|(weight, step)| *weight += (step_size * step) as f32);
+            let there = moved.objective(examples, &precisions);
+            let gain = there.value - here.value;
+            if gain >= 0.0 {
+                (ranker, here, step_size) = (moved, there, (2.0 * step_size).min(1.0));
+                if gain < LEAST_GAIN {
+                    break;
+                }
+            } else {
+                step_size /= 3.0;
+            }
+        }
+        ranker
+    }
+
+    #[inline]
+    pub fn score(&self, row: &Row) -> f32 {
+        row.built_in + super::network::dot(&row.values, &self.weights)
+    }
+
+    fn objective(&self, examples: &[&LabelledRows], precisions: &[f64; WIDTH]) -> Objective {
+        let mut objective =
+            Objective { value: 0.0, gradient: [0.0; WIDTH], curvature: vec![0.0; WIDTH * WIDTH] };
+        for (at, (&weight, &precision)) in self.weights.iter().zip(precisions).enumerate() {
+            objective.gradient[at] = -precision * f64::from(weight);
+            objective.value += 0.5 * objective.gradient[at] * f64::from(weight);
+            objective.curvature[at * (WIDTH + 1)] = precision;
+        }
+        let label_weight = |is_decoy: bool| {
+            2.0 * if is_decoy { CORRECT_DECOY_RATE } else { 1.0 - CORRECT_DECOY_RATE }
+        };
+        let mut odds = Vec::new();
+        for example in examples {
+            odds.clear();
+            odds.extend(
+                example.iter().map(|(row, _)| libm::expf(self.score(row).clamp(-40.0, 60.0))),
+            );
+            let weighted = || {
+                odds.iter()
+                    .zip(example.iter())
+                    .map(|(odds, (_, is_decoy))| odds * label_weight(*is_decoy))
+            };
+            let (all, labelled) = (1.0 + odds.iter().sum::<f32>(), 1.0 + weighted().sum::<f32>());
+            objective.value += f64::from(libm::logf(labelled / all));
+
+            let (mut gradient, mut largest) = ([0.0f32; WIDTH], 0.0f32);
+            for ((row, _), (odds, weighted)) in example.iter().zip(odds.iter().zip(weighted())) {
+                let residual = weighted / labelled - odds / all;
+                if residual.abs() > 1e-5 {
+                    largest = largest.max(residual.abs());
+                    gradient
+                        .iter_mut()
+                        .zip(&row.values)
+                        .for_each(|(sum, value)| *sum += residual * value);
+                }
+            }
+            if largest > 0.0 {
+                let gradient = gradient.map(f64::from);
+                objective.gradient.iter_mut().zip(gradient).for_each(|(sum, one)| *sum += one);
+                // Most spectra are beyond doubt, and add next to nothing here.
+                if largest > 0.02 {
+                    add_outer(&mut objective.curvature, &gradient, 1.0);
+                }
+            }
+        }
+        objective
+    }
+}
+
+/// The precision of the prior on each weight. The intercept is all but free.
+fn precisions(examples: &[&LabelledRows]) -> [f64; WIDTH] {
+    let (mut count, mut sums, mut squares) = (1e-9, [0.0f64; WIDTH], [0.0f64; WIDTH]);
+    for (row, _) in examples.iter().copied().flatten() {
+        count += 1.0;
+        for (at, value) in row.values.map(f64::from).into_iter().enumerate() {
+            sums[at] += value;
+            squares[at] += value * value;
+        }
+    }
+    let precision = PRIOR_PRECISION / (1.0 + examples.len() as f64 / HALVING_SPECTRA);
+    let variance = |at: usize| (squares[at] / count - (sums[at] / count).powi(2)).max(0.0);
+    std::array::from_fn(|at| if at == 0 { 0.02 } else { precision * (variance(at) + 0.01) })
+}

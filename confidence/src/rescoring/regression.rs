@@ -1,0 +1,86 @@
+//! Small robust least-squares fits.
+
+use nalgebra::{Cholesky, DMatrix, DVectorViewMut, Dyn};
+
+/// `intercept + slope * x`.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Line {
+    pub intercept: f32,
+    pub slope: f32,
+}
+
+impl Line {
+    #[inline]
+    pub fn at(self, x: f32) -> f32 {
+        self.intercept + self.slope * x
+    }
+}
+
+/// A linear model, and the typical size of its errors.
+#[derive(Clone, Debug)]
+pub(super) struct Fit {
+    pub weights: Vec<f64>,
+    /// The median absolute error, scaled to be the deviation of a Gaussian.
+    pub spread: f64,
+}
+
+impl Fit {
+    /// Ridge regression that discounts outliers. `rows` holds `penalties.len()` values per target.
+    /// The first column must be 1, and every penalty positive.
+    pub fn robust(rows: &[f64], targets: &[f64], penalties: &[f64]) -> Self {
+        let width = penalties.len();
+        let mut fit = Self { weights: vec![0.0; width], spread: 0.0 };
+        fit.weights[0] = median(targets.to_vec());
+        for round in 0.. {
+            let examples = rows.chunks_exact(width).zip(targets);
+            let errors: Vec<f64> =
+                examples.clone().map(|(row, y)| (y - fit.at(row)).abs()).collect();
+            fit.spread = (1.4826 * median(errors.clone())).max(1e-9);
+            if round == 3 {
+                break;
+            }
+            let (mut gram, mut moments) = (vec![0.0; width * width], vec![0.0; width]);
+            for ((row, target), error) in examples.zip(errors) {
+                let weight = 1.0 / (1.0 + (error / (2.4 * fit.spread)).powi(2));
+                add_outer(&mut gram, row, weight);
+                moments.iter_mut().zip(row).for_each(|(sum, x)| *sum += weight * target * x);
+            }
+            (0..width).for_each(|at| gram[at * width + at] += penalties[at]);
+            solve(&gram, &mut moments);
+            fit.weights = moments;
+        }
+        fit
+    }
+
+    pub fn at(&self, row: &[f64]) -> f64 {
+        self.weights.iter().zip(row).map(|(weight, x)| weight * x).sum()
+    }
+}
+
+/// Adds `weight * row * row'` to the lower triangle of a square matrix.
+pub(super) fn add_outer(matrix: &mut [f64], row: &[f64], weight: f64) {
+    for (at, &x) in row.iter().enumerate().filter(|(_, x)| **x != 0.0) {
+        let sums = &mut matrix[at * row.len()..][..=at];
+        sums.iter_mut().zip(row).for_each(|(sum, other)| *sum += weight * x * other);
+    }
+}
+
+/// Factors a positive definite matrix that [`add_outer`] has summed. A pivot that rounding has
+/// made 0 or less is replaced, so that nearly collinear features cannot stop a search.
+pub(super) fn cholesky(lower: &[f64]) -> Cholesky<f64, Dyn> {
+    let width = lower.len().isqrt();
+    Cholesky::new_with_substitute(DMatrix::from_row_slice(width, width, lower), 1e-12)
+        .expect("the substitute is positive")
+}
+
+/// Solves `matrix * x = vector` in place, for a matrix that [`cholesky`] takes.
+pub(super) fn solve(matrix: &[f64], vector: &mut [f64]) {
+    let width = vector.len();
+    cholesky(matrix).solve_mut(&mut DVectorViewMut::from_slice(vector, width));
+}
+
+/// The upper median, or 0 of nothing.
+pub(super) fn median(mut values: Vec<f64>) -> f64 {
+    let middle = values.len() / 2;
+    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
+}

@@ -1,0 +1,209 @@
+//! The rescorer on simulated searches, where the truth is known.
+
+use rand::seq::SliceRandom;
+use rand::{Rng, SeedableRng};
+use trellis_core::chemistry::{Fragmenter, IonKind, Resolution, Series};
+
+use super::regression::Fit;
+use super::*;
+use scoring::Query;
+use scoring::features::describe;
+use spectra::Peak;
+
+const FRAGMENTATION: Fragmentation =
+    Fragmentation { resolution: Resolution::Low, series: Series::By, max_charge: 1 };
+
+struct Simulated {
+    codes: Vec<u8>,
+    features: Features,
+    is_decoy: bool,
+    is_correct: bool,
+    observed_mass: f64,
+    elution: f32,
+}
+
+/// Correct peptides have faint y ions, a precursor 6 ppm high, and elute by their share of L and F.
+/// The fixed score knows only of the ions. Wrong candidates are decoys by the toss of a coin.
+fn simulate(alphabet: &Alphabet, spectra: usize, correct_share: f64) -> Vec<Vec<Simulated>> {
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    let mut spectrum = |_| {
+        let mut peptide = || -> String {
+            (0..12).map(|_| b"ADEFGLNPQSTV"[rng.random_range(0..12)] as char).collect()
+        };
+        let sequences = [peptide(), peptide(), peptide()];
+        let mut peptidoforms =
+            sequences.each_ref().map(|sequence| alphabet.encode(sequence).unwrap());
+        let (truth, has_truth) = (peptidoforms[0].clone(), rng.random_bool(correct_share));
+        let mut peaks: Vec<Peak> = (0..60)
+            .map(|_| Peak {
+                mz: rng.random_range(100.0..1200.0),
+                intensity: rng.random_range(1.0..100.0),
+            })
+            .collect();
+        let chance = if has_truth { rng.random_range(0.1..0.6) } else { 0.0 };
+        for ion in Fragmenter::new(alphabet).ions(Peptidoform(&truth), FRAGMENTATION) {
+            if ion.kind == IonKind::Y && rng.random_bool(chance) {
+                let mz = ion.mz as f32 + 0.1 + rng.random_range(-0.05..0.05);
+                peaks.push(Peak { mz, intensity: rng.random_range(40.0..200.0) });
+            }
+        }
+        peaks.sort_by(|a, b| a.mz.total_cmp(&b.mz));
+        let greasy = sequences[0].matches(['L', 'F']).count() as f32;
+        let elution = if has_truth { (greasy + rng.random::<f32>()) / 6.0 } else { rng.random() };
+
+        peptidoforms.shuffle(&mut rng);
+        let query = Query { peaks: &peaks, charge: 2, mass: 1300.0, fragmentation: FRAGMENTATION };
+        let described = describe(
+            &query,
+            alphabet,
+            &peptidoforms.each_ref().map(|peptidoform| (Peptidoform(peptidoform), 0.0)),
+            3,
+        );
+        let candidate = |(codes, features): (Vec<u8>, Option<Features>)| {
+            let is_correct = has_truth && codes == truth;
+            let ppm =
+                if is_correct { rng.random_range(4.0..8.0) } else { rng.random_range(-20.0..20.0) };
+            Simulated {
+                observed_mass: alphabet.mass(Peptidoform(&codes)) * (1.0 + ppm * 1e-6),
+                codes,
+                features: features.unwrap(),
+                is_decoy: !is_correct && rng.random(),
+                is_correct,
+                elution: elution.min(1.0),
+            }
+        };
+        peptidoforms.into_iter().zip(described).map(candidate).collect()
+    };
+    (0..spectra).map(&mut spectrum).collect()
+}
+
+fn view(candidate: &Simulated) -> Candidate<'_> {
+    let Simulated { is_decoy, observed_mass, elution, .. } = *candidate;
+    Candidate {
+        peptidoform: Peptidoform(&candidate.codes),
+        is_decoy,
+        features: &candidate.features,
+        drip: 0.0,
+        candidates: 3,
+        charge: 2,
+        observed_mass,
+        fragmentation: FRAGMENTATION,
+        file: 0,
+        elution,
+    }
+}
+
+fn views(search: &[Vec<Simulated>]) -> Vec<Vec<Candidate<'_>>> {
+    search.iter().map(|spectrum| spectrum.iter().map(view).collect()).collect()
+}
+
+fn learn(most_spectra: usize, search: &[Vec<Simulated>]) -> Result<Vec<Vec<f32>>, TooLittleData> {
+    let views = views(search);
+    learn_from(
+        most_spectra,
+        &Alphabet::unmodified(),
+        &views.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+    )
+    .map(|(scores, _)| scores)
+}
+
+/// The targets accepted at 5%, and how many of them are wrong.
+fn accepted(search: &[Vec<Simulated>], scores: &[Vec<f32>]) -> (usize, usize) {
+    let winners: Vec<(&Simulated, &f32)> = (search.iter().zip(scores))
+        .filter_map(|(candidates, scores)| {
+            candidates.iter().zip(scores).max_by(|a, b| a.1.total_cmp(b.1))
+        })
+        .collect();
+    let q = q_values(&winners.iter().map(|w| (f64::from(*w.1), w.0.is_decoy)).collect::<Vec<_>>());
+    let kept = winners.iter().zip(q).filter(|(winner, q)| *q <= 0.05 && !winner.0.is_decoy);
+    (kept.clone().count(), kept.filter(|(winner, _)| !winner.0.is_correct).count())
+}
+
+#[test]
+fn learning_accepts_more_and_the_fdr_holds() {
+    let search = simulate(&Alphabet::unmodified(), 2000, 0.4);
+    let fixed =
+        |spectrum: &Vec<Simulated>| spectrum.iter().map(|c| c.features.fixed_score()).collect();
+    let correct = search.iter().flatten().filter(|candidate| candidate.is_correct).count();
+    let (before, wrong) = accepted(&search, &search.iter().map(fixed).collect::<Vec<_>>());
+    let missed = correct - (before - wrong);
+    // The second run scores most spectra without having trained on them.
+    for most_spectra in [MOST_SPECTRA, 500] {
+        let (after, wrong) = accepted(&search, &learn(most_spectra, &search).unwrap());
+        let missed_now = correct - (after - wrong);
+        assert!(3 * missed_now < missed, "{missed} missed became {missed_now}");
+        assert!((wrong as f64) < 0.075 * after as f64, "{wrong} of {after} are wrong");
+    }
+}
+
+#[test]
+fn scores_depend_on_neither_threads_nor_order() {
+    let mut search = simulate(&Alphabet::unmodified(), 400, 0.6);
+    let with_threads = |threads, search: &[Vec<Simulated>]| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| learn(300, search)).unwrap()
+    };
+    let mut expected = with_threads(1, &search);
+    search.reverse();
+    expected.reverse();
+    assert_eq!(with_threads(3, &search), expected);
+}
+
+#[test]
+fn noise_alone_teaches_nothing() {
+    let search = simulate(&Alphabet::unmodified(), 1000, 0.0);
+    assert!(matches!(learn(MOST_SPECTRA, &search), Err(TooLittleData::Confident(_))));
+    let mut search = simulate(&Alphabet::unmodified(), 100, 1.0);
+    search.iter_mut().flatten().for_each(|candidate| candidate.is_decoy = false);
+    assert_eq!(learn(MOST_SPECTRA, &search), Err(TooLittleData::Decoys));
+}
+
+#[test]
+fn no_label_in_a_fold_reaches_the_features_of_that_fold() {
+    let alphabet = Alphabet::unmodified();
+    let search = simulate(&alphabet, 200, 0.6);
+    let (folds, candidates) = (Folds { alphabet: &alphabet, count: 3 }, views(&search).concat());
+    let rows = |flipped_fold: Option<usize>| -> Vec<Row> {
+        let flip = |candidate: &Candidate| Some(folds.of(candidate.peptidoform)) == flipped_fold;
+        let labelled: Vec<Candidate> = candidates
+            .iter()
+            .map(|candidate| Candidate {
+                is_decoy: candidate.is_decoy != flip(candidate),
+                ..*candidate
+            })
+            .collect();
+        let (wrong, correct): (Vec<&Candidate>, _) =
+            labelled.iter().partition(|candidate| candidate.is_decoy);
+        let models = FeatureModels::train(folds, 1, &correct, &wrong);
+        labelled
+            .iter()
+            .map(|candidate| models.row(candidate, candidate, &mut Scratch::default()))
+            .collect()
+    };
+    for ((candidate, before), after) in candidates.iter().zip(rows(None)).zip(rows(Some(0))) {
+        assert_eq!(before == after, folds.of(candidate.peptidoform) == 0);
+    }
+}
+
+#[test]
+fn a_peptide_shares_its_fold_with_its_shuffles_and_spellings() {
+    let alphabet = Alphabet::unmodified();
+    let fold = |sequence| {
+        Folds { alphabet: &alphabet, count: 1000 }
+            .of(Peptidoform(&alphabet.encode(sequence).unwrap()))
+    };
+    assert_eq!(fold("PEPTIDEK"), fold("PDLTEEPK"));
+    assert_ne!(fold("PEPTIDEK"), fold("PEPTIDER"));
+}
+
+#[test]
+fn a_robust_fit_ignores_outliers() {
+    let xs = || (0..200).map(|at| f64::from(at) / 100.0);
+    let rows: Vec<f64> = xs().flat_map(|x| [1.0, x, x * x]).collect();
+    let mut targets: Vec<f64> = xs().map(|x| 3.0 - 2.0 * x + 0.5 * x * x).collect();
+    targets.iter_mut().step_by(10).for_each(|target| *target += 50.0);
+    let fit = Fit::robust(&rows, &targets, &[1e-9; 3]);
+    for (found, expected) in fit.weights.iter().zip([3.0, -2.0, 0.5]) {
+        assert!((found - expected).abs() < 0.01, "{:?}", fit.weights);
+    }
+}

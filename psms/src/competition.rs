@@ -1,0 +1,56 @@
+//! Ranks the PSMs of each spectrum, and finds the one that competes for it.
+
+use std::cmp::Ordering;
+
+use scoring::tie_break;
+
+use crate::{Psm, Results};
+
+impl Psm {
+    /// Orders PSMs by score. Ties go by a hash of the peptidoform, then by charge and precursor.
+    pub fn best_first(a: &Self, b: &Self) -> Ordering {
+        let tie = || {
+            let key = |psm: &Psm| (psm.charge, psm.precursor_mz.to_bits());
+            tie_break(a.peptidoform()).cmp(&tie_break(b.peptidoform())).then(key(a).cmp(&key(b)))
+        };
+        (b.score + 0.0).total_cmp(&(a.score + 0.0)).then_with(tie)
+    }
+}
+
+impl Results {
+    /// Orders and ranks the PSMs of each spectrum and charge by `score`, and keeps `top` of them.
+    /// A peptidoform that several precursors of one charge found is kept once.
+    pub fn rank(&mut self) {
+        let (psms, top) = (&mut self.psms, self.search.settings.top);
+        for competing in psms.chunk_by_mut(|a, b| (a.spectrum, a.charge) == (b.spectrum, b.charge))
+        {
+            competing.sort_by(Psm::best_first);
+            let one_precursor =
+                competing.iter().all(|psm| psm.precursor_mz == competing[0].precursor_mz);
+            let mut rank = 0;
+            for at in 0..competing.len() {
+                let repeated = !one_precursor
+                    && competing[..at].iter().any(|psm| psm.codes == competing[at].codes);
+                rank += u32::from(!repeated);
+                competing[at].rank = if repeated { u32::MAX } else { rank };
+            }
+        }
+        psms.retain(|psm| psm.rank <= top);
+    }
+
+    /// The PSMs of each of [`Self::spectra`].
+    pub fn by_spectrum(&self) -> impl Iterator<Item = &[Psm]> {
+        self.psms.chunk_by(|a, b| a.spectrum == b.spectrum)
+    }
+
+    /// For each of [`Self::spectra`], the position in [`Self::psms`] of its best PSM.
+    pub fn winners(&self) -> Vec<usize> {
+        let mut start = 0;
+        let winner = |competing: &[Psm]| {
+            let range = start..start + competing.len();
+            start = range.end;
+            range.min_by(|&a, &b| Psm::best_first(&self.psms[a], &self.psms[b]))
+        };
+        self.by_spectrum().filter_map(winner).collect()
+    }
+}

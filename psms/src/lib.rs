@@ -1,0 +1,110 @@
+//! What a search found: enough to rescore and report it without the index or the spectra.
+
+mod competition;
+mod merge;
+mod part;
+mod psm;
+mod sample;
+mod search_info;
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use trellis_core::chemistry::{Resolution, Series};
+
+pub use self::merge::{MergeError, merge};
+pub use self::part::{PART_FILE, PART_VERSION};
+pub use self::psm::{Origin, Psm};
+pub use self::sample::Annotator;
+pub use self::sample::{Sample, SampledSpectrum};
+pub use self::search_info::{FileInfo, IndexInfo, SearchInfo, Tally};
+
+/// The results of a search, or of several that were merged.
+#[derive(Debug)]
+pub struct Results {
+    /// What was searched, and how.
+    pub search: SearchInfo,
+    /// The spectra with a PSM, by file and position.
+    pub spectra: Vec<SpectrumInfo>,
+    /// By spectrum, then charge, then rank.
+    pub psms: Vec<Psm>,
+    /// The proteins that the PSMs name, by their position in the index.
+    pub proteins: BTreeMap<u32, ProteinInfo>,
+    /// Some of the spectra, with their peaks.
+    pub sample: Sample,
+}
+
+/// A spectrum without its peaks.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SpectrumInfo {
+    /// The position of its file in [`SearchInfo::files`].
+    pub file: u32,
+    /// Its position in the file, from 0.
+    pub index: u64,
+    /// As the file gives it. It need not be unique.
+    pub scan: u64,
+    /// How the file's format names it.
+    pub native_id: Box<str>,
+    /// The title, or nothing.
+    pub title: Box<str>,
+    /// If the file records it.
+    pub retention_seconds: Option<f64>,
+    /// Its [`spectra::Spectrum::peak_hash`].
+    pub hash: u64,
+    /// How it was searched.
+    pub resolution: Resolution,
+    /// The ions that it was searched for.
+    pub series: Series,
+}
+
+/// A protein without its sequence.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ProteinInfo {
+    /// The header up to its first white space.
+    pub accession: String,
+    /// The rest of the header.
+    pub description: String,
+    /// In residues.
+    pub length: u32,
+    /// Whether the FASTA file supplied it as a decoy.
+    pub is_decoy: bool,
+    /// Whether it came from a contaminant file.
+    pub is_contaminant: bool,
+}
+
+impl ProteinInfo {
+    /// What goes before the accession for a target or decoy peptide of this protein.
+    pub fn prefix(&self, decoy_peptide: bool) -> &'static str {
+        if decoy_peptide && !self.is_decoy { "decoy_" } else { "" }
+    }
+}
+
+impl Results {
+    /// The spectrum of a PSM.
+    pub fn spectrum(&self, psm: &Psm) -> &SpectrumInfo {
+        &self.spectra[psm.spectrum as usize]
+    }
+
+    /// The distinct proteins of a PSM, in the order of the index.
+    pub fn proteins_of(&self, psm: &Psm) -> impl Iterator<Item = &ProteinInfo> {
+        psm.origins
+            .chunk_by(|a, b| a.protein == b.protein)
+            .map(|same| &self.proteins[&same[0].protein])
+    }
+
+    /// Puts the spectra in order of file and position, and the PSMs in order of spectrum.
+    pub fn sort(&mut self) {
+        let key = |spectrum: &SpectrumInfo| (spectrum.file, spectrum.index);
+        if !self.spectra.is_sorted_by_key(key) {
+            let mut order: Vec<usize> = (0..self.spectra.len()).collect();
+            order.sort_by_key(|&at| key(&self.spectra[at]));
+            let mut places = vec![0; order.len()];
+            (0..).zip(order).for_each(|(place, at)| places[at] = place);
+            self.psms.iter_mut().for_each(|psm| psm.spectrum = places[psm.spectrum as usize]);
+            self.spectra.sort_unstable_by_key(key);
+        }
+        if !self.psms.is_sorted_by_key(|psm| psm.spectrum) {
+            self.psms.sort_by_cached_key(|psm| psm.spectrum);
+        }
+    }
+}

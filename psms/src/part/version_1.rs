@@ -1,0 +1,156 @@
+//! Reads format 1 of `search.part`. These records are frozen: their fields and order are the
+//! format.
+
+use std::collections::BTreeMap;
+use std::io::{self, Read};
+
+use scoring::DripSummary;
+use scoring::features::Features;
+use search_settings::{
+    BeamWidth, EngineChoice, Fragments, Ions, Score, SearchSettings, Shard, Tolerance,
+};
+use serde::Deserialize;
+use trellis_core::chemistry::{Alphabet, Resolution, Series};
+
+use super::frames::{damaged, read_frame, read_list};
+use crate::{
+    FileInfo, IndexInfo, Origin, ProteinInfo, Psm, Results, Sample, SearchInfo, SpectrumInfo, Tally,
+};
+
+/// Declares a frozen record, and its conversion to today's, whose further fields follow in braces.
+macro_rules! frozen {
+    ($old:ident => $new:ident { $($field:ident: $type:ty,)* } $($rest:tt)?) => {
+        #[derive(Deserialize)]
+        struct $old {
+            $($field: $type,)*
+        }
+        frozen!(@from $old $new [$($field)*] $($rest)?);
+    };
+    (@from $old:ident $new:ident [$($field:ident)*] $({ $($rest:tt)* })?) => {
+        impl From<$old> for $new {
+            fn from(old: $old) -> Self {
+                Self { $($field: old.$field.into(),)* $($($rest)*)? }
+            }
+        }
+    };
+}
+
+frozen!(OldSettings => SearchSettings {
+    score: Score,
+    precursor_tolerance: Tolerance,
+    isotope_errors: Vec<i8>,
+    fragments: Fragments,
+    ions: Ions,
+    top: u32,
+    rescore: bool,
+    engine: EngineChoice,
+    beam: BeamWidth,
+    unknown_charges: Vec<u8>,
+    min_peaks: u32,
+    remove_precursor: bool,
+    deisotope: bool,
+});
+
+frozen!(OldFile => FileInfo {
+    path: String,
+    hash: u64,
+    spectra_read: u64,
+    spectra_searched: u64,
+    unknown_charge: u64,
+    skipped: Tally,
+    fragments: Tally,
+    ions: Tally,
+    engines: Tally,
+    apparent_resolution: Option<Resolution>,
+    error: Option<String>,
+});
+
+frozen!(OldProtein => ProteinInfo {
+    accession: String,
+    description: String,
+    length: u32,
+    is_decoy: bool,
+    is_contaminant: bool,
+});
+
+frozen!(OldSpectrum => SpectrumInfo {
+    file: u32,
+    index: u64,
+    scan: u64,
+    native_id: Box<str>,
+    title: Box<str>,
+    retention_seconds: Option<f64>,
+    hash: u64,
+    resolution: Resolution,
+    series: Series,
+});
+
+// `Origin`, `DripSummary`, `Features` and `Sample` are today what they were in format 1. Whoever
+// changes one freezes it here first, or the fixtures of format 1 stop opening.
+frozen!(OldPsm => Psm {
+    spectrum: u32,
+    charge: u8,
+    precursor_mz: f64,
+    candidates: u64,
+    isotope_error: i8,
+    codes: Box<[u8]>,
+    mass: f64,
+    is_decoy: bool,
+    origins: Box<[Origin]>,
+    other_spellings: Box<str>,
+    search_score: f64,
+    xcorr: f64,
+    drip: DripSummary,
+    features: Option<Box<Features>>,
+    gradients: Box<[f32]>,
+    score: f64,
+} { rank: 0, q_value: None, error_probability: None });
+
+#[derive(Deserialize)]
+struct OldSearch {
+    version: String,
+    settings: OldSettings,
+    shard: Shard,
+    has_features: bool,
+    /// Its fingerprint, description, alphabet and number of decoys.
+    index: (String, String, Alphabet, u64),
+    model: Option<String>,
+    files: Vec<OldFile>,
+    simd: String,
+    threads: usize,
+    seconds: Vec<(String, f64)>,
+}
+
+type Head = (OldSearch, BTreeMap<u32, OldProtein>, Sample, usize, usize);
+
+fn converted<Old: Into<New>, New>(old: Vec<Old>) -> Vec<New> {
+    old.into_iter().map(Into::into).collect()
+}
+
+/// Reads what follows the first line.
+pub(super) fn read(input: &mut impl Read) -> io::Result<Results> {
+    let (old, proteins, sample, spectra, psms): Head = read_frame(input)?;
+    let OldSearch { version, shard, has_features, model, simd, threads, seconds, .. } = old;
+    let (fingerprint, description_json, alphabet, decoys) = old.index;
+    let description = serde_json::from_str(&description_json).map_err(damaged)?;
+    let index = IndexInfo { fingerprint, description, description_json, alphabet, decoys };
+    let (settings, files) = (old.settings.into(), converted(old.files));
+    Ok(Results {
+        search: SearchInfo {
+            version,
+            settings,
+            shard,
+            has_features,
+            index,
+            model,
+            files,
+            simd,
+            threads,
+            seconds,
+        },
+        spectra: converted::<OldSpectrum, _>(read_list(input, spectra)?),
+        psms: converted::<OldPsm, _>(read_list(input, psms)?),
+        proteins: proteins.into_iter().map(|(id, protein)| (id, protein.into())).collect(),
+        sample,
+    })
+}

@@ -1,0 +1,92 @@
+//! A peptide-spectrum match.
+
+use serde::{Deserialize, Serialize};
+use trellis_core::chemistry::Peptidoform;
+use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
+
+use scoring::DripSummary;
+use scoring::features::Features;
+
+/// A peptidoform that a spectrum may show.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Psm {
+    /// The position of its spectrum in [`super::Results::spectra`].
+    pub spectrum: u32,
+    /// The precursor's, from 1.
+    pub charge: u8,
+    /// The m/z that was searched at this charge.
+    pub precursor_mz: f64,
+    /// The number of peptidoforms in its precursor window.
+    pub candidates: u64,
+    /// The isotope error, of those searched, that leaves the smallest mass error.
+    pub isotope_error: i8,
+
+    /// The peptidoform, over the alphabet of the index.
+    pub codes: Box<[u8]>,
+    /// The neutral mass of the peptidoform.
+    pub mass: f64,
+    /// Generated or supplied.
+    pub is_decoy: bool,
+    /// Ascending.
+    pub origins: Box<[Origin]>,
+    /// The other spellings, with I for L or L for I, that its proteins have, joined with `;`.
+    pub other_spellings: Box<str>,
+
+    /// The value of the score that was searched with. Higher is better.
+    pub search_score: f64,
+    /// Computed whichever score was searched with.
+    pub xcorr: f64,
+    /// DRIP's alignment, whichever score was searched with.
+    pub drip: DripSummary,
+    /// What the rescorer and the pin file need, if either was asked for.
+    pub features: Option<Box<Features>>,
+    /// With `evidence`: DRIP's gradient, then Didea's if that is the score searched with.
+    pub gradients: Box<[f32]>,
+
+    /// What ranks PSMs and gives q-values: the rescorer's score, else `search_score`.
+    pub score: f64,
+    /// From 1, within its spectrum and charge.
+    #[serde(skip)]
+    pub rank: u32,
+    /// Only the winner of a spectrum has these, and only if the index has decoys.
+    #[serde(skip)]
+    pub q_value: Option<f64>,
+    /// The posterior error probability.
+    #[serde(skip)]
+    pub error_probability: Option<f64>,
+}
+
+/// A place in a protein. A generated decoy has the places of its target.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Origin {
+    /// A key of [`super::Results::proteins`].
+    pub protein: u32,
+    /// The offset of the first residue, from 0.
+    pub start: u32,
+    /// The residues on either side, or `-` at an end of the protein.
+    pub before: u8,
+    /// The residue after it, likewise.
+    pub after: u8,
+}
+
+impl Psm {
+    /// A view of `codes`.
+    pub fn peptidoform(&self) -> Peptidoform<'_> {
+        Peptidoform(&self.codes)
+    }
+
+    /// The observed neutral mass.
+    pub fn observed_mass(&self) -> f64 {
+        mass::neutral(self.precursor_mz, self.charge)
+    }
+
+    /// Observed minus peptide mass in Da, after the isotope error is taken off.
+    pub fn mass_shift(&self) -> f64 {
+        self.observed_mass() - self.mass - f64::from(self.isotope_error) * ISOTOPE_STEP
+    }
+
+    /// [`Self::mass_shift`] relative to the peptide's mass.
+    pub fn error_ppm(&self) -> f64 {
+        self.mass_shift() / self.mass * 1e6
+    }
+}

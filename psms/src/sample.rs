@@ -1,0 +1,82 @@
+//! A bounded sample of spectra that keep their peaks, for the report and for hints.
+//!
+//! It holds the spectra with the lowest hashes, so it is a fair sample, and the sample of merged
+//! parts is that of one search.
+
+use serde::{Deserialize, Serialize};
+
+use scoring::{Annotation, Models, Query, annotate};
+use spectra::{Peak, Precursor, prepare_peaks};
+use trellis_core::chemistry::Fragmentation;
+
+use crate::{Psm, Results};
+
+/// The most spectra in a sample.
+const SIZE: usize = 2000;
+/// A spectrum with more peaks is never sampled. This bounds the memory of a sample.
+const MAX_PEAKS: usize = 4000;
+
+/// A spectrum that keeps its peaks.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SampledSpectrum {
+    /// These three are those of its [`super::SpectrumInfo`].
+    pub hash: u64,
+    /// The position of its file.
+    pub file: u32,
+    /// Its position in that file.
+    pub index: u64,
+    /// As read, before any precursor removal or deisotoping.
+    pub peaks: Vec<Peak>,
+}
+
+/// The sampled spectra of a search.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Sample {
+    /// In order of hash.
+    pub spectra: Vec<SampledSpectrum>,
+}
+
+impl Sample {
+    /// Offers more spectra, and keeps those with the lowest hashes.
+    pub fn extend(&mut self, more: impl IntoIterator<Item = SampledSpectrum>) {
+        self.spectra.extend(more.into_iter().filter(|spectrum| spectrum.peaks.len() <= MAX_PEAKS));
+        self.spectra
+            .sort_unstable_by_key(|spectrum| (spectrum.hash, spectrum.file, spectrum.index));
+        self.spectra.truncate(SIZE);
+    }
+}
+
+impl Results {
+    /// Each sampled spectrum's position in [`Self::spectra`] and its peaks, in a random order.
+    pub fn sampled(&self) -> impl Iterator<Item = (usize, &[Peak])> {
+        self.sample.spectra.iter().filter_map(|sampled| {
+            let key = (sampled.file, sampled.index);
+            let at = self.spectra.binary_search_by_key(&key, |it| (it.file, it.index)).ok()?;
+            Some((at, sampled.peaks.as_slice()))
+        })
+    }
+
+    /// Reads the models of the search, to annotate any number of its PSMs.
+    pub fn annotator(&self) -> Annotator<'_> {
+        Annotator { results: self, models: self.search.models() }
+    }
+}
+
+/// Aligns PSMs to their peaks again, exactly as their search did.
+pub struct Annotator<'a> {
+    results: &'a Results,
+    models: Models,
+}
+
+impl Annotator<'_> {
+    /// `peaks` are those of the PSM's spectrum, as read.
+    pub fn annotate(&self, psm: &Psm, peaks: &[Peak]) -> Annotation {
+        let (search, spectrum) = (&self.results.search, self.results.spectrum(psm));
+        let precursor = Precursor { mz: psm.precursor_mz, charge: psm.charge };
+        let fragmentation = Fragmentation::new(spectrum.resolution, spectrum.series, psm.charge);
+        let peaks = prepare_peaks(peaks, precursor, fragmentation, &search.settings);
+        let query = Query::new(&peaks, precursor, fragmentation);
+        let model = self.models.of(spectrum.resolution);
+        annotate(model, &search.index.alphabet, &query, psm.peptidoform())
+    }
+}

@@ -1,0 +1,114 @@
+//! The settings of a search, as mzIdentML's protocol.
+
+use std::io::{self, Write};
+
+use trellis_core::chemistry::{C_TERM, Modification, N_TERM, Resolution};
+
+use super::params::{DALTON, PPM, Param, Unimod};
+use crate::exchange::space::Space;
+use crate::exchange::vocabulary::{Q_VALUE, Term};
+use crate::markup::Xml;
+use confidence::FDR;
+use psms::SearchInfo;
+
+pub(super) fn write(
+    out: &mut impl Write,
+    search: &SearchInfo,
+    space: &Space,
+    has_q_values: bool,
+) -> io::Result<()> {
+    let [kind, precursors, fragments, processing] = [
+        Term("MS:1001083", "ms-ms search"),
+        Term("MS:1001211", "parent mass type mono"),
+        Term("MS:1001256", "fragment mass type mono"),
+        Term("MS:1002495", "no special processing"),
+    ]
+    .map(Param::flag);
+    let (score, window) = (search.settings.score, search.settings.precursor_tolerance);
+    writeln!(
+        out,
+        r#"<AnalysisProtocolCollection>
+<SpectrumIdentificationProtocol id="protocol" analysisSoftware_ref="trellis">
+ <SearchType>{kind}</SearchType>
+ <AdditionalSearchParams>
+  {precursors}
+  {fragments}
+  {processing}
+  <userParam name="trellis:search_score" value="{score}"/>
+  <userParam name="trellis:precursor_tolerance" value="{window}"/>
+ </AdditionalSearchParams>"#
+    )?;
+    if !space.modifications.is_empty() {
+        writeln!(out, " <ModificationParams>")?;
+        for &(letter, modification) in &space.modifications {
+            write_modification(out, letter, modification)?;
+        }
+        writeln!(out, " </ModificationParams>")?;
+    }
+    write_enzyme(out, space)?;
+
+    let any_low = search.totals().fragments.get(Resolution::Low.name()) > 0;
+    let half_bin = if any_low { Resolution::Low } else { Resolution::High }.width() / 2.0;
+    write_tolerance(out, "FragmentTolerance", [half_bin; 2], DALTON)?;
+    // At this mass a ppm is a Da. A window in Th is given for charge 2.
+    let (least, greatest) = window.masses(1e6, 2);
+    let limits = [1e6 - least, greatest - 1e6].map(|limit| (limit * 1e6).round() / 1e6);
+    write_tolerance(out, "ParentTolerance", limits, if window.is_ppm() { PPM } else { DALTON })?;
+
+    let threshold = match has_q_values {
+        true => Param::number(Q_VALUE, FDR),
+        false => Param::flag(Term("MS:1001494", "no threshold")),
+    };
+    writeln!(out, " <Threshold>{threshold}</Threshold>")?;
+    writeln!(out, "</SpectrumIdentificationProtocol>\n</AnalysisProtocolCollection>")
+}
+
+fn write_modification(
+    out: &mut impl Write,
+    letter: u8,
+    modification: &Modification,
+) -> io::Result<()> {
+    let rule = match (letter, modification.protein_terminal) {
+        (N_TERM, false) => Some(Term("MS:1001189", "modification specificity peptide N-term")),
+        (C_TERM, false) => Some(Term("MS:1001190", "modification specificity peptide C-term")),
+        (N_TERM, true) => Some(Term("MS:1002057", "modification specificity protein N-term")),
+        (C_TERM, true) => Some(Term("MS:1002058", "modification specificity protein C-term")),
+        _ => None,
+    };
+    let residues = if rule.is_some() { '.' } else { char::from(letter) };
+    let Modification { fixed, mass, .. } = modification;
+    write!(
+        out,
+        r#"  <SearchModification fixedMod="{fixed}" massDelta="{mass:.6}" residues="{residues}">"#
+    )?;
+    if let Some(rule) = rule {
+        write!(out, "<SpecificityRules>{}</SpecificityRules>", Param::flag(rule))?;
+    }
+    writeln!(out, "{}</SearchModification>", Unimod(modification))
+}
+
+fn write_enzyme(out: &mut impl Write, space: &Space) -> io::Result<()> {
+    let name = match space.enzyme.named() {
+        _ if space.specific_ends == 0 => {
+            Param::flag(Term("MS:1001956", "unspecific cleavage")).to_string()
+        }
+        Some(enzyme) => Param::flag(Term(enzyme.psi_ms.0, enzyme.psi_ms.1)).to_string(),
+        None => format!(r#"<userParam name="{}"/>"#, Xml(space.enzyme.as_str())),
+    };
+    let (missed, semi) = (space.missed_cleavages, space.specific_ends == 1);
+    writeln!(
+        out,
+        r#" <Enzymes><Enzyme id="enzyme" missedCleavages="{missed}" semiSpecific="{semi}"><EnzymeName>{name}</EnzymeName></Enzyme></Enzymes>"#
+    )
+}
+
+fn write_tolerance(
+    out: &mut impl Write,
+    element: &str,
+    [plus, minus]: [f64; 2],
+    unit: Term,
+) -> io::Result<()> {
+    let plus = Param::number(Term("MS:1001412", "search tolerance plus value"), plus).unit(unit);
+    let minus = Param::number(Term("MS:1001413", "search tolerance minus value"), minus).unit(unit);
+    writeln!(out, " <{element}>\n  {plus}\n  {minus}\n </{element}>")
+}

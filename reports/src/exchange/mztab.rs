@@ -1,0 +1,139 @@
+//! `psms.mztab`, in mzTab 1.0 (Summary, Identification): a row for each PSM and place in a protein.
+
+use std::io::{self, Write};
+
+use trellis_core::chemistry::{C_TERM, Modification, N_TERM, mass};
+
+use super::sources::sources;
+use super::space::{Space, placed};
+use super::vocabulary::{self as cv, Term};
+use crate::markup::FileUri;
+use crate::names::{Speller, accession};
+use crate::tsv::{Rows, write_table};
+use psms::{Psm, Results};
+
+const COLUMNS: [&str; 25] = [
+    "PSH",
+    "sequence",
+    "PSM_ID",
+    "accession",
+    "unique",
+    "database",
+    "database_version",
+    "search_engine",
+    "search_engine_score[1]",
+    "search_engine_score[2]",
+    "modifications",
+    "retention_time",
+    "charge",
+    "exp_mass_to_charge",
+    "calc_mass_to_charge",
+    "spectra_ref",
+    "pre",
+    "post",
+    "start",
+    "end",
+    "opt_global_cv_MS:1002217_decoy_peptide",
+    "opt_global_proforma",
+    "opt_global_rank",
+    "opt_global_xcorr",
+    "opt_global_drip",
+];
+
+fn param(Term(accession, name): Term, value: &str) -> String {
+    format!("[MS, {accession}, {name}, {value}]")
+}
+
+/// The vocabulary and the accession of a modification.
+fn accession_of(modification: &Modification) -> (&'static str, String) {
+    match modification.unimod {
+        Some((_, id)) => ("UNIMOD", format!("UNIMOD:{id}")),
+        None => ("CHEMMOD", format!("CHEMMOD:{:+.6}", modification.mass)),
+    }
+}
+
+pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
+    let (alphabet, space) = (&results.search.index.alphabet, Space::of(&results.search.index));
+    let software = param(cv::SOFTWARE, &format!("trellis {}", results.search.version));
+    for (key, value) in metadata(results, &space, &software) {
+        writeln!(out, "MTD\t{key}\t{value}")?;
+    }
+    writeln!(out)?;
+
+    let speller = Speller::proforma(alphabet);
+    let numbered: Vec<(u64, &Psm)> = (1..).zip(&results.psms).collect();
+    write_table(out, &COLUMNS, &numbered, |&(number, psm), row| {
+        let (spectrum, peptidoform) = (results.spectrum(psm), psm.peptidoform());
+        let modifications: Vec<String> = placed(alphabet, peptidoform)
+            .map(|(place, _, modification)| format!("{place}-{}", accession_of(modification).1))
+            .collect();
+        let modifications = modifications.join(",");
+        let is_unique = results.proteins_of(psm).nth(1).is_none();
+        for origin in &psm.origins {
+            row.word("PSM").word(&alphabet.sequence(peptidoform)).integer(number);
+            row.unquoted_text(&accession(&results.proteins[&origin.protein], psm.is_decoy));
+            row.integer(u8::from(is_unique)).unquoted_text(&space.database).word("null");
+            row.word(&software).exact(psm.score);
+            nullable(row, psm.q_value);
+            row.word(if modifications.is_empty() { "null" } else { &modifications });
+            nullable(row, spectrum.retention_seconds);
+            row.integer(psm.charge).fixed(psm.precursor_mz, 6);
+            row.fixed(mass::mz(psm.mass, psm.charge), 6);
+            row.unquoted_text(&format!("ms_run[{}]:{}", spectrum.file + 1, spectrum.native_id));
+            for flank in [origin.before, origin.after] {
+                row.word(char::from(flank).encode_utf8(&mut [0; 4]));
+            }
+            row.integer(origin.start + 1)
+                .integer(origin.start as usize + peptidoform.residues().len());
+            row.integer(u8::from(psm.is_decoy)).word(&speller.spell(peptidoform)).integer(psm.rank);
+            row.exact(psm.xcorr).exact(psm.drip.score).end();
+        }
+    })
+}
+
+fn nullable(row: &mut Rows, value: Option<f64>) {
+    match value {
+        Some(value) => row.exact(value),
+        None => row.word("null"),
+    };
+}
+
+fn metadata(results: &Results, space: &Space, software: &str) -> Vec<(String, String)> {
+    let mut lines = Vec::new();
+    let mut add = |key: &str, value: &str| lines.push((key.to_owned(), value.to_owned()));
+    add("mzTab-version", "1.0.0");
+    add("mzTab-mode", "Summary");
+    add("mzTab-type", "Identification");
+    add("description", "Peptide-spectrum matches, with decoys and without an FDR filter");
+    add("software[1]", software);
+    add("psm_search_engine_score[1]", &param(cv::SCORE, ""));
+    add("psm_search_engine_score[2]", &param(cv::Q_VALUE, ""));
+    for (key, fixed, none) in [
+        ("fixed_mod", true, Term("MS:1002453", "No fixed modifications searched")),
+        ("variable_mod", false, Term("MS:1002454", "No variable modifications searched")),
+    ] {
+        let chosen = space.modifications.iter().filter(|(_, it)| it.fixed == fixed);
+        if chosen.clone().next().is_none() {
+            add(&format!("{key}[1]"), &param(none, ""));
+        }
+        for (number, &(letter, modification)) in (1..).zip(chosen) {
+            let (vocabulary, accession) = accession_of(modification);
+            let name = modification.unimod.as_ref().map_or("", |unimod| &unimod.0);
+            add(&format!("{key}[{number}]"), &format!("[{vocabulary}, {accession}, {name}, ]"));
+            let scope = if modification.protein_terminal { "Protein" } else { "Any" };
+            let (site, position) = match letter {
+                N_TERM => ("N-term".into(), format!("{scope} N-term")),
+                C_TERM => ("C-term".into(), format!("{scope} C-term")),
+                _ => (char::from(letter).to_string(), "Anywhere".into()),
+            };
+            add(&format!("{key}[{number}]-site"), &site);
+            add(&format!("{key}[{number}]-position"), &position);
+        }
+    }
+    for (number, source) in (1..).zip(sources(results)) {
+        add(&format!("ms_run[{number}]-format"), &param(source.format(), ""));
+        add(&format!("ms_run[{number}]-location"), &FileUri(source.path).to_string());
+        add(&format!("ms_run[{number}]-id_format"), &param(source.id_format(), ""));
+    }
+    lines
+}

@@ -1,0 +1,142 @@
+//! The counts behind the report's charts. All but the fragment errors come from every spectrum.
+
+use serde::Serialize;
+
+use super::sample::Sample;
+use confidence::Identifications;
+use confidence::{FDR, LOOSE_FDR, is_accepted};
+use psms::Psm;
+
+const BINS: usize = 60;
+/// The curves of identifications have this many steps, up to this q-value.
+const CURVE_STEPS: usize = 200;
+const CURVE_Q: f64 = 0.1;
+/// The share at each end of the errors that may fall outside their chart.
+const TAIL: f64 = 0.005;
+/// Precursors are shown in ppm if most are this accurate.
+const ACCURATE_PPM: f64 = 50.0;
+
+/// The PSMs that count as confident: the targets up to an FDR, or all of them if none reach any.
+#[derive(Clone, Copy, Serialize)]
+pub(super) struct Basis(Option<f64>);
+
+impl Basis {
+    pub fn of(winners: &[&Psm]) -> Self {
+        let reached = |&fdr: &f64| winners.iter().any(|psm| is_accepted(psm, fdr));
+        Self([FDR, LOOSE_FDR].into_iter().find(reached))
+    }
+
+    pub fn takes(self, psm: &Psm) -> bool {
+        self.0.map_or(!psm.is_decoy, |fdr| is_accepted(psm, fdr))
+    }
+}
+
+#[derive(Serialize)]
+struct Histogram {
+    start: f64,
+    width: f64,
+    counts: Vec<u32>,
+    /// The values beyond either end.
+    outside: u32,
+}
+
+impl Histogram {
+    fn new((low, high): (f64, f64), values: impl Iterator<Item = f64>) -> Self {
+        let width = (high - low).max(1e-6) / (BINS - 1) as f64;
+        let (start, mut counts, mut outside) = (low - width / 2.0, vec![0; BINS], 0);
+        for value in values {
+            let bin = counts.get_mut(((value - start) / width) as usize).filter(|_| value >= start);
+            *bin.unwrap_or(&mut outside) += 1;
+        }
+        Self { start, width, counts, outside }
+    }
+}
+
+#[derive(Serialize)]
+struct Errors {
+    unit: &'static str,
+    median: f64,
+    histogram: Histogram,
+}
+
+impl Errors {
+    fn new(unit: &'static str, mut values: Vec<f64>) -> Option<Self> {
+        let last = values.len().checked_sub(1)?;
+        let [low, median, high] = [TAIL, 0.5, 1.0 - TAIL].map(|share| {
+            *values.select_nth_unstable_by((share * last as f64).round() as usize, f64::total_cmp).1
+        });
+        Some(Self { unit, median, histogram: Histogram::new((low, high), values.into_iter()) })
+    }
+}
+
+#[derive(Serialize)]
+pub(super) struct Charts {
+    basis: Basis,
+    curve_q: f64,
+    /// The targets accepted at each step from a q-value of 0: PSMs, peptides and protein groups.
+    curves: [Vec<u32>; 3],
+    /// Of the winners that are targets, and decoys.
+    scores: [Histogram; 2],
+    precursor_errors: Option<Errors>,
+    /// Confident PSMs that `precursor_errors` leaves out, because they have a mass shift.
+    shifted: usize,
+    fragment_errors: Vec<Errors>,
+    /// Each charge that occurs, its winners, and the confident ones among them.
+    charges: Vec<(usize, u32, u32)>,
+}
+
+impl Charts {
+    pub fn new(winners: &[&Psm], basis: Basis, found: &Identifications, sample: &Sample) -> Self {
+        let (mut scores, mut q_values) = ([Vec::new(), Vec::new()], Vec::new());
+        let (mut errors_ppm, mut errors_da, mut charges) = (Vec::new(), Vec::new(), [(0, 0); 256]);
+        for psm in winners {
+            scores[usize::from(psm.is_decoy)].push(psm.score);
+            q_values.extend(psm.q_value.filter(|_| !psm.is_decoy));
+            charges[usize::from(psm.charge)].0 += 1;
+            if basis.takes(psm) {
+                charges[usize::from(psm.charge)].1 += 1;
+                errors_da.push(psm.mass_shift());
+                errors_ppm.extend(Some(psm.error_ppm()).filter(|ppm| ppm.abs() <= ACCURATE_PPM));
+            }
+        }
+        let ends = |(low, high): (f64, f64), &score: &f64| (low.min(score), high.max(score));
+        let range = scores.iter().flatten().fold((f64::MAX, f64::MIN), ends);
+        let peptides = found.peptides.iter().take_while(|row| row.q_value <= CURVE_Q);
+        let peptides = peptides.filter(|row| !found.results.psms[row.psm].is_decoy);
+        let proteins = found.proteins.iter().filter(|row| !row.is_decoy);
+        let (shifted, precursor_errors) = match 2 * errors_ppm.len() >= errors_da.len() {
+            true => (errors_da.len() - errors_ppm.len(), Errors::new("ppm", errors_ppm)),
+            false => (0, Errors::new("Da", errors_da)),
+        };
+        let fragments = [("ppm", &sample.errors_ppm), ("Th", &sample.errors_th)];
+        Self {
+            basis,
+            curve_q: CURVE_Q,
+            curves: [
+                curve(q_values.into_iter()),
+                curve(peptides.map(|row| row.q_value)),
+                curve(proteins.map(|row| row.q_value)),
+            ],
+            scores: scores.map(|scores| Histogram::new(range, scores.into_iter())),
+            precursor_errors,
+            shifted,
+            fragment_errors: (fragments.into_iter())
+                .filter_map(|(unit, errors)| Errors::new(unit, errors.clone()))
+                .collect(),
+            charges: (charges.into_iter().enumerate())
+                .filter_map(|(charge, (all, confident))| {
+                    (all > 0).then_some((charge, all, confident))
+                })
+                .collect(),
+        }
+    }
+}
+
+fn curve(q_values: impl Iterator<Item = f64>) -> Vec<u32> {
+    let mut counts = vec![0; CURVE_STEPS + 1];
+    for q_value in q_values.filter(|&q_value| q_value <= CURVE_Q) {
+        counts[((q_value * (CURVE_STEPS as f64 / CURVE_Q)).ceil() as usize).min(CURVE_STEPS)] += 1;
+    }
+    (1..=CURVE_STEPS).for_each(|step| counts[step] += counts[step - 1]);
+    counts
+}

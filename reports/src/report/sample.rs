@@ -1,0 +1,147 @@
+//! The PSMs that the report lists and draws: winners of sampled spectra, most of them confident.
+
+use rayon::prelude::*;
+use serde::Serialize;
+use trellis_core::chemistry::{Ion, Resolution};
+
+use super::charts::Basis;
+use crate::names::{Speller, join_accessions};
+use psms::{Psm, Results};
+use scoring::{Annotation, Role, fragment_error};
+use spectra::{Peak, by_intensity};
+
+const MOST_ROWS: usize = 1000;
+/// Rows kept for decoys and rejected targets, if there are as many.
+const OTHER_ROWS: usize = 200;
+/// A row names at most this many proteins.
+const MOST_PROTEINS: usize = 20;
+/// Of the peaks that DRIP did not score, a spectrum keeps the strongest few.
+const MOST_UNSCORED: usize = 50;
+
+#[derive(Serialize)]
+pub(super) struct Row<'a> {
+    /// A position in the summary's `files`.
+    file: u32,
+    /// These two are text, because JavaScript's numbers have 53 bits.
+    scan: String,
+    index: String,
+    charge: u8,
+    peptide: String,
+    proteins: String,
+    more_proteins: usize,
+    description: &'a str,
+    decoy: bool,
+    score: f32,
+    q_value: Option<f32>,
+    xcorr: f32,
+    drip: f32,
+    mz: f64,
+    shift: f32,
+    ppm: f32,
+    high_res: bool,
+}
+
+pub(super) struct Sample<'a> {
+    pub rows: Vec<Row<'a>>,
+    /// For each row, what [`encode`] makes of its spectrum.
+    pub spectra: Vec<String>,
+    /// The errors of the matched fragments of the confident rows.
+    pub errors_ppm: Vec<f64>,
+    pub errors_th: Vec<f64>,
+}
+
+impl<'a> Sample<'a> {
+    pub fn new(results: &'a Results, winners: &[&'a Psm], basis: Basis) -> Self {
+        let (mut chosen, mut others): (Vec<_>, Vec<_>) = results
+            .sampled()
+            .map(|(spectrum, peaks)| (winners[spectrum], peaks))
+            .partition(|(psm, _)| basis.takes(psm));
+        chosen.truncate(MOST_ROWS - others.len().min(OTHER_ROWS));
+        others.truncate(MOST_ROWS - chosen.len());
+        chosen.append(&mut others);
+
+        let annotator = results.annotator();
+        let speller = Speller::proforma(&results.search.index.alphabet);
+        let draw = |&(psm, peaks): &(&'a Psm, _)| {
+            let annotation = annotator.annotate(psm, peaks);
+            let resolution = results.spectrum(psm).resolution;
+            let matches = annotation.matches().take_while(|_| basis.takes(psm));
+            let errors = matches.map(|(peak, ion)| fragment_error(peak, ion, resolution));
+            (row(results, &speller, psm), encode(&annotation), resolution, errors.collect())
+        };
+        let drawn: Vec<(_, _, _, Vec<f64>)> = chosen.par_iter().map(draw).collect();
+        let (rows, spectra, errors_ppm, errors_th) = Default::default();
+        let mut sample = Self { rows, spectra, errors_ppm, errors_th };
+        for (row, spectrum, resolution, errors) in drawn {
+            sample.rows.push(row);
+            sample.spectra.push(spectrum);
+            match resolution {
+                Resolution::High => sample.errors_ppm.extend(errors),
+                Resolution::Low => sample.errors_th.extend(errors),
+            }
+        }
+        sample
+    }
+}
+
+fn row<'a>(results: &'a Results, speller: &Speller, psm: &'a Psm) -> Row<'a> {
+    let spectrum = results.spectrum(psm);
+    Row {
+        file: spectrum.file,
+        scan: spectrum.scan.to_string(),
+        index: spectrum.index.to_string(),
+        charge: psm.charge,
+        peptide: speller.spell(psm.peptidoform()),
+        proteins: join_accessions(results.proteins_of(psm).take(MOST_PROTEINS), psm.is_decoy),
+        more_proteins: results.proteins_of(psm).skip(MOST_PROTEINS).count(),
+        description: results.proteins_of(psm).next().map_or("", |first| &first.description),
+        decoy: psm.is_decoy,
+        score: psm.score as f32,
+        q_value: psm.q_value.map(|q_value| q_value as f32),
+        xcorr: psm.xcorr as f32,
+        drip: psm.drip.score as f32,
+        mz: psm.precursor_mz,
+        shift: psm.mass_shift() as f32,
+        ppm: psm.error_ppm() as f32,
+        high_res: spectrum.resolution == Resolution::High,
+    }
+}
+
+/// Base64 of little-endian records of six bytes, each an `f32` m/z and a `u16`.
+///
+/// The top two bits of the `u16` say what the record is: an unscored peak, an inserted peak, a
+/// matched peak, or an ion. A peak's other bits are the root of its relative intensity. An ion's
+/// are its ordinal (8 bits), kind (2) and charge less one (1). A matched peak is followed by its
+/// ion, and any other ion was deleted.
+fn encode(annotation: &Annotation) -> String {
+    const FULL_HEIGHT: f32 = 0x3fff as f32;
+    let Annotation { peaks, deleted } = annotation;
+    let unscored = peaks.iter().filter(|(_, role)| *role == Role::Unscored);
+    let unscored: Vec<Peak> = unscored.map(|&(peak, _)| peak).collect();
+    let first_dropped = by_intensity(&unscored, MOST_UNSCORED + 1).nth(MOST_UNSCORED);
+    let cut = first_dropped.map_or(0.0, |at| unscored[at].intensity);
+
+    let mut bytes = Vec::with_capacity(6 * (2 * peaks.len() + deleted.len()));
+    let mut record = |mz: f32, kind: u16, value: u16| {
+        bytes.extend_from_slice(&mz.to_le_bytes());
+        bytes.extend_from_slice(&(kind << 14 | value).to_le_bytes());
+    };
+    let ion_bits = |ion: Ion| {
+        u16::from(ion.ordinal) | (ion.kind as u16) << 8 | u16::from(ion.charge - 1) << 10
+    };
+    let base = annotation.base_intensity();
+    for &(peak, role) in peaks {
+        let height = ((peak.intensity / base).sqrt() * FULL_HEIGHT) as u16;
+        match role {
+            Role::Unscored if peak.intensity <= cut => {}
+            Role::Unscored => record(peak.mz, 0, height),
+            Role::Inserted => record(peak.mz, 1, height),
+            Role::Matched(ion) => {
+                record(peak.mz, 2, height);
+                record(ion.mz as f32, 3, ion_bits(ion));
+            }
+        }
+    }
+    deleted.iter().for_each(|&ion| record(ion.mz as f32, 3, ion_bits(ion)));
+    base64_simd::STANDARD.encode_to_string(bytes)
+}

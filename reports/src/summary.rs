@@ -1,0 +1,129 @@
+//! `summary.json`, and the closing summary that a person reads.
+
+use std::fmt::Write;
+
+use serde_json::{Value, json};
+
+use confidence::{Accepted, FDR, Identifications, LOOSE_FDR, ShiftPeak, Weights};
+use psms::{FileInfo, Tally};
+
+/// The closing summary lists this many peaks of the mass shifts.
+const SHIFTS_SHOWN: usize = 6;
+
+fn counts(file: &FileInfo) -> Value {
+    json!({
+        "spectra_read": file.spectra_read,
+        "spectra_searched": file.spectra_searched,
+        "skipped": file.skipped,
+        "spectra_of_unknown_charge": file.unknown_charge,
+        "fragments": file.fragments,
+        "ions": file.ions,
+        "engines": file.engines,
+    })
+}
+
+fn joined<const N: usize>(objects: [Value; N]) -> Value {
+    let entries =
+        |object| if let Value::Object(entries) = object { entries } else { Default::default() };
+    Value::Object(objects.into_iter().flat_map(entries).collect())
+}
+
+pub(super) fn json(found: &Identifications) -> Value {
+    let Identifications { results, shifts, notes, weights, .. } = found;
+    let accepted = Accepted::at(FDR, found);
+    let (search, totals) = (&results.search, results.search.totals());
+    let file =
+        |file: &FileInfo| joined([json!({"path": file.path, "error": file.error}), counts(file)]);
+    let seconds = search
+        .seconds
+        .iter()
+        .map(|(stage, seconds)| (stage.clone(), json!((seconds * 1e4).round() / 1e4)));
+    joined([
+        json!({
+            "version": search.version,
+            "settings": search.settings,
+            "shard": search.shard,
+            "index_fingerprint": search.index.fingerprint,
+            "index": search.index.description,
+            "engine": totals.engines.0.keys().cloned().collect::<Vec<_>>().join("+"),
+            "simd": search.simd,
+            "threads": search.threads,
+        }),
+        counts(&totals),
+        json!({
+            "spectra_with_candidates": results.spectra.len(),
+            "psms_at_1_percent_fdr": accepted.map(|it| it.psms),
+            "peptides_at_1_percent_fdr": accepted.map(|it| it.peptides),
+            "protein_groups_at_1_percent_fdr": accepted.map(|it| it.protein_groups),
+            "mass_shift_peaks": shifts.as_ref().map(|shifts| &shifts.peaks),
+            "files": search.files.iter().map(file).collect::<Vec<_>>(),
+            "notes": notes,
+            "stage_seconds": Value::Object(seconds.collect()),
+            "rescoring_weights": weights.as_ref().map(by_name),
+        }),
+    ])
+}
+
+fn by_name(weights: &Weights) -> Value {
+    let rounded = |weight: f32| json!((f64::from(weight) * 1e4).round() / 1e4 + 0.0);
+    Value::Object(weights.0.iter().map(|&(name, weight)| (name.into(), rounded(weight))).collect())
+}
+
+fn listed(tally: &Tally) -> String {
+    let item = |(name, count): (&String, &u64)| format!("{count} {}", name.replace('_', " "));
+    tally.0.iter().map(item).collect::<Vec<_>>().join(", ")
+}
+
+fn identified(Accepted { psms, peptides, protein_groups }: Accepted) -> String {
+    format!("{psms} PSMs, {peptides} peptides, {protein_groups} protein groups")
+}
+
+fn shift(peak: &ShiftPeak) -> String {
+    let cause = peak.likely_cause.map(|cause| format!(" ({cause})")).unwrap_or_default();
+    format!("{:+9.4} Da: {} PSMs{cause}", peak.mass_shift, peak.psms)
+}
+
+pub(super) fn text(found: &Identifications) -> String {
+    let results = &found.results;
+    let (search, totals) = (&results.search, results.search.totals());
+    let mut text = String::new();
+    let mut line = |name: &str, value: String| {
+        // Writing to a String cannot fail.
+        let _ = writeln!(text, "  {name:<10}{value}");
+    };
+    let (read, searched, matched) =
+        (totals.spectra_read, totals.spectra_searched, results.spectra.len());
+    line("spectra", format!("{read} read, {searched} searched, {matched} with a candidate"));
+    if !totals.skipped.0.is_empty() {
+        line("skipped", listed(&totals.skipped));
+    }
+    if totals.unknown_charge > 0 {
+        line(
+            "charges",
+            format!("unknown for {} spectra, so several were tried", totals.unknown_charge),
+        );
+    }
+    if searched > 0 {
+        line("fragments", format!("{}; {} ions", listed(&totals.fragments), listed(&totals.ions)));
+        line(
+            "engine",
+            format!("{} ({}, {} threads)", listed(&totals.engines), search.simd, search.threads),
+        );
+    }
+    let at = |fdr| Accepted::at(fdr, found);
+    if let Some((strict, loose)) = at(FDR).zip(at(LOOSE_FDR)) {
+        line("1% FDR", identified(strict));
+        let only_loose = |count: fn(Accepted) -> usize| count(strict) == 0 && count(loose) > 0;
+        if only_loose(|it| it.psms) || only_loose(|it| it.protein_groups) {
+            line("5% FDR", format!("{} (1% takes at least 100)", identified(loose)));
+        }
+    }
+    let peaks = found.shifts.iter().flat_map(|shifts| &shifts.peaks);
+    for (at, peak) in peaks.take(SHIFTS_SHOWN).enumerate() {
+        line(if at == 0 { "shifts" } else { "" }, shift(peak));
+    }
+    let stages: Vec<_> =
+        search.seconds.iter().map(|(stage, seconds)| format!("{stage} {seconds:.2} s")).collect();
+    line("time", stages.join(", "));
+    text
+}

@@ -1,0 +1,156 @@
+//! Tab-separated rows in which users' text stays text.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+use rayon::prelude::*;
+
+/// Rows are formatted this many to a task.
+const ROWS_PER_TASK: usize = 1024;
+/// A spreadsheet reads a cell that starts with one of these as a formula.
+const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
+
+/// Rows being written. Every cell ends with a tab, and [`Rows::end`] turns the last into a line
+/// end.
+#[derive(Default)]
+pub(super) struct Rows(Vec<u8>);
+
+impl Rows {
+    /// A cell of our own making, which needs no care.
+    pub fn word(&mut self, word: &str) -> &mut Self {
+        self.0.extend_from_slice(word.as_bytes());
+        self.0.push(b'\t');
+        self
+    }
+
+    /// A cell from a user's file, as [`text_cell`] writes it.
+    pub fn text(&mut self, text: &str) -> &mut Self {
+        self.word(&text_cell(text))
+    }
+
+    /// As [`Self::text`], for formats whose readers know no quoting.
+    pub fn unquoted_text(&mut self, text: &str) -> &mut Self {
+        let starts: &[char] = if text.starts_with('"') { &['"'] } else { &FORMULA_STARTS };
+        self.word(&harmless(text, starts))
+    }
+
+    pub fn integer(&mut self, value: impl itoa::Integer) -> &mut Self {
+        self.word(itoa::Buffer::new().format(value))
+    }
+
+    pub fn flag(&mut self, value: bool) -> &mut Self {
+        self.word(if value { "true" } else { "false" })
+    }
+
+    /// A number with from 1 to 9 decimals, several times faster than `write!`.
+    pub fn fixed(&mut self, value: impl Into<f64>, decimals: u32) -> &mut Self {
+        let (value, unit): (f64, u64) = (value.into(), 10u64.pow(decimals));
+        let scaled = value.abs() * unit as f64 + 0.5;
+        if !(0.0..1e15).contains(&scaled) {
+            return self.word(&format!("{value:.0$}", decimals as usize));
+        }
+        let scaled = scaled as u64;
+        self.0.extend((value < 0.0 && scaled > 0).then_some(b'-'));
+        self.0.extend_from_slice(itoa::Buffer::new().format(scaled / unit).as_bytes());
+        self.0.push(b'.');
+        self.word(&itoa::Buffer::new().format(unit + scaled % unit)[1..])
+    }
+
+    /// The shortest text that reads back as the same number, or an empty cell.
+    pub fn exact(&mut self, value: impl Into<Option<f64>>) -> &mut Self {
+        match value.into() {
+            Some(value) => self.word(zmij::Buffer::new().format(value)),
+            None => self.word(""),
+        }
+    }
+
+    /// Writes the rows so far, and starts afresh.
+    pub fn drain_to(&mut self, out: &mut impl Write) -> io::Result<()> {
+        out.write_all(&self.0).map(|()| self.0.clear())
+    }
+
+    pub fn end(&mut self) {
+        self.0.last_mut().into_iter().for_each(|last| *last = b'\n');
+    }
+}
+
+/// Control characters become spaces, an apostrophe keeps a spreadsheet from reading a formula, and
+/// a cell with a quotation mark is quoted.
+fn text_cell(text: &str) -> Cow<'_, str> {
+    let cell = guarded(text);
+    if cell.contains('"') { format!("\"{}\"", cell.replace('"', "\"\"")).into() } else { cell }
+}
+
+/// What a TSV reader gets from [`text_cell`].
+pub(super) fn guarded(text: &str) -> Cow<'_, str> {
+    harmless(text, &FORMULA_STARTS)
+}
+
+/// Text without control characters, and with an apostrophe before any of `starts`.
+fn harmless<'a>(text: &'a str, starts: &[char]) -> Cow<'a, str> {
+    let guard = if text.trim_start().starts_with(starts) { "'" } else { "" };
+    // A fold has no early exit, so it is vectorised.
+    let printable = text.bytes().fold(true, |all, byte| all & (b' '..=b'~').contains(&byte));
+    if printable && guard.is_empty() {
+        return Cow::Borrowed(text);
+    }
+    let breaks = |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}');
+    Cow::Owned(format!("{guard}{}", text.replace(breaks, " ")))
+}
+
+/// Writes a header and the rows of each item, which all threads format.
+pub(super) fn write_table<T: Sync>(
+    out: &mut impl Write,
+    columns: &[&str],
+    items: &[T],
+    row: impl Fn(&T, &mut Rows) + Sync,
+) -> io::Result<()> {
+    writeln!(out, "{}", columns.join("\t"))?;
+    let format = |items: &[T]| {
+        let mut rows = Rows(Vec::with_capacity(items.len() * 512));
+        for item in items {
+            row(item, &mut rows);
+            rows.end();
+        }
+        rows
+    };
+    for some in items.chunks(16 * ROWS_PER_TASK) {
+        let formatted: Vec<Rows> = some.par_chunks(ROWS_PER_TASK).map(format).collect();
+        formatted.iter().try_for_each(|rows| out.write_all(&rows.0))?;
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    fn cell(write: impl FnOnce(&mut Rows) -> &mut Rows) -> String {
+        let mut rows = Rows::default();
+        write(&mut rows);
+        String::from_utf8(rows.0).unwrap().strip_suffix('\t').unwrap().to_owned()
+    }
+
+    #[test]
+    fn fixed_decimals_agree_with_the_standard_library() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        for _ in 0..20_000 {
+            let value = rng.random_range(-1.0..1.0) * 10f64.powi(rng.random_range(-3..5));
+            let decimals = rng.random_range(1..7);
+            let plain = format!("{value:.0$}", decimals as usize);
+            let plain = if plain.parse() == Ok(0.0) { plain.replace('-', "") } else { plain };
+            assert_eq!(cell(|rows| rows.fixed(value, decimals)), plain);
+        }
+    }
+
+    #[test]
+    fn text_stays_one_cell_and_no_formula() {
+        assert_eq!(cell(|rows| rows.text("sp|P1|<b>&é")), "sp|P1|<b>&é");
+        assert_eq!(cell(|rows| rows.text("a\tb\r\nc")), "a b  c");
+        assert_eq!(cell(|rows| rows.text("=1+1")), "'=1+1");
+        assert_eq!(cell(|rows| rows.text("=A(\"x\")")), "\"'=A(\"\"x\"\")\"");
+        assert_eq!(cell(|rows| rows.unquoted_text("\"=A\"\tb")), "'\"=A\" b");
+    }
+}

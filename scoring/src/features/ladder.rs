@@ -1,0 +1,96 @@
+//! Matches a peptidoform's backbone ions to peaks.
+
+use serde::{Deserialize, Serialize};
+use trellis_core::chemistry::{IonType, Resolution};
+
+use super::peaks::PeakTable;
+
+/// An ion and its peak, in eight bytes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct IonMatch {
+    /// The cleavage, from 0 after the first residue.
+    pub cleavage: u8,
+    /// Which ion of that cleavage.
+    pub ion_type: IonType,
+    /// The root of the intensity, where the strongest peak has 255.
+    pub height: u8,
+    /// How many peaks are stronger, in all and nearby.
+    pub rank: u8,
+    /// How many of those are nearby.
+    pub depth: u8,
+    /// [`super::flag`]s.
+    pub flags: u8,
+    error: i16,
+}
+
+impl IonMatch {
+    const ERROR_UNIT_TH: f32 = 2e-5;
+
+    /// Observed less calculated m/z.
+    pub fn error_th(&self) -> f32 {
+        f32::from(self.error) * Self::ERROR_UNIT_TH
+    }
+}
+
+/// The matches of one peptidoform. A peak explains at most one ion.
+#[derive(Default)]
+pub(super) struct Ladder {
+    pub matches: Vec<IonMatch>,
+    /// The log-odds of the matches and the misses, against a wrong peptide.
+    pub log_odds: f32,
+    /// A bit for each peak that is matched.
+    taken: [u64; super::peaks::MOST_PEAKS.div_ceil(64)],
+}
+
+impl Ladder {
+    pub fn new(table: &PeakTable, query: &super::Query, prefixes: &[f32], total: f32) -> Self {
+        let mut ladder = Self { matches: Vec::with_capacity(32), ..Self::default() };
+        // What a match at the edge of the tolerance loses against an exact one.
+        let edge_cost = if query.fragmentation.resolution == Resolution::Low { 2.5 } else { 3.0 };
+        for ion_type in IonType::all(query.fragmentation.series, query.charge) {
+            let slot = usize::from(ion_type.is_doubly_charged());
+            // ln(h / (1 - h)) and ln(1 - h), where h is the chance that a true ion shows.
+            let (odds, miss) = match (slot, ion_type.kind().is_prefix(), query.charge) {
+                (0, false, _) => (0.2, -0.8),
+                (0, true, _) => (-0.6, -0.44),
+                (_, _, 3..) => (-1.4, -0.22),
+                _ => (-3.0, -0.05),
+            };
+            ladder.log_odds += miss * prefixes.len() as f32;
+            for (cleavage, &prefix) in prefixes.iter().enumerate() {
+                let mz = ion_type.mz_at(prefix, total);
+                let mut best = None;
+                for (at, peak) in table.near(mz).filter(|(at, _)| !ladder.has(*at)) {
+                    let error = (peak.mz - mz) / table.tolerance(mz);
+                    let gain = odds + peak.gain[slot] - edge_cost * error * error;
+                    if best.is_none_or(|(most, _, _)| gain > most) {
+                        best = Some((gain, at, peak));
+                    }
+                }
+                let Some((gain, at, peak)) = best else { continue };
+                ladder.take(at);
+                ladder.log_odds += gain.max(0.0);
+                ladder.matches.push(IonMatch {
+                    cleavage: cleavage as u8,
+                    ion_type,
+                    height: (peak.height * 254.0 + 1.0) as u8,
+                    rank: peak.rank,
+                    depth: peak.depth,
+                    flags: peak.flags[slot],
+                    error: ((peak.mz - mz) / IonMatch::ERROR_UNIT_TH) as i16,
+                });
+            }
+        }
+        ladder
+    }
+
+    #[inline]
+    pub fn take(&mut self, peak: usize) {
+        self.taken[peak / 64] |= 1 << (peak % 64);
+    }
+
+    #[inline]
+    pub fn has(&self, peak: usize) -> bool {
+        self.taken[peak / 64] >> (peak % 64) & 1 == 1
+    }
+}

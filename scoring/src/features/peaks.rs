@@ -1,0 +1,175 @@
+//! A query's peaks, prepared for look-up by m/z, each with what its neighbours say about it.
+
+use trellis_core::chemistry::Resolution;
+use trellis_core::chemistry::mass::{MAX_PEPTIDE_MASS, PROTON};
+
+use crate::scores::Query;
+use spectra::{Peak, by_intensity, isotope_pairs};
+
+pub(super) const MOST_PEAKS: usize = 400;
+/// A peak's depth counts the stronger peaks within this many Th.
+const DEPTH_REACH: f32 = 50.0;
+
+/// What lies beside a peak, if it is an ion of a given charge.
+pub mod flag {
+    /// A peak one isotope step above, of a height that an isotope could have.
+    pub const HAS_ISOTOPE: u8 = 1;
+    /// The reverse: it looks like the isotope of another peak.
+    pub const IS_ISOTOPE: u8 = 2;
+    /// Its neighbours are spaced for the other charge.
+    pub const OTHER_CHARGE: u8 = 4;
+    /// A peak for the loss of water or ammonia.
+    pub const HAS_LOSS: u8 = 8;
+    /// A peak for the loss of CO: the a ion of a b ion.
+    pub const HAS_A_ION: u8 = 16;
+    /// It is within the precursor's isolation window.
+    pub const NEAR_PRECURSOR: u8 = 32;
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct TablePeak {
+    pub mz: f32,
+    /// The root of its intensity, as a share of the strongest peak's.
+    pub height: f32,
+    /// The log-odds that an ion that lands here is the cause, by fragment charge.
+    pub gain: [f32; 2],
+    /// How many peaks are stronger, up to 255.
+    pub rank: u8,
+    /// How many of those are nearby.
+    pub depth: u8,
+    /// [`flag`]s by fragment charge.
+    pub flags: [u8; 2],
+}
+
+pub(super) struct PeakTable {
+    /// Ascending, and closed by a peak at infinity.
+    peaks: Vec<TablePeak>,
+    /// For each whole m/z, the first peak at or above it.
+    firsts: Vec<u16>,
+    resolution: Resolution,
+}
+
+impl PeakTable {
+    pub fn new(query: &Query) -> Self {
+        let limit = (query.mass.min(MAX_PEPTIDE_MASS) + 5.0) as f32;
+        let in_range = &query.peaks[..query.peaks.partition_point(|peak| peak.mz < limit)];
+        let mut peaks = ranked_peaks(in_range);
+        let mut firsts = Vec::with_capacity(peaks.last().map_or(0, |top| top.mz as usize) + 2);
+        peaks.push(TablePeak { mz: f32::INFINITY, ..TablePeak::default() });
+        for (at, peak) in peaks[..peaks.len() - 1].iter().enumerate() {
+            firsts.resize(peak.mz as usize + 1, at as u16);
+        }
+        firsts.push(peaks.len() as u16 - 1);
+        let mut table = Self { peaks, firsts, resolution: query.fragmentation.resolution };
+        table.set_flags((query.mass / f64::from(query.charge) + PROTON) as f32);
+        table.set_gains();
+        table
+    }
+
+    pub fn peaks(&self) -> &[TablePeak] {
+        &self.peaks[..self.peaks.len() - 1]
+    }
+
+    /// How far from an ion its peak may lie, in Th.
+    #[inline]
+    pub fn tolerance(&self, mz: f32) -> f32 {
+        match self.resolution {
+            Resolution::Low => 0.55,
+            Resolution::High => (mz * 30e-6).max(0.02),
+        }
+    }
+
+    /// The peaks within the tolerance of `mz`, with their positions.
+    #[inline]
+    pub fn near(&self, mz: f32) -> impl Iterator<Item = (usize, &TablePeak)> {
+        self.within(mz, self.tolerance(mz))
+    }
+
+    /// A peak that lies `shift` Th from the peak at `mz`.
+    #[inline]
+    pub fn beside(&self, mz: f32, shift: f32) -> Option<usize> {
+        self.within(mz + shift, self.pair_tolerance(mz)).next().map(|(at, _)| at)
+    }
+
+    /// Two peaks share most of their error, so their distance is the more exact.
+    #[inline]
+    fn pair_tolerance(&self, mz: f32) -> f32 {
+        if self.resolution == Resolution::Low { 0.2 } else { 0.6 * self.tolerance(mz) }
+    }
+
+    #[inline]
+    fn within(&self, mz: f32, tolerance: f32) -> impl Iterator<Item = (usize, &TablePeak)> {
+        let (low, high) = (mz - tolerance, mz + tolerance);
+        let mut at = usize::from(self.firsts[(low as u32 as usize).min(self.firsts.len() - 1)]);
+        at += usize::from(self.peaks[at].mz < low);
+        while self.peaks[at].mz < low {
+            at += 1;
+        }
+        (at..).zip(&self.peaks[at..]).take_while(move |(_, peak)| peak.mz <= high)
+    }
+
+    /// Sets the flags that tell of isotopes and of the precursor.
+    fn set_flags(&mut self, precursor_mz: f32) {
+        let mut peaks = std::mem::take(&mut self.peaks);
+        let real = peaks.len() - 1;
+        for peak in peaks.iter_mut().filter(|peak| (peak.mz - precursor_mz).abs() < 1.6) {
+            peak.flags = [flag::NEAR_PRECURSOR; 2];
+        }
+        let mark = |peaks: &mut [TablePeak], lighter: usize, heavier: usize, charge: u8| {
+            let (TablePeak { mz, height, .. }, slot) = (peaks[lighter], usize::from(charge > 1));
+            // The first isotope grows with the mass, and matches its parent near 1800 Da.
+            if peaks[heavier].height < height * (0.7 + mz * f32::from(charge) / 1800.0) {
+                peaks[lighter].flags[slot] |= flag::HAS_ISOTOPE;
+                peaks[lighter].flags[0] |= if slot == 1 { flag::OTHER_CHARGE } else { 0 };
+                peaks[heavier].flags[slot] |= flag::IS_ISOTOPE;
+                peaks[heavier].flags[1 - slot] |= flag::OTHER_CHARGE;
+            }
+        };
+        isotope_pairs(&mut peaks[..real], |peak| peak.mz, 2, |mz| self.pair_tolerance(mz), mark);
+        self.peaks = peaks;
+    }
+
+    /// An ion's peak is at depth d with a chance of about 0.4 / (d + 2), while a wrong ion meets a
+    /// peak of each depth once in 100 Th.
+    fn set_gains(&mut self) {
+        let (width_th, trust) =
+            if self.resolution == Resolution::Low { (0.6, 0.4) } else { (0.1, 1.0) };
+        let heights: Vec<f32> = self.peaks.iter().map(|peak| peak.height).collect();
+        let (mut start, mut end) = (0, 0);
+        for at in 0..self.peaks.len() - 1 {
+            let TablePeak { mz, height, flags, .. } = self.peaks[at];
+            while self.peaks[start].mz < mz - DEPTH_REACH {
+                start += 1;
+            }
+            while self.peaks[end].mz <= mz + DEPTH_REACH {
+                end += 1;
+            }
+            let depth: u32 =
+                heights[start..end].iter().map(|&other| u32::from(other > height)).sum();
+            let gain = super::ln(0.4 / (depth as f32 + 2.0) * 100.0 / width_th);
+            self.peaks[at].depth = depth.min(255) as u8;
+            self.peaks[at].gain = flags.map(|flags| {
+                let is = |flag: u8| f32::from(u8::from(flags & flag != 0));
+                let isotopes = 0.7 * is(flag::HAS_ISOTOPE) - 2.0 * is(flag::IS_ISOTOPE);
+                gain + trust * (isotopes - 1.5 * is(flag::OTHER_CHARGE)) - is(flag::NEAR_PRECURSOR)
+            });
+        }
+    }
+}
+
+/// The strongest peaks, ranked, in ascending m/z.
+fn ranked_peaks(peaks: &[Peak]) -> Vec<TablePeak> {
+    let (mut ranks, mut tallest) = (vec![None; peaks.len()], 0.0f32);
+    for (rank, at) in by_intensity(peaks, MOST_PEAKS).enumerate() {
+        ranks[at] = Some(rank.min(255) as u8);
+        tallest = tallest.max(peaks[at].intensity);
+    }
+    let tallest = tallest.sqrt();
+    let ranked = |(peak, rank): (&Peak, Option<u8>)| {
+        let height = peak.intensity.sqrt() / tallest;
+        Some(TablePeak { mz: peak.mz, height, rank: rank?, ..TablePeak::default() })
+    };
+    let mut kept = Vec::with_capacity(peaks.len().min(MOST_PEAKS) + 1);
+    kept.extend(peaks.iter().zip(ranks).filter_map(ranked));
+    kept
+}

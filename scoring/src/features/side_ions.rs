@@ -1,0 +1,74 @@
+//! Evidence beyond the backbone ions: losses, internal fragments and immonium ions.
+
+use trellis_core::chemistry::mass::{AMMONIA, CARBON_MONOXIDE, PROTON, WATER, residue};
+use trellis_core::chemistry::{Alphabet, Peptidoform};
+
+use super::Features;
+use super::ladder::Ladder;
+use super::peaks::{PeakTable, flag};
+
+/// The longest internal fragment that is looked for, in residues.
+const LONGEST_INTERNAL: usize = 4;
+/// Reporter and immonium ions lie below this m/z, and say little about the sequence.
+const LEAST_SEQUENCE_MZ: f32 = 140.0;
+const LOSSES: [(f64, u8); 3] =
+    [(WATER, flag::HAS_LOSS), (AMMONIA, flag::HAS_LOSS), (CARBON_MONOXIDE, flag::HAS_A_ION)];
+
+/// Finds the losses and internal fragments, and measures how much of the spectrum is explained.
+pub(super) fn explain(
+    table: &PeakTable,
+    ladder: &mut Ladder,
+    prefixes: &[f32],
+    total: f32,
+    features: &mut Features,
+) {
+    for at in 0..ladder.matches.len() {
+        let found = ladder.matches[at];
+        let mz =
+            found.ion_type.mz_at(prefixes[usize::from(found.cleavage)], total) + found.error_th();
+        let share = if found.ion_type.is_doubly_charged() { 0.5 } else { 1.0 };
+        for &(loss, flag) in &LOSSES[..if found.ion_type.kind().is_prefix() { 3 } else { 2 }] {
+            if let Some(peak) = table.beside(mz, -loss as f32 * share) {
+                ladder.take(peak);
+                ladder.matches[at].flags |= flag;
+            }
+        }
+    }
+    features.matches = ladder.matches.as_slice().into();
+
+    for (start, before) in prefixes.iter().enumerate() {
+        for through in prefixes.iter().skip(start + 2).take(LONGEST_INTERNAL - 1) {
+            let mut near = table.near(through - before + PROTON as f32);
+            if let Some((at, peak)) = near.find(|(at, _)| !ladder.has(*at)) {
+                ladder.take(at);
+                features.internal_gain += peak.gain[0].max(0.0);
+            }
+        }
+    }
+
+    let mut heights = [1e-3, 0.0];
+    for (at, peak) in table.peaks().iter().enumerate() {
+        let aside =
+            (peak.flags[0] | peak.flags[1]) & (flag::IS_ISOTOPE | flag::NEAR_PRECURSOR) != 0;
+        if peak.mz > LEAST_SEQUENCE_MZ && !aside {
+            heights[usize::from(ladder.has(at))] += peak.height;
+        }
+    }
+    features.explained = heights[1] / (heights[0] + heights[1]);
+}
+
+/// Weighs the strong immonium ions for and against a peptidoform.
+pub(super) fn immonium(
+    table: &PeakTable,
+    alphabet: &Alphabet,
+    peptidoform: Peptidoform,
+    features: &mut Features,
+) {
+    for letter in *b"HFYW" {
+        let mz = residue(letter).unwrap_or_default() - CARBON_MONOXIDE + PROTON;
+        let Some((_, peak)) = table.near(mz as f32).next() else { continue };
+        let own = peptidoform.residues().iter().any(|&code| alphabet.symbol(code).letter == letter);
+        let side = if own { &mut features.immonium_own } else { &mut features.immonium_foreign };
+        *side += 1.0 - f32::from(peak.rank) / table.peaks().len() as f32;
+    }
+}

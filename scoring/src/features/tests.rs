@@ -1,0 +1,125 @@
+//! Look-ups against plain scans, and the evidence for simulated spectra.
+
+use rand::{Rng, SeedableRng};
+use trellis_core::chemistry::{Fragmentation, Fragmenter, IonKind, Resolution, Series};
+
+use super::*;
+use crate::scores::simulated::SimulatedQuery;
+use spectra::Peak;
+
+#[test]
+fn the_table_finds_what_a_scan_finds() {
+    let alphabet = Alphabet::unmodified();
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    for seed in 0..40 {
+        let example = SimulatedQuery::new(seed, &alphabet);
+        let table = PeakTable::new(&example.query());
+        let peaks = table.peaks();
+        for peak in peaks {
+            let stronger = || peaks.iter().filter(|other| other.height > peak.height);
+            let nearby = stronger().filter(|other| (other.mz - peak.mz).abs() <= 50.0);
+            assert_eq!(usize::from(peak.depth), nearby.count());
+            assert!(usize::from(peak.rank).abs_diff(stronger().count().min(255)) <= 1);
+        }
+        let beside = peaks
+            .iter()
+            .map(|peak| peak.mz + rng.random_range(-1.2..1.2) * table.tolerance(peak.mz));
+        for mz in beside.chain([-5.0, 0.0, 1e9]) {
+            let window = mz - table.tolerance(mz)..=mz + table.tolerance(mz);
+            let plain = (0..peaks.len()).filter(|&at| window.contains(&peaks[at].mz));
+            assert!(table.near(mz).map(|(at, _)| at).eq(plain), "seed {seed}, m/z {mz}");
+        }
+    }
+}
+
+#[test]
+fn a_match_names_an_ion_of_the_fragmenter_and_a_peak_of_its_own() {
+    let alphabet = Alphabet::unmodified();
+    for seed in 0..60 {
+        let example = SimulatedQuery::new(seed, &alphabet);
+        let hits: Vec<_> = example
+            .peptidoforms
+            .iter()
+            .map(|peptidoform| (Peptidoform(peptidoform), 0.0))
+            .collect();
+        let all: Vec<Features> =
+            describe(&example.query(), &alphabet, &hits, 99).into_iter().flatten().collect();
+        assert_eq!(all.len(), hits.len());
+        assert!(all[1..].iter().all(|wrong| wrong.fixed_score() < all[0].fixed_score()), "{seed}");
+
+        let fragmentation = Fragmentation { max_charge: 2, ..example.fragmentation };
+        for (&(peptidoform, _), features) in hits.iter().zip(&all) {
+            assert!(features.suits(peptidoform));
+            let ions = Fragmenter::new(&alphabet).ions(peptidoform, fragmentation).to_vec();
+            let peak = |found: &IonMatch| {
+                let (kind, charge) =
+                    (found.ion_type.kind(), 1 + u8::from(found.ion_type.is_doubly_charged()));
+                let before = found.cleavage + 1;
+                let ordinal = if kind.is_prefix() {
+                    before
+                } else {
+                    peptidoform.residues().len() as u8 - before
+                };
+                let ion = ions
+                    .iter()
+                    .find(|ion| (ion.kind, ion.charge, ion.ordinal) == (kind, charge, ordinal));
+                let mz = ion.unwrap().mz as f32 + found.error_th();
+                let distance = |at: &usize| (example.peaks[*at].mz - mz).abs();
+                let nearest =
+                    (0..example.peaks.len()).min_by(|a, b| distance(a).total_cmp(&distance(b)));
+                nearest.filter(|at| distance(at) < 5e-4).unwrap()
+            };
+            let peaks: std::collections::BTreeSet<usize> =
+                features.matches.iter().map(peak).collect();
+            assert!(
+                peaks.len() == features.matches.len() || fragmentation.series == Series::Bycz,
+                "{seed}"
+            );
+        }
+    }
+}
+
+#[test]
+fn more_hits_or_a_larger_top_change_no_eligible_candidate() {
+    let alphabet = Alphabet::unmodified();
+    for seed in 0..30 {
+        let example = SimulatedQuery::new(seed, &alphabet);
+        let hits: Vec<_> = example
+            .peptidoforms
+            .iter()
+            .rev()
+            .map(|peptidoform| (Peptidoform(peptidoform), 0.5))
+            .collect();
+        let eligible = |hits: &[(Peptidoform, f64)], top| -> Vec<Features> {
+            let all = describe(&example.query(), &alphabet, hits, top).into_iter().flatten();
+            all.filter(|features| features.is_eligible).collect()
+        };
+        assert_eq!(eligible(&hits[..SHORTLIST], 1), eligible(&hits, hits.len()));
+    }
+}
+
+#[test]
+fn neighbours_set_the_flags_of_a_peak() {
+    let alphabet = Alphabet::unmodified();
+    let codes = alphabet.encode("PEFK").unwrap();
+    let peaks =
+        [(120.0808, 50.0), (199.1077, 30.0), (227.1026, 90.0), (228.106, 9.0), (294.1812, 99.0)];
+    let peaks = peaks.map(|(mz, intensity)| Peak { mz, intensity });
+    let fragmentation = Fragmentation::new(Resolution::High, Series::By, 1);
+    let query =
+        Query { peaks: &peaks, charge: 1, mass: alphabet.mass(Peptidoform(&codes)), fragmentation };
+    let describe = |query: &Query| {
+        describe(query, &alphabet, &[(Peptidoform(&codes), 1.0)], 1).remove(0).unwrap()
+    };
+
+    let features = describe(&query);
+    let found: Vec<_> =
+        features.matches.iter().map(|m| (m.ion_type.kind(), m.cleavage, m.flags)).collect();
+    assert_eq!(found, [(IonKind::Y, 1, 0), (IonKind::B, 1, flag::HAS_ISOTOPE | flag::HAS_A_ION)]);
+    assert!(
+        features.explained > 0.99
+            && features.immonium_own > 0.0
+            && features.immonium_foreign == 0.0
+    );
+    assert!(describe(&Query { peaks: &[], ..query }).fixed_score().is_finite());
+}

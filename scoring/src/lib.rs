@@ -1,0 +1,19 @@
+//! Scores peptides against spectra, and trains the scores.
+//!
+//! [`BatchSearch`] is the way in: the `engine` finds each query's best candidates by one of the
+//! `scores`, and [`features`] describes them for rescoring.
+
+mod annotation;
+mod engine;
+pub mod features;
+mod model;
+mod scores;
+mod search;
+mod training;
+
+pub use annotation::{Annotation, Role, annotate, fragment_error};
+pub use engine::{Hit, tie_break};
+pub use model::{Model, ModelError, Models};
+pub use scores::Query;
+pub use search::{BatchSearch, DripSummary, Ranking, Scored, SearchContext, gradient_names};
+pub use training::{Stage, TrainError, TrainRequest, train};

@@ -1,0 +1,61 @@
+//! Puts the log-odds of different queries on one scale, by subtracting what a wrong
+//! peptide can be expected to score.
+//!
+//! In a rich spectrum the best wrong peptide is a near relative of the right one, and explains its
+//! best frames. In a crowded spectrum, or with many ions, any peptide collects chance matches.
+
+use super::{Drip, Gain};
+use crate::scores::Query;
+
+/// How many of the best frames a wrong peptide is expected to explain.
+const BEST_FRAMES: usize = 10;
+/// The share of a random peptide's mean log-odds that is subtracted.
+const CHANCE_SHARE: f64 = 0.5;
+/// The mean mass of a residue, and so the spacing of a singly charged series.
+const RESIDUE_DA: f64 = 112.0;
+/// Ranks a query without frames far below any match.
+const WITHOUT_FRAMES: f64 = 100.0;
+
+impl Drip<'_> {
+    /// What is subtracted from every log-odds of the query.
+    pub(super) fn calibration_offset(&self, query: &Query) -> f64 {
+        match self.frames.last() {
+            Some(last) => self.best_frames() + CHANCE_SHARE * self.chance(query.mass, last.mz),
+            None => WITHOUT_FRAMES,
+        }
+    }
+
+    /// What an exact match of a frame adds over the deletion of its ion.
+    fn height(&self, gain: &Gain) -> f64 {
+        (gain.top - self.deletion).max(0.0)
+    }
+
+    /// The summed heights of the best frames, scaled up where there are too few.
+    fn best_frames(&self) -> f64 {
+        let mut best = [0.0; BEST_FRAMES];
+        for mut height in self.class_gains(0).iter().map(|gain| self.height(gain)) {
+            if height > best[BEST_FRAMES - 1] {
+                for kept in &mut best {
+                    (*kept, height) =
+                        if height > *kept { (height, *kept) } else { (*kept, height) };
+                }
+            }
+        }
+        best.iter().sum::<f64>() * BEST_FRAMES as f64 / self.frames.len().min(BEST_FRAMES) as f64
+    }
+
+    /// The mean log-odds of ions that fall evenly along the m/z axis, up to the last frame.
+    fn chance(&self, mass: f64, last_mz: f64) -> f64 {
+        let of_charge = |charge: u8| {
+            let gains = self.class_gains(usize::from(charge).min(self.classes()) - 1);
+            let top_mz = mass.max(0.0) / f64::from(charge);
+            let gains = &gains[..self.frames.partition_point(|frame| frame.mz < top_mz)];
+            let area = |gain: &Gain| {
+                4.0 / 3.0 * self.height(gain) * (self.height(gain) / gain.curvature).sqrt()
+            };
+            let total = gains.iter().map(area).sum::<f64>() + self.deletion * top_mz.min(last_mz);
+            total * f64::from(charge) * self.fragmentation.series.kinds().len() as f64 / RESIDUE_DA
+        };
+        (1..=self.fragmentation.max_charge).map(of_charge).sum()
+    }
+}

@@ -1,0 +1,23 @@
+//! The scores of a peptide against a spectrum.
+
+pub(crate) mod didea;
+pub(crate) mod drip;
+mod hyperscore;
+mod p_value;
+mod peak_counts;
+mod regions;
+mod scorer;
+mod sgm;
+#[cfg(test)]
+pub(crate) mod simulated;
+mod xcorr;
+
+pub(crate) use didea::Didea;
+pub(crate) use drip::{Alignment, Drip};
+pub(crate) use hyperscore::Hyperscore;
+pub(crate) use p_value::{ResidueFrequencies, XcorrPValue};
+pub(crate) use peak_counts::PeakCount;
+pub use scorer::Query;
+pub(crate) use scorer::{Bounded, LinearBound, Scorer};
+pub(crate) use sgm::Sgm;
+pub(crate) use xcorr::Xcorr;

@@ -1,0 +1,55 @@
+//! What the engines ask of a score.
+
+use trellis_core::chemistry::{Fragmentation, Fragmenter, Peptidoform, mass};
+
+use spectra::{Peak, Precursor};
+
+/// A spectrum under one reading of its precursor.
+#[derive(Clone, Copy, Debug)]
+pub struct Query<'a> {
+    /// Ascending in m/z, all finite and positive. May be empty.
+    pub peaks: &'a [Peak],
+    /// The precursor's, from 1.
+    pub charge: u8,
+    /// The observed neutral mass in Da.
+    pub mass: f64,
+    /// Which ions to expect, in which bins.
+    pub fragmentation: Fragmentation,
+}
+
+impl<'a> Query<'a> {
+    /// `peaks` are already prepared.
+    pub fn new(peaks: &'a [Peak], precursor: Precursor, fragmentation: Fragmentation) -> Self {
+        let Precursor { mz, charge } = precursor;
+        Self { peaks, charge, mass: mass::neutral(mz, charge), fragmentation }
+    }
+}
+
+/// A score prepared for one query.
+pub(crate) trait Scorer {
+    /// The exact score: finite, and higher for a better match.
+    fn score(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> f64;
+}
+
+/// A score that the trellis can search exactly, because a sum over ions bounds it from above.
+pub(crate) trait Bounded: Scorer {
+    /// Overwrites `bound`, reusing its memory.
+    fn bound(&self, bound: &mut LinearBound);
+}
+
+/// An upper bound on a score: `offset` plus one term for each ion of the theoretical spectrum
+/// ([`Fragmenter::spectrum`]). The tighter it is, the fewer peptidoforms are scored exactly.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct LinearBound {
+    pub offset: f64,
+    /// The least term of any ion, and the term of an ion that `terms` leaves out. At most 0.
+    pub floor: f64,
+    /// `(bin, fragment charge, term)` in any order. Several for one ion add up, above `floor`.
+    /// High-resolution labels carry no charge: there a term holds for both, so list it once.
+    pub terms: Vec<(u32, u8, f64)>,
+    /// In place of `terms`, for a score with a term in most low-resolution bins: by fragment
+    /// charge, the terms of the bins from 0. `floor` is then 0, and these may be below it.
+    pub dense: [Vec<f32>; 2],
+    /// Whether the sum may stop early, at whichever ion makes it largest (or before the first).
+    pub free_tail: bool,
+}

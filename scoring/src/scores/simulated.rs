@@ -1,0 +1,64 @@
+//! Seeded, simulated spectra for the tests of scores and features.
+
+use rand::{Rng, SeedableRng};
+use trellis_core::chemistry::{
+    Alphabet, Fragmentation, Fragmenter, Peptidoform, Resolution, Series,
+};
+
+use super::Query;
+use spectra::Peak;
+
+/// Noise, and most ions of the first peptidoform.
+pub(crate) struct SimulatedQuery {
+    pub peptidoforms: Vec<Vec<u8>>,
+    pub peaks: Vec<Peak>,
+    pub mass: f64,
+    pub charge: u8,
+    pub fragmentation: Fragmentation,
+}
+
+impl SimulatedQuery {
+    pub fn new(seed: u64, alphabet: &Alphabet) -> Self {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
+        let mut peptidoform = || {
+            let length = rng.random_range(7..16);
+            let letter = |_| b"ACDEFGHIKLMNPQRSTVWY"[rng.random_range(0..20)] as char;
+            alphabet.encode(&(0..length).map(letter).collect::<String>()).unwrap()
+        };
+        let peptidoforms: Vec<Vec<u8>> = (0..12).map(|_| peptidoform()).collect();
+        let (mass, charge) = (alphabet.mass(Peptidoform(&peptidoforms[0])), rng.random_range(2..4));
+        let fragmentation = Fragmentation::new(
+            [Resolution::Low, Resolution::High][rng.random_range(0..2)],
+            [Series::By, Series::By, Series::Cz, Series::Bycz][rng.random_range(0..4)],
+            charge,
+        );
+        let mut peaks = Vec::new();
+        for ion in Fragmenter::new(alphabet).ions(Peptidoform(&peptidoforms[0]), fragmentation) {
+            for (shift, chance) in [(0.0, 0.8), (1.003_355, 0.3), (-18.010_565, 0.2)] {
+                if rng.random_bool(chance) {
+                    let mz = (ion.mz + shift + rng.random_range(-0.003..0.003)) as f32;
+                    peaks.push(Peak { mz, intensity: rng.random_range(20.0..1000.0) });
+                }
+            }
+        }
+        for _ in 0..rng.random_range(0..450) {
+            let mz = rng.random_range(60.0..mass + 80.0) as f32;
+            peaks.push(Peak { mz, intensity: rng.random_range(1.0..100.0) });
+        }
+        peaks.sort_by(|a, b| a.mz.total_cmp(&b.mz));
+        Self { peptidoforms, peaks, mass, charge, fragmentation }
+    }
+
+    pub fn query(&self) -> Query<'_> {
+        let Self { mass, charge, fragmentation, .. } = *self;
+        Query { peaks: &self.peaks, charge, mass, fragmentation }
+    }
+
+    /// The `count` strongest peaks, strongest first.
+    pub fn strongest(&self, count: usize) -> Vec<Peak> {
+        let mut peaks = self.peaks.clone();
+        peaks.sort_by(|a, b| b.intensity.total_cmp(&a.intensity));
+        peaks.truncate(count);
+        peaks
+    }
+}

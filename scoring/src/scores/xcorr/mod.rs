@@ -1,0 +1,103 @@
+//! XCorr as Tide computes it by default: neutral losses on, flanking peaks off.
+//!
+//! Heights are integers, so a score does not depend on the order of its sum, and ties are exact.
+
+mod dense;
+mod sparse;
+#[cfg(test)]
+mod tests;
+
+use trellis_core::chemistry::mass::{AMMONIA, PROTON, WATER};
+use trellis_core::chemistry::{Fragmentation, Fragmenter, Ion, Peptidoform, Resolution};
+
+use self::dense::Dense;
+use self::sparse::Sparse;
+use super::regions::region_scaled;
+use super::{Bounded, LinearBound, Query, Scorer};
+
+/// The background of a bin is taken from this many bins on each side.
+const REACH: u32 = 75;
+/// What a bin's own height weighs against a neighbour's, once it is also counted as one of them.
+const OWN_WEIGHT: i32 = 2 * REACH as i32 + 1;
+/// What an ion weighs against each of its neutral losses.
+const ION_WEIGHT: i32 = 5;
+/// Tide's table ends this far above the last peak. An ion beyond it scores 0, though its losses
+/// may still lie in that peak's background. At high resolution no evidence reaches so far.
+const TABLE_MARGIN_TH: f64 = 76.0;
+/// The integer height of 1. With heights up to 50, the evidence of a bin fits 32 bits.
+const HEIGHT_UNIT: f64 = 16_384.0;
+/// The score of one unit of evidence.
+const UNIT: f64 = 0.005 / (HEIGHT_UNIT * (2 * REACH) as f64 * ION_WEIGHT as f64);
+
+/// XCorr, prepared for one query.
+pub(crate) struct Xcorr {
+    fragmentation: Fragmentation,
+    table: Table,
+}
+
+enum Table {
+    Dense(Dense),
+    Sparse(Sparse),
+}
+
+impl Xcorr {
+    pub fn new(query: &Query) -> Self {
+        let fragmentation = query.fragmentation;
+        let scaled =
+            region_scaled(query.peaks, fragmentation.resolution, query.mass + PROTON + 50.0);
+        let heights: Vec<(u32, i32)> =
+            scaled.into_iter().map(|(bin, x)| (bin, (x * HEIGHT_UNIT + 0.5) as i32)).collect();
+        let losses = [AMMONIA, WATER].map(|loss| fragmentation.resolution.bin(loss));
+        let bins = heights.last().map_or(0, |last| last.0) + REACH + losses[1] + 1;
+        let table = match fragmentation.resolution {
+            Resolution::Low => {
+                let last_mz = query.peaks.last().map_or(0.0, |peak| peak.mz.into());
+                let end = fragmentation.resolution.bin(last_mz + TABLE_MARGIN_TH);
+                Table::Dense(Dense::new(&heights, losses, bins as usize, end as usize))
+            }
+            Resolution::High => Table::Sparse(Sparse::new(&heights, losses, bins)),
+        };
+        Self { fragmentation, table }
+    }
+}
+
+impl Scorer for Xcorr {
+    fn score(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> f64 {
+        let ions = fragmenter.ions(peptidoform, self.fragmentation);
+        let sum = match &self.table {
+            Table::Dense(table) => sum_over_bins(ions, |ion| table.evidence(ion.bin, ion.charge)),
+            Table::Sparse(table) => sum_over_bins(ions, |ion| table.evidence(ion.bin, ion.charge)),
+        };
+        sum as f64 * UNIT
+    }
+}
+
+/// Counts each bin once, for its first ion. Ions come by charge, so that is the lower charge.
+#[inline]
+fn sum_over_bins(ions: &[Ion], evidence: impl Fn(&Ion) -> i32) -> i64 {
+    // Bins are folded onto these bits. Only an ion whose bit is taken can share a bin.
+    let mut taken = [0u64; 128];
+    let mut sum = 0;
+    for (at, ion) in ions.iter().enumerate() {
+        let (word, bit) = (&mut taken[ion.bin as usize / 64 % 128], 1 << (ion.bin % 64));
+        if *word & bit == 0 || ions[..at].iter().all(|earlier| earlier.bin != ion.bin) {
+            sum += i64::from(evidence(ion));
+        }
+        *word |= bit;
+    }
+    sum
+}
+
+impl Bounded for Xcorr {
+    fn bound(&self, bound: &mut LinearBound) {
+        (bound.offset, bound.floor, bound.free_tail) = (0.0, 0.0, false);
+        bound.terms.clear();
+        bound.dense.iter_mut().for_each(Vec::clear);
+        match &self.table {
+            Table::Dense(table) => {
+                table.list_terms(&mut bound.dense[..self.fragmentation.max_charge.into()])
+            }
+            Table::Sparse(table) => table.list_terms(&mut bound.terms),
+        }
+    }
+}

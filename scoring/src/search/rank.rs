@@ -1,0 +1,170 @@
+//! Ranks the candidates of a batch by the chosen score.
+//!
+//! A score with a linear bound is searched exactly. One without rescores XCorr's shortlist,
+//! unless the direct engine scores every candidate.
+
+use trellis_core::index::IndexError;
+
+use super::context::SearchContext;
+use crate::engine::{Engine, Hit, Lane, Top, Window};
+use crate::features;
+use crate::scores::{
+    Bounded, Didea, Drip, Hyperscore, PeakCount, Query, Scorer, Sgm, Xcorr, XcorrPValue,
+};
+use search_settings::Score;
+
+/// How many of XCorr's best peptidoforms a score without a bound chooses from.
+const SHORTLIST: usize = 50;
+/// Off the direct engine, SGM's mean is taken over about this many candidates.
+const MEAN_SAMPLE: u64 = 32;
+/// Tailor's quantile is taken over at least this many peptidoforms.
+const TAILOR_LEAST: u64 = 30;
+
+/// The best peptidoforms of a query.
+pub(super) struct Ranked {
+    /// Best first.
+    pub hits: Vec<Hit>,
+    pub candidates: u64,
+}
+
+impl<S> From<Lane<'_, S>> for Ranked {
+    fn from(lane: Lane<S>) -> Self {
+        Self { hits: lane.top.hits, candidates: lane.candidates }
+    }
+}
+
+struct Batch<'a, 'i> {
+    engine: &'a mut Engine<'i>,
+    windows: &'a [Window],
+    queries: &'a [Query<'a>],
+    trellis: bool,
+    keep: usize,
+}
+
+/// The best peptidoforms of each query. All have the same fragmentation.
+pub(super) fn rank(
+    context: &SearchContext,
+    engine: &mut Engine,
+    windows: &[Window],
+    queries: &[Query],
+) -> Result<Vec<Ranked>, IndexError> {
+    let (fragmentation, top) = (queries[0].fragmentation, context.settings.top as usize);
+    let keep = if context.features { top.max(features::SHORTLIST) } else { top };
+    let mut batch =
+        Batch { engine, windows, queries, trellis: context.uses_trellis(fragmentation), keep };
+    let model = context.models.of(fragmentation.resolution);
+    match context.settings.score {
+        Score::Xcorr => batch.bounded(keep, Xcorr::new).map(finish),
+        Score::Drip => batch.bounded(keep, |query| Drip::new(&model.drip, query)).map(finish),
+        Score::Morpheus => batch.bounded(keep, PeakCount::morpheus).map(finish),
+        Score::MatchedPeaks => batch.bounded(keep, PeakCount::matched_peaks).map(finish),
+        Score::Hyperscore => batch.unbounded(Hyperscore::new).map(finish),
+        Score::Didea => batch.unbounded(|query| Didea::new(&model.didea, query)).map(finish),
+        Score::Sgm => batch.sgm(),
+        Score::Tailor => batch.tailor(),
+        Score::XcorrPValue => batch.p_value(context),
+    }
+}
+
+fn finish<S>(lanes: Vec<Lane<S>>) -> Vec<Ranked> {
+    lanes.into_iter().map(Ranked::from).collect()
+}
+
+impl<'a> Batch<'a, '_> {
+    fn lanes<S: Scorer>(&self, keep: usize, new: impl Fn(&Query<'a>) -> S) -> Vec<Lane<'a, S>> {
+        let lane = |(window, query)| Lane::new(new(query), window, keep);
+        self.windows.iter().zip(self.queries).map(lane).collect()
+    }
+
+    fn search<S: Bounded>(&mut self, lanes: &mut [Lane<S>]) -> Result<(), IndexError> {
+        if self.trellis {
+            self.engine.trellis(self.queries[0].fragmentation, lanes)
+        } else {
+            self.engine.direct(lanes)
+        }
+    }
+
+    fn bounded<S: Bounded>(
+        &mut self,
+        keep: usize,
+        new: impl Fn(&Query<'a>) -> S,
+    ) -> Result<Vec<Lane<'a, S>>, IndexError> {
+        let mut lanes = self.lanes(keep, new);
+        self.search(&mut lanes)?;
+        Ok(lanes)
+    }
+
+    fn unbounded<S: Scorer>(
+        &mut self,
+        new: impl Fn(&Query<'a>) -> S,
+    ) -> Result<Vec<Lane<'a, S>>, IndexError> {
+        let mut lanes = self.lanes(self.keep, new);
+        if !self.trellis {
+            self.engine.direct(&mut lanes)?;
+            return Ok(lanes);
+        }
+        for (lane, shortlist) in
+            lanes.iter_mut().zip(self.bounded(self.keep.max(SHORTLIST), Xcorr::new)?)
+        {
+            lane.candidates = shortlist.candidates;
+            for hit in shortlist.top.hits {
+                let score = lane.scorer.score(&mut self.engine.fragmenter, hit.peptidoform());
+                lane.top.insert(Hit { score, ..hit });
+            }
+        }
+        Ok(lanes)
+    }
+
+    /// SGM, less its mean over the candidates.
+    fn sgm(&mut self) -> Result<Vec<Ranked>, IndexError> {
+        let mut lanes = self.unbounded(Sgm::new)?;
+        for lane in lanes.iter_mut().filter(|lane| lane.candidates > 0) {
+            let mean = if self.trellis {
+                let stride = lane.candidates.div_ceil(MEAN_SAMPLE) as usize;
+                let scores = self.engine.sample(&mut lane.scorer, lane.window, stride)?;
+                scores.iter().sum::<f64>() / scores.len() as f64
+            } else {
+                lane.top.total / lane.candidates as f64
+            };
+            lane.top.hits.iter_mut().for_each(|hit| hit.score -= mean);
+        }
+        Ok(finish(lanes))
+    }
+
+    /// XCorr over its value at the top percentile of the candidates, both raised by 5.
+    fn tailor(&mut self) -> Result<Vec<Ranked>, IndexError> {
+        let quantile_rank = |candidates: u64| ((candidates + 50) / 100).max(3) as usize;
+        let mut lanes = self.lanes(self.keep, Xcorr::new);
+        for lane in &mut lanes {
+            lane.top =
+                Top::new(quantile_rank(self.engine.survey(lane.window)?.candidates).max(self.keep));
+        }
+        self.search(&mut lanes)?;
+        for lane in lanes.iter_mut().filter(|lane| lane.candidates > 0) {
+            let padding = TAILOR_LEAST.saturating_sub(lane.candidates) as usize;
+            let mut scores = self.engine.heavier(&mut lane.scorer, lane.window, padding)?;
+            scores.extend(lane.top.hits.iter().map(|hit| hit.score));
+            scores.sort_by(|a, b| b.total_cmp(a));
+            let quantile = scores[quantile_rank(lane.candidates).min(scores.len()) - 1];
+            lane.top.hits.truncate(self.keep);
+            lane.top
+                .hits
+                .iter_mut()
+                .for_each(|hit| hit.score = (hit.score + 5.0) / (quantile + 5.0).max(0.1));
+        }
+        Ok(finish(lanes))
+    }
+
+    /// One query at a time: a null distribution is large, and costs more than all its candidates.
+    fn p_value(&mut self, context: &SearchContext) -> Result<Vec<Ranked>, IndexError> {
+        let search = |(window, query): (&Window, &Query)| {
+            let bins = self.engine.survey(window)?.mass_bins;
+            let scorer =
+                XcorrPValue::new(query, context.index.alphabet(), &context.frequencies, &bins);
+            let mut lane = Lane::new(scorer, window, self.keep);
+            self.engine.direct(std::slice::from_mut(&mut lane))?;
+            Ok(lane.into())
+        };
+        self.windows.iter().zip(self.queries).map(search).collect()
+    }
+}

@@ -1,0 +1,62 @@
+//! Looks up the proteins of the PSMs: their names, flanking residues and I/L spellings.
+
+use std::collections::BTreeSet;
+
+use trellis_core::index::{Index, IndexError};
+
+use psms::{ProteinInfo, Results};
+
+/// Proteins are held in memory this many at a time.
+const AT_ONCE: usize = 4096;
+
+pub(crate) fn resolve(index: &Index, results: &mut Results) -> Result<(), IndexError> {
+    let Results { psms, proteins, .. } = results;
+    let mut places: Vec<(u32, u32, u32)> = Vec::with_capacity(psms.len());
+    for (at, psm) in (0..).zip(&*psms) {
+        places.extend((0..).zip(&psm.origins).map(|(nth, origin)| (origin.protein, at, nth)));
+    }
+    places.sort_unstable_by_key(|place| place.0);
+    let by_protein: Vec<_> = places.chunk_by(|a, b| a.0 == b.0).collect();
+    let mut spellings: BTreeSet<(u32, String)> = BTreeSet::new();
+    for some in by_protein.chunks(AT_ONCE) {
+        let ids: Vec<u32> = some.iter().map(|places| places[0].0).collect();
+        for ((id, protein), places) in index.proteins(&ids)?.into_iter().zip(some) {
+            for &(_, at, nth) in *places {
+                let psm = &mut psms[at as usize];
+                let (start, length) =
+                    (psm.origins[nth as usize].start as usize, psm.peptidoform().residues().len());
+                let flank =
+                    |at: usize| protein.sequence.get(at).copied().filter(u8::is_ascii_uppercase);
+                let origin = &mut psm.origins[nth as usize];
+                origin.before = start.checked_sub(1).and_then(flank).unwrap_or(b'-');
+                origin.after = flank(start + length).unwrap_or(b'-');
+
+                // A generated decoy is not spelled anywhere.
+                let spelled = protein
+                    .sequence
+                    .get(start..start + length)
+                    .filter(|_| psm.is_decoy == protein.is_decoy);
+                let letters = psm
+                    .peptidoform()
+                    .residues()
+                    .iter()
+                    .map(|&code| &index.alphabet().symbol(code).letter);
+                if let Some(spelled) = spelled.filter(|spelled| !spelled.iter().eq(letters)) {
+                    spellings.insert((at, String::from_utf8_lossy(spelled).into_owned()));
+                }
+            }
+            let length = protein.sequence.len() as u32;
+            let (accession, description) = (protein.accession, protein.description);
+            let (is_decoy, is_contaminant) = (protein.is_decoy, protein.is_contaminant);
+            proteins.insert(
+                id,
+                ProteinInfo { accession, description, length, is_decoy, is_contaminant },
+            );
+        }
+    }
+    for (at, spelling) in spellings {
+        let all = &mut psms[at as usize].other_spellings;
+        *all = if all.is_empty() { spelling } else { format!("{all};{spelling}") }.into();
+    }
+    Ok(())
+}

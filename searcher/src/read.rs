@@ -1,0 +1,181 @@
+//! Reads the spectrum files into chunks of bounded size. It counts each record, and decides how
+//! each spectrum is to be searched.
+
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use psms::FileInfo;
+use scoring::SearchContext;
+use search_settings::EngineChoice;
+use spectra::{Peak, Record, Spectrum, apparent_resolution, guess_precursors, read_file};
+use tracing::{info, warn};
+use trellis_core::chemistry::{Fragmentation, Resolution, Series, mass};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use crate::{SearchError, SearchRequest};
+
+/// The resolution of a file is judged from this many spectra at its start.
+const PREVIEW: usize = 400;
+/// The memory of a full chunk. A larger one fills the lanes with closer masses.
+const CHUNK_BYTES: usize = 96 << 20;
+/// What a spectrum takes while it is searched, its peaks aside.
+const SPECTRUM_BYTES: usize = 640;
+
+/// A spectrum, and how it is to be searched.
+pub(crate) struct Entry {
+    pub spectrum: Spectrum,
+    pub file: u32,
+    pub hash: u64,
+    pub resolution: Resolution,
+    pub series: Series,
+}
+
+/// Spectra that are searched together, in order of file and position.
+#[derive(Default)]
+pub(crate) struct Chunk {
+    pub entries: Vec<Entry>,
+    /// The files that have proved unreadable since the last chunk, which may have had some spectra
+    /// of the first of them.
+    pub failed_files: Vec<u32>,
+    bytes: usize,
+}
+
+type Sink<'a> = &'a mut dyn FnMut(Chunk) -> Result<(), SearchError>;
+
+/// Gives `sink` the spectra of all files, and fills in the counts or the error of each of `files`.
+pub(crate) fn in_chunks(
+    request: &SearchRequest,
+    context: &SearchContext,
+    files: &mut [FileInfo],
+    sink: Sink,
+) -> Result<(), SearchError> {
+    let mut chunk = Chunk::default();
+    for ((file, path), info) in (0..).zip(request.sorted_paths()).zip(&mut *files) {
+        let (chunk, preview) = (&mut chunk, Vec::new());
+        FileReader { request, context, file, info, preview, chunk, sink }.read(path)?;
+    }
+    match files.iter().map(|file| file.error.clone()).collect() {
+        Some(errors) => Err(SearchError::NothingRead(errors)),
+        None => sink(chunk),
+    }
+}
+
+struct FileReader<'a> {
+    request: &'a SearchRequest,
+    context: &'a SearchContext<'a>,
+    file: u32,
+    info: &'a mut FileInfo,
+    /// The first spectra, until the file's resolution is known.
+    preview: Vec<Spectrum>,
+    chunk: &'a mut Chunk,
+    sink: Sink<'a>,
+}
+
+impl FileReader<'_> {
+    /// A file that fails is taken out again, whole.
+    fn read(mut self, path: &Path) -> Result<(), SearchError> {
+        let mut taken = Ok(());
+        let read = read_file(path, &mut |record| {
+            taken = self.take(record);
+            if taken.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        });
+        taken?;
+        let Err(error) = read else { return self.end_preview() };
+        self.chunk.entries.retain(|entry| entry.file != self.file);
+        self.chunk.failed_files.push(self.file);
+        let path = std::mem::take(&mut self.info.path);
+        *self.info = FileInfo { path, error: Some(error.to_string()), ..FileInfo::default() };
+        Ok(())
+    }
+
+    fn take(&mut self, record: Record) -> Result<(), SearchError> {
+        match record {
+            Record::Skipped { index, reason } => self.skip(index, reason.name(), reason.is_ms2()),
+            Record::Spectrum(spectrum)
+                if spectrum.peaks.len() < self.request.settings.min_peaks as usize =>
+            {
+                self.skip(spectrum.index, "too_few_peaks", true);
+            }
+            Record::Spectrum(spectrum) if self.info.apparent_resolution.is_some() => {
+                self.add(spectrum)?
+            }
+            Record::Spectrum(spectrum) => {
+                self.preview.push(spectrum);
+                if self.preview.len() == PREVIEW {
+                    self.end_preview()?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn skip(&mut self, index: u64, reason: &str, is_ms2: bool) {
+        if self.request.shard.takes(index) {
+            self.info.spectra_read += u64::from(is_ms2);
+            self.info.skipped.add(reason, 1);
+        }
+    }
+
+    fn end_preview(&mut self) -> Result<(), SearchError> {
+        let preview = std::mem::take(&mut self.preview);
+        if preview.is_empty() {
+            return Ok(());
+        }
+        let (apparent, source) = apparent_resolution(&preview);
+        self.info.apparent_resolution = Some(apparent);
+        let (forced, path) = (self.request.settings.fragments.resolution(), &self.info.path);
+        if forced.is_none() {
+            info!("{path}: {} fragments, judged from its {source}", apparent.name());
+        }
+        let chosen = forced.unwrap_or(apparent);
+        if self.request.model.as_ref().is_some_and(|model| model.resolution() != chosen) {
+            warn!(
+                "{path}: the model is not for {} fragments, so the built-in one is used",
+                chosen.name()
+            );
+        }
+        preview.into_iter().try_for_each(|spectrum| self.add(spectrum))
+    }
+
+    /// Counts a spectrum and adds it to the chunk, unless it is another shard's.
+    fn add(&mut self, mut spectrum: Spectrum) -> Result<(), SearchError> {
+        let (settings, info) = (&self.request.settings, &mut *self.info);
+        let unknown_charge = spectrum.precursors.is_empty();
+        if unknown_charge {
+            spectrum.precursors = guess_precursors(&spectrum, &settings.unknown_charges);
+        }
+        let (first, hash) = (spectrum.precursors[0], spectrum.peak_hash());
+        let identity = [hash, spectrum.index, first.mz.to_bits(), first.charge.into()];
+        info.hash = xxh3_64_with_seed(bytemuck::bytes_of(&identity), info.hash);
+        if !self.request.shard.takes_mass(mass::neutral(first.mz, first.charge)) {
+            return Ok(());
+        }
+
+        let resolution = (settings.fragments.resolution().or(spectrum.resolution))
+            .or(info.apparent_resolution)
+            .unwrap_or(Resolution::Low);
+        let series = settings.ions.series().or(spectrum.series).unwrap_or(Series::By);
+        if let (EngineChoice::Trellis, Some(what)) =
+            (settings.engine, self.context.unserved(resolution, series))
+        {
+            return Err(SearchError::NoTrellis { path: info.path.clone(), what });
+        }
+        let trellis =
+            self.context.uses_trellis(Fragmentation::new(resolution, series, first.charge));
+        info.spectra_read += 1;
+        info.spectra_searched += 1;
+        info.unknown_charge += u64::from(unknown_charge);
+        info.fragments.add(resolution.name(), 1);
+        info.ions.add(series.name(), 1);
+        info.engines.add(if trellis { "trellis" } else { "direct" }, 1);
+
+        self.chunk.bytes +=
+            SPECTRUM_BYTES + spectrum.peaks.capacity() * size_of::<Peak>() + spectrum.title.len();
+        self.chunk.entries.push(Entry { spectrum, file: self.file, hash, resolution, series });
+        if self.chunk.bytes < CHUNK_BYTES {
+            Ok(())
+        } else {
+            (self.sink)(std::mem::take(self.chunk))
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! What callers hold between the stages. The types inside are internal, and may change.
+
+use std::path::{Path, PathBuf};
+
+use psms::MergeError;
+use search_settings::SearchFile;
+
+/// The results of a search, or of several that were merged, before rescoring.
+#[derive(Debug)]
+pub struct Results(pub(crate) psms::Results);
+
+/// The results of one search over everything that the searches in `dirs` covered.
+pub fn merge(dirs: &[PathBuf]) -> Result<Results, MergeError> {
+    psms::merge(dirs).map(Results)
+}
+
+impl Results {
+    /// Reads the output directory of a search or a merge.
+    pub fn read(dir: &Path) -> Result<Self, MergeError> {
+        psms::Results::read(dir).map(Self)
+    }
+
+    /// The settings, inputs and counts of the index, as JSON.
+    pub fn index_description(&self) -> &str {
+        &self.0.search.index.description_json
+    }
+
+    /// Whether the PSMs have the features that rescoring and a pin file need.
+    pub fn has_features(&self) -> bool {
+        self.0.search.has_features
+    }
+
+    /// The settings and files of one search that gives these results.
+    pub fn search_file(&self) -> SearchFile {
+        let search = &self.0.search;
+        let spectra = search.files.iter().map(|file| file.path.clone().into()).collect();
+        SearchFile { spectra, settings: search.settings.clone(), ..SearchFile::default() }
+    }
+}
+
+/// Results with their final scores, ranks and q-values.
+#[derive(Debug)]
+pub struct Identifications(pub(crate) confidence::Identifications);
+
+/// A row of `psms.tsv`. The fields are its columns of the same names.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "docs/outputs.md defines the columns")]
+pub struct IdentifiedPsm<'a> {
+    pub file: &'a str,
+    pub scan: u64,
+    pub spectrum_index: u64,
+    pub charge: u8,
+    pub rank: u32,
+    pub peptide: String,
+    pub proteins: Vec<String>,
+    pub is_decoy: bool,
+    pub score: f64,
+    pub q_value: Option<f64>,
+    pub posterior_error_probability: Option<f64>,
+}
+
+impl Identifications {
+    /// In the order of `psms.tsv`.
+    pub fn psms(&self) -> impl Iterator<Item = IdentifiedPsm<'_>> {
+        let results = &self.0.results;
+        results.psms.iter().map(|psm| {
+            let spectrum = results.spectrum(psm);
+            let accession =
+                |it: &psms::ProteinInfo| [it.prefix(psm.is_decoy), &it.accession].concat();
+            IdentifiedPsm {
+                file: &results.search.files[spectrum.file as usize].path,
+                scan: spectrum.scan,
+                spectrum_index: spectrum.index,
+                charge: psm.charge,
+                rank: psm.rank,
+                peptide: results.search.index.alphabet.proforma(psm.peptidoform()),
+                proteins: results.proteins_of(psm).map(accession).collect(),
+                is_decoy: psm.is_decoy,
+                score: psm.score,
+                q_value: psm.q_value,
+                posterior_error_probability: psm.error_probability,
+            }
+        })
+    }
+
+    /// Fallbacks and hints, such as why there are no q-values.
+    pub fn notes(&self) -> &[String] {
+        &self.0.notes
+    }
+}

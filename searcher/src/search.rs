@@ -1,0 +1,206 @@
+//! Searches a chunk in batches of similar mass on all threads, and gathers the PSMs of all chunks.
+
+use std::borrow::Cow;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::time::Instant;
+
+use psms::{Origin, Psm, Results, Sample, SampledSpectrum, SearchInfo, SpectrumInfo};
+use scoring::{BatchSearch, Query, Scored, SearchContext};
+use spectra::{Peak, Precursor, Spectrum, prepare_peaks};
+use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
+use trellis_core::chemistry::{Fragmentation, Occurrence};
+use trellis_core::index::IndexError;
+
+use crate::read::{Chunk, Entry};
+use crate::request::Progress;
+
+/// What the chunks so far have given.
+#[derive(Default)]
+pub(crate) struct Matches {
+    spectra: Vec<SpectrumInfo>,
+    psms: Vec<Psm>,
+    sample: Sample,
+    /// The sample of the latest file. It joins the other once that file can no longer fail.
+    latest_sample: Sample,
+    queries: u64,
+    seconds: f64,
+}
+
+/// A spectrum under one reading of its precursor, before its peaks are prepared.
+struct Task {
+    /// The position of its spectrum in the chunk.
+    entry: u32,
+    precursor: Precursor,
+    fragmentation: Fragmentation,
+}
+
+impl Matches {
+    /// Adds the PSMs of a chunk. Of its peaks, only a sample is kept.
+    pub fn search(
+        &mut self,
+        context: &SearchContext,
+        chunk: Chunk,
+        progress: Progress,
+    ) -> Result<(), IndexError> {
+        let start = Instant::now();
+        chunk.failed_files.iter().for_each(|&file| self.forget(file));
+        let tasks = tasks(&chunk.entries);
+        let (done, total) = (AtomicU64::new(self.queries), self.queries + tasks.len() as u64);
+        let advance = |queries: u64| progress(done.fetch_add(queries, Relaxed) + queries, total);
+        let psms = search_tasks(context, &chunk.entries, &tasks, &advance)?;
+        self.append(chunk.entries, psms);
+        self.queries = total;
+        self.seconds += start.elapsed().as_secs_f64();
+        Ok(())
+    }
+
+    /// The origins of the PSMs still lack their proteins and flanks.
+    pub fn into_results(self, mut search: SearchInfo) -> Results {
+        let Self { spectra, psms, mut sample, latest_sample, seconds, .. } = self;
+        sample.extend(latest_sample.spectra);
+        search.add_time("search", seconds);
+        Results { search, spectra, psms, proteins: Default::default(), sample }
+    }
+
+    /// Drops what a file has given, which lies at the end of every list.
+    fn forget(&mut self, file: u32) {
+        let Self { spectra, psms, .. } = self;
+        spectra.truncate(spectra.partition_point(|spectrum| spectrum.file < file));
+        psms.truncate(psms.partition_point(|psm| (psm.spectrum as usize) < spectra.len()));
+        self.latest_sample.spectra.retain(|spectrum| spectrum.file < file);
+    }
+
+    /// Keeps the spectra that have a PSM. `psms` name their spectra by positions in `entries`.
+    fn append(&mut self, entries: Vec<Entry>, mut psms: Vec<Psm>) {
+        // Each query's PSMs are together and in order, whichever thread made them.
+        psms.sort_by_cached_key(|psm| (psm.spectrum, psm.charge, psm.precursor_mz.to_bits()));
+        let mut groups = psms.chunk_by_mut(|a, b| a.spectrum == b.spectrum).peekable();
+        let latest_file = entries.last().map(|entry| entry.file);
+        let mut sampled = std::mem::take(&mut self.latest_sample.spectra);
+        for (at, Entry { spectrum, file, hash, resolution, series }) in (0..).zip(entries) {
+            let Some(group) = groups.next_if(|group| group[0].spectrum == at) else { continue };
+            group.iter_mut().for_each(|psm| psm.spectrum = self.spectra.len() as u32);
+            let Spectrum { index, scan, retention_seconds, .. } = spectrum;
+            let (native_id, title) = (spectrum.native_id.into(), spectrum.title.into());
+            self.spectra.push(SpectrumInfo {
+                file,
+                index,
+                scan,
+                native_id,
+                title,
+                retention_seconds,
+                hash,
+                resolution,
+                series,
+            });
+            sampled.push(SampledSpectrum { hash, file, index, peaks: spectrum.peaks });
+        }
+        let (latest, earlier): (Vec<_>, Vec<_>) =
+            sampled.into_iter().partition(|spectrum| Some(spectrum.file) == latest_file);
+        self.latest_sample.extend(latest);
+        self.sample.extend(earlier);
+        if self.psms.is_empty() {
+            self.psms = psms;
+        } else {
+            self.psms.append(&mut psms);
+        }
+    }
+}
+
+/// By fragmentation, then by mass.
+fn tasks(entries: &[Entry]) -> Vec<Task> {
+    let mut tasks = Vec::with_capacity(entries.len());
+    for (entry, Entry { spectrum, resolution, series, .. }) in (0..).zip(entries) {
+        tasks.extend(spectrum.precursors.iter().map(|&precursor| {
+            let fragmentation = Fragmentation::new(*resolution, *series, precursor.charge);
+            Task { entry, precursor, fragmentation }
+        }));
+    }
+    tasks.sort_by_cached_key(|Task { precursor, fragmentation, .. }| {
+        (*fragmentation, mass::neutral(precursor.mz, precursor.charge).max(0.0).to_bits())
+    });
+    tasks
+}
+
+/// Threads take batches in turn, so that together they read the index from front to back.
+fn search_tasks(
+    context: &SearchContext,
+    entries: &[Entry],
+    tasks: &[Task],
+    advance: &(dyn Fn(u64) + Sync),
+) -> Result<Vec<Psm>, IndexError> {
+    let alike = tasks.chunk_by(|a, b| a.fragmentation == b.fragmentation);
+    let batches: Vec<&[Task]> =
+        alike.flat_map(|alike| alike.chunks(BatchSearch::QUERIES)).collect();
+    let next = AtomicUsize::new(0);
+    let work = |_: rayon::BroadcastContext| {
+        let (mut search, mut psms) = (BatchSearch::new(context), Vec::new());
+        while let Some(batch) = batches.get(next.fetch_add(1, Relaxed)) {
+            search_batch(context, &mut search, entries, batch, &mut psms)
+                .inspect_err(|_| next.store(batches.len(), Relaxed))?;
+            advance(batch.len() as u64);
+        }
+        Ok(psms)
+    };
+    rayon::broadcast(work).into_iter().try_fold(Vec::new(), |mut all, some: Result<Vec<Psm>, _>| {
+        let mut some = some?;
+        some.append(&mut all);
+        Ok(some)
+    })
+}
+
+fn search_batch(
+    context: &SearchContext,
+    search: &mut BatchSearch,
+    entries: &[Entry],
+    batch: &[Task],
+    psms: &mut Vec<Psm>,
+) -> Result<(), IndexError> {
+    let settings = context.settings();
+    let peaks: Vec<Cow<[Peak]>> = (batch.iter())
+        .map(|task| {
+            let peaks = &entries[task.entry as usize].spectrum.peaks;
+            prepare_peaks(peaks, task.precursor, task.fragmentation, settings)
+        })
+        .collect();
+    let queries: Vec<Query> = (batch.iter().zip(&peaks))
+        .map(|(task, peaks)| Query::new(peaks, task.precursor, task.fragmentation))
+        .collect();
+    for (task, ranking) in batch.iter().zip(search.search(&queries)?) {
+        let psm = |scored| psm(task, scored, ranking.candidates, &settings.isotope_errors);
+        psms.extend(ranking.best.into_iter().map(psm));
+    }
+    Ok(())
+}
+
+/// Its `spectrum` is the task's entry, and its origins lack flanks.
+fn psm(task: &Task, scored: Scored, candidates: u64, isotope_errors: &[i8]) -> Psm {
+    let Scored { hit, xcorr, drip, features, gradients } = scored;
+    let Precursor { mz, charge } = task.precursor;
+    let shift = mass::neutral(mz, charge) - hit.mass;
+    let error = |isotope: &i8| (shift - f64::from(*isotope) * ISOTOPE_STEP).abs();
+    let isotope_error = isotope_errors.iter().copied().min_by(|a, b| error(a).total_cmp(&error(b)));
+    let origin =
+        |&Occurrence { protein, start }| Origin { protein, start, before: b'-', after: b'-' };
+    Psm {
+        spectrum: task.entry,
+        charge,
+        precursor_mz: mz,
+        candidates,
+        isotope_error: isotope_error.unwrap_or(0),
+        mass: hit.mass,
+        is_decoy: hit.is_decoy,
+        origins: hit.occurrences.iter().map(origin).collect(),
+        other_spellings: Box::default(),
+        search_score: hit.score,
+        xcorr,
+        drip,
+        features,
+        gradients,
+        score: hit.score,
+        rank: 0,
+        q_value: None,
+        error_probability: None,
+        codes: hit.codes,
+    }
+}

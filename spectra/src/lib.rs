@@ -1,0 +1,75 @@
+//! Reads spectrum files: MGF, MS2, mzML and mzXML, each told by its content; and prepares
+//! their peaks for scoring.
+//!
+//! A parser fills one `Draft` per record. `Delivery` numbers the drafts, turns each into a
+//! spectrum or a reason to skip it, and refuses runs that a database search cannot use.
+
+mod delivery;
+mod dia;
+mod draft;
+mod error;
+mod fields;
+#[cfg(any(test, feature = "fuzzing"))]
+#[doc(hidden)]
+pub mod fuzzing;
+mod instrument;
+mod isotopes;
+mod limits;
+mod peak_list;
+mod peaks;
+mod prepare;
+mod record;
+mod resolution;
+mod spectrum;
+mod strongest;
+#[cfg(test)]
+mod tests;
+mod xml;
+
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use trellis_core::text::{self, Input, Kind};
+
+use delivery::{Delivery, Sink};
+use error::{Position, Stop};
+use peak_list::{Mgf, Ms2, Split};
+use xml::{MzMl, MzXml};
+
+pub use error::ReadError;
+pub use isotopes::isotope_pairs;
+pub use prepare::{guess_precursors, prepare_peaks};
+pub use record::{Record, Skip};
+pub use resolution::apparent_resolution;
+pub use spectrum::{Peak, Precursor, Spectrum};
+pub use strongest::{by_intensity, strongest};
+
+/// Gives `sink` every spectrum record of a file, in file order, until it breaks.
+///
+/// Memory is bounded, and the current rayon pool shares the work. An error may follow records
+/// that were already given: the caller must then discard what it made of them.
+pub fn read_file(
+    path: &Path,
+    sink: &mut impl FnMut(Record) -> ControlFlow<()>,
+) -> Result<(), ReadError> {
+    let input = text::open(path).map_err(|error| Position::File.stop(error));
+    match input.and_then(|input| read(input, sink)) {
+        Ok(()) | Err(Stop::Asked) => Ok(()),
+        Err(Stop::Failed(fault)) => Err(ReadError::new(path, fault)),
+    }
+}
+
+fn read(input: Input, sink: Sink) -> Result<(), Stop> {
+    let mut delivery = Delivery::new(sink);
+    match input.kind() {
+        Kind::Mgf => peak_list::read::<Mgf>(input, Split::default(), &mut delivery)?,
+        Kind::Ms2 => peak_list::read::<Ms2>(input, Split::default(), &mut delivery)?,
+        Kind::MzMl => xml::read::<MzMl>(input, &mut delivery)?,
+        Kind::MzXml => xml::read::<MzXml>(input, &mut delivery)?,
+        _ => {
+            let error = input.wrong_kind("spectra in MGF, MS2, mzML or mzXML format");
+            return Err(Position::File.stop(error));
+        }
+    }
+    delivery.finish()
+}

@@ -1,0 +1,139 @@
+//! The kinds of backbone ion, and their m/z. Every ion in trellis is computed here.
+
+use serde::{Deserialize, Serialize};
+
+use super::mass::{AMINO, AMMONIA, PROTON, WATER};
+
+/// The ion series that an activation method gives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Series {
+    /// Collisions (CID, HCD).
+    By,
+    /// Electrons (ETD, ECD).
+    Cz,
+    /// Both (EThcD, ETciD).
+    Bycz,
+}
+
+impl Series {
+    /// The name that the command line uses.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::By => "by",
+            Self::Cz => "cz",
+            Self::Bycz => "bycz",
+        }
+    }
+
+    /// The kinds of ion in the series.
+    pub fn kinds(self) -> &'static [IonKind] {
+        match self {
+            Self::By => &[IonKind::B, IonKind::Y],
+            Self::Cz => &[IonKind::C, IonKind::Z],
+            Self::Bycz => &[IonKind::B, IonKind::Y, IonKind::C, IonKind::Z],
+        }
+    }
+}
+
+/// A kind of backbone fragment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum IonKind {
+    /// N-terminal, by collision.
+    B,
+    /// C-terminal, by collision.
+    Y,
+    /// N-terminal, by electron transfer.
+    C,
+    /// C-terminal, by electron transfer: the z-dot radical.
+    Z,
+}
+
+impl IonKind {
+    /// Whether the fragment holds the N-terminus.
+    #[inline]
+    pub fn is_prefix(self) -> bool {
+        matches!(self, Self::B | Self::C)
+    }
+
+    /// The m/z of the singly charged ion, less the mass of its residues.
+    #[inline]
+    pub fn offset(self) -> f64 {
+        match self {
+            Self::B => PROTON,
+            Self::Y => PROTON + WATER,
+            Self::C => PROTON + AMMONIA,
+            Self::Z => PROTON + WATER - AMINO,
+        }
+    }
+
+    /// The letter that names it.
+    pub fn letter(self) -> char {
+        match self {
+            Self::B => 'b',
+            Self::Y => 'y',
+            Self::C => 'c',
+            Self::Z => 'z',
+        }
+    }
+}
+
+/// A kind of ion at a charge of 1 or 2, such as y++.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct IonType(u8);
+
+impl IonType {
+    /// How many there are.
+    pub const COUNT: usize = 8;
+
+    /// `charge` is 1 or 2.
+    #[inline]
+    pub fn new(kind: IonKind, charge: u8) -> Self {
+        Self(2 * kind as u8 + u8::from(charge > 1))
+    }
+
+    /// Those that a precursor can give, singly charged ones first.
+    pub fn all(series: Series, precursor_charge: u8) -> impl Iterator<Item = Self> + Clone {
+        (1..precursor_charge.clamp(1, 2) + 1).flat_map(move |charge| {
+            series.kinds().iter().rev().map(move |&kind| Self::new(kind, charge))
+        })
+    }
+
+    /// Below [`Self::COUNT`].
+    #[inline]
+    pub fn index(self) -> usize {
+        usize::from(self.0) % Self::COUNT
+    }
+
+    /// b, y, c or z.
+    #[inline]
+    pub fn kind(self) -> IonKind {
+        [IonKind::B, IonKind::Y, IonKind::C, IonKind::Z][self.index() / 2]
+    }
+
+    /// Whether it carries two protons.
+    #[inline]
+    pub fn is_doubly_charged(self) -> bool {
+        self.0 % 2 == 1
+    }
+
+    /// The m/z of the fragment whose residues and terminal modifications weigh `residues`.
+    #[inline]
+    pub fn mz(self, residues: f64) -> f64 {
+        let offset = self.kind().offset();
+        if self.is_doubly_charged() {
+            (residues + (offset + PROTON)) * 0.5
+        } else {
+            residues + offset
+        }
+    }
+
+    /// [`Self::mz`] in the precision of a peak, for the masses that [`super::Alphabet::cleavages`]
+    /// gives.
+    #[inline]
+    pub fn mz_at(self, prefix: f32, total: f32) -> f32 {
+        let residues = if self.kind().is_prefix() { prefix } else { total - prefix };
+        let single = residues + self.kind().offset() as f32;
+        if self.is_doubly_charged() { (single + PROTON as f32) * 0.5 } else { single }
+    }
+}
