@@ -149,6 +149,7 @@ pub fn build(request: &BuildRequest) -> anyhow::Result<BuildReport> {
     let listener = |event: Event| match event {
         Event::Warning(text) => warn!("{text}"),
         Event::Estimated(estimate) => info!("Estimate: {estimate}"),
+        Event::Staged(directory) => crate::interrupt::remove_when_stopped(directory),
         Event::Advanced { stage, done, total } => progress.update(stage, done, total),
     };
     index_builder::build(request, &listener).map_err(|error| match error {

@@ -1,19 +1,77 @@
 //! Removes temporary files when the user or a scheduler stops the command.
 
-use std::path::PathBuf;
+use std::ffi::c_int;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::{fs, io};
 
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGALRM, SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU};
 use signal_hook::iterator::Signals;
 
-/// On an interrupt or a termination, removes `scratch` and then ends as the signal would have.
-pub fn remove_when_stopped(scratch: PathBuf) -> std::io::Result<()> {
-    let mut signals = Signals::new([SIGINT, SIGTERM])?;
+/// What a terminal, `kill` and the schedulers end a job with.
+const STOPPING: [c_int; 7] = [SIGINT, SIGTERM, SIGHUP, SIGXCPU, SIGUSR1, SIGUSR2, SIGALRM];
+
+struct Litter {
+    /// Directories to remove with all that they hold.
+    scratch: Vec<PathBuf>,
+    /// Directories to remove if that leaves them empty.
+    made: Vec<PathBuf>,
+}
+
+/// The watcher holds the lock from a signal until the process ends.
+static LITTER: Mutex<Litter> = Mutex::new(Litter { scratch: Vec::new(), made: Vec::new() });
+
+fn litter() -> MutexGuard<'static, Litter> {
+    LITTER.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// From now on a stopping signal clears up, and then ends the process as it would have.
+pub fn watch() -> io::Result<()> {
+    // A job under `nohup`, or in the background of a script, must outlive what it was to ignore.
+    let signals: Vec<c_int> = match ignored_signals() {
+        Some(mask) => STOPPING.into_iter().filter(|signal| mask >> (signal - 1) & 1 == 0).collect(),
+        None => vec![SIGINT, SIGTERM],
+    };
+    let mut signals = Signals::new(signals)?;
     std::thread::Builder::new().spawn(move || {
         if let Some(signal) = signals.forever().next() {
-            // Other threads still write there, so one attempt may find a new file in its way.
-            let _ = (0..3).any(|_| std::fs::remove_dir_all(&scratch).is_ok());
+            let litter = litter();
+            litter.scratch.iter().for_each(|path| remove(path));
+            litter.made.iter().for_each(|path| drop(fs::remove_dir(path)));
             let _ = signal_hook::low_level::emulate_default_handler(signal);
         }
     })?;
     Ok(())
+}
+
+/// Has a stopping signal remove this directory with all that it holds.
+pub fn remove_when_stopped(scratch: &Path) {
+    litter().scratch.push(scratch.to_owned());
+}
+
+/// Has a stopping signal remove this directory if it is left empty.
+pub fn remove_if_empty_when_stopped(made: &Path) {
+    litter().made.push(made.to_owned());
+}
+
+/// Never returns once a signal is being handled, which makes the work fail as its files vanish.
+pub fn yield_to_signal() {
+    drop(litter());
+}
+
+/// A bit for each signal that the process ignores, where the system tells.
+fn ignored_signals() -> Option<u128> {
+    let status = fs::read_to_string("/proc/self/status").ok()?;
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?;
+    u128::from_str_radix(mask.trim(), 16).ok()
+}
+
+fn remove(scratch: &Path) {
+    // Moved first, so that the threads still at work cannot add to it, or publish half of it.
+    let mut moved = scratch.as_os_str().to_owned();
+    moved.push("-stopped");
+    if fs::rename(scratch, &moved).is_ok() {
+        let _ = fs::remove_dir_all(moved);
+    }
+    let _ = fs::remove_dir_all(scratch);
 }

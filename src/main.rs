@@ -64,6 +64,7 @@ enum Command {
 fn run(cli: Cli) -> anyhow::Result<()> {
     let threads = cli.threads.map_or(0, usize::from);
     rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
+    interrupt::watch()?;
     match cli.command {
         Command::Spectra(args) => spectra::run(&args),
         Command::BuildIndex(args) => build_index::run(*args),
@@ -81,5 +82,7 @@ fn main() -> ExitCode {
     let cli = Cli::parse();
     console::start(cli.quiet);
     lost_page::exit_with_message();
-    run(cli).map_or_else(|error| console::fail(&error), |()| ExitCode::SUCCESS)
+    let outcome = run(cli);
+    interrupt::yield_to_signal();
+    outcome.map_or_else(|error| console::fail(&error), |()| ExitCode::SUCCESS)
 }

@@ -39,8 +39,11 @@ pub struct OutputArgs {
 
 impl OutputArgs {
     pub fn prepare(&self) -> anyhow::Result<OutputDir> {
+        if !self.out.exists() {
+            interrupt::remove_if_empty_when_stopped(&self.out);
+        }
         let out = OutputDir::prepare(&self.out, self.overwrite)?;
-        interrupt::remove_when_stopped(out.scratch().to_owned())?;
+        interrupt::remove_when_stopped(out.scratch());
         Ok(out)
     }
 
@@ -58,6 +61,11 @@ impl OutputArgs {
     /// Shows the closing summary. It then fails if a spectrum file could not be read.
     pub fn show(&self, outcome: &Outcome) -> anyhow::Result<()> {
         info!("Results are in {}:\n{}", self.out.display(), outcome.summary.trim_end());
+        if self.formats.contains(&Format::Pin) {
+            // Without -Y, Percolator takes a target and a decoy of one spectrum for two searches.
+            let pin = shell_word(&self.out.join("psms.pin").to_string_lossy());
+            info!("To rescore with Percolator, with one winner per spectrum: percolator -Y {pin}");
+        }
         outcome.notes.iter().for_each(|note| warn!("{note}"));
         outcome.errors.iter().for_each(|cause| error!("{cause}"));
         if !outcome.errors.is_empty() {
@@ -68,4 +76,9 @@ impl OutputArgs {
         }
         Ok(())
     }
+}
+
+/// A path as it can be pasted into a shell.
+fn shell_word(path: &str) -> String {
+    shlex::try_quote(path).map_or_else(|_| path.to_owned(), String::from)
 }

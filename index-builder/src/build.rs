@@ -2,7 +2,7 @@
 //!
 //! The bytes depend on the settings, the files' names and their entries, and on nothing else.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use trellis_core::index::{Fingerprint, IndexWriter};
 use trellis_core::text;
@@ -39,6 +39,8 @@ pub enum Event<'a> {
     Warning(&'a str),
     /// The expected size, before any is refused.
     Estimated(Estimate),
+    /// The directory that holds the unfinished index, for a caller that may end the process.
+    Staged(&'a Path),
     /// Progress.
     Advanced {
         /// What is being done, and to what.
@@ -95,6 +97,7 @@ pub fn build(request: &BuildRequest, listener: Listener) -> Result<BuildReport, 
     let estimate = Estimate::new(space.extent(), proteome.memory_bytes(), resolutions, budget);
     listener(Event::Estimated(estimate));
     let (staging, leftovers) = destination.stage(&plan)?;
+    listener(Event::Staged(staging.path()));
     for path in leftovers {
         let path = path.display();
         listener(Event::Warning(&format!(
