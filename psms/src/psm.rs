@@ -67,6 +67,8 @@ pub struct Origin {
     pub before: u8,
     /// The residue after it, likewise.
     pub after: u8,
+    /// Which of [`Psm::other_spellings`] the protein has, from 1, or 0 for the PSM's own.
+    pub spelling: u16,
 }
 
 impl Psm {

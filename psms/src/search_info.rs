@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use trellis_core::chemistry::{Alphabet, Resolution};
 use trellis_core::index::{Index, IndexError};
 use trellis_core::space::Description;
+use trellis_core::text::Kind;
 
 use scoring::{Model, Models};
 use search_settings::{SearchSettings, Shard};
@@ -125,6 +126,10 @@ impl IndexInfo {
 pub struct FileInfo {
     /// As the user gave it.
     pub path: String,
+    /// The same, absolute. Format 1 did not record it.
+    pub location: Option<String>,
+    /// What its content showed it to be. Format 1 did not record it.
+    pub kind: Option<Kind>,
     /// A hash of all its spectra, the same in every shard.
     pub hash: u64,
     /// The MS2 records met.
@@ -133,6 +138,8 @@ pub struct FileInfo {
     pub spectra_searched: u64,
     /// Searched spectra whose charge the file does not give.
     pub unknown_charge: u64,
+    /// Searched spectra whose scan number is made up from their position.
+    pub without_scan_number: u64,
     /// Records by the reason that they were not searched.
     pub skipped: Tally,
     /// Searched spectra by resolution, by ion series and by engine.
@@ -143,6 +150,8 @@ pub struct FileInfo {
     pub engines: Tally,
     /// The resolution that its first spectra seem to have, by metadata or by their peaks.
     pub apparent_resolution: Option<Resolution>,
+    /// What is odd about it, the same in every shard.
+    pub warnings: Vec<String>,
     /// Why it could not be read. Such a file has no counts and no PSMs.
     pub error: Option<String>,
 }
@@ -153,6 +162,7 @@ impl FileInfo {
         self.spectra_read += other.spectra_read;
         self.spectra_searched += other.spectra_searched;
         self.unknown_charge += other.unknown_charge;
+        self.without_scan_number += other.without_scan_number;
         self.skipped.absorb(&other.skipped);
         self.fragments.absorb(&other.fragments);
         self.ions.absorb(&other.ions);

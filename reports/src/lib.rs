@@ -84,6 +84,9 @@ pub fn write_identifications(
     dir: OutputDir,
 ) -> Result<Outcome, OutputError> {
     let start = Instant::now();
+    for file in &found.results.search.files {
+        found.notes.extend(file.warnings.iter().map(|warning| format!("{}: {warning}", file.path)));
+    }
     let report = || match request.report && found.results.search.shard == Shard::WHOLE {
         true => dir.write("report.html", |out| report::write(out, &found)),
         false => Ok(()),

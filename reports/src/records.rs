@@ -4,10 +4,11 @@ use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::path::Path;
 
+use tracing::warn;
 use trellis_core::chemistry::{Resolution, Series};
 
 use super::tsv::Rows;
-use spectra::{ReadError, Record, Spectrum, read_file};
+use spectra::{FileReport, ReadError, Record, Spectrum, read_file};
 
 const RECORD_COLUMNS: &str = "file\tindex\tstatus";
 /// Empty for a skipped record.
@@ -46,7 +47,8 @@ impl<W: Write> SpectrumTable<W> {
             written = row.drain_to(&mut self.out);
             if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         });
-        written.and_then(|()| self.out.flush()).map(|()| read)
+        let warn = |report: FileReport| report.warnings.iter().for_each(|it| warn!("{file}: {it}"));
+        written.and_then(|()| self.out.flush()).map(|()| read.map(warn))
     }
 
     fn spectrum_cells(&self, row: &mut Rows, spectrum: &Spectrum) {

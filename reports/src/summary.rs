@@ -16,6 +16,7 @@ fn counts(file: &FileInfo) -> Value {
         "spectra_searched": file.spectra_searched,
         "skipped": file.skipped,
         "spectra_of_unknown_charge": file.unknown_charge,
+        "spectra_without_scan_number": file.without_scan_number,
         "fragments": file.fragments,
         "ions": file.ions,
         "engines": file.engines,
@@ -102,6 +103,10 @@ pub(super) fn text(found: &Identifications) -> String {
             "charges",
             format!("unknown for {} spectra, so several were tried", totals.unknown_charge),
         );
+    }
+    if totals.without_scan_number > 0 {
+        let count = totals.without_scan_number;
+        line("scans", format!("not recorded for {count} spectra, which are numbered by position"));
     }
     if searched > 0 {
         line("fragments", format!("{}; {} ions", listed(&totals.fragments), listed(&totals.ions)));

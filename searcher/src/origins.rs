@@ -1,10 +1,10 @@
 //! Looks up the proteins of the PSMs: their names, flanking residues and I/L spellings.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use trellis_core::index::{Index, IndexError};
 
-use psms::{ProteinInfo, Results};
+use psms::{ProteinInfo, Psm, Results};
 
 /// Proteins are held in memory this many at a time.
 const AT_ONCE: usize = 4096;
@@ -17,7 +17,7 @@ pub(crate) fn resolve(index: &Index, results: &mut Results) -> Result<(), IndexE
     }
     places.sort_unstable_by_key(|place| place.0);
     let by_protein: Vec<_> = places.chunk_by(|a, b| a.0 == b.0).collect();
-    let mut spellings: BTreeSet<(u32, String)> = BTreeSet::new();
+    let mut spellings: BTreeMap<(u32, String), Vec<u32>> = BTreeMap::new();
     for some in by_protein.chunks(AT_ONCE) {
         let ids: Vec<u32> = some.iter().map(|places| places[0].0).collect();
         for ((id, protein), places) in index.proteins(&ids)?.into_iter().zip(some) {
@@ -42,7 +42,8 @@ pub(crate) fn resolve(index: &Index, results: &mut Results) -> Result<(), IndexE
                     .iter()
                     .map(|&code| &index.alphabet().symbol(code).letter);
                 if let Some(spelled) = spelled.filter(|spelled| !spelled.iter().eq(letters)) {
-                    spellings.insert((at, String::from_utf8_lossy(spelled).into_owned()));
+                    let spelled = String::from_utf8_lossy(spelled).into_owned();
+                    spellings.entry((at, spelled)).or_default().push(nth);
                 }
             }
             let length = protein.sequence.len() as u32;
@@ -54,9 +55,11 @@ pub(crate) fn resolve(index: &Index, results: &mut Results) -> Result<(), IndexE
             );
         }
     }
-    for (at, spelling) in spellings {
-        let all = &mut psms[at as usize].other_spellings;
+    for ((at, spelling), places) in spellings {
+        let Psm { other_spellings: all, origins, .. } = &mut psms[at as usize];
         *all = if all.is_empty() { spelling } else { format!("{all};{spelling}") }.into();
+        let number = u16::try_from(all.split(';').count()).unwrap_or(0);
+        places.iter().for_each(|&nth| origins[nth as usize].spelling = number);
     }
     Ok(())
 }

@@ -7,7 +7,7 @@ use std::path::Path;
 use psms::FileInfo;
 use scoring::SearchContext;
 use search_settings::EngineChoice;
-use spectra::{Peak, Record, Spectrum, apparent_resolution, guess_precursors, read_file};
+use spectra::{Peak, Record, Resolutions, Spectrum, guess_precursors, read_file};
 use tracing::{info, warn};
 use trellis_core::chemistry::{Fragmentation, Resolution, Series, mass};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -52,7 +52,8 @@ pub(crate) fn in_chunks(
     let mut chunk = Chunk::default();
     for ((file, path), info) in (0..).zip(request.sorted_paths()).zip(&mut *files) {
         let (chunk, preview) = (&mut chunk, Vec::new());
-        FileReader { request, context, file, info, preview, chunk, sink }.read(path)?;
+        FileReader { request, context, file, info, preview, resolutions: None, chunk, sink }
+            .read(path)?;
     }
     match files.iter().map(|file| file.error.clone()).collect() {
         Some(errors) => Err(SearchError::NothingRead(errors)),
@@ -67,6 +68,7 @@ struct FileReader<'a> {
     info: &'a mut FileInfo,
     /// The first spectra, until the file's resolution is known.
     preview: Vec<Spectrum>,
+    resolutions: Option<Resolutions>,
     chunk: &'a mut Chunk,
     sink: Sink<'a>,
 }
@@ -80,11 +82,19 @@ impl FileReader<'_> {
             if taken.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         });
         taken?;
-        let Err(error) = read else { return self.end_preview() };
+        let error = match read {
+            Ok(report) => {
+                self.info.kind = report.kind;
+                self.info.warnings.extend(report.warnings);
+                return self.end_preview();
+            }
+            Err(error) => error,
+        };
         self.chunk.entries.retain(|entry| entry.file != self.file);
         self.chunk.failed_files.push(self.file);
-        let path = std::mem::take(&mut self.info.path);
-        *self.info = FileInfo { path, error: Some(error.to_string()), ..FileInfo::default() };
+        let FileInfo { path, location, .. } = std::mem::take(self.info);
+        *self.info =
+            FileInfo { path, location, error: Some(error.to_string()), ..FileInfo::default() };
         Ok(())
     }
 
@@ -96,15 +106,15 @@ impl FileReader<'_> {
             {
                 self.skip(spectrum.index, "too_few_peaks", true);
             }
-            Record::Spectrum(spectrum) if self.info.apparent_resolution.is_some() => {
-                self.add(spectrum)?
-            }
-            Record::Spectrum(spectrum) => {
-                self.preview.push(spectrum);
-                if self.preview.len() == PREVIEW {
-                    self.end_preview()?;
+            Record::Spectrum(spectrum) => match self.resolutions {
+                Some(resolutions) => self.add(spectrum, resolutions)?,
+                None => {
+                    self.preview.push(spectrum);
+                    if self.preview.len() == PREVIEW {
+                        self.end_preview()?;
+                    }
                 }
-            }
+            },
         }
         Ok(())
     }
@@ -121,11 +131,13 @@ impl FileReader<'_> {
         if preview.is_empty() {
             return Ok(());
         }
-        let (apparent, source) = apparent_resolution(&preview);
+        let resolutions = *self.resolutions.insert(Resolutions::judge(&preview));
+        let Resolutions { prevailing: apparent, source, .. } = resolutions;
         self.info.apparent_resolution = Some(apparent);
         let (forced, path) = (self.request.settings.fragments.resolution(), &self.info.path);
         if forced.is_none() {
             info!("{path}: {} fragments, judged from its {source}", apparent.name());
+            self.info.warnings.extend(resolutions.warning());
         }
         let chosen = forced.unwrap_or(apparent);
         if self.request.model.as_ref().is_some_and(|model| model.resolution() != chosen) {
@@ -134,11 +146,11 @@ impl FileReader<'_> {
                 chosen.name()
             );
         }
-        preview.into_iter().try_for_each(|spectrum| self.add(spectrum))
+        preview.into_iter().try_for_each(|spectrum| self.add(spectrum, resolutions))
     }
 
     /// Counts a spectrum and adds it to the chunk, unless it is another shard's.
-    fn add(&mut self, mut spectrum: Spectrum) -> Result<(), SearchError> {
+    fn add(&mut self, mut spectrum: Spectrum, resolutions: Resolutions) -> Result<(), SearchError> {
         let (settings, info) = (&self.request.settings, &mut *self.info);
         let unknown_charge = spectrum.precursors.is_empty();
         if unknown_charge {
@@ -151,9 +163,7 @@ impl FileReader<'_> {
             return Ok(());
         }
 
-        let resolution = (settings.fragments.resolution().or(spectrum.resolution))
-            .or(info.apparent_resolution)
-            .unwrap_or(Resolution::Low);
+        let resolution = settings.fragments.resolution().unwrap_or(resolutions.of(&spectrum));
         let series = settings.ions.series().or(spectrum.series).unwrap_or(Series::By);
         if let (EngineChoice::Trellis, Some(what)) =
             (settings.engine, self.context.unserved(resolution, series))
@@ -165,6 +175,7 @@ impl FileReader<'_> {
         info.spectra_read += 1;
         info.spectra_searched += 1;
         info.unknown_charge += u64::from(unknown_charge);
+        info.without_scan_number += u64::from(spectrum.lacks_scan_number);
         info.fragments.add(resolution.name(), 1);
         info.ions.add(series.name(), 1);
         info.engines.add(if trellis { "trellis" } else { "direct" }, 1);

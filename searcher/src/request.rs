@@ -59,6 +59,7 @@ impl SearchRequest {
     pub(crate) fn describe(&self, index: &Index) -> Result<SearchInfo, IndexError> {
         let unread = |path: &PathBuf| FileInfo {
             path: path.to_string_lossy().into(),
+            location: std::path::absolute(path).ok().map(|path| path.to_string_lossy().into()),
             ..FileInfo::default()
         };
         Ok(SearchInfo {

@@ -180,8 +180,13 @@ fn psm(task: &Task, scored: Scored, candidates: u64, isotope_errors: &[i8]) -> P
     let shift = mass::neutral(mz, charge) - hit.mass;
     let error = |isotope: &i8| (shift - f64::from(*isotope) * ISOTOPE_STEP).abs();
     let isotope_error = isotope_errors.iter().copied().min_by(|a, b| error(a).total_cmp(&error(b)));
-    let origin =
-        |&Occurrence { protein, start }| Origin { protein, start, before: b'-', after: b'-' };
+    let origin = |&Occurrence { protein, start }| Origin {
+        protein,
+        start,
+        before: b'-',
+        after: b'-',
+        spelling: 0,
+    };
     Psm {
         spectrum: task.entry,
         charge,

@@ -2,12 +2,23 @@
 
 use std::ops::ControlFlow;
 
+use trellis_core::text::Kind;
+
 use super::dia::{self, Isolation};
 use super::draft::Draft;
-use super::error::{Cause, Position, Stop};
+use super::error::{Cause, Position, REDO, Stop};
 use super::{Record, Skip};
 
 pub(super) type Sink<'a> = &'a mut dyn FnMut(Record) -> ControlFlow<()>;
+
+/// What a file proved to be, once it is read to its end.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct FileReport {
+    /// Its format.
+    pub kind: Option<Kind>,
+    /// What is odd about it. The caller puts the file's name before each.
+    pub warnings: Vec<String>,
+}
 
 pub(super) struct Delivery<'a> {
     sink: Sink<'a>,
@@ -16,11 +27,28 @@ pub(super) struct Delivery<'a> {
     profile: u64,
     /// Of the first [`dia::SAMPLE`] MS2 records that have a precursor.
     isolations: Vec<Isolation>,
+    /// The MS2 records whose `S` and `Z` lines disagree, and the scan of the first.
+    disagreeing: u64,
+    first_disagreeing: Option<u64>,
+    warnings: Vec<String>,
 }
 
 impl<'a> Delivery<'a> {
     pub(super) fn new(sink: Sink<'a>) -> Self {
-        Self { sink, records: 0, ms2: 0, profile: 0, isolations: Vec::new() }
+        Self {
+            sink,
+            records: 0,
+            ms2: 0,
+            profile: 0,
+            isolations: Vec::new(),
+            disagreeing: 0,
+            first_disagreeing: None,
+            warnings: Vec::new(),
+        }
+    }
+
+    pub(super) fn warn(&mut self, warning: String) {
+        self.warnings.push(warning);
     }
 
     pub(super) fn deliver(&mut self, draft: Draft) -> Result<(), Stop> {
@@ -35,6 +63,10 @@ impl<'a> Delivery<'a> {
                 }
             }
         }
+        if draft.z_line_disagrees {
+            self.disagreeing += 1;
+            self.first_disagreeing = self.first_disagreeing.or(draft.scan);
+        }
         let record = match draft.into_spectrum(index) {
             Ok(spectrum) => Record::Spectrum(spectrum),
             Err(reason) => {
@@ -48,15 +80,23 @@ impl<'a> Delivery<'a> {
         }
     }
 
-    pub(super) fn finish(mut self) -> Result<(), Stop> {
+    /// Gives the warnings about a run that can be searched.
+    pub(super) fn finish(mut self) -> Result<Vec<String>, Stop> {
         self.refuse_dia()?;
-        let Self { records, ms2, profile, .. } = self;
+        let Self { records, ms2, profile, disagreeing, .. } = self;
+        if let Some(scan) = self.first_disagreeing {
+            self.warn(format!(
+                "in {disagreeing} of {ms2} spectra (the first is scan {scan}) a Z line's mass is \
+                 more than two isotopes from the S line's m/z. The Z lines were used, which is \
+                 right if a tool such as Bullseye assigned them; otherwise {REDO}"
+            ));
+        }
         if ms2 == 0 {
             Err(Position::File.stop(Cause::NoMs2 { records }))
         } else if profile * 2 > ms2 {
             Err(Position::File.stop(Cause::Profile { profile, ms2 }))
         } else {
-            Ok(())
+            Ok(self.warnings)
         }
     }
 

@@ -4,7 +4,7 @@ use trellis_core::chemistry::{Resolution, Series};
 
 use super::error::Cause;
 use super::fields::Charges;
-use super::{Peak, Precursor, Skip, Spectrum, limits};
+use super::{Peak, Precursor, Skip, Spectrum, limits, title};
 
 /// A precursor m/z, with the charges that the file gives for that m/z.
 #[derive(Debug, Default)]
@@ -22,6 +22,8 @@ pub(super) struct Draft {
     pub retention_seconds: Option<f64>,
     /// The first with a positive m/z is the selected one.
     pub ions: Vec<Ion>,
+    /// Whether an MS2 file's `Z` line is far from its `S` line.
+    pub z_line_disagrees: bool,
     pub is_negative: bool,
     /// The isolation width, unless the scan is known to be data-dependent.
     pub window_th: Option<f64>,
@@ -41,6 +43,7 @@ impl Default for Draft {
             title: String::new(),
             retention_seconds: None,
             ions: Vec::new(),
+            z_line_disagrees: false,
             is_negative: false,
             window_th: None,
             series: None,
@@ -99,12 +102,16 @@ impl Draft {
         }
         precursors.sort_by(|a, b| a.charge.cmp(&b.charge).then(a.mz.total_cmp(&b.mz)));
         precursors.dedup();
+        let in_id = || title::scan(self.native_id.as_deref()?);
+        let scan = self.scan.or_else(|| title::scan(&self.title)).or_else(in_id);
+        let seconds = self.retention_seconds.or_else(|| title::seconds(&self.title));
         Ok(Spectrum {
             index,
-            scan: self.scan.unwrap_or(index + 1),
+            scan: scan.unwrap_or(index + 1),
+            lacks_scan_number: scan.is_none(),
             native_id: self.native_id.unwrap_or_else(|| format!("index={index}")),
             title: self.title,
-            retention_seconds: self.retention_seconds.filter(|seconds| seconds.is_finite()),
+            retention_seconds: seconds.filter(|seconds| seconds.is_finite()),
             precursor_mz: selected.ok_or(Skip::NoPrecursor)?,
             precursors,
             series: self.series,

@@ -82,7 +82,7 @@ impl fmt::Display for Excerpt {
     }
 }
 
-const REDO: &str = "convert or copy the file again";
+pub(super) const REDO: &str = "convert or copy the file again";
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Cause {

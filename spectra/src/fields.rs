@@ -6,12 +6,16 @@ pub(super) fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     text.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
 }
 
+/// Whether a word has only the signs of a number, with a decimal point or a decimal comma.
+pub(super) fn looks_numeric(word: &[u8]) -> bool {
+    word.iter().all(|byte| b"0123456789.,+-eE".contains(byte))
+}
+
 /// A decimal number, NaN or an infinity. `wanted` names it in the error.
 pub(super) fn number(text: &[u8], wanted: &'static str) -> Result<f64, Cause> {
     let text = text.trim_ascii();
     fast_float2::parse(text).map_err(|_| {
-        let is_numeric = text.iter().all(|byte| b"0123456789.,+-eE".contains(byte));
-        if is_numeric && text.contains(&b',') {
+        if looks_numeric(text) && text.contains(&b',') {
             Cause::Comma(Excerpt::of(text))
         } else {
             Cause::unexpected(wanted, text)
@@ -72,15 +76,4 @@ pub(super) fn seconds(text: &[u8]) -> Result<f64, Cause> {
         };
     }
     Ok(sign * total)
-}
-
-/// The number after `key` in a native id, or in a title that quotes one.
-pub(super) fn keyed_integer(text: &str, key: &str) -> Option<u64> {
-    let text = text.as_bytes();
-    (0..text.len()).find_map(|start| {
-        let (found, rest) = text[start..].split_at_checked(key.len())?;
-        let starts_word = start == 0 || !text[start - 1].is_ascii_alphanumeric();
-        (starts_word && found.eq_ignore_ascii_case(key.as_bytes()))
-            .then(|| leading_integer(rest.trim_ascii_start()))?
-    })
 }

@@ -43,7 +43,7 @@ pub(super) struct Outcome {
 
 impl Outcome {
     /// Panics if a record breaks an invariant.
-    pub(super) fn of(bytes: &[u8], read: impl FnOnce(Input, Sink) -> Result<(), Stop>) -> Self {
+    pub(super) fn of<T>(bytes: &[u8], read: impl FnOnce(Input, Sink) -> Result<T, Stop>) -> Self {
         let mut records = Vec::new();
         let input = Input::from_reader(bytes).map_err(|error| Position::File.stop(error));
         let result = input.and_then(|input| {

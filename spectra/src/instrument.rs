@@ -53,3 +53,10 @@ pub(super) fn resolution_of_analyser(name: &[u8]) -> Option<Resolution> {
         has_any(&["itms", "ion trap", "iontrap"]).then_some(Resolution::Low)
     }
 }
+
+/// Whether a model has an ion trap beside its Orbitrap or FT-ICR cell.
+pub(super) fn is_hybrid(model: &str) -> bool {
+    let has_any = |parts: &[&str]| parts.iter().any(|part| model.contains(part));
+    let lines = ["LTQ", "Velos", "Elite", "Fusion", "Eclipse", "Ascend", "ID-X", "IQ-X"];
+    has_any(&["Orbitrap", "FT"]) && has_any(&lines)
+}

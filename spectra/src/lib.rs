@@ -24,6 +24,7 @@ mod spectrum;
 mod strongest;
 #[cfg(test)]
 mod tests;
+mod title;
 mod xml;
 
 use std::ops::ControlFlow;
@@ -36,32 +37,35 @@ use error::{Position, Stop};
 use peak_list::{Mgf, Ms2, Split};
 use xml::{MzMl, MzXml};
 
+pub use delivery::FileReport;
 pub use error::ReadError;
 pub use isotopes::isotope_pairs;
 pub use prepare::{guess_precursors, prepare_peaks};
 pub use record::{Record, Skip};
-pub use resolution::apparent_resolution;
+pub use resolution::{Resolutions, apparent_resolution};
 pub use spectrum::{Peak, Precursor, Spectrum};
 pub use strongest::{by_intensity, strongest};
 
 /// Gives `sink` every spectrum record of a file, in file order, until it breaks.
 ///
-/// Memory is bounded, and the current rayon pool shares the work. An error may follow records
-/// that were already given: the caller must then discard what it made of them.
+/// The report is empty if `sink` broke. Memory is bounded, and the current rayon pool shares the
+/// work. An error may follow records that were already given: the caller must then discard what it
+/// made of them.
 pub fn read_file(
     path: &Path,
     sink: &mut impl FnMut(Record) -> ControlFlow<()>,
-) -> Result<(), ReadError> {
+) -> Result<FileReport, ReadError> {
     let input = text::open(path).map_err(|error| Position::File.stop(error));
     match input.and_then(|input| read(input, sink)) {
-        Ok(()) | Err(Stop::Asked) => Ok(()),
+        Ok(report) => Ok(report),
+        Err(Stop::Asked) => Ok(FileReport::default()),
         Err(Stop::Failed(fault)) => Err(ReadError::new(path, fault)),
     }
 }
 
-fn read(input: Input, sink: Sink) -> Result<(), Stop> {
-    let mut delivery = Delivery::new(sink);
-    match input.kind() {
+fn read(input: Input, sink: Sink) -> Result<FileReport, Stop> {
+    let (mut delivery, kind) = (Delivery::new(sink), input.kind());
+    match kind {
         Kind::Mgf => peak_list::read::<Mgf>(input, Split::default(), &mut delivery)?,
         Kind::Ms2 => peak_list::read::<Ms2>(input, Split::default(), &mut delivery)?,
         Kind::MzMl => xml::read::<MzMl>(input, &mut delivery)?,
@@ -71,5 +75,5 @@ fn read(input: Input, sink: Sink) -> Result<(), Stop> {
             return Err(Position::File.stop(error));
         }
     }
-    delivery.finish()
+    Ok(FileReport { kind: Some(kind), warnings: delivery.finish()? })
 }

@@ -30,6 +30,8 @@ pub struct Spectrum {
     pub index: u64,
     /// The scan number that the file gives, else `index + 1`. It need not be unique.
     pub scan: u64,
+    /// Whether `scan` is made up from the position.
+    pub lacks_scan_number: bool,
     /// The mzML id, `scan=N` for mzXML and MS2, or `index=N` for MGF.
     pub native_id: String,
     /// The title, or nothing.

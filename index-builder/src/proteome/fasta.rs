@@ -50,10 +50,10 @@ pub enum FastaError {
 fn remedy(found: char) -> &'static str {
     match found {
         '>' => "a header must start its line (were files joined without a last newline?)",
-        '-' | '.' => "remove the gaps of the alignment",
+        '-' => "remove the gaps of the alignment",
         '0'..='9' => "remove the numbering, or add the `>` if this line is a header",
         '\0' => "the file is damaged, so copy or download it again",
-        _ => "a sequence holds letters and `*` only, and a header starts with `>`",
+        _ => "a sequence holds only letters and stops (`*` or `.`), and a header starts with `>`",
     }
 }
 
@@ -114,10 +114,11 @@ impl<'a> FastaReader<'a> {
 
 fn push_residues(text: &str, line: u64, sequence: &mut Vec<u8>) -> Result<(), FastaError> {
     for (before, found) in text.char_indices().filter(|(_, found)| !found.is_whitespace()) {
-        if !found.is_ascii_alphabetic() && found != '*' {
+        if !found.is_ascii_alphabetic() && !matches!(found, '*' | '.') {
             return Err(FastaError::NotAResidue { line, column: before + 1, found });
         }
-        sequence.push(found as u8);
+        // Some translators write a stop codon as a full stop.
+        sequence.push(if found == '.' { b'*' } else { found as u8 });
     }
     Ok(())
 }

@@ -25,6 +25,7 @@ fn untidy_files_read_as_the_clean_one() {
     assert_eq!(listing(&clean), ["a/café \"<&=/PEPK*TIDE", "b//UOJX"]);
     for untidy in [
         &b"; old comment\r\n\r\n> a\tcaf\xe9 \"<&= \r\npep k*\r\n;x\r\n\tTIDE*\r\n>b\r\nuojx**"[..],
+        ">a café \"<&=\nPEPK.TIDE.\n>b\nUOJX\n.\n".as_bytes(),
         "\u{feff}>a  café \"<&=\rPEPK\u{a0}*TIDE\r\u{feff}>b\rUOJX\r\x1a".as_bytes(),
     ] {
         let untidy = Proteome::from_bytes(&[(untidy, false)]).unwrap();

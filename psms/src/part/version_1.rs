@@ -63,7 +63,7 @@ frozen!(OldFile => FileInfo {
     engines: Tally,
     apparent_resolution: Option<Resolution>,
     error: Option<String>,
-});
+} { location: None, kind: None, without_scan_number: 0, warnings: Vec::new() });
 
 frozen!(OldProtein => ProteinInfo {
     accession: String,
@@ -85,7 +85,23 @@ frozen!(OldSpectrum => SpectrumInfo {
     series: Series,
 });
 
-// `Origin`, `DripSummary`, `Features` and `Sample` are today what they were in format 1. Whoever
+frozen!(OldOrigin => Origin {
+    protein: u32,
+    start: u32,
+    before: u8,
+    after: u8,
+} { spelling: 0 });
+
+#[derive(Deserialize)]
+struct OldOrigins(Vec<OldOrigin>);
+
+impl From<OldOrigins> for Box<[Origin]> {
+    fn from(old: OldOrigins) -> Self {
+        converted(old.0).into()
+    }
+}
+
+// `DripSummary`, `Features` and `Sample` are today what they were in format 1. Whoever
 // changes one freezes it here first, or the fixtures of format 1 stop opening.
 frozen!(OldPsm => Psm {
     spectrum: u32,
@@ -96,7 +112,7 @@ frozen!(OldPsm => Psm {
     codes: Box<[u8]>,
     mass: f64,
     is_decoy: bool,
-    origins: Box<[Origin]>,
+    origins: OldOrigins,
     other_spellings: Box<str>,
     search_score: f64,
     xcorr: f64,

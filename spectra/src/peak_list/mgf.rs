@@ -13,9 +13,10 @@ use crate::fields::{self, Charges, add_charges, leading_integer};
 
 #[derive(Default)]
 pub(crate) struct Mgf {
-    /// The open record, its `CHARGE` and its peaks.
+    /// The open record, its `CHARGE`, its `RAWSCANS` and its peaks.
     draft: Option<Box<Draft>>,
     charges: Charges,
+    raw_scan: Option<u64>,
     peaks: Vec<Peak>,
     is_past_header: bool,
 }
@@ -31,14 +32,16 @@ impl Dialect for Mgf {
 
     fn line(&mut self, line: &[u8]) -> Result<Option<Entry>, Cause> {
         if is_blank_or_comment(line) {
-            return Ok(None);
+            // Bruker's DataAnalysis puts the scans in a comment above the record.
+            let scans = line.strip_prefix(b"###MSMS:").map(<[u8]>::trim_ascii_start);
+            return Ok(scans.and_then(leading_integer).map(Entry::NextScan));
         }
         let Some(mut draft) = self.draft.take() else { return self.line_between_records(line) };
         if let Some((key, value)) = key_and_value(line) {
             self.parameter(&mut draft, key, value)?;
         } else if is_marker(line, b"END") {
             draft.default_charges(&self.charges);
-            draft.scan = draft.scan.or_else(|| scan_in_title(&draft.title));
+            draft.scan = draft.scan.or(self.raw_scan.take());
             self.charges.clear();
             return Ok(Some(close(draft, &mut self.peaks)));
         } else if Self::opens_record(line) {
@@ -77,6 +80,11 @@ impl Mgf {
 
     fn parameter(&mut self, draft: &mut Draft, key: &[u8], value: &[u8]) -> Result<(), Cause> {
         let is = |name: &[u8]| !value.is_empty() && key.eq_ignore_ascii_case(name);
+        // Mascot Distiller numbers these keys by raw file, as in `SCANS[0]`. The first one counts.
+        let stem = key.split(|&byte| byte == b'[').next().unwrap_or(key);
+        let is_any = |names: &[&str]| {
+            !value.is_empty() && names.iter().any(|name| stem.eq_ignore_ascii_case(name.as_bytes()))
+        };
         if is(b"TITLE") {
             draft.title = decode(value).into_owned();
         } else if is(b"PEPMASS") {
@@ -86,12 +94,16 @@ impl Mgf {
             draft.add_ion(pepmass(value)?)?;
         } else if is(b"CHARGE") {
             add_charges(&mut self.charges, value)?;
-        } else if is(b"SCANS") {
+        } else if is_any(&["SCANS", "SCAN", "SCANNUMBER", "SCAN_NUMBER"]) {
             // Bruker writes `MS: 543/546 MSMS: 544/547`, and PEAKS `F1:2478`.
             let scans = value.rsplit(|&byte| byte == b':').next().unwrap_or(value);
-            draft.scan = leading_integer(scans.trim_ascii_start());
-        } else if is(b"RTINSECONDS") {
-            draft.retention_seconds = Some(first_time(value)?);
+            draft.scan = draft.scan.or(leading_integer(scans.trim_ascii_start()));
+        } else if is_any(&["RAWSCANS"]) {
+            self.raw_scan = self.raw_scan.or(value.strip_prefix(b"sn").and_then(leading_integer));
+        } else if is_any(&["RTINSECONDS"]) {
+            draft.retention_seconds.get_or_insert(first_time(value)?);
+        } else if is_any(&["RTINMINUTES"]) {
+            draft.retention_seconds.get_or_insert(first_time(value)? * 60.0);
         } else if is(b"SEQ") {
             draft.label = Some(decode(value).into_owned());
         } else if is(b"MSLEVEL") {
@@ -107,11 +119,17 @@ fn is_marker(line: &[u8], verb: &[u8]) -> bool {
     })
 }
 
-/// A peak's annotation may hold `=` too, so a key does not start like a number.
+/// A key may start with anything, as `1/K0` does. But a peak's annotation may hold `=` too.
 fn key_and_value(line: &[u8]) -> Option<(&[u8], &[u8])> {
-    line.first().filter(|first| first.is_ascii_alphabetic() || **first == b'_')?;
     let equals = line.iter().position(|&byte| byte == b'=')?;
-    Some((line[..equals].trim_ascii(), line[equals + 1..].trim_ascii()))
+    let mut words = fields::words(&line[..equals]);
+    let is_peak = match (words.next()?, words.next()) {
+        (mz, Some(next)) => {
+            fields::looks_numeric(mz) && (mz.contains(&b'.') || fields::looks_numeric(next))
+        }
+        _ => false,
+    };
+    (!is_peak).then(|| (line[..equals].trim_ascii(), line[equals + 1..].trim_ascii()))
 }
 
 /// `m/z [intensity [charge]]`, or `m/z charge` if the charge ends in its sign.
@@ -130,17 +148,4 @@ fn first_time(value: &[u8]) -> Result<f64, Cause> {
         Ok((seconds, used)) if matches!(value.get(used), Some(b'-' | b',' | b' ')) => Ok(seconds),
         _ => fields::seconds(value),
     }
-}
-
-/// From `scan=17`, or from the `run.17.17.2` of the Trans-Proteomic Pipeline.
-fn scan_in_title(title: &str) -> Option<u64> {
-    let keyed =
-        ["scan=", "scan:", "scans:"].iter().find_map(|key| fields::keyed_integer(title, key));
-    keyed.or_else(|| {
-        let name = title.split(" File:").next()?.trim_end_matches(".dta");
-        let mut parts = name.rsplit('.');
-        parts.next().filter(|charge| charge.is_empty() || charge.parse::<u8>().is_ok())?;
-        let (last, first) = (parts.next()?.parse::<u64>().ok()?, parts.next()?.parse().ok()?);
-        (first <= last && parts.next().is_some()).then_some(first)
-    })
 }

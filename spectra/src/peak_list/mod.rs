@@ -26,6 +26,8 @@ pub(super) enum Entry {
     Record(Box<Draft>),
     /// The charges of the records after it that give none.
     DefaultCharges(Charges),
+    /// The scan number of the next record, if that gives none.
+    NextScan(u64),
 }
 
 /// A line-based format. Its lines come trimmed.
@@ -42,22 +44,25 @@ pub(super) trait Dialect: Default + Send {
     fn end_of_file(self) -> Result<Option<Entry>, Cause>;
 }
 
-/// Applies the file's default charges on the way to the [`Delivery`].
+/// Applies what stands between records on the way to the [`Delivery`].
 struct Entries<'a, 'b> {
     delivery: &'a mut Delivery<'b>,
     default_charges: Charges,
+    next_scan: Option<u64>,
 }
 
 impl<'a, 'b> Entries<'a, 'b> {
     fn new(delivery: &'a mut Delivery<'b>) -> Self {
-        Self { delivery, default_charges: Charges::new() }
+        Self { delivery, default_charges: Charges::new(), next_scan: None }
     }
 
     fn deliver(&mut self, entries: impl IntoIterator<Item = Entry>) -> Result<(), Stop> {
         for entry in entries {
             match entry {
                 Entry::DefaultCharges(charges) => self.default_charges = charges,
+                Entry::NextScan(scan) => self.next_scan = Some(scan),
                 Entry::Record(mut draft) => {
+                    draft.scan = draft.scan.or(self.next_scan.take());
                     draft.default_charges(&self.default_charges);
                     self.delivery.deliver(*draft)?;
                 }

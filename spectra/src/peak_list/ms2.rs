@@ -11,6 +11,9 @@ use crate::error::Cause;
 use crate::fields::{self, Charges};
 use crate::{Peak, instrument};
 
+/// How far the mass of a `Z` line may be from that of the `S` line without a warning, in Da.
+const AGREEMENT: f64 = 2.5 * mass::ISOTOPE_STEP;
+
 #[derive(Default)]
 pub(crate) struct Ms2 {
     /// The open record, whose first ion is the `S` line's, and its peaks.
@@ -91,6 +94,9 @@ fn charge_line(draft: &mut Draft, line: &[u8]) -> Result<(), Cause> {
         } else {
             mass::mz(protonated - mass::PROTON, charge.unsigned_abs() as u8)
         };
+        let selected = draft.ions[0].mz;
+        let difference = (mz - selected).abs() * f64::from(charge.abs());
+        draft.z_line_disagrees |= selected > 0.0 && difference > AGREEMENT;
         draft.add_ion(Ion { mz, charges: vec![charge] })?;
     }
     Ok(())
@@ -101,7 +107,7 @@ fn information_line(draft: &mut Draft, line: &[u8]) -> Result<(), Cause> {
     let mut words = fields::words(line);
     let (Some(name), Some(value)) = (words.nth(1), words.next()) else { return Ok(()) };
     let is = |known: &[u8]| name.eq_ignore_ascii_case(known);
-    if is(b"RTime") || is(b"RetTime") {
+    if is(b"RTime") || is(b"RetTime") || is(b"RetentionTime") {
         draft.retention_seconds = Some(fields::number(value, "a time in minutes")? * 60.0);
     } else if is(b"ActivationType") {
         draft.series = instrument::series_of_method(value);

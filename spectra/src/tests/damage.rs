@@ -81,6 +81,13 @@ fn a_wrong_file_is_named_for_what_it_is() {
     refused("", &["an empty file"]);
     refused(b"\x01\xa1F\0i\0n\0n\0i\0g\0a\0n\0", &["raw data", "msconvert"]);
     refused("<MzIdentML/>", &["MGF, MS2, mzML or mzXML", "some other format"]);
+    refused("peaklist start\nmz=500.2\ncharge=2\n147.1\t10\n", &["MaxQuant apl", "msconvert"]);
+    refused("500.25 1200.0 2\r\n147.1 10\r\n", &["pkl", "MGF"]);
+    refused("999.49 2\n147.1 10\n", &["dta", "FileMerger"]);
+    refused("Name: PEPTIDEK/2\nMW: 927.4\nNum peaks: 1\n147.1\t10\n", &["msp", "MGF"]);
+    refused("<?xml version='1.0'?>\n<mzData version='1.05'>", &["mzData", "FileConverter"]);
+    refused(b"\x89HDF\r\n\x1a\n\0\0", &["mzMLb", "msconvert"]);
+    refused("147.1 10.5\n276.2 250.5\n", &["some other format"]);
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod damage;
 mod peak_lists;
 mod public_data;
 mod runs;
+mod titles;
 mod twins;
 mod xml;
 
@@ -43,6 +44,11 @@ fn records(bytes: impl AsRef<[u8]>) -> Vec<Record> {
 fn spectra(bytes: impl AsRef<[u8]>) -> Vec<Spectrum> {
     let spectrum = |record| if let Record::Spectrum(it) = record { Some(it) } else { None };
     records(bytes).into_iter().filter_map(spectrum).collect()
+}
+
+fn warnings(text: &str) -> Vec<String> {
+    let input = trellis_core::text::Input::from_reader(text.as_bytes()).unwrap();
+    super::read(input, &mut |_| std::ops::ControlFlow::Continue(())).unwrap().warnings
 }
 
 fn reason(record: &Record) -> Option<Skip> {

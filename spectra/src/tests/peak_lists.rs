@@ -56,6 +56,9 @@ fn the_scan_number_comes_from_scans_then_title_then_position() {
         ("SCANS=12-15\nTITLE=scan=9", 12),
         ("SCANS=MS: 543/546 MSMS: 544/547", 544),
         ("SCANS=F1:2478", 2478),
+        ("SCANS[0]=4021\nSCANS[1]=17", 4021),
+        ("RAWSCANS[0]=sn4021:sn4023", 4021),
+        ("RAWSCANS=sn5\nSCAN=6", 6),
         ("TITLE=a.3.3. File:\"a.RAW\"", 3),
         ("TITLE=x.0020.0021.2.dta", 20),
         ("TITLE=File: \"a.raw\"; SpectrumID: 4; scans: 77", 77),
@@ -74,6 +77,40 @@ fn times_may_be_ranges_or_durations() {
         let text = mgf("", &format!("PEPMASS=500\nRTINSECONDS={time}"));
         assert_eq!(spectra(text)[0].retention_seconds, Some(61.5), "{time}");
     }
+}
+
+#[test]
+fn times_are_found_under_every_key() {
+    for lines in ["RTINSECONDS[0]=90\nRTINSECONDS[1]=7", "RTINMINUTES=1.5", "TITLE=RT: 1.5 min"] {
+        let text = mgf("", &format!("PEPMASS=500\n{lines}"));
+        assert_eq!(spectra(text)[0].retention_seconds, Some(90.0), "{lines}");
+    }
+}
+
+#[test]
+fn a_bruker_comment_numbers_only_the_record_below_it() {
+    let text = mgf("###MS: 319/\n###MSMS: 320/321/", "PEPMASS=500") + &mgf("", "PEPMASS=500");
+    let found: Vec<_> = spectra(text).iter().map(|it| (it.scan, it.lacks_scan_number)).collect();
+    assert_eq!(found, [(320, false), (2, true)]);
+}
+
+#[test]
+fn an_unknown_key_may_start_with_anything() {
+    for key in ["1/K0=0.85", "1/K0 = 0.85", "13C=1", "2 theta=4", "[x]=1", "+=1", "é=2", "7=8"] {
+        let text = mgf(key, &format!("PEPMASS=500\n{key}\n50 1\n{key}")) + key;
+        assert_eq!(spectra(text), spectra(mgf("", "PEPMASS=500\n50 1")), "{key}");
+    }
+    refused(mgf("", "PEPMASS=500\n276.25 ion=b2"), &["line 4", "an intensity"]);
+    refused(mgf("", "PEPMASS=500\n276,25 1,5 ion=b2"), &["line 4", "decimal comma"]);
+}
+
+#[test]
+fn z_lines_far_from_their_s_lines_draw_one_warning() {
+    let off_by = |da: f64| edit(MS2, "1498.7354", &format!("{}", 1498.7354 + da));
+    assert_eq!(warnings(&off_by(-2.007)), [""; 0]);
+    let found = warnings(&(off_by(3.01) + &off_by(-700.0) + MS2));
+    let expected = "in 2 of 6 spectra (the first is scan 7)";
+    assert!(matches!(&found[..], [only] if only.starts_with(expected)), "{found:?}");
 }
 
 #[test]

@@ -48,6 +48,48 @@ fn activation_and_analyser_come_from_terms_and_filter_strings() {
 }
 
 #[test]
+fn a_hybrid_described_by_one_analyser_is_believed_only_in_its_filter_strings() {
+    let model = r#"<cvParam accession="MS:1000556" name="LTQ Orbitrap XL"/><cvParam accession="MS:1000484""#;
+    let hybrid = edit(MZML, r#"<cvParam accession="MS:1000484""#, model);
+    let (start, end) = ("<instrumentConfiguration id=\"trap", "</instrumentConfiguration>");
+    let second = &hybrid[hybrid.find(start).unwrap()..];
+    let alone = edit(&hybrid, &second[..second.find(end).unwrap() + end.len()], "");
+    assert_eq!(spectra(&hybrid)[0].resolution, Some(Resolution::High));
+    assert_eq!(spectra(&alone)[0].resolution, None);
+    let filter = r#"<userParam name="filter string" value="ITMS + c d ms2 500@cid35"/><scan>"#;
+    assert_eq!(spectra(edit(&alone, "<scan>", filter))[0].resolution, Some(Resolution::Low));
+}
+
+#[test]
+fn a_converted_peak_list_keeps_its_scan_and_time() {
+    let text = edit(&edit(MZML, "scan=7", "index=1"), "MS:1000016", "MS:1");
+    let found = |text: String| {
+        let first = &spectra(text)[0];
+        (first.scan, first.lacks_scan_number, first.retention_seconds)
+    };
+    assert_eq!(found(text.clone()), (2, true, None));
+    assert_eq!(found(edit(&text, "première", "scans: 59 RT: 90 s")), (59, false, Some(90.0)));
+    assert_eq!(found(edit(&text, "index=1", "file=a.59.59.2.dta")), (59, false, None));
+    let terms = r#"<cvParam accession="MS:1000797" value="59-61"/>
+        <cvParam accession="MS:1000894" value="1.5" unitName="minute"/><scan>"#;
+    assert_eq!(found(edit(&text, "<scan>", terms)), (59, false, Some(90.0)));
+}
+
+#[test]
+fn scans_left_open_at_the_end_of_an_mzxml_run_are_read_with_a_warning() {
+    assert_eq!(warnings(MZXML), [""; 0]);
+    for missing in ["</scan>\n</msRun>", "</scan>\n</scan>\n</msRun>"] {
+        let text = edit(MZXML, missing, "</msRun><index><offset>1</offset></index>");
+        assert_eq!(records(&text), records(MZXML));
+        let found = warnings(&text);
+        assert!(matches!(&found[..], [only] if only.starts_with("</scan> is missing")));
+    }
+    let up_to = |tag| format!("{}</msRun></mzXML>", &MZXML[..MZXML.rfind(tag).unwrap()]);
+    refused(up_to("</peaks>"), &["scan=8", "expected </peaks>"]);
+    refused(up_to("<peaks"), &["scan=8", "0 values where 4"]);
+}
+
+#[test]
 fn any_vendors_id_is_kept() {
     let cases = [
         ("controllerType=0 controllerNumber=1 scan=31", 31),

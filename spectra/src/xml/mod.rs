@@ -7,6 +7,7 @@ mod array;
 mod mzml;
 mod mzml_spectrum;
 mod mzxml;
+mod nesting;
 mod numpress;
 mod scan;
 mod source;
@@ -20,7 +21,7 @@ use trellis_core::text::Input;
 
 use super::delivery::Delivery;
 use super::error::{Cause, Excerpt, Position, Stop};
-use super::limits;
+use nesting::OpenElements;
 use scan::Scan;
 use source::Source;
 use tag::Tag;
@@ -33,6 +34,11 @@ const BATCH_BYTES: usize = 2 << 20;
 
 /// An XML format, as a state machine over tags. Either kind of tag may complete a scan.
 pub(super) trait Document: Default {
+    /// Whether an `inner` element that was never closed may end with the `outer` one.
+    fn may_stay_open(_inner: &str, _outer: &str) -> bool {
+        false
+    }
+
     fn open(&mut self, tag: &Tag) -> Result<Option<Scan>, Cause>;
 
     fn close(&mut self, name: &str) -> Result<Option<Scan>, Cause>;
@@ -47,7 +53,10 @@ pub(super) trait Document: Default {
 pub(super) fn read<D: Document>(input: Input, delivery: &mut Delivery) -> Result<(), Stop> {
     let mut reader = Reader::from_reader(Source::new(input));
     reader.config_mut().expand_empty_elements = true;
-    let mut walk = Walk { reader, document: D::default(), buffer: Vec::new(), depth: 0 };
+    // `OpenElements` checks them, and can forgive one that is missing.
+    reader.config_mut().check_end_names = false;
+    let (buffer, open) = (Vec::new(), OpenElements::default());
+    let mut walk = Walk { reader, document: D::default(), buffer, open };
     let (mut batch, mut batch_bytes) = (Vec::new(), 0);
     loop {
         let next = walk.next_scan();
@@ -57,7 +66,15 @@ pub(super) fn read<D: Document>(input: Input, delivery: &mut Delivery) -> Result
                 batch_bytes += scan.size_bytes();
                 batch.push((scan, line));
             }
-            Ok(None) => return deliver(batch, delivery),
+            Ok(None) => {
+                if let Some((inner, outer)) = walk.open.forgiven {
+                    delivery.warn(format!(
+                        "</{inner}> is missing before </{outer}>, as in the files of some old \
+                         converters. The rest is whole, and was read"
+                    ));
+                }
+                return deliver(batch, delivery);
+            }
             Err(cause) => {
                 deliver(batch, delivery)?;
                 let open = walk.document.scan();
@@ -93,7 +110,7 @@ struct Walk<'a, D> {
     reader: Reader<Source<'a>>,
     document: D,
     buffer: Vec<u8>,
-    depth: usize,
+    open: OpenElements,
 }
 
 impl<D: Document> Walk<'_, D> {
@@ -104,20 +121,22 @@ impl<D: Document> Walk<'_, D> {
             self.buffer.clear();
             let event = self.reader.read_event_into(&mut self.buffer);
             let scan = match event.map_err(|error| self.reader.get_mut().cause_of(&error))? {
-                Event::Start(_) if self.depth >= limits::XML_DEPTH => return Err(Cause::TooDeep),
                 Event::Start(tag) => {
-                    self.depth += 1;
+                    self.open.push(tag.local_name().into_inner())?;
                     self.document.open(&Tag(tag))?
                 }
                 Event::End(tag) => {
-                    self.depth = self.depth.saturating_sub(1);
-                    self.document.close(tag.local_name().into_inner())?
+                    let (name, mut scan) = (tag.local_name().into_inner(), None);
+                    while let Some(inner) = self.open.pop_until(name, D::may_stay_open)? {
+                        scan = scan.or(self.document.close(&inner)?);
+                    }
+                    scan.or(self.document.close(name)?)
                 }
                 Event::CData(data) => {
                     source::keep_text(self.document.text(), data.as_bytes())?;
                     None
                 }
-                Event::Eof if self.depth > 0 => return Err(source::TRUNCATED),
+                Event::Eof if !self.open.is_empty() => return Err(source::TRUNCATED),
                 Event::Eof => return Ok(None),
                 _ => None,
             };

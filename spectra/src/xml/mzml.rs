@@ -13,12 +13,14 @@ use super::scan::Scan;
 use super::tag::{Definitions, Tag};
 use super::terms::{self, Term};
 use crate::error::Cause;
+use crate::instrument;
 
 #[derive(Default)]
 pub(crate) struct MzMl {
     groups: BTreeMap<String, Arc<[(Term, String)]>>,
     instruments: BTreeMap<String, Option<Resolution>>,
     definitions: Definitions,
+    is_hybrid: bool,
     default_resolution: Option<Resolution>,
     section: Section,
 }
@@ -37,10 +39,14 @@ impl Document for MzMl {
     fn open(&mut self, tag: &Tag) -> Result<Option<Scan>, Cause> {
         match (tag.name(), &mut self.section) {
             ("cvParam" | "referenceableParamGroupRef", Section::Other) => {}
-            ("cvParam", _) => {
-                if let Some((term, value)) = terms::parse(tag)? {
-                    self.term(term, &value)?;
+            ("cvParam", section) => {
+                if !matches!(section, Section::Spectrum(_)) {
+                    self.is_hybrid |= instrument::is_hybrid(&tag.values(["name"])?[0]);
                 }
+                terms::parse(tag)?.map_or(Ok(()), |(term, value)| self.term(term, &value))?;
+            }
+            ("userParam", Section::Spectrum(_) | Section::Group(..)) => {
+                terms::parse_user(tag)?.map_or(Ok(()), |(term, value)| self.term(term, &value))?;
             }
             ("referenceableParamGroupRef", section) => {
                 let [id] = tag.values(["ref"])?;
@@ -80,6 +86,10 @@ impl Document for MzMl {
                 );
             }
             ("run", _) => {
+                // One configuration cannot say which analyser of a hybrid took a scan.
+                if self.is_hybrid && self.instruments.len() == 1 {
+                    self.instruments.clear();
+                }
                 let ids = tag
                     .values(["defaultInstrumentConfigurationRef", "instrumentConfigurationRef"])?;
                 self.default_resolution = ids.iter().find_map(|id| *self.instruments.get(&**id)?);

@@ -44,9 +44,11 @@ impl OpenSpectrum {
     pub(super) fn new(tag: &Tag) -> Result<Self, Cause> {
         let [id, old_id, old_number, length] =
             tag.values(["id", "nativeID", "scanNumber", "defaultArrayLength"])?;
-        let keyed = ["scan=", "scanId=", "spectrum="]
-            .iter()
-            .find_map(|key| fields::keyed_integer(&id, key));
+        let keyed = ["scan", "scanId", "spectrum"].iter().find_map(|key| {
+            let pairs = id.split([' ', '_', ',', ';']).filter_map(|field| field.split_once('='));
+            let mut values = pairs.filter(|pair| pair.0.eq_ignore_ascii_case(key));
+            values.find_map(|pair| fields::leading_integer(pair.1.as_bytes()))
+        });
         let mut spectrum = Self::default();
         spectrum.scan.declared_peaks = tag::count(&length, "an array length")?;
         spectrum.scan.draft.scan =
@@ -122,6 +124,10 @@ impl OpenSpectrum {
             }
             (Term::NegativeScan, ..) => draft.is_negative = true,
             (Term::Title, ..) => value.clone_into(&mut draft.title),
+            (Term::ScanNumber, ..) => {
+                let digits = value.strip_prefix("sn").unwrap_or(value);
+                draft.scan = draft.scan.or(fields::leading_integer(digits.as_bytes()));
+            }
             (Term::StartTime { unit_seconds }, ..) if draft.retention_seconds.is_none() => {
                 let time = tag::number(value, "a retention time")?;
                 draft.retention_seconds = time.map(|time| time * unit_seconds);

@@ -22,8 +22,8 @@ pub(crate) struct MzXml {
     definitions: Definitions,
     /// The id of the last instrument.
     instrument: String,
-    /// An LTQ hybrid is described by one of its analysers, whichever took the MS2 scans.
-    has_ion_trap: bool,
+    /// A hybrid is described by one of its analysers, whichever took the MS2 scans.
+    is_hybrid: bool,
     scan: Option<Scan>,
     element: Element,
 }
@@ -44,6 +44,11 @@ enum Content {
 }
 
 impl Document for MzXml {
+    /// Old converters forget to close the last survey scan.
+    fn may_stay_open(inner: &str, outer: &str) -> bool {
+        (inner, outer) == ("scan", "msRun")
+    }
+
     fn open(&mut self, tag: &Tag) -> Result<Option<Scan>, Cause> {
         match (tag.name(), &mut self.scan) {
             ("scan", _) => {
@@ -56,7 +61,7 @@ impl Document for MzXml {
                 self.instrument =
                     self.definitions.keep(&tag.values(["msInstrumentID", "id"])?.concat())?;
             }
-            ("msModel", _) => self.has_ion_trap |= tag.values(["value"])?[0].contains("LTQ"),
+            ("msModel", _) => self.is_hybrid |= instrument::is_hybrid(&tag.values(["value"])?[0]),
             ("msMassAnalyzer", _) => {
                 let resolution =
                     instrument::resolution_of_analyser(tag.values(["value"])?[0].as_bytes());
@@ -101,9 +106,11 @@ impl MzXml {
         let [polarity, centroided, filter, instrument] =
             tag.values(["polarity", "centroided", "filterLine", "msInstrumentID"])?;
         let scan = tag::count(&number, "a scan number")?;
-        let only_instrument =
-            (self.instruments.len() == 1 && !self.has_ion_trap).then_some(&*self.instrument);
-        let instrument = if instrument.is_empty() { only_instrument } else { Some(&*instrument) };
+        let instrument = match self.instruments.len() {
+            1 if self.is_hybrid => None,
+            1 if instrument.is_empty() => Some(&*self.instrument),
+            _ => Some(&*instrument).filter(|id| !id.is_empty()),
+        };
         let draft = Draft {
             level: tag::count(&level, "an MS level")?,
             scan,

@@ -16,6 +16,7 @@ pub(super) enum Term {
     Centroided(bool),
     NegativeScan,
     Title,
+    ScanNumber,
     StartTime { unit_seconds: f64 },
     FilterString,
     Analyser(Resolution),
@@ -70,7 +71,10 @@ pub(super) fn parse<'a>(tag: &'a Tag) -> Result<Option<(Term, Cow<'a, str>)>, Ca
         1000128 => Term::Centroided(false),
         1000129 => Term::NegativeScan,
         1000796 => Term::Title,
-        1000016 => Term::StartTime { unit_seconds: unit_seconds(tag)? },
+        // The scans of a peak list, its raw scans, and plain "scan number".
+        1000797 | 1000798 | 1003057 => Term::ScanNumber,
+        // Scan start time, elution time and retention time.
+        1000016 | 1000826 | 1000894 => Term::StartTime { unit_seconds: unit_seconds(tag)? },
         1000512 => Term::FilterString,
         // Ion traps.
         1000078 | 1000082 | 1000083 | 1000264 | 1000291 => Term::Analyser(Resolution::Low),
@@ -95,6 +99,14 @@ pub(super) fn parse<'a>(tag: &'a Tag) -> Result<Option<(Term, Cow<'a, str>)>, Ca
         other => return Ok(storage(other).map(|storage| (Term::Storage(storage), value))),
     };
     Ok(Some((term, value)))
+}
+
+/// The same for a `userParam`, where OpenMS and others keep the filter string.
+pub(super) fn parse_user<'a>(tag: &'a Tag) -> Result<Option<(Term, Cow<'a, str>)>, Cause> {
+    const NAMES: [&str; 4] = ["filter string", "filter line", "filterLine", "scan filter"];
+    let [name, value] = tag.values(["name", "value"])?;
+    let is_filter = NAMES.iter().any(|known| name.eq_ignore_ascii_case(known));
+    Ok(is_filter.then_some((Term::FilterString, value)))
 }
 
 fn storage(accession: u32) -> Option<Storage> {

@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use memchr::memmem;
+use serde::{Deserialize, Serialize};
 
 /// What a file appears to be.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Kind {
     /// Protein sequences.
     Fasta,
@@ -17,6 +18,18 @@ pub enum Kind {
     MzMl,
     /// mzXML.
     MzXml,
+    /// MaxQuant's Andromeda peak list.
+    Apl,
+    /// Micromass's peak list.
+    Pkl,
+    /// SEQUEST's peak list.
+    Dta,
+    /// A spectral library in NIST's text format, or SpectraST's.
+    Msp,
+    /// The forerunner of mzML.
+    MzData,
+    /// mzMLb, mz5 or another HDF5 file.
+    Hdf5,
     /// An instrument's own file or directory.
     VendorRaw,
     /// zip, tar, bzip2, xz, zstd or 7z.
@@ -44,6 +57,12 @@ impl Kind {
             Self::Ms2 => "an MS2 file of spectra",
             Self::MzMl => "an mzML file of spectra",
             Self::MzXml => "an mzXML file of spectra",
+            Self::Apl => "a MaxQuant apl peak list",
+            Self::Pkl => "a Micromass pkl peak list",
+            Self::Dta => "a SEQUEST dta peak list",
+            Self::Msp => "an msp or sptxt spectral library",
+            Self::MzData => "an mzData file of spectra",
+            Self::Hdf5 => "an HDF5 file, such as mzMLb or mz5",
             Self::VendorRaw => "an instrument vendor's raw data",
             Self::Archive => "an archive, or compressed with something other than gzip",
             Self::WebPage => "a web page",
@@ -66,6 +85,24 @@ impl Kind {
                 "convert it to centroided mzML with ProteoWizard: \
                  msconvert FILE --mzML --filter \"peakPicking vendor\""
             }
+            Self::Apl => {
+                "convert the raw file that MaxQuant read: \
+                 msconvert FILE --mzML --filter \"peakPicking vendor\""
+            }
+            Self::Pkl => {
+                "export MGF from the program that wrote it, or convert the raw data: \
+                 msconvert FILE --mzML --filter \"peakPicking vendor\""
+            }
+            Self::Dta => {
+                "join the dta files of a run and convert them with OpenMS: \
+                 FileMerger -in *.dta -out run.mzML"
+            }
+            Self::Msp => {
+                "to search its spectra, convert it to MGF, as with load_from_msp and save_as_mgf \
+                 of the Python package matchms"
+            }
+            Self::MzData => "convert it with OpenMS: FileConverter -in FILE -out run.mzML",
+            Self::Hdf5 => "convert it with ProteoWizard: msconvert FILE --mzML",
             Self::Archive => "unpack it first",
             Self::WebPage => "the download probably failed, so fetch the file again",
             Self::GitLfsPointer => "fetch the file itself with `git lfs pull`",
@@ -78,7 +115,10 @@ impl Kind {
     }
 
     pub(super) fn is_text(self) -> bool {
-        !matches!(self, Self::VendorRaw | Self::Archive | Self::Directory | Self::OtherBinary)
+        !matches!(
+            self,
+            Self::VendorRaw | Self::Hdf5 | Self::Archive | Self::Directory | Self::OtherBinary
+        )
     }
 
     /// The kind of a binary format that announces itself.
@@ -90,6 +130,8 @@ impl Kind {
         let is_tar = head.get(257..262) == Some(b"ustar") && head[..257].contains(&0);
         if head.starts_with(THERMO) {
             Some(Self::VendorRaw)
+        } else if head.starts_with(b"\x89HDF\r\n") {
+            Some(Self::Hdf5)
         } else if is_tar || ARCHIVES.iter().any(|magic| head.starts_with(magic)) {
             Some(Self::Archive)
         } else {
@@ -113,7 +155,7 @@ impl Kind {
     pub(super) fn of_text(head: &[u8]) -> Self {
         let head = head.trim_ascii().to_ascii_lowercase();
         let has = |needle: &[u8]| memmem::find(&head, needle).is_some();
-        let mut lines = head
+        let lines = head
             .split(|byte| matches!(byte, b'\n' | b'\r'))
             .map(<[u8]>::trim_ascii)
             .filter(|line| !matches!(line, [] | [b'#' | b';', ..]));
@@ -130,12 +172,34 @@ impl Kind {
             Self::GitLfsPointer
         } else if lines.clone().any(|line| words(line).eq([&b"begin"[..], b"ions"])) {
             Self::Mgf
-        } else if first.starts_with(b"h\t") || lines.any(is_scan_line) {
+        } else if first.starts_with(b"h\t") || lines.clone().any(is_scan_line) {
             Self::Ms2
         } else if has(b"\0") {
             Self::OtherBinary
         } else {
-            Self::OtherText
+            Self::of_foreign_peak_list(lines).unwrap_or(Self::OtherText)
+        }
+    }
+
+    /// The formats of spectra that are only named. `lines` are in lower case, and none is blank.
+    fn of_foreign_peak_list<'a>(mut lines: impl Iterator<Item = &'a [u8]>) -> Option<Self> {
+        let numbers = |line| -> Option<Vec<f64>> {
+            words(line).map(|word| str::from_utf8(word).ok()?.parse().ok()).collect()
+        };
+        let is_charge = |number: f64| number.fract() == 0.0 && (0.0..=30.0).contains(&number);
+        let first = lines.next()?;
+        if first == b"peaklist start" {
+            return Some(Self::Apl);
+        } else if first.starts_with(b"name:") {
+            let is_count =
+                |line: &[u8]| line.starts_with(b"num peaks") || line.starts_with(b"numpeaks");
+            return lines.any(is_count).then_some(Self::Msp);
+        }
+        // A precursor, and then a peak.
+        match (&numbers(first)?[..], &numbers(lines.next()?)?[..]) {
+            (&[_, _, charge], [_, _]) if is_charge(charge) => Some(Self::Pkl),
+            (&[_, charge], [_, _]) if is_charge(charge) => Some(Self::Dta),
+            _ => None,
         }
     }
 
@@ -150,6 +214,7 @@ impl Kind {
             match name {
                 b"mzml" | b"indexedmzml" => return Self::MzMl,
                 b"mzxml" | b"msrun" => return Self::MzXml,
+                b"mzdata" => return Self::MzData,
                 b"html" => return Self::WebPage,
                 _ => {}
             }

@@ -117,7 +117,7 @@ fn write_sequences<'a>(
         writeln!(out, " </Peptide>")?;
     }
     for (number, psm) in distinct.iter().enumerate() {
-        for (nth, &Origin { protein, start, before, after }) in psm.origins.iter().enumerate() {
+        for (nth, &Origin { protein, start, before, after, .. }) in psm.origins.iter().enumerate() {
             let (protein, is_decoy) = (protein_id(protein, psm.is_decoy), psm.is_decoy);
             let (first, last) = (start + 1, start as usize + psm.peptidoform().residues().len());
             let (before, after) = (char::from(before), char::from(after));
