@@ -92,6 +92,10 @@ pub struct SearchSpaceArgs {
     /// For targets that come without decoys: shuffle, reverse or none [default: shuffle]
     #[arg(long, value_name = "METHOD")]
     decoys: Option<Decoys>,
+    /// Entries whose header has this text are supplied decoys. Reversed entries and the usual
+    /// prefixes, such as rev_ and DECOY_, are found without it
+    #[arg(long, value_name = "TEXT")]
+    decoy_tag: Option<String>,
     /// Seeds the shuffles of decoys [default: 1]
     #[arg(long, value_name = "N")]
     seed: Option<u32>,
@@ -122,6 +126,7 @@ impl SearchSpaceArgs {
             variable_mod: self.variable_mod,
             max_variable_mods: self.max_variable_mods,
             decoys: self.decoys,
+            decoy_tag: self.decoy_tag,
             seed: self.seed,
             fragments: None,
         };
@@ -203,6 +208,8 @@ pub fn run(args: BuildIndexArgs) -> anyhow::Result<()> {
     info!("  fingerprint  {fingerprint}");
     if counts.decoy_forms == 0 {
         warn!("the index has no decoys, so searches of it give no q-values");
+    } else if counts.lacks_decoys() {
+        warn!("the index has too few decoys for its targets, so searches of it give no q-values");
     }
     Ok(())
 }

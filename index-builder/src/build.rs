@@ -77,7 +77,10 @@ pub fn build(request: &BuildRequest, listener: Listener) -> Result<BuildReport, 
 
     let destination = Destination::new(&request.out, request.overwrite)?;
     let plan = destination.plan(|index| match Description::of(index) {
-        Some(stored) => stored.difference(settings, &proteome.files),
+        Some(stored) => stored.difference(settings, &proteome.files).or_else(|| {
+            let is_stale = proteome.has_other_decoys(settings, &stored.counts);
+            is_stale.then(|| "an earlier release gave it other decoys".to_owned())
+        }),
         None => Some("another release built it".to_owned()),
     })?;
     if let Plan::Keep(index) = &plan
@@ -116,7 +119,7 @@ fn read_proteome(request: &BuildRequest) -> Result<Proteome, BuildError> {
     let mut reader = ProteomeReader::new(Budget::room_for_proteins(request.memory_limit)?);
     request.fasta.iter().try_for_each(|path| reader.read(text::open(path), path, false))?;
     request.contaminants.iter().try_for_each(|path| reader.read(text::open(path), path, true))?;
-    let proteome = reader.finish();
+    let proteome = reader.finish(&request.settings)?;
     if (0..proteome.len()).all(|protein| proteome.role(protein) == Role::Decoy) {
         return Err(BuildError::NoTargets);
     }

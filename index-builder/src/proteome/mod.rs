@@ -1,13 +1,16 @@
 //! The proteins of all FASTA files, packed in memory in the order given.
 
+mod fairness;
 mod fasta;
+mod pairing;
+mod permutations;
 mod reader;
 mod roles;
 #[cfg(test)]
 mod tests;
 
 use trellis_core::chemistry::Protein;
-use trellis_core::space::FastaSummary;
+use trellis_core::space::{FastaSummary, IndexSettings};
 use trellis_core::text::Input;
 
 pub use fasta::FastaError;
@@ -22,6 +25,8 @@ struct Slot {
     offset: usize,
     header_bytes: u32,
     residues: u32,
+    /// Its position in [`Proteome::files`].
+    file: u32,
     role: Role,
     is_contaminant: bool,
 }
@@ -42,7 +47,7 @@ impl Proteome {
         for &(bytes, contaminants) in files {
             reader.read(Input::from_reader(bytes), "proteins.fasta".as_ref(), contaminants)?;
         }
-        Ok(reader.finish())
+        Ok(reader.finish(&IndexSettings::default())?)
     }
 
     pub(crate) fn len(&self) -> u32 {
@@ -64,11 +69,19 @@ impl Proteome {
         self.slots[protein as usize].role
     }
 
+    fn header(&self, protein: u32) -> &str {
+        let slot = &self.slots[protein as usize];
+        let header = &self.text[slot.offset..][..slot.header_bytes as usize];
+        str::from_utf8(header).expect("the reader stores headers from strings")
+    }
+
+    fn accession(&self, protein: u32) -> &str {
+        split_header(self.header(protein)).0
+    }
+
     pub(crate) fn proteins(&self) -> impl Iterator<Item = Protein> {
         self.slots.iter().zip(0..).map(|(slot, protein)| {
-            let header = &self.text[slot.offset..][..slot.header_bytes as usize];
-            let header = String::from_utf8_lossy(header);
-            let (accession, description) = split_header(&header);
+            let (accession, description) = split_header(self.header(protein));
             Protein {
                 accession: accession.to_owned(),
                 description: description.to_owned(),

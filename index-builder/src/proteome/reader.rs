@@ -3,10 +3,10 @@
 //! Accessions come out unique: an entry that repeats another's accession and sequence is merged
 //! with it, and one that repeats only the accession is renamed. Each such change leaves a note.
 
-use std::ops::Range;
 use std::path::Path;
 
 use rustc_hash::FxHashMap;
+use trellis_core::space::{IndexSettings, SettingsError};
 use trellis_core::text::{Input, TextError};
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
@@ -56,15 +56,13 @@ pub(crate) struct ProteomeReader {
     proteome: Proteome,
     /// The protein with each accession, by the accession's 128-bit hash.
     by_accession: FxHashMap<[u8; 16], u32>,
-    /// The proteins that each file added.
-    ranges: Vec<Range<usize>>,
     limit_bytes: u64,
 }
 
 impl ProteomeReader {
     pub(crate) fn new(limit_bytes: u64) -> Self {
-        let (proteome, by_accession, ranges) = Default::default();
-        Self { proteome, by_accession, ranges, limit_bytes }
+        let (proteome, by_accession) = Default::default();
+        Self { proteome, by_accession, limit_bytes }
     }
 
     pub(crate) fn read(
@@ -76,7 +74,6 @@ impl ProteomeReader {
         let failed = |cause| BuildError::Fasta { path: path.into(), cause };
         let input = opened.map_err(FastaError::from).map_err(failed)?;
         let mut reader = FastaReader::new(input).map_err(failed)?;
-        let first = self.proteome.slots.len();
         let (mut checksum, mut oddities) = (Xxh3::new(), Oddities::default());
         let (mut entries, mut residues, mut bases) = (0, 0, 0);
         while let Some(entry) = reader.next_entry().map_err(failed)? {
@@ -104,7 +101,6 @@ impl ProteomeReader {
         let checksum = format!("{:016x}", checksum.digest());
         self.proteome.notes.extend(oddities.notes(&name));
         self.proteome.files.push(FastaSummary { name, checksum, proteins: entries, contaminants });
-        self.ranges.push(first..self.proteome.slots.len());
         Ok(())
     }
 
@@ -135,28 +131,21 @@ impl ProteomeReader {
             oddities.decoys.meet(&accession);
         }
         self.by_accession.insert(key(&accession), protein);
-        let Proteome { text, slots, .. } = &mut self.proteome;
+        let Proteome { text, slots, files, .. } = &mut self.proteome;
         let offset = text.len();
         text.extend([&accession, " ", description].concat().as_bytes());
         let (header_bytes, residues) = ((text.len() - offset) as u32, entry.sequence.len() as u32);
         text.extend(&entry.sequence);
-        slots.push(Slot { offset, header_bytes, residues, role, is_contaminant });
+        let file = files.len() as u32;
+        slots.push(Slot { offset, header_bytes, residues, file, role, is_contaminant });
     }
 
-    /// Marks the targets that came with decoys.
-    pub(crate) fn finish(self) -> Proteome {
-        let Self { mut proteome, ranges, .. } = self;
-        let count = |range: &Range<usize>| {
-            let slots = &proteome.slots[range.clone()];
-            let decoys = slots.iter().filter(|slot| slot.role == Role::Decoy).count();
-            (slots.len() - decoys, decoys)
-        };
-        let paired = roles::paired_files(&ranges.iter().map(count).collect::<Vec<_>>());
-        for (range, _) in ranges.into_iter().zip(paired).filter(|&(_, paired)| paired) {
-            for slot in proteome.slots[range].iter_mut().filter(|slot| slot.role == Role::Target) {
-                slot.role = Role::PairedTarget;
-            }
-        }
-        proteome
+    /// Settles which entries are decoys, and which targets need generated ones.
+    pub(crate) fn finish(self, settings: &IndexSettings) -> Result<Proteome, SettingsError> {
+        let Self { mut proteome, by_accession, .. } = self;
+        // The search for decoys takes this table's share of the memory.
+        drop(by_accession);
+        proteome.assign_roles(settings)?;
+        Ok(proteome)
     }
 }

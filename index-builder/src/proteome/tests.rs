@@ -1,5 +1,9 @@
 //! FASTA files as labs have them.
 
+use rand::SeedableRng;
+use rand::seq::{IndexedRandom, SliceRandom};
+use rand_chacha::ChaCha8Rng;
+
 use super::*;
 
 fn read(files: &[(&str, bool)]) -> Proteome {
@@ -87,4 +91,152 @@ fn only_files_without_decoys_need_generated_ones() {
     assert_eq!(roles(&[(plain, false), (targets, false), (decoys, false)]), expected);
     let stray = [targets, ">REV_HV1H2\nMK\n"].concat();
     assert_eq!(roles(&[(&stray, false)]), [Target, Target, Target, Decoy]);
+}
+
+/// Seeded proteins that start with M.
+fn proteins(count: usize) -> Vec<String> {
+    let mut rng = ChaCha8Rng::seed_from_u64(1);
+    let mut protein = |_| {
+        let letters = (0..200).map(|_| *b"ACDEFGHIKLMNPQRSTVWY".choose(&mut rng).unwrap() as char);
+        ['M'].into_iter().chain(letters).collect()
+    };
+    (0..count).map(&mut protein).collect()
+}
+
+fn tryptic_peptides(proteins: &[String]) -> Vec<String> {
+    let pieces = proteins.iter().flat_map(|protein| protein.split_inclusive(['K', 'R']));
+    pieces.filter(|piece| (8..25).contains(&piece.len())).map(str::to_owned).collect()
+}
+
+fn entries(prefix: &str, sequences: &[String], change: impl Fn(&str) -> String) -> String {
+    let entry = |(at, sequence): (usize, &String)| format!(">{prefix}{at}\n{}\n", change(sequence));
+    sequences.iter().enumerate().map(entry).collect()
+}
+
+fn reverse(sequence: &str) -> String {
+    sequence.chars().rev().collect()
+}
+
+fn shuffle(sequence: &str) -> String {
+    let mut letters: Vec<char> = sequence.chars().collect();
+    letters.shuffle(&mut ChaCha8Rng::seed_from_u64(1));
+    letters.into_iter().collect()
+}
+
+fn read_with(text: &str, settings: &IndexSettings) -> Result<Proteome, crate::SettingsError> {
+    let mut reader = ProteomeReader::new(u64::MAX);
+    reader.read(Input::from_reader(text.as_bytes()), "proteins.fasta".as_ref(), false).unwrap();
+    reader.finish(settings)
+}
+
+/// Each run of equal roles, with its length.
+fn runs(proteome: &Proteome) -> Vec<(Role, usize)> {
+    let same = proteome.slots.chunk_by(|a, b| a.role == b.role);
+    same.map(|slots| (slots[0].role, slots.len())).collect()
+}
+
+#[test]
+fn plain_proteins_in_a_file_with_decoys_get_generated_ones() {
+    use Role::{Decoy, PairedTarget as Paired, Target};
+    let all = proteins(135);
+    let (own, plain) =
+        (entries("p", &all[..50], str::to_owned), entries("q", &all[50..85], reverse));
+    let [reversed, shuffled] =
+        [reverse, shuffle].map(|change| entries("rev_x", &all[..50], change));
+    let [named, unrelated] = ["rev_p", "rev_x"].map(|tag| entries(tag, &all[85..], str::to_owned));
+    for decoys in [&reversed, &shuffled, &named, &unrelated] {
+        let proteome = read(&[(&format!("{own}{decoys}{plain}"), false)]);
+        assert_eq!(runs(&proteome), [(Paired, 50), (Decoy, 50), (Target, 35)]);
+        assert!(proteome.notes[1].ends_with("get generated ones: 35 (first: q0)"));
+    }
+    for decoys in [&reversed, &shuffled, &named] {
+        let proteome = read(&[(&format!("{plain}{own}{decoys}"), false)]);
+        assert_eq!(runs(&proteome), [(Target, 35), (Paired, 50), (Decoy, 50)]);
+    }
+}
+
+#[test]
+fn reversed_entries_are_decoys_whatever_their_tag_and_place() {
+    use Role::{Decoy, PairedTarget as Paired};
+    let all = proteins(20);
+    let targets = entries("p", &all, str::to_owned);
+    let after_methionine = |protein: &str| format!("M{}", reverse(&protein[1..]));
+    let sites_moved = |protein: &str| reverse(protein).replace("AK", "KA").replace('I', "L");
+    for tag in ["##p", "x"] {
+        for change in [reverse, after_methionine, sites_moved] {
+            let decoys = entries(tag, &all, change);
+            let proteome = read(&[(&targets, false), (&decoys, false)]);
+            assert_eq!(runs(&proteome), [(Paired, 20), (Decoy, 20)], "{:?}", proteome.notes);
+            assert!(proteome.notes[0].contains("reversed"));
+        }
+        let proteome = read(&[(&(entries(tag, &all, reverse) + &targets), false)]);
+        assert_eq!(runs(&proteome), [(Decoy, 20), (Paired, 20)]);
+    }
+}
+
+#[test]
+fn peptides_that_mirror_each_other_by_chance_stay_targets() {
+    let list = entries("p", &tryptic_peptides(&proteins(20)), str::to_owned);
+    let proteome = read(&[(&format!("{list}>a\nADEFGHK\n>b\nHGFEDAK\n"), false)]);
+    assert!(proteome.slots.iter().all(|slot| slot.role == Role::Target));
+}
+
+#[test]
+fn shuffled_entries_are_decoys_only_by_their_tag() {
+    let all = proteins(20);
+    let text = entries("p", &all, str::to_owned) + &entries("x Random ", &all, shuffle);
+    let untagged = read(&[(&text, false)]);
+    assert_eq!(runs(&untagged), [(Role::Target, 40)]);
+    assert!(untagged.notes.iter().any(|note| note.contains("--decoy-tag")));
+
+    let tagged = |tag: &str| {
+        read_with(&text, &IndexSettings { decoy_tag: Some(tag.into()), ..Default::default() })
+    };
+    assert_eq!(runs(&tagged("Random").unwrap()), [(Role::PairedTarget, 20), (Role::Decoy, 20)]);
+    assert!(
+        tagged("random").err().unwrap().to_string().contains("no FASTA header has the decoy tag")
+    );
+}
+
+#[test]
+fn decoys_that_differ_from_their_targets_are_replaced() {
+    use Role::{Decoy, PairedTarget as Paired, Target};
+    let all = proteins(700);
+    let with_decoys = |name: &str, sequences: &[String], change: fn(&str) -> String| {
+        entries(name, sequences, str::to_owned)
+            + &entries(&format!("rev_{name}"), sequences, change)
+    };
+    let peptides = tryptic_peptides(&all[..10]);
+    let (count, ready_cut) = (peptides.len(), with_decoys("cut", &peptides, reverse));
+    let proteome = read(&[(&ready_cut, false)]);
+    assert_eq!(runs(&proteome), [(Target, count)]);
+    assert!(proteome.notes[1].contains("end as the enzyme cuts"), "{:?}", proteome.notes);
+    let among_proteins = read(&[(&(with_decoys("p", &all, reverse) + &ready_cut), false)]);
+    assert_eq!(runs(&among_proteins), [(Paired, 700), (Decoy, 700), (Target, count)]);
+
+    let last_kept = |it: &str| reverse(&it[..it.len() - 1]) + &it[it.len() - 1..];
+    let fair = read(&[(&with_decoys("cut", &peptides, last_kept), false)]);
+    assert_eq!(runs(&fair), [(Paired, count), (Decoy, count)]);
+
+    let other_residues = |protein: &str| reverse(protein).replace('W', "A");
+    let halved = |protein: &str| reverse(&protein[..100]);
+    for change in [other_residues, halved] {
+        assert_eq!(runs(&read(&[(&with_decoys("p", &all, change), false)])), [(Target, 700)]);
+    }
+}
+
+#[test]
+fn an_index_with_the_decoys_of_an_earlier_release_is_not_the_same() {
+    let all = proteins(3);
+    let text = entries("p", &all, str::to_owned) + &entries("##p", &all[..2], reverse);
+    let is_stale = |decoy_proteins, decoy_peptides| {
+        let counts = crate::Counts {
+            decoy_proteins,
+            target_peptides: 90,
+            decoy_peptides,
+            ..Default::default()
+        };
+        read(&[(&text, false)]).has_other_decoys(&IndexSettings::default(), &counts)
+    };
+    assert_eq!([is_stale(2, 90), is_stale(0, 90), is_stale(2, 60)], [false, true, true]);
 }

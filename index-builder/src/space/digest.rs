@@ -108,6 +108,6 @@ pub(super) fn is_protein_end(sequence: &[u8], end: usize) -> bool {
 
 /// The letter that stands for all residues of its mass and composition.
 #[inline]
-pub(super) fn fold_twins(letter: u8) -> u8 {
+pub(crate) fn fold_twins(letter: u8) -> u8 {
     if matches!(letter, b'I' | b'J') { b'L' } else { letter }
 }

@@ -18,6 +18,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use rayon::prelude::*;
 use trellis_core::chemistry::{Alphabet, Symbol, mass};
 
+pub(crate) use digest::fold_twins;
 use digest::{Digester, Peptide};
 use groups::GroupExpander;
 pub(crate) use sample::Extent;

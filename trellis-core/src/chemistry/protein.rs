@@ -17,6 +17,14 @@ pub struct Protein {
     pub is_contaminant: bool,
 }
 
+impl Protein {
+    /// What is left of a decoy's accession after each separator that may end its tag, longest
+    /// first. One of them is usually the accession of its target.
+    pub fn untagged(accession: &str) -> impl Iterator<Item = &str> {
+        accession.match_indices(['_', '-', '#', ':']).map(|(at, _)| &accession[at + 1..])
+    }
+}
+
 /// A place in a protein. A generated decoy has the places of the target that it was made from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(C)]

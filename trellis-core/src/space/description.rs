@@ -83,6 +83,12 @@ impl Counts {
         }
     }
 
+    /// Whether there are under nine decoy peptides to ten targets, so that counting decoys would
+    /// miss too many wrong matches.
+    pub fn lacks_decoys(&self) -> bool {
+        (self.decoy_peptides as f64) < 0.9 * self.target_peptides as f64
+    }
+
     /// Targets and decoys.
     pub fn forms(&self) -> u64 {
         self.target_forms + self.decoy_forms

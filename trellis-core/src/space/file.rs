@@ -8,7 +8,7 @@ use crate::text;
 
 use super::{IndexSettings, SettingsError, SettingsLayer};
 
-const KEYS: [(&str, Setter<SettingsLayer>); 15] = [
+const KEYS: [(&str, Setter<SettingsLayer>); 16] = [
     ("preset", |layer, value| list(value).map(|presets| layer.preset = presets)),
     ("enzyme", |layer, value| set(&mut layer.enzyme, word(value))),
     ("specificity", |layer, value| set(&mut layer.specificity, word(value))),
@@ -22,6 +22,7 @@ const KEYS: [(&str, Setter<SettingsLayer>); 15] = [
     ("variable-mod", |layer, value| set(&mut layer.variable_mod, list(value))),
     ("max-variable-mods", |layer, value| set(&mut layer.max_variable_mods, count(value))),
     ("decoys", |layer, value| set(&mut layer.decoys, word(value))),
+    ("decoy-tag", |layer, value| set(&mut layer.decoy_tag, plain(value, "text in quotes"))),
     ("seed", |layer, value| set(&mut layer.seed, plain(value, "a whole number below 2^32"))),
     ("fragments", |layer, value| set(&mut layer.fragments, word(value))),
 ];
@@ -53,6 +54,13 @@ impl SettingsLayer {
 impl IndexSettings {
     /// The first setting in which they differ from `other`, as each one's line of a settings file.
     pub fn difference(&self, other: &Self) -> Option<(String, String)> {
+        if self.decoy_tag != other.decoy_tag {
+            let line = |settings: &Self| match &settings.decoy_tag {
+                Some(tag) => format!("decoy-tag = {tag:?}"),
+                None => "no decoy-tag".to_owned(),
+            };
+            return Some((line(self), line(other)));
+        }
         let (ours, theirs) = (self.to_toml(), other.to_toml());
         let (ours, theirs) = ours.lines().zip(theirs.lines()).find(|(a, b)| a != b)?;
         Some((ours.to_owned(), theirs.to_owned()))

@@ -25,6 +25,7 @@ pub struct SettingsLayer {
     pub variable_mod: Option<Vec<ModChoice>>,
     pub max_variable_mods: Option<u8>,
     pub decoys: Option<Decoys>,
+    pub decoy_tag: Option<String>,
     pub seed: Option<u32>,
     pub fragments: Option<Fragments>,
 }
@@ -87,6 +88,7 @@ impl IndexSettings {
                 variable_mod: rules("variable-mod", layer.variable_mod, settings.variable_mod)?,
                 max_variable_mods: layer.max_variable_mods.unwrap_or(settings.max_variable_mods),
                 decoys: layer.decoys.unwrap_or(settings.decoys),
+                decoy_tag: layer.decoy_tag.or(settings.decoy_tag),
                 seed: layer.seed.unwrap_or(settings.seed),
                 fragments: layer.fragments.unwrap_or(settings.fragments),
             };

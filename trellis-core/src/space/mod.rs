@@ -79,6 +79,10 @@ pub struct IndexSettings {
     pub max_variable_mods: u8,
     /// How decoys are made.
     pub decoys: Decoys,
+    /// Entries whose header has this text are supplied decoys. It is not stored when absent, so an
+    /// index from before this setting has the same description.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub decoy_tag: Option<String>,
     /// Seeds the shuffles.
     pub seed: u32,
     /// The resolutions that get trellises.
@@ -100,6 +104,7 @@ impl Default for IndexSettings {
             variable_mod: built_in(&["M+15.994915"]),
             max_variable_mods: 2,
             decoys: Decoys::Shuffle,
+            decoy_tag: None,
             seed: 1,
             fragments: Fragments::Both,
         }
@@ -124,7 +129,9 @@ impl Fragments {
 impl IndexSettings {
     /// Refuses values that are out of range or contradict each other.
     pub fn validate(&self) -> Result<(), SettingsError> {
-        let problem = self.range_problem().or_else(|| self.modification_problem());
+        let problem = (self.range_problem())
+            .or_else(|| self.modification_problem())
+            .or_else(|| self.tag_problem());
         problem.map_or(Ok(()), |problem| Err(SettingsError::Invalid(problem)))
     }
 
@@ -145,6 +152,11 @@ impl IndexSettings {
         } else {
             return None;
         })
+    }
+
+    fn tag_problem(&self) -> Option<String> {
+        let is_blank = self.decoy_tag.as_ref()?.trim().is_empty();
+        is_blank.then(|| "decoy-tag is blank; give the text that marks a decoy's header".to_owned())
     }
 
     fn modification_problem(&self) -> Option<String> {
