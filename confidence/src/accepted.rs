@@ -1,5 +1,7 @@
 //! Which identifications the summaries count.
 
+use std::cmp::Reverse;
+
 use psms::Psm;
 
 use crate::Identifications;
@@ -21,6 +23,8 @@ pub struct Accepted {
     pub psms: usize,
     /// Distinct peptidoforms.
     pub peptides: usize,
+    /// Distinct sequences, however modified.
+    pub sequences: usize,
     /// Parsimonious groups.
     pub protein_groups: usize,
 }
@@ -29,12 +33,52 @@ impl Accepted {
     /// Nothing if there are no q-values.
     pub fn at(fdr: f64, found: &Identifications) -> Option<Self> {
         let Identifications { results, peptides, proteins, .. } = found;
+        let targets = || peptides.iter().filter(|row| !results.psms[row.psm].is_decoy);
         results.psms.iter().any(|psm| psm.q_value.is_some()).then(|| Self {
             psms: results.psms.iter().filter(|psm| is_accepted(psm, fdr)).count(),
-            peptides: (peptides.iter().take_while(|row| row.q_value <= fdr))
-                .filter(|row| !results.psms[row.psm].is_decoy)
+            peptides: targets().filter(|row| row.q_value <= fdr).count(),
+            sequences: targets()
+                .filter(|it| it.leads_sequence && it.sequence_q_value <= fdr)
                 .count(),
             protein_groups: proteins.iter().filter(|it| it.q_value <= fdr && !it.is_decoy).count(),
         })
+    }
+}
+
+/// What passes an FDR in one class.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct AcceptedInClass<'a> {
+    /// As in the `fdr_class` column.
+    pub name: &'a str,
+    /// The spectra that its targets and decoys won, at any q-value.
+    pub spectra: usize,
+    /// Target winners.
+    pub psms: usize,
+    /// The decoys that pass with them.
+    pub decoy_psms: usize,
+    /// Target peptidoforms.
+    pub peptides: usize,
+}
+
+impl<'a> AcceptedInClass<'a> {
+    /// Every class, from the most PSMs to the fewest. There are none without q-values.
+    pub fn at(fdr: f64, found: &'a Identifications) -> Vec<Self> {
+        let mut classes: Vec<Self> =
+            found.classes.iter().map(|name| Self { name, ..Self::default() }).collect();
+        for psm in &found.results.psms {
+            let Some((class, q_value)) = psm.fdr_class.zip(psm.q_value) else { continue };
+            let class = &mut classes[class as usize];
+            class.spectra += 1;
+            class.psms += usize::from(q_value <= fdr && !psm.is_decoy);
+            class.decoy_psms += usize::from(q_value <= fdr && psm.is_decoy);
+        }
+        for row in found.peptides.iter().filter(|row| row.q_value <= fdr) {
+            let psm = &found.results.psms[row.psm];
+            if let Some(class) = psm.fdr_class.filter(|_| !psm.is_decoy) {
+                classes[class as usize].peptides += 1;
+            }
+        }
+        classes.sort_by_key(|class| Reverse(class.psms));
+        classes
     }
 }

@@ -3,10 +3,11 @@
 use psms::{Psm, Results};
 use search_settings::Shard;
 
+use crate::balance::Balance;
+use crate::class_fdr::{Winner, within_classes};
+use crate::classes::classify;
 use crate::hints::hints;
-use crate::{
-    MassShifts, PeptideRow, ProteinRow, Rescored, Weights, error_probabilities, q_values, tables,
-};
+use crate::{MassShifts, PeptideRow, ProteinRow, Rescored, Weights, q_values, tables};
 
 /// Results whose PSMs have their final ranks and q-values, with what follows from those.
 #[derive(Debug)]
@@ -15,6 +16,10 @@ pub struct Identifications {
     pub results: Results,
     /// What the rescorer learned, if anything.
     pub weights: Option<Weights>,
+    /// Whether there are q-values. If not, a note says why.
+    pub has_fdr: bool,
+    /// The names of the classes, which [`Psm::fdr_class`] points into.
+    pub classes: Vec<String>,
     /// Targets and decoys, best first. Both are empty when there are no q-values.
     pub peptides: Vec<PeptideRow>,
     /// Protein groups, in the same way.
@@ -29,7 +34,12 @@ pub struct Identifications {
 impl Identifications {
     /// The best PSM of each of [`Results::spectra`], also where there are no q-values.
     pub fn winners(&self) -> Vec<&Psm> {
-        self.winners.iter().map(|&at| &self.results.psms[at]).collect()
+        at(&self.results, &self.winners)
+    }
+
+    /// The name of a PSM's class. It is empty for one without a q-value.
+    pub fn class_name(&self, psm: &Psm) -> &str {
+        psm.fdr_class.map_or("", |class| &self.classes[class as usize])
     }
 }
 
@@ -38,28 +48,71 @@ pub fn estimate_fdr(rescored: Rescored) -> Identifications {
     let Rescored { mut results, weights, mut notes } = rescored;
     results.rank();
     let winners = results.winners();
-    let (mut peptides, mut proteins) = Default::default();
-    if results.search.shard != Shard::WHOLE {
-        notes.push("a shard has no q-values: `trellis merge` computes them".into());
-    } else if results.search.index.decoys == 0 {
-        notes.push("the index has no decoys, so there are no q-values and no rescoring".into());
-    } else {
-        set_q_values(&mut results.psms, &winners);
+    let verdict = check_decoys(&results, &winners);
+    let has_fdr = verdict.is_ok();
+    notes.extend(verdict.unwrap_or_else(Some));
+    let (mut classes, mut peptides, mut proteins) = Default::default();
+    if has_fdr {
+        classes = set_q_values(&mut results, &winners);
         peptides = tables::peptides(&results, &winners);
         proteins = tables::proteins(&results, &peptides);
     }
     let shifts = MassShifts::of(&results);
-    let mut found =
-        Identifications { results, weights, peptides, proteins, shifts, notes, winners };
+    let mut found = Identifications {
+        results,
+        weights,
+        has_fdr,
+        classes,
+        peptides,
+        proteins,
+        shifts,
+        notes,
+        winners,
+    };
     let hints = hints(&found);
     found.notes.extend(hints);
     found
 }
 
-fn set_q_values(psms: &mut [Psm], winners: &[usize]) {
-    let scores: Vec<_> = winners.iter().map(|&at| (psms[at].score, psms[at].is_decoy)).collect();
-    let confidence = q_values(&scores).into_iter().zip(error_probabilities(&scores));
-    for (&at, (q_value, error_probability)) in winners.iter().zip(confidence) {
-        (psms[at].q_value, psms[at].error_probability) = (Some(q_value), Some(error_probability));
+fn at<'a>(results: &'a Results, positions: &[usize]) -> Vec<&'a Psm> {
+    positions.iter().map(|&at| &results.psms[at]).collect()
+}
+
+/// Gives a warning if the decoys are doubtful, and fails with the reason if they cannot serve.
+fn check_decoys(results: &Results, winners: &[usize]) -> Result<Option<String>, String> {
+    let counts = &results.search.index.description.counts;
+    if results.search.shard != Shard::WHOLE {
+        Err("a shard has no q-values: `trellis merge` computes them".into())
+    } else if results.search.index.decoys == 0 {
+        Err("the index has no decoys, so there are no q-values and no rescoring".into())
+    } else if counts.lacks_decoys() {
+        Err(format!(
+            "the index has only {} decoy peptides for {} targets, so there are no q-values and no \
+             rescoring: build it again with --decoys shuffle, which gives every target a decoy",
+            counts.decoy_peptides, counts.target_peptides
+        ))
+    } else {
+        match Balance::of(&at(results, winners), counts) {
+            Balance::Even => Ok(None),
+            Balance::Uneven(warning) => Ok(Some(warning)),
+            Balance::Gross(reason) => Err(reason),
+        }
     }
+}
+
+/// Returns the names of the classes.
+fn set_q_values(results: &mut Results, winners: &[usize]) -> Vec<String> {
+    let scores: Vec<_> = at(results, winners).iter().map(|psm| (psm.score, psm.is_decoy)).collect();
+    let pooled = q_values(&scores);
+    for (&at, &q_value) in winners.iter().zip(&pooled) {
+        results.psms[at].pooled_q_value = Some(q_value);
+    }
+    let (names, classes) = classify(results, &at(results, winners));
+    let confidence = within_classes(&Winner::all(&scores, &pooled, &classes));
+    for ((&at, class), (q_value, probability)) in winners.iter().zip(classes).zip(confidence) {
+        let psm = &mut results.psms[at];
+        (psm.q_value, psm.error_probability) = (Some(q_value), Some(probability));
+        psm.fdr_class = Some(class);
+    }
+    names
 }

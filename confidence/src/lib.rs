@@ -1,6 +1,9 @@
 //! Turns scores into statements of confidence: [`rescore`], then [`estimate_fdr`].
 
 mod accepted;
+mod balance;
+mod class_fdr;
+mod classes;
 mod fdr;
 mod hints;
 mod posterior;
@@ -11,9 +14,8 @@ mod rescoring;
 mod shifts;
 mod tables;
 
-pub use accepted::{Accepted, FDR, LOOSE_FDR, is_accepted};
+pub use accepted::{Accepted, AcceptedInClass, FDR, LOOSE_FDR, is_accepted};
 pub use fdr::{Identifications, estimate_fdr};
-use posterior::error_probabilities;
 use q_values::q_values;
 pub use rescore::{Rescored, rescore};
 pub use rescoring::Weights;

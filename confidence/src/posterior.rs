@@ -11,13 +11,14 @@ struct Block {
 ///
 /// The share of decoys is fitted by isotonic regression, and interpolated between the centres of
 /// its steps. One extra decoy at the top, as in the q-values, keeps every probability above 0.
-pub fn error_probabilities(winners: &[(f64, bool)]) -> Vec<f64> {
+/// Classes divide that decoy among them, and `extra` is the part that these winners get.
+pub fn error_probabilities(winners: &[(f64, bool)], extra: f64) -> Vec<f64> {
     let mut ranked: Vec<(f64, usize)> =
         winners.iter().enumerate().map(|(at, winner)| (winner.0 + 0.0, at)).collect();
     ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
     let ties = || ranked.chunk_by(|a, b| a.0 == b.0);
 
-    let mut blocks = vec![Block { size: 1.0, decoys: 1.0 }];
+    let mut blocks = vec![Block { size: extra, decoys: extra }];
     for tied in ties() {
         let decoys = tied.iter().filter(|entry| winners[entry.1].1).count();
         let mut block = Block { size: tied.len() as f64, decoys: decoys as f64 };
@@ -36,7 +37,7 @@ pub fn error_probabilities(winners: &[(f64, bool)]) -> Vec<f64> {
     knots.push((above, knots[knots.len() - 1].1));
 
     let mut probabilities = vec![1.0; winners.len()];
-    let (mut above, mut knot) = (1.0, 0);
+    let (mut above, mut knot) = (extra, 0);
     for tied in ties() {
         let rank = above + tied.len() as f64 / 2.0;
         above += tied.len() as f64;
@@ -66,9 +67,9 @@ mod tests {
             (score, rng.random_bool(truth(score) / (1.0 + truth(score))))
         };
         let mut winners: Vec<(f64, bool)> = (0..60_000).map(&mut draw).collect();
-        let unsorted = (winners[0], error_probabilities(&winners)[0]);
+        let unsorted = (winners[0], error_probabilities(&winners, 1.0)[0]);
         winners.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let found = error_probabilities(&winners);
+        let found = error_probabilities(&winners, 1.0);
 
         assert_eq!(found[winners.iter().position(|w| w.0 == unsorted.0.0).unwrap()], unsorted.1);
         assert!(found.is_sorted() && found[0] > 0.0 && found[found.len() - 1] <= 1.0);
@@ -79,8 +80,8 @@ mod tests {
 
     #[test]
     fn small_lists_claim_little() {
-        assert!(error_probabilities(&[]).is_empty());
-        assert_eq!(error_probabilities(&[(3.0, false)]), [1.0]);
-        assert_eq!(error_probabilities(&[(3.0, true), (1.0, true)]), [1.0, 1.0]);
+        assert!(error_probabilities(&[], 1.0).is_empty());
+        assert_eq!(error_probabilities(&[(3.0, false)], 1.0), [1.0]);
+        assert_eq!(error_probabilities(&[(3.0, true), (1.0, true)], 1.0), [1.0, 1.0]);
     }
 }

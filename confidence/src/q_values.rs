@@ -4,6 +4,15 @@
 ///
 /// The FDR at a threshold is `(decoys + 1) / targets`, at most 1. Equal scores share a q-value.
 pub fn q_values(winners: &[(f64, bool)]) -> Vec<f64> {
+    q_values_by(winners, |_, decoys, targets| (decoys + 1.0) / targets)
+}
+
+/// The same for another estimate of the FDR at a threshold. `fdr` gets the position of a winner at
+/// that threshold, and the decoys and the targets that reach it.
+pub(super) fn q_values_by(
+    winners: &[(f64, bool)],
+    fdr: impl Fn(usize, f64, f64) -> f64,
+) -> Vec<f64> {
     // Adding zero turns -0 into 0, which the total order would keep apart.
     let mut ranked: Vec<(f64, usize)> =
         winners.iter().enumerate().map(|(at, winner)| (winner.0 + 0.0, at)).collect();
@@ -14,7 +23,7 @@ pub fn q_values(winners: &[(f64, bool)]) -> Vec<f64> {
     let mut least = 1.0f64;
     let mut q = vec![1.0; winners.len()];
     for tied in ranked.chunk_by(|a, b| a.0 == b.0) {
-        least = least.min((decoys + 1) as f64 / targets as f64);
+        least = least.min(fdr(tied[0].1, decoys as f64, targets as f64));
         for &(_, at) in tied {
             q[at] = least;
             *(if winners[at].1 { &mut decoys } else { &mut targets }) -= 1;

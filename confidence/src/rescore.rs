@@ -3,7 +3,7 @@
 use trellis_core::chemistry::Fragmentation;
 
 use super::rescoring::{Candidate, Weights, learned_scores};
-use psms::{Results, SpectrumInfo};
+use psms::{Psm, Results, SpectrumInfo};
 
 /// Results whose PSMs have their final scores.
 #[derive(Debug)]
@@ -56,7 +56,7 @@ fn set_scores(results: &mut Results) -> Result<Weights, String> {
     let spectra: Vec<&[Candidate]> =
         results.by_spectrum().filter_map(|competing| rest.split_off(..competing.len())).collect();
 
-    let (mut scores, weights) = match learned_scores(&results.search.index.alphabet, &spectra) {
+    let (scores, weights) = match learned_scores(&results.search.index.alphabet, &spectra) {
         Ok((scores, weights)) => (scores, Ok(weights)),
         Err(cause) => {
             let fixed = |candidate: &Candidate| candidate.features.fixed_score();
@@ -69,23 +69,28 @@ fn set_scores(results: &mut Results) -> Result<Weights, String> {
             )
         }
     };
-    spectra.iter().zip(&mut scores).for_each(|(psms, scores)| rank_eligible_first(psms, scores));
     for (psm, score) in results.psms.iter_mut().zip(scores.into_iter().flatten()) {
         psm.score = f64::from(score);
     }
+    results.psms.chunk_by_mut(|a, b| a.spectrum == b.spectrum).for_each(rank_eligible_first);
     weights
 }
 
-/// Keeps the PSMs that only fill `--top` below the eligible ones, so that it changes no winner.
-fn rank_eligible_first(psms: &[Candidate], scores: &mut [f32]) {
-    let eligible = psms.iter().zip(&*scores).filter(|(psm, _)| psm.features.is_eligible);
-    let mut ceiling = eligible.map(|(_, &score)| score).fold(f32::INFINITY, f32::min);
-    let mut others: Vec<usize> =
-        (0..psms.len()).filter(|&at| !psms[at].features.is_eligible).collect();
-    others.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
-    for at in others {
-        ceiling = scores[at].min(ceiling.next_down());
-        scores[at] = ceiling;
+/// Keeps the PSMs that only fill `--top` below the spectrum's eligible ones, and in the order of
+/// the search within each charge. A longer list then only adds rows at its end.
+fn rank_eligible_first(psms: &mut [Psm]) {
+    let is_eligible = |psm: &Psm| psm.features.as_ref().is_some_and(|it| it.is_eligible);
+    let eligible = psms.iter().filter(|psm| is_eligible(psm));
+    let least_eligible = eligible.map(|psm| psm.score as f32).fold(f32::INFINITY, f32::min);
+    for same_charge in psms.chunk_by_mut(|a, b| a.charge == b.charge) {
+        let mut others: Vec<&mut Psm> =
+            same_charge.iter_mut().filter(|it| !is_eligible(it)).collect();
+        others.sort_by(|a, b| b.search_score.total_cmp(&a.search_score));
+        let mut ceiling = least_eligible;
+        for psm in others {
+            ceiling = (psm.score as f32).min(ceiling.next_down());
+            psm.score = f64::from(ceiling);
+        }
     }
 }
 

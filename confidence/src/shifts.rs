@@ -7,7 +7,7 @@ use psms::Results;
 
 const BINS_PER_DA: f64 = 100.0;
 /// A peak holds the shifts within this distance of its centre.
-const PEAK_DA: f64 = 0.02;
+pub(super) const PEAK_DA: f64 = 0.02;
 const MOST_PEAKS: usize = 12;
 const LEAST_PEAK_PSMS: usize = 3;
 
@@ -75,23 +75,25 @@ impl MassShifts {
         let bins = shifts.chunk_by(|&a, &b| centre(a) == centre(b));
         let bins = bins.map(|same| (centre(same[0]), same.len() as u32)).collect();
 
-        let mut peaks = Vec::new();
-        while peaks.len() < MOST_PEAKS {
-            let members = densest(&shifts, 2.0 * PEAK_DA);
-            if members.len() < LEAST_PEAK_PSMS {
-                break;
-            }
-            let median = shifts[members.start + members.len() / 2];
-            peaks.push(ShiftPeak {
-                mass_shift: (median * 1e4).round() / 1e4 + 0.0,
-                psms: members.len(),
-                likely_cause: likely_cause(median),
-            });
-            // The shoulders of a peak are no peaks of their own.
-            shifts.retain(|shift| (shift - median).abs() > 3.0 * PEAK_DA);
-        }
-        Self { bins, peaks }
+        let peak = |(median, psms): (f64, usize)| ShiftPeak {
+            mass_shift: (median * 1e4).round() / 1e4 + 0.0,
+            psms,
+            likely_cause: likely_cause(median),
+        };
+        Self { bins, peaks: peaks(shifts, LEAST_PEAK_PSMS).take(MOST_PEAKS).map(peak).collect() }
     }
+}
+
+/// The median and the size of each peak that has `least` members, largest first.
+pub(super) fn peaks(mut shifts: Vec<f64>, least: usize) -> impl Iterator<Item = (f64, usize)> {
+    shifts.sort_unstable_by(f64::total_cmp);
+    std::iter::from_fn(move || {
+        let members = Some(densest(&shifts, 2.0 * PEAK_DA)).filter(|it| it.len() >= least)?;
+        let median = shifts[members.start + members.len() / 2];
+        // The shoulders of a peak are no peaks of their own.
+        shifts.retain(|shift| (shift - median).abs() > 3.0 * PEAK_DA);
+        Some((median, members.len()))
+    })
 }
 
 /// The first of the longest runs of ascending values that span no more than `width`.

@@ -4,25 +4,33 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
+use super::class_fdr::{Winner, within_classes};
 use super::proteins::{PeptideEvidence, protein_groups};
-use super::{error_probabilities, q_values};
+use super::q_values;
 use psms::{ProteinInfo, Results};
 use scoring::tie_break;
+use trellis_core::chemistry::Protein;
 
-/// Peptides up to this q-value are evidence for proteins. Worse ones would only split groups.
+/// Peptides up to this pooled q-value are evidence for proteins. Worse ones would only split groups.
 const MOST_EVIDENCE_Q: f64 = 0.05;
 
 /// A peptidoform that won at least one spectrum.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct PeptideRow {
     /// The position of its best winner in [`Results::psms`], which gives its score.
     pub psm: usize,
     /// How many spectra it won.
     pub spectra: u32,
-    /// Among peptidoforms.
+    /// Among the peptidoforms of its class, which is that of its best winner.
     pub q_value: f64,
-    /// The posterior error probability.
+    /// The posterior error probability, likewise.
     pub error_probability: f64,
+    /// Among the peptidoforms of all classes.
+    pub pooled_q_value: f64,
+    /// That of its sequence, among all sequences.
+    pub sequence_q_value: f64,
+    /// Whether it is the best peptidoform of its sequence, and so gives that its score.
+    pub leads_sequence: bool,
 }
 
 /// Proteins that the peptides cannot tell apart.
@@ -38,7 +46,7 @@ pub struct ProteinRow {
     pub unique_peptides: usize,
     /// The spectra won by any peptidoform of its peptides.
     pub spectra: u32,
-    /// The best score of a unique peptide.
+    /// The score of the peptide that sets it apart from all other proteins and groups.
     pub score: f64,
     /// 1 for a group that lost to its target or decoy counterpart.
     pub q_value: f64,
@@ -56,18 +64,39 @@ pub(super) fn peptides(results: &Results, winners: &[usize]) -> Vec<PeptideRow> 
     let (mut rows, mut places) = (Vec::new(), FxHashMap::default());
     for (_, _, psm) in ranked {
         let place = *places.entry(psms[psm].peptidoform()).or_insert_with(|| {
-            rows.push(PeptideRow { psm, spectra: 0, q_value: 1.0, error_probability: 1.0 });
+            rows.push(PeptideRow { psm, ..PeptideRow::default() });
             rows.len() - 1
         });
         rows[place].spectra += 1;
     }
     let scores: Vec<_> =
         rows.iter().map(|row| (psms[row.psm].score, psms[row.psm].is_decoy)).collect();
-    let confidence = q_values(&scores).into_iter().zip(error_probabilities(&scores));
-    for (row, (q_value, error_probability)) in rows.iter_mut().zip(confidence) {
-        (row.q_value, row.error_probability) = (q_value, error_probability);
+    let pooled = q_values(&scores);
+    let classes: Vec<u32> = rows.iter().map(|row| psms[row.psm].fdr_class.unwrap_or(0)).collect();
+    let confidence = within_classes(&Winner::all(&scores, &pooled, &classes));
+    for ((row, pooled), (q_value, probability)) in rows.iter_mut().zip(pooled).zip(confidence) {
+        (row.q_value, row.error_probability, row.pooled_q_value) = (q_value, probability, pooled);
     }
+    set_sequence_q_values(results, &mut rows);
     rows
+}
+
+/// `rows` are best first. An index spells I and L as a peptidoform's first occurrence does, which
+/// may differ between the peptidoforms of one sequence, so the two letters count as one.
+fn set_sequence_q_values(results: &Results, rows: &mut [PeptideRow]) {
+    let (mut scores, mut places) = (Vec::new(), FxHashMap::default());
+    let place = |row: &mut PeptideRow| {
+        let psm = &results.psms[row.psm];
+        let sequence = results.search.index.alphabet.sequence(psm.peptidoform()).replace('I', "L");
+        *places.entry(sequence).or_insert_with(|| {
+            row.leads_sequence = true;
+            scores.push((psm.score, psm.is_decoy));
+            scores.len() - 1
+        })
+    };
+    let places: Vec<usize> = rows.iter_mut().map(place).collect();
+    let q_values = q_values(&scores);
+    rows.iter_mut().zip(places).for_each(|(row, place)| row.sequence_q_value = q_values[place]);
 }
 
 /// Targets and decoys, best first.
@@ -75,7 +104,8 @@ pub(super) fn proteins(results: &Results, peptides: &[PeptideRow]) -> Vec<Protei
     // For each sequence: the evidence, and then its best row and its number of spectra.
     let (mut evidence, mut sequences) = (Vec::new(), Vec::new());
     let mut places = FxHashMap::default();
-    for (at, row) in peptides.iter().enumerate().filter(|(_, row)| row.q_value <= MOST_EVIDENCE_Q) {
+    let is_evidence = |(_, row): &(usize, &PeptideRow)| row.pooled_q_value <= MOST_EVIDENCE_Q;
+    for (at, row) in peptides.iter().enumerate().filter(is_evidence) {
         let psm = &results.psms[row.psm];
         let sequence = results.search.index.alphabet.sequence(psm.peptidoform());
         let place = *places.entry(sequence).or_insert_with(|| {
@@ -108,8 +138,7 @@ fn supplied_targets(proteins: &BTreeMap<u32, ProteinInfo>) -> FxHashMap<u32, u32
     let targets: FxHashMap<&str, u32> =
         of_kind(false).map(|(&id, info)| (info.accession.as_str(), id)).collect();
     let target = |(&id, info): (&u32, &ProteinInfo)| {
-        let mut starts = info.accession.match_indices(['_', '-', '#']).map(|(at, _)| at + 1);
-        Some((id, *starts.find_map(|start| targets.get(&info.accession[start..]))?))
+        Some((id, *Protein::untagged(&info.accession).find_map(|name| targets.get(name))?))
     };
     of_kind(true).filter_map(target).collect()
 }

@@ -48,12 +48,19 @@ pub struct Psm {
     /// From 1, within its spectrum and charge.
     #[serde(skip)]
     pub rank: u32,
-    /// Only the winner of a spectrum has these, and only if the index has decoys.
+    /// Within its class. Only the winner of a spectrum has this and what follows, and only if the
+    /// decoys allow an FDR.
     #[serde(skip)]
     pub q_value: Option<f64>,
     /// The posterior error probability.
     #[serde(skip)]
     pub error_probability: Option<f64>,
+    /// Among the winners of all classes.
+    #[serde(skip)]
+    pub pooled_q_value: Option<f64>,
+    /// The position of its class among those of the search.
+    #[serde(skip)]
+    pub fdr_class: Option<u32>,
 }
 
 /// A place in a protein. A generated decoy has the places of its target.

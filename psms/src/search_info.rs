@@ -74,9 +74,11 @@ impl SearchInfo {
         Models::new(self.model.as_deref().and_then(|text| Model::parse(text).ok()).as_ref())
     }
 
-    /// Whether its targets and decoys compete. A shard leaves that to the merge.
+    /// Whether it has the decoys for targets to compete with. A shard leaves that to the merge.
     pub fn estimates_fdr(&self) -> bool {
-        self.shard == Shard::WHOLE && self.index.decoys > 0
+        self.shard == Shard::WHOLE
+            && self.index.decoys > 0
+            && !self.index.description.counts.lacks_decoys()
     }
 
     /// The counts of all files together.

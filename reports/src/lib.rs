@@ -109,10 +109,10 @@ fn write_tables(
 ) -> Result<(), OutputError> {
     let Identifications { results, peptides, proteins, shifts, .. } = found;
     let psms: Vec<&Psm> = results.psms.iter().collect();
-    let columns = tables::psms(results);
+    let columns = tables::psms(found);
     dir.write("psms.tsv", |out| columns.write_tsv(out, &psms))?;
-    if results.search.estimates_fdr() {
-        dir.write("peptides.tsv", |out| tables::peptides(results).write_tsv(out, peptides))?;
+    if found.has_fdr {
+        dir.write("peptides.tsv", |out| tables::peptides(found).write_tsv(out, peptides))?;
         let columns = tables::proteins(results, peptides);
         dir.write("proteins.tsv", |out| columns.write_tsv(out, proteins))?;
     }

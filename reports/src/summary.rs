@@ -4,11 +4,13 @@ use std::fmt::Write;
 
 use serde_json::{Value, json};
 
-use confidence::{Accepted, FDR, Identifications, LOOSE_FDR, ShiftPeak, Weights};
+use confidence::{Accepted, AcceptedInClass, FDR, Identifications, LOOSE_FDR, ShiftPeak, Weights};
 use psms::{FileInfo, Tally};
 
 /// The closing summary lists this many peaks of the mass shifts.
 const SHIFTS_SHOWN: usize = 6;
+/// And this many classes.
+const CLASSES_SHOWN: usize = 8;
 
 fn counts(file: &FileInfo) -> Value {
     json!({
@@ -61,8 +63,39 @@ pub(super) fn json(found: &Identifications) -> Value {
             "notes": notes,
             "stage_seconds": Value::Object(seconds.collect()),
             "rescoring_weights": weights.as_ref().map(by_name),
+            "sequences_at_1_percent_fdr": accepted.map(|it| it.sequences),
+            "fdr_classes": accepted.map(|_| classes(found)),
         }),
     ])
+}
+
+fn classes(found: &Identifications) -> Value {
+    let class = |class: AcceptedInClass| {
+        json!({
+            "name": class.name,
+            "spectra": class.spectra,
+            "psms_at_1_percent_fdr": class.psms,
+            "decoy_psms_at_1_percent_fdr": class.decoy_psms,
+            "peptides_at_1_percent_fdr": class.peptides,
+        })
+    };
+    AcceptedInClass::at(FDR, found).into_iter().map(class).collect()
+}
+
+/// A line for each of the largest classes, and one for the rest. One class alone needs none.
+fn class_lines(found: &Identifications) -> Vec<String> {
+    let classes = AcceptedInClass::at(FDR, found);
+    if classes.len() < 2 || classes[0].psms == 0 {
+        return Vec::new();
+    }
+    let (shown, rest) = classes.split_at(classes.len().min(CLASSES_SHOWN));
+    let line =
+        |it: &AcceptedInClass| format!("{}: {} PSMs, {} peptides", it.name, it.psms, it.peptides);
+    let others = (!rest.is_empty()).then(|| {
+        let psms: usize = rest.iter().map(|class| class.psms).sum();
+        format!("{} more in summary.json: {psms} PSMs", rest.len())
+    });
+    shown.iter().map(line).chain(others).collect()
 }
 
 fn by_name(weights: &Weights) -> Value {
@@ -75,7 +108,7 @@ fn listed(tally: &Tally) -> String {
     tally.0.iter().map(item).collect::<Vec<_>>().join(", ")
 }
 
-fn identified(Accepted { psms, peptides, protein_groups }: Accepted) -> String {
+fn identified(Accepted { psms, peptides, protein_groups, .. }: Accepted) -> String {
     format!("{psms} PSMs, {peptides} peptides, {protein_groups} protein groups")
 }
 
@@ -122,6 +155,9 @@ pub(super) fn text(found: &Identifications) -> String {
         if only_loose(|it| it.psms) || only_loose(|it| it.protein_groups) {
             line("5% FDR", format!("{} (1% takes at least 100)", identified(loose)));
         }
+    }
+    for (at, class) in class_lines(found).into_iter().enumerate() {
+        line(if at == 0 { "classes" } else { "" }, class);
     }
     let peaks = found.shifts.iter().flat_map(|shifts| &shifts.peaks);
     for (at, peak) in peaks.take(SHIFTS_SHOWN).enumerate() {

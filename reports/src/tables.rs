@@ -2,11 +2,12 @@
 
 use super::columns::Columns;
 use super::names::{Speller, join_accessions, own_score, own_score_name};
-use confidence::{PeptideRow, ProteinRow};
+use confidence::{Identifications, PeptideRow, ProteinRow};
 use psms::{Psm, Results};
 
 /// `psms.tsv` and `psms.parquet`.
-pub(super) fn psms<'a>(results: &'a Results) -> Columns<'a, &'a Psm> {
+pub(super) fn psms<'a>(found: &'a Identifications) -> Columns<'a, &'a Psm> {
+    let results = &found.results;
     let (search, mut columns) = (&results.search, Columns::<&Psm>::new());
     let (alphabet, score) = (&search.index.alphabet, search.settings.score);
     let speller = Speller::proforma(alphabet);
@@ -48,11 +49,14 @@ pub(super) fn psms<'a>(results: &'a Results) -> Columns<'a, &'a Psm> {
     columns.text("other_spellings", |&psm| &*psm.other_spellings);
     columns.word("fragments", |psm| results.spectrum(psm).resolution.name());
     columns.word("ions", |psm| results.spectrum(psm).series.name());
+    columns.exact("pooled_q_value", |psm| psm.pooled_q_value);
+    columns.word("fdr_class", |psm| found.class_name(psm));
     columns
 }
 
 /// `peptides.tsv`.
-pub(super) fn peptides(results: &Results) -> Columns<'_, PeptideRow> {
+pub(super) fn peptides(found: &Identifications) -> Columns<'_, PeptideRow> {
+    let results = &found.results;
     let (search, mut columns) = (&results.search, Columns::new());
     let speller = Speller::proforma(&search.index.alphabet);
     let best = |row: &PeptideRow| &results.psms[row.psm];
@@ -73,6 +77,9 @@ pub(super) fn peptides(results: &Results) -> Columns<'_, PeptideRow> {
     columns.unsigned("scan", move |row| spectrum(row).scan);
     columns.unsigned("spectrum_index", move |row| spectrum(row).index);
     columns.integer("charge", move |row| best(row).charge);
+    columns.exact("sequence_q_value", |row| row.sequence_q_value);
+    columns.exact("pooled_q_value", |row| row.pooled_q_value);
+    columns.word("fdr_class", move |row| found.class_name(best(row)));
     columns
 }
 

@@ -58,6 +58,8 @@ pub struct IdentifiedPsm<'a> {
     pub score: f64,
     pub q_value: Option<f64>,
     pub posterior_error_probability: Option<f64>,
+    pub pooled_q_value: Option<f64>,
+    pub fdr_class: &'a str,
 }
 
 impl Identifications {
@@ -80,6 +82,8 @@ impl Identifications {
                 score: psm.score,
                 q_value: psm.q_value,
                 posterior_error_probability: psm.error_probability,
+                pooled_q_value: psm.pooled_q_value,
+                fdr_class: self.0.class_name(psm),
             }
         })
     }

@@ -206,6 +206,8 @@ fn psm(task: &Task, scored: Scored, candidates: u64, isotope_errors: &[i8]) -> P
         rank: 0,
         q_value: None,
         error_probability: None,
+        pooled_q_value: None,
+        fdr_class: None,
         codes: hit.codes,
     }
 }

@@ -3,6 +3,7 @@
 mod compatibility;
 mod damaged_index;
 mod engines;
+mod fdr;
 mod inputs;
 mod lab;
 mod outputs;

@@ -31,7 +31,8 @@ fn the_tables_and_the_summary_keep_their_contract() {
         winners.iter().map(|w| (number(w, "score"), fdr(number(w, "score")))).collect();
     for winner in &winners {
         let accepting = fdrs.iter().filter(|(least, _)| *least <= number(winner, "score"));
-        assert_eq!(number(winner, "q_value"), accepting.fold(1.0, |q, (_, fdr)| fdr.min(q)));
+        let least = accepting.fold(1.0, |q, (_, fdr)| fdr.min(q));
+        assert_eq!(number(winner, "pooled_q_value"), least);
     }
 
     let summary = lab.summary("out");

@@ -13,6 +13,9 @@ use spectra::Peak;
 
 /// A search is poor if it accepts less than this share of its spectra at [`LOOSE_FDR`].
 const POOR_SHARE: f64 = 0.05;
+/// It identified almost nothing if it also accepts fewer PSMs than this at [`FDR`]. Enriched samples
+/// and small databases often explain only a few percent of their spectra.
+const MANY_PSMS: usize = 500;
 /// Below this many spectra, accepting none says little.
 const FEW_SPECTRA: usize = 100;
 /// With the +1 correction, fewer targets cannot reach [`FDR`].
@@ -65,16 +68,16 @@ fn few_identified(found: &Identifications) -> Vec<String> {
              and the proteins, masses and modifications of the index"
         )
     });
-    if results.search.index.decoys == 0 {
+    if !found.has_fdr {
         return no_candidates.into_iter().collect();
     }
 
     let count = |fdr| results.psms.iter().filter(|psm| is_accepted(psm, fdr)).count();
-    let loose = count(LOOSE_FDR);
+    let (strict, loose) = (count(FDR), count(LOOSE_FDR));
     if loose as f64 >= POOR_SHARE * searched as f64
         || (searched < FEW_SPECTRA && no_candidates.is_none() && targets_lead(&found.winners()))
     {
-        return (count(FDR) == 0).then(|| too_small(loose)).into_iter().collect();
+        return (strict == 0).then(|| too_small(loose)).into_iter().collect();
     }
 
     let examples = examples(results, &found.winners());
@@ -83,7 +86,11 @@ fn few_identified(found: &Identifications) -> Vec<String> {
     causes.extend(signs::neutral_loss(&results.search, &examples));
     causes.extend(offsets::precursor_offset(&results.search, &examples));
     causes.extend(wrong_resolution(results));
-    if !causes.is_empty() {
+    if strict >= MANY_PSMS {
+        let opening = format!("only {strict} of {searched} spectra were identified, and ");
+        causes.iter_mut().take(1).for_each(|cause| cause.insert_str(0, &opening));
+        causes
+    } else if !causes.is_empty() {
         causes[0].insert_str(0, "almost nothing was identified, and ");
         causes
     } else if searched < FEW_SPECTRA {

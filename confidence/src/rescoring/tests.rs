@@ -2,6 +2,7 @@
 
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 use trellis_core::chemistry::{Fragmenter, IonKind, Resolution, Series};
 
 use super::regression::Fit;
@@ -22,18 +23,56 @@ struct Simulated {
     elution: f32,
 }
 
-/// Correct peptides have faint y ions, a precursor 6 ppm high, and elute by their share of L and F.
-/// The fixed score knows only of the ions. Wrong candidates are decoys by the toss of a coin.
+/// A tryptic peptide whose order, as in nature, is far from random: residues mostly alternate
+/// between two sets, and an inner K is followed by the P that kept it from being cut.
+fn natural_peptide(rng: &mut ChaCha8Rng) -> Vec<u8> {
+    let mut residue = |at: usize| {
+        let set = if (at % 2 == 0) == rng.random_bool(0.9) { b"AFGLPV" } else { b"DENQST" };
+        set[rng.random_range(0..6)]
+    };
+    let mut letters: Vec<u8> = (0..11).map(&mut residue).collect();
+    if rng.random_bool(0.5) {
+        letters[rng.random_range(1..9)..][..2].copy_from_slice(b"KP");
+    }
+    letters.push(if rng.random() { b'K' } else { b'R' });
+    letters
+}
+
+type MakeDecoy = fn(&mut [u8], &mut ChaCha8Rng);
+
+/// As the index builder does.
+fn shuffle_inside(letters: &mut [u8], rng: &mut ChaCha8Rng) {
+    let last = letters.len() - 1;
+    letters[1..last].shuffle(rng);
+}
+
 fn simulate(alphabet: &Alphabet, spectra: usize, correct_share: f64) -> Vec<Vec<Simulated>> {
-    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    simulate_with(shuffle_inside, alphabet, spectra, correct_share)
+}
+
+/// Correct peptides have faint y ions, a precursor 6 ppm high, and elute by their share of L and F.
+/// The fixed score knows only of the ions. Half of the wrong candidates are made into decoys.
+fn simulate_with(
+    make_decoy: MakeDecoy,
+    alphabet: &Alphabet,
+    spectra: usize,
+    correct_share: f64,
+) -> Vec<Vec<Simulated>> {
+    let mut rng = ChaCha8Rng::seed_from_u64(1);
     let mut spectrum = |_| {
-        let mut peptide = || -> String {
-            (0..12).map(|_| b"ADEFGLNPQSTV"[rng.random_range(0..12)] as char).collect()
-        };
-        let sequences = [peptide(), peptide(), peptide()];
+        let has_truth = rng.random_bool(correct_share);
+        let decoys = [!has_truth && rng.random(), rng.random(), rng.random()];
+        let sequences = decoys.map(|is_decoy| {
+            let mut letters = natural_peptide(&mut rng);
+            if is_decoy {
+                make_decoy(&mut letters, &mut rng);
+            }
+            String::from_utf8(letters).unwrap()
+        });
         let mut peptidoforms =
             sequences.each_ref().map(|sequence| alphabet.encode(sequence).unwrap());
-        let (truth, has_truth) = (peptidoforms[0].clone(), rng.random_bool(correct_share));
+        let labels: Vec<(Vec<u8>, bool)> = peptidoforms.iter().cloned().zip(decoys).collect();
+        let truth = peptidoforms[0].clone();
         let mut peaks: Vec<Peak> = (0..60)
             .map(|_| Peak {
                 mz: rng.random_range(100.0..1200.0),
@@ -65,9 +104,9 @@ fn simulate(alphabet: &Alphabet, spectra: usize, correct_share: f64) -> Vec<Vec<
                 if is_correct { rng.random_range(4.0..8.0) } else { rng.random_range(-20.0..20.0) };
             Simulated {
                 observed_mass: alphabet.mass(Peptidoform(&codes)) * (1.0 + ppm * 1e-6),
+                is_decoy: labels.iter().any(|label| label.0 == codes && label.1),
                 codes,
                 features: features.unwrap(),
-                is_decoy: !is_correct && rng.random(),
                 is_correct,
                 elution: elution.min(1.0),
             }
@@ -134,6 +173,31 @@ fn learning_accepts_more_and_the_fdr_holds() {
         assert!(3 * missed_now < missed, "{missed} missed became {missed_now}");
         assert!((wrong as f64) < 0.075 * after as f64, "{wrong} of {after} are wrong");
     }
+}
+
+/// How often a wrong target outscores a decoy, over all pairs of them. Fair is one half.
+fn wrong_target_wins(make_decoy: MakeDecoy) -> f64 {
+    let search = simulate_with(make_decoy, &Alphabet::unmodified(), 2000, 0.3);
+    let scores = learn(MOST_SPECTRA, &search).unwrap();
+    let all = search.iter().flatten().zip(scores.into_iter().flatten());
+    let mut wrong: Vec<(f32, bool)> =
+        all.filter(|(it, _)| !it.is_correct).map(|(it, score)| (score, it.is_decoy)).collect();
+    wrong.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (mut decoys, mut wins) = (0.0, 0.0);
+    for (_, is_decoy) in &wrong {
+        if *is_decoy { decoys += 1.0 } else { wins += decoys }
+    }
+    wins / (decoys * (wrong.len() as f64 - decoys))
+}
+
+/// A feature that reads the order of residues, such as a count of missed cleavages, fails this.
+/// The standard error is 0.008.
+#[test]
+fn the_rescorer_cannot_tell_a_shuffle_from_a_wrong_target() {
+    let shuffled = wrong_target_wins(shuffle_inside);
+    assert!((shuffled - 0.5).abs() < 0.025, "wrong targets win {shuffled} of the time");
+    let reversed_whole = wrong_target_wins(|letters, _| letters.reverse());
+    assert!(reversed_whole > 0.7, "the test must see decoys without a final K or R");
 }
 
 #[test]

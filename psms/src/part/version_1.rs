@@ -120,7 +120,7 @@ frozen!(OldPsm => Psm {
     features: Option<Box<Features>>,
     gradients: Box<[f32]>,
     score: f64,
-} { rank: 0, q_value: None, error_probability: None });
+} { rank: 0, q_value: None, error_probability: None, pooled_q_value: None, fdr_class: None });
 
 #[derive(Deserialize)]
 struct OldSearch {

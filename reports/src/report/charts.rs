@@ -101,8 +101,7 @@ impl Charts {
         }
         let ends = |(low, high): (f64, f64), &score: &f64| (low.min(score), high.max(score));
         let range = scores.iter().flatten().fold((f64::MAX, f64::MIN), ends);
-        let peptides = found.peptides.iter().take_while(|row| row.q_value <= CURVE_Q);
-        let peptides = peptides.filter(|row| !found.results.psms[row.psm].is_decoy);
+        let peptides = found.peptides.iter().filter(|row| !found.results.psms[row.psm].is_decoy);
         let proteins = found.proteins.iter().filter(|row| !row.is_decoy);
         let (shifted, precursor_errors) = match 2 * errors_ppm.len() >= errors_da.len() {
             true => (errors_da.len() - errors_ppm.len(), Errors::new("ppm", errors_ppm)),

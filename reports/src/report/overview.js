@@ -16,6 +16,16 @@ function facts(title, object) {
   return html("div", { class: "card" }, html("h3", {}, title), html("dl", {}, rows));
 }
 
+function showClasses(classes) {
+  if (classes.length < 2) return;
+  byId("classes").hidden = false;
+  byId("classes").append(html("div", { class: "card scroll" }, simpleTable(
+    ["Class", "Spectra won", "PSMs at 1% FDR", "Decoys beside them", "Peptides at 1% FDR"],
+    classes.map((it) => [
+      it.name, it.spectra, it.psms_at_1_percent_fdr, it.decoy_psms_at_1_percent_fdr, it.peptides_at_1_percent_fdr,
+    ]))));
+}
+
 function showOverview() {
   const { summary, charts } = data;
   const { files, index, settings } = summary;
@@ -34,6 +44,8 @@ function showOverview() {
     identified("PSMs", psms, 0),
     identified("Peptides", summary.peptides_at_1_percent_fdr, 1),
     identified("Protein groups", summary.protein_groups_at_1_percent_fdr, 2));
+
+  showClasses(summary.fdr_classes ?? []);
 
   const errors = files.filter((file) => file.error).map((file) => `Left out: ${file.error}`);
   const notes = summary.notes.map((note) => `${note[0].toUpperCase()}${note.slice(1)}.`);

@@ -1,0 +1,186 @@
+//! q-values and error probabilities within each class of matches.
+//!
+//! A class counts its own decoys. The usual extra decoy would keep a class of under 100 matches
+//! from ever reaching 1%, however good they are. So where the decoys of all classes together show
+//! that less than one wrong match of this class is to be expected, that expectation takes its place.
+//! This is the transferred FDR of Fu and Qian (2014), applied to the extra decoy alone.
+
+use crate::posterior::error_probabilities;
+use crate::q_values::q_values_by;
+
+/// A class's share of the wrong matches is its share of this many best decoys.
+const SHARE_DECOYS: usize = 200;
+/// The tail of the wrong matches' scores is fitted to this many.
+const TAIL_DECOYS: usize = 50;
+
+/// The best match of a spectrum, or of a peptidoform.
+#[derive(Clone, Copy)]
+pub(super) struct Winner {
+    score: f64,
+    is_decoy: bool,
+    class: u32,
+    /// Among the winners of all classes.
+    pooled_q_value: f64,
+}
+
+impl Winner {
+    /// Joins each `(score, is_decoy)` with its pooled q-value and its class.
+    pub fn all(scores: &[(f64, bool)], pooled: &[f64], classes: &[u32]) -> Vec<Self> {
+        let winner = |((&(score, is_decoy), &pooled_q_value), &class)| Self {
+            score,
+            is_decoy,
+            class,
+            pooled_q_value,
+        };
+        scores.iter().zip(pooled).zip(classes).map(winner).collect()
+    }
+}
+
+/// The q-value and the posterior error probability of each winner, in the order given. With one
+/// class, they are the pooled ones.
+pub(super) fn within_classes(winners: &[Winner]) -> Vec<(f64, f64)> {
+    let decoys = BestDecoys::of(winners);
+    let mut order: Vec<usize> = (0..winners.len()).collect();
+    order.sort_by_key(|&at| winners[at].class);
+    let mut confidence = vec![(1.0, 1.0); winners.len()];
+    for members in order.chunk_by(|&a, &b| winners[a].class == winners[b].class) {
+        let is_all = members.len() == winners.len();
+        let share = if is_all { 1.0 } else { decoys.share(winners[members[0]].class) };
+        let scores: Vec<_> =
+            members.iter().map(|&at| (winners[at].score, winners[at].is_decoy)).collect();
+        let q_values = q_values_by(&scores, |last, own_decoys, targets| {
+            let Winner { score, pooled_q_value, .. } = winners[members[last]];
+            let usual = (own_decoys + 1.0) / targets;
+            let transferred = (own_decoys + share * decoys.expected_from(score)) / targets;
+            // An extrapolation may not claim more than the pooled count shows.
+            usual.min(transferred.max(pooled_q_value))
+        });
+        let found = q_values.into_iter().zip(error_probabilities(&scores, share));
+        members.iter().zip(found).for_each(|(&at, found)| confidence[at] = found);
+    }
+    confidence
+}
+
+/// The decoys of all classes.
+struct BestDecoys {
+    /// The score and class of each, best first.
+    ranked: Vec<(f64, u32)>,
+    /// Nothing unless some decoys lead another.
+    tail: Option<Tail>,
+}
+
+/// The very best decoys.
+struct Tail {
+    count: f64,
+    /// The score of the next decoy, and their summed lead over it.
+    start: f64,
+    lead: f64,
+}
+
+impl BestDecoys {
+    fn of(winners: &[Winner]) -> Self {
+        let mut ranked: Vec<(f64, u32)> =
+            winners.iter().filter(|it| it.is_decoy).map(|it| (it.score, it.class)).collect();
+        ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+        let tail = ranked[..ranked.len().min(TAIL_DECOYS + 1)].split_last().map(|(next, tail)| {
+            let lead = tail.iter().map(|decoy| decoy.0 - next.0).sum();
+            Tail { count: tail.len() as f64, start: next.0, lead }
+        });
+        Self { ranked, tail: tail.filter(|tail| tail.lead > 0.0) }
+    }
+
+    /// By Laplace's rule, so that a class without decoys has a share too.
+    fn share(&self, class: u32) -> f64 {
+        let least = self.ranked.get(SHARE_DECOYS - 1).map_or(f64::NEG_INFINITY, |decoy| decoy.0);
+        let best = &self.ranked[..self.count_from(least)];
+        (best.iter().filter(|decoy| decoy.1 == class).count() + 1) as f64 / (best.len() + 2) as f64
+    }
+
+    fn count_from(&self, score: f64) -> usize {
+        self.ranked.partition_point(|decoy| decoy.0 >= score)
+    }
+
+    /// How many wrong targets of any class are expected to score this or more.
+    ///
+    /// The tail is exponential. Averaging over its unknown rate gives a Lomax distribution, which
+    /// falls the more slowly the fewer decoys it rests on.
+    fn expected_from(&self, score: f64) -> f64 {
+        match self.tail {
+            Some(Tail { count, start, lead }) if score > start => {
+                (count + 1.0) * libm::pow(1.0 + (score - start) / lead, -count)
+            }
+            _ => (self.count_from(score) + 1) as f64,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+    use crate::q_values;
+
+    /// A search with these counts of correct and wrong matches in each class. Each winner comes
+    /// with whether it is correct. Wrong scores have a Gumbel distribution, as maxima do.
+    fn search(seed: u64, classes: &[(usize, usize)]) -> (Vec<Winner>, Vec<bool>) {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let (mut winners, mut truth) = (Vec::new(), Vec::new());
+        for (class, &(correct, wrong)) in (0..).zip(classes) {
+            for is_correct in (0..correct + wrong).map(|at| at < correct) {
+                let score = match is_correct {
+                    true => rng.random_range(2.0..20.0),
+                    false => -(-rng.random::<f64>().ln()).ln(),
+                };
+                let is_decoy = !is_correct && rng.random();
+                winners.push(Winner { score, is_decoy, class, pooled_q_value: 1.0 });
+                truth.push(is_correct);
+            }
+        }
+        let scores: Vec<_> = winners.iter().map(|it| (it.score, it.is_decoy)).collect();
+        winners.iter_mut().zip(q_values(&scores)).for_each(|(it, q)| it.pooled_q_value = q);
+        (winners, truth)
+    }
+
+    #[test]
+    fn the_fdr_holds_in_every_class_and_a_small_one_keeps_most_of_its_matches() {
+        const SEARCHES: u64 = 300;
+        let classes = [(3000, 500), (300, 1000), (30, 1000), (10, 20), (0, 500), (0, 5)];
+        // For each class: the mean share that is wrong, pooled and within it, and the correct kept.
+        let mut means = [[0.0; 3]; 6];
+        for seed in 0..SEARCHES {
+            let (winners, truth) = search(seed, &classes);
+            let found = within_classes(&winners);
+            for (class, means) in (0..).zip(&mut means) {
+                let accepted = |q_value: &dyn Fn(usize) -> f64| {
+                    let targets = (0..winners.len()).filter(|&at| !winners[at].is_decoy);
+                    let kept =
+                        targets.filter(|&at| winners[at].class == class && q_value(at) <= 0.01);
+                    let (all, correct) =
+                        (kept.clone().count(), kept.filter(|&at| truth[at]).count());
+                    [(all - correct) as f64 / all.max(1) as f64, correct as f64]
+                };
+                let [pooled, _] = accepted(&|at| winners[at].pooled_q_value);
+                let [within, correct] = accepted(&|at| found[at].0);
+                for (mean, value) in means.iter_mut().zip([pooled, within, correct]) {
+                    *mean += value / SEARCHES as f64;
+                }
+            }
+        }
+        assert!(means[1][0] > 0.03 && means[2][0] > 0.2, "pooling must fail here: {means:?}");
+        // One search in a hundred may accept a match of a class that has no correct ones.
+        let limits = [0.011, 0.011, 0.011, 0.011, 0.025, 0.025];
+        assert!(means.iter().zip(limits).all(|(means, limit)| means[1] < limit), "{means:?}");
+        assert!(means[2][2] > 18.0 && means[3][2] > 7.0, "{means:?}");
+    }
+
+    #[test]
+    fn one_class_has_the_pooled_q_values() {
+        for wrong in [0, 1, 4, 2000] {
+            let (winners, _) = search(1, &[(150, wrong)]);
+            let found = within_classes(&winners).into_iter().map(|found| found.0);
+            assert!(found.eq(winners.iter().map(|it| it.pooled_q_value)));
+        }
+    }
+}
