@@ -1,38 +1,115 @@
 """Checks the reported FDR against proteins that cannot be in the sample.
 
-The human proteome is searched together with two entrapment sets: its own proteins, permuted between
-cleavage sites, and the proteins of Sorangium cellulosum. Wrong matches fall on a set in proportion
-to its size, so each set estimates the false discovery proportion. Then the same spectra are
-searched against Sorangium alone. The exit status is 1 if a joint estimate is above 1.5%.
+Human spectra are searched against the human proteome and that of Sorangium cellulosum. The accepted
+foreign matches, over the share of wrong matches that fall on foreign proteins, estimate how many
+accepted matches are wrong. That share is read from the best decoys of the same level and class: the
+two proteomes differ in composition, so it is not their share of the peptides.
+
+The exit status is 1 if an estimate is significantly above 1%, if absent isoforms make significantly
+more false groups than there are decoy groups, or if much is accepted against Sorangium alone.
 """
 
-import json
+import math
 import random
 import re
 import shutil
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from statistics import NormalDist
 
-from harness import TMT, WORKLOADS, Bench, Command, print_table, read_table
+from harness import TMT, WORKLOADS, Bench, Command, Workload, print_table, read_table
 
 FDR = 0.01
-MOST_FDP = 0.015
+Z = NormalDist().inv_cdf(0.975)
+SHARE_DECOYS = 500
 MOST_UNRELATED_PSMS = 10
-# These start the accessions, so neither may be a prefix that marks a decoy.
-SETS = ("permuted", "foreign")
+ISOFORMS = 4
+ISOFORM_SHARES = 0.85
+# In the accession of every entrapment protein, and so in that of its decoy.
+TRAP = "trap_"
 TMT_MODS = [f"--fixed-mod={mod}" for mod in ("C+57.021464", f"K+{TMT}", f"nterm+{TMT}")]
+PHOSPHO = ["--variable-mod=M+15.994915", "--variable-mod=STY+79.966331"]
+SEMI = ["--specificity=semi", "--missed-cleavages=0", "--max-length=25"]
 # Each is a search of its own, so that the rescorer has little to learn from.
-SMALL_SEARCHES = {
-    "high-res": (
-        ("highres_human_hek293_velos_2.mzML.gz", "highres_human_hek293_velos_3.mzML.gz"),
-        ("highres_human_qeplus_f5_labelled.mgf.gz",),
-        ("highres_human_pepnet_labelled.mgf.gz",),
-        ("tof_human_ups2_bruker_maxis.mgf.gz",),
-    ),
-    "low-res": (("lowres_human_ups_standard.mgf.gz",),),
+SMALL_SEARCHES = (
+    ("high-res", "highres_human_hek293_velos_2.mzML.gz", "highres_human_hek293_velos_3.mzML.gz"),
+    ("high-res", "highres_human_qeplus_f5_labelled.mgf.gz"),
+    ("high-res", "highres_human_pepnet_labelled.mgf.gz"),
+    ("high-res", "tof_human_ups2_bruker_maxis.mgf.gz"),
+    ("low-res", "lowres_human_ups_standard.mgf.gz"),
+)
+TABLES = {"PSMs": "psms.tsv", "peptides": "peptides.tsv", "protein groups": "proteins.tsv"}
+CLASSES: dict[str, Callable[[str], bool]] = {
+    "oxidised": lambda name: "Oxidation" in name,
+    "phosphorylated": lambda name: "Phospho" in name,
+    "semi-specific": lambda name: "semi-specific" in name,
+    "common shifts": lambda name: name.startswith("shift"),
+    "rare shifts": lambda name: name == "rare shift",
 }
-Row = dict[str, str]
+NARROW = WORKLOADS["narrow"]
+Entries = list[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Match:
+    """A row with a q-value, of any of the tables."""
+
+    score: float
+    is_accepted: bool
+    is_decoy: bool
+    # Whether only entrapment proteins hold it.
+    is_trap: bool
+    fdr_class: str
+    # Matches to one sequence are right or wrong together.
+    subject: str
+
+
+Found = dict[str, list[Match]]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The false discovery proportion among some matches, with its 95% interval."""
+
+    accepted: int
+    traps: int
+    trap_decoys: int
+    share: float
+    low: float
+    value: float
+    high: float
+
+    @staticmethod
+    def of(matches: Sequence[Match]) -> "Estimate":
+        decoys = sorted((it for it in matches if it.is_decoy), key=lambda it: -it.score)
+        best = decoys[:SHARE_DECOYS]
+        share = max(sum(it.is_trap for it in best), 1) / max(len(best), 1)
+        accepted = [it for it in matches if it.is_accepted and not it.is_decoy]
+        traps = Counter(it.subject for it in accepted if it.is_trap)
+        trap_decoys = sum(it.is_accepted and it.is_trap for it in decoys)
+        scale = share * max(len(accepted), 1)
+        low, value, high = (min(count / scale, 1) for count in interval(list(traps.values())))
+        return Estimate(len(accepted), traps.total(), trap_decoys, share, low, value, high)
+
+    def cells(self) -> list[object]:
+        fdp = f"{self.value:.2%} ({self.low:.2%} to {self.high:.2%})" if self.accepted else ""
+        return [self.accepted, self.traps, self.trap_decoys, f"{self.share:.0%}", fdp]
+
+
+def interval(clusters: Sequence[int]) -> tuple[float, float, float]:
+    """The sum of counts that come in clusters, between the ends of its 95% interval.
+
+    It is Byar's interval for the Poisson count that has the same relative variance.
+    """
+    total = sum(clusters)
+    weight = sum(size * size for size in clusters) / total if total else 1
+
+    def end(count: float, z: float) -> float:
+        return weight * count * (1 - 1 / (9 * count) + z / (3 * math.sqrt(count))) ** 3
+
+    return end(total / weight, -Z) if total else 0, total, end(total / weight + 1, Z)
 
 
 def read_fasta(path: Path, header_holds: str = "") -> list[str]:
@@ -40,110 +117,194 @@ def read_fasta(path: Path, header_holds: str = "") -> list[str]:
     return ["".join(body.split()) for header, _, body in entries if header_holds in header]
 
 
+def named(prefix: str, sequences: Iterable[str]) -> Entries:
+    return [(f"{prefix}{at}", sequence) for at, sequence in enumerate(sequences)]
+
+
+def reversals(tag: str, entries: Entries) -> Entries:
+    return [(tag + name, sequence[::-1]) for name, sequence in entries]
+
+
 def pieces(protein: str) -> list[str]:
     return re.split(r"(?<=[KR])(?!P)", protein)
 
 
-def permuted(piece: str) -> str:
-    """Keeps the ends and every KP and RP in place. Equal pieces are permuted alike."""
+def ready_cut(prefix: str, entries: Entries) -> Entries:
+    cut = (piece for _, protein in entries for piece in pieces(protein) if 7 <= len(piece) <= 50)
+    return named(prefix, dict.fromkeys(cut))
+
+
+def permuted(piece: str, rng: random.Random) -> str:
+    """Keeps the ends and every KP and RP in place."""
     free = [at for at in range(1, len(piece) - 1) if not {"K", "R"} & set(piece[at - 1 : at + 1])]
     letters = list(piece)
-    for at, source in zip(free, random.Random(piece).sample(free, len(free)), strict=True):
+    for at, source in zip(free, rng.sample(free, len(free)), strict=True):
         letters[at] = piece[source]
     return "".join(letters)
 
 
-def write_sets(bench: Bench) -> dict[str, float]:
-    """Writes the entrapment sets, and returns the share of all peptides that each holds."""
-    human = read_fasta(bench.fasta)
-    proteins = {
-        "permuted": ["".join(map(permuted, pieces(protein))) for protein in human],
-        "foreign": read_fasta(bench.unpacked("fasta/18mix_plus_sorangium.fasta.gz"), "_SORC5"),
-    }
-    for name in SETS:
-        entries = (f">{name}_{at}\n{protein}\n" for at, protein in enumerate(proteins[name]))
-        (bench.work / f"{name}.fasta").write_text("".join(entries))
-
-    def peptides(proteins: list[str]) -> set[str]:
-        return {piece for protein in proteins for piece in pieces(protein) if 7 <= len(piece) <= 30}
-
-    own = peptides(human)
-    sizes = {name: len(peptides(proteins[name]) - own) for name in SETS}
-    return {name: size / (len(own) + sum(sizes.values())) for name, size in sizes.items()}
+def isoform(protein: str, rng: random.Random) -> str:
+    return "".join(
+        piece if rng.random() < ISOFORM_SHARES else permuted(piece, rng)
+        for piece in pieces(protein)
+    )
 
 
-def accepted_rows(bench: Bench, words: Command) -> dict[str, list[Row]]:
-    bench.search("entrapment", words)
-    summary = json.loads((bench.work / "entrapment" / "summary.json").read_text())
-    if summary["index"]["counts"]["decoy_proteins"] > 0:
-        raise SystemExit("entrapment proteins were taken for decoys")
-    tables = {"PSMs": "psms.tsv", "peptides": "peptides.tsv"}
-    return {
-        level: [
-            row
-            for row in read_table(bench.work / "entrapment" / name)
-            if row["is_decoy"] == "false" and row["q_value"] and float(row["q_value"]) <= FDR
-        ]
-        for level, name in tables.items()
-    }
+class Entrapment:
+    """Builds each database in turn, and searches it."""
+
+    def __init__(self, bench: Bench) -> None:
+        self.bench = bench
+        self.index = bench.work / "entrapment.index"
+        self.human = named("human_", read_fasta(bench.fasta))
+        mixture = bench.unpacked("fasta/18mix_plus_sorangium.fasta.gz")
+        self.foreign = named(TRAP, read_fasta(mixture, "_SORC5"))
+
+    def build(self, entries: Entries, flags: Sequence[str] = TMT_MODS) -> None:
+        fasta = self.bench.work / "entrapment.fasta"
+        fasta.write_text("".join(f">{name}\n{sequence}\n" for name, sequence in entries))
+        self.bench.build(self.index, [fasta, *flags])
+
+    def search(self, name: str, words: Command) -> Found:
+        out = f"entrapment-{re.sub(r'[^a-z]+', '-', name)}"
+        self.bench.search(out, [*words, "--index", self.index, "--no-report"])
+        if not (self.bench.work / out / TABLES["peptides"]).exists():
+            raise SystemExit(f"{name} has no q-values: see {self.bench.work / out}")
+        return {
+            level: [
+                Match(
+                    score=float(row["score"]),
+                    is_accepted=float(row["q_value"]) <= FDR,
+                    is_decoy=row["is_decoy"] == "true",
+                    is_trap=all(TRAP in protein for protein in row["proteins"].split(";")),
+                    fdr_class=row.get("fdr_class", ""),
+                    subject=row.get("sequence", row["proteins"]),
+                )
+                for row in read_table(self.bench.work / out / table)
+                # A protein group with a q-value of 1 lost to its counterpart.
+                if row["q_value"] and (level != "protein groups" or float(row["q_value"]) < 1)
+            ]
+            for level, table in TABLES.items()
+        }
+
+    def tmt(self, name: str, load: Workload = NARROW) -> tuple[str, Found]:
+        return name, self.search(name, [*self.bench.spectra(load), *load.flags])
+
+    def generated(self) -> Iterator[tuple[str, Found]]:
+        self.build(self.human + self.foreign)
+        return (self.tmt(name, WORKLOADS[name]) for name in ("narrow", "wide", "open"))
+
+    def phospho(self) -> Iterator[tuple[str, Found]]:
+        self.build(self.human + self.foreign, TMT_MODS + PHOSPHO)
+        yield self.tmt("phospho")
+
+    def semi(self) -> Iterator[tuple[str, Found]]:
+        self.build(self.human + self.foreign, TMT_MODS + SEMI)
+        yield self.tmt("semi-specific")
+
+    def supplied(self) -> Iterator[tuple[str, Found]]:
+        both = self.human + self.foreign
+        self.build(both + reversals("##", both))
+        yield self.tmt("reversed proteins")
+        self.build(self.human + reversals("rev_", self.human) + self.foreign)
+        yield self.tmt("foreign appended")
+        peptides = ready_cut("human_", self.human) + ready_cut(TRAP, self.foreign)
+        self.build(peptides + reversals("rev_", peptides))
+        name, found = self.tmt("reversed peptides")
+        yield name, {level: found[level] for level in ("PSMs", "peptides")}
+
+    def small(self) -> Iterator[tuple[str, Found]]:
+        self.build(self.human + self.foreign, [])
+        together: Found = {level: [] for level in TABLES}
+        for fragments, *names in SMALL_SEARCHES:
+            files = [self.bench.data / "spectra" / name for name in names]
+            for level, matches in self.search("small", [*files, "--fragments", fragments]).items():
+                together[level] += matches
+        yield "five small searches", together
+
+    def permuted(self) -> list[str]:
+        """This set is shuffled as decoys are, so it cannot show a bias for natural sequences."""
+
+        def permute(protein: str) -> str:
+            return "".join(permuted(piece, random.Random(piece)) for piece in pieces(protein))
+
+        self.build(self.human + named(TRAP, (permute(protein) for _, protein in self.human)))
+        report("Permuted human proteins, which judge nothing", "Permuted", [self.tmt("permuted")])
+        return []
+
+    def isoforms(self) -> list[str]:
+        rng = random.Random(1)
+        absent = (isoform(protein, rng) for _, protein in self.human for _ in range(ISOFORMS))
+        self.build(self.human + named(TRAP, absent))
+        groups = [it for it in self.tmt("isoforms")[1]["protein groups"] if it.is_accepted]
+        decoys = sum(it.is_decoy for it in groups)
+        false = sum(it.is_trap and not it.is_decoy for it in groups)
+        print_table(
+            f"With {ISOFORMS} absent isoforms of each protein, at q = 1%",
+            ["Target groups", "Of absent isoforms only", "Decoy groups"],
+            [[len(groups) - decoys, false, decoys]],
+        )
+        return ["isoforms"] if false - decoys > Z * math.sqrt(false + decoys) else []
+
+    def unrelated(self) -> list[str]:
+        self.build(self.foreign)
+        counts = {
+            name: Estimate.of(self.tmt("unrelated", WORKLOADS[name])[1]["PSMs"]).accepted
+            for name in ("narrow", "wide")
+        }
+        print_table("Against Sorangium alone", ["Search", "PSMs at 1%"], counts.items())
+        return ["Sorangium alone"] if max(counts.values()) > MOST_UNRELATED_PSMS else []
 
 
-def source(row: Row) -> str:
-    """A peptide that any human protein holds is human."""
-    sources = {protein.partition("_")[0] for protein in row["proteins"].split(";")}
-    return min(sources) if sources <= set(SETS) else "human"
+def estimates(found: Found) -> Iterator[tuple[str, Estimate]]:
+    """For each level, and for each class of PSMs and of peptides that the search has."""
+    for level, matches in found.items():
+        yield level, Estimate.of(matches)
+        for label, includes in CLASSES.items():
+            if members := [it for it in matches if includes(it.fdr_class)]:
+                yield f"{level}, {label}", Estimate.of(members)
 
 
-def estimates(rows: Iterable[Row], shares: dict[str, float]) -> tuple[list[object], float]:
-    """The cells of a table row, and the estimate from both sets together."""
-    counts = Counter(map(source, rows))
-    total = max(counts.total(), 1)
-    both = sum(counts[name] for name in SETS) / sum(shares.values()) / total
-    each = (f"{counts[name] / shares[name] / total:.2%} ({counts[name]})" for name in SETS)
-    return [counts.total(), *each, f"{both:.2%}"], both
+def report(title: str, trap: str, searches: Iterable[tuple[str, Found]]) -> list[str]:
+    """Prints a table, and returns the rows that are significantly above the FDR."""
+    rows = [(name, *row) for name, found in searches for row in estimates(found)]
+    print_table(
+        title,
+        ["Search", "Level", "Accepted", trap, f"{trap} decoys", "Share", "FDP (95% interval)"],
+        ([name, level, *estimate.cells()] for name, level, estimate in rows),
+    )
+    return [f"{name} {level}" for name, level, estimate in rows if estimate.low > FDR]
 
 
 def main() -> None:
-    bench = Bench(Bench.parser(__doc__).parse_args())
-    shares = write_sets(bench)
-    index = bench.work / "entrapment.index"
-    fastas = [bench.fasta, *(bench.work / f"{name}.fasta" for name in SETS)]
-
-    def search_tmt() -> dict[str, dict[str, list[Row]]]:
-        return {
-            load.name: accepted_rows(bench, [*bench.spectra(load), "--index", index, *load.flags])
-            for load in (WORKLOADS["narrow"], WORKLOADS["wide"])
-        }
-
-    bench.build(index, [*fastas, *TMT_MODS])
-    found = search_tmt()
-    bench.build(index, [*fastas, "--fragments", "high-res"])
-    small = found["five small searches"] = {"PSMs": [], "peptides": []}
-    for fragments, searches in SMALL_SEARCHES.items():
-        for names in searches:
-            files = [bench.data / "spectra" / name for name in names]
-            words: Command = [*files, "--index", index, "--fragments", fragments]
-            for level, rows in accepted_rows(bench, words).items():
-                small[level] += rows
-    results = {
-        (name, level): estimates(rows, shares)
-        for name, levels in found.items()
-        for level, rows in levels.items()
+    searches = {
+        "generated": Entrapment.generated,
+        "phospho": Entrapment.phospho,
+        "semi": Entrapment.semi,
+        "supplied": Entrapment.supplied,
+        "small": Entrapment.small,
     }
-    sets = [f"By {name} ({shares[name]:.0%} of peptides)" for name in SETS]
-    print_table(
-        "False discovery proportion at q = 1%",
-        ["Search", "Level", "Accepted", *sets, "By both"],
-        ([*key, *cells] for key, (cells, _) in results.items()),
-    )
+    checks = {
+        "isoforms": Entrapment.isoforms,
+        "unrelated": Entrapment.unrelated,
+        "permuted": Entrapment.permuted,
+    }
+    parser = Bench.parser(__doc__)
+    cases = [*searches, *checks]
+    parser.add_argument("--only", nargs="+", choices=cases, default=cases, help="some of the cases")
+    args = parser.parse_args()
+    entrapment = Entrapment(Bench(args))
 
-    bench.build(index, [bench.work / "foreign.fasta", *TMT_MODS])
-    unrelated = {name: len(levels["PSMs"]) for name, levels in search_tmt().items()}
-    shutil.rmtree(index)
-    print_table("Against Sorangium alone", ["Search", "PSMs at 1%"], unrelated.items())
-    worst = max(estimate for _, estimate in results.values())
-    if worst > MOST_FDP or max(unrelated.values()) > MOST_UNRELATED_PSMS:
-        raise SystemExit("the reported FDR is too low")
+    failures = []
+    for case in args.only:
+        if case in searches:
+            title = f"Foreign matches at q = 1%: {case}"
+            failures += report(title, "Foreign", searches[case](entrapment))
+        else:
+            failures += checks[case](entrapment)
+    shutil.rmtree(entrapment.index)
+    if failures:
+        raise SystemExit(f"the reported FDR is too low: {'; '.join(failures)}")
 
 
 if __name__ == "__main__":
