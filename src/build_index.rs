@@ -1,6 +1,6 @@
 //! `trellis build-index`, and the search-space flags that `trellis search --fasta` shares.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::Args;
@@ -12,6 +12,9 @@ use indicatif::HumanCount;
 use tracing::{info, warn};
 
 use crate::console::{Progress, Usage};
+
+/// The `--memory-limit` of a build unless one is given.
+pub const DEFAULT_MEMORY: ByteSize = ByteSize(2_000_000_000);
 
 const EXAMPLES: &str = "\
 Examples:
@@ -36,7 +39,7 @@ pub struct BuildIndexArgs {
     /// A TOML file with search-space settings in its [index] table; flags win over it
     #[arg(long, value_name = "FILE")]
     settings: Option<PathBuf>,
-    /// Fragment resolutions to hold trellises for: both, high-res or low-res [default: both]
+    /// Has no effect: both, high-res and low-res all give an index that serves both resolutions
     #[arg(long, value_name = "WHICH")]
     fragments: Option<Fragments>,
     #[command(flatten)]
@@ -132,7 +135,7 @@ impl SearchSpaceArgs {
         };
         let settings = IndexSettings::resolve([file, flags]).map_err(settings_failure)?;
         let contaminants = self.contaminants;
-        let memory_limit = self.memory_limit.unwrap_or(ByteSize(2_000_000_000));
+        let memory_limit = self.memory_limit.unwrap_or(DEFAULT_MEMORY);
         Ok(BuildRequest { fasta, contaminants, settings, out, overwrite: false, memory_limit })
     }
 }
@@ -151,16 +154,22 @@ pub fn build(request: &BuildRequest) -> anyhow::Result<BuildReport> {
     let lines: Vec<&str> = settings.lines().skip(1).collect();
     info!("Search space:\n  {}", lines.join("\n  "));
     let progress = Progress::new();
-    let listener = |event: Event| match event {
+    index_builder::build(request, &|event| show_event(event, &progress)).map_err(
+        |error| match error {
+            BuildError::Settings(error) => settings_failure(error),
+            error => error.into(),
+        },
+    )
+}
+
+/// Shows what a build says as it goes.
+pub fn show_event(event: Event, progress: &Progress) {
+    match event {
         Event::Warning(text) => warn!("{text}"),
         Event::Estimated(estimate) => info!("Estimate: {estimate}"),
         Event::Staged(directory) => crate::interrupt::remove_when_stopped(directory),
         Event::Advanced { stage, done, total } => progress.update(stage, done, total),
-    };
-    index_builder::build(request, &listener).map_err(|error| match error {
-        BuildError::Settings(error) => settings_failure(error),
-        error => error.into(),
-    })
+    }
 }
 
 /// The targets and decoys of an index, as `build-index` and `inspect` show them.
@@ -186,15 +195,20 @@ pub fn run(args: BuildIndexArgs) -> anyhow::Result<()> {
     )?;
     request.overwrite = args.overwrite;
     request.settings.fragments = args.fragments.unwrap_or(request.settings.fragments);
-    let BuildReport { outcome, fingerprint, counts } = build(&request)?;
+    show_report(&build(&request)?, &request.out, started);
+    Ok(())
+}
 
-    let (out, seconds) = (request.out.display(), started.elapsed().as_secs_f64());
+/// Shows what a build has left in `directory`.
+pub fn show_report(report: &BuildReport, directory: &Path, started: Instant) {
+    let BuildReport { outcome, fingerprint, counts } = report;
+    let (out, seconds) = (directory.display(), started.elapsed().as_secs_f64());
     match outcome {
         Outcome::Created => info!("Built {out} in {seconds:.1} s"),
         Outcome::Replaced => info!("Replaced {out} in {seconds:.1} s"),
         Outcome::Unchanged => info!("{out} holds this index already, and was left as it is"),
     }
-    count_lines(&counts).iter().for_each(|line| info!("  {line}"));
+    count_lines(counts).iter().for_each(|line| info!("  {line}"));
     let gaps = [
         ("no decoy", counts.targets_without_decoy, "target peptides with no free permutation"),
         ("skipped", counts.skipped_unknown_residue, "occurrences of peptides with B, X or Z"),
@@ -202,7 +216,7 @@ pub fn run(args: BuildIndexArgs) -> anyhow::Result<()> {
     for (what, count, why) in gaps.into_iter().filter(|gap| gap.1 > 0) {
         info!("  {what:<12} {} {why}", HumanCount(count));
     }
-    let files = std::fs::read_dir(&request.out).into_iter().flatten().flatten();
+    let files = std::fs::read_dir(directory).into_iter().flatten().flatten();
     let bytes = files.filter_map(|file| file.metadata().ok()).map(|file| file.len()).sum();
     info!("  size         {}", ByteSize(bytes));
     info!("  fingerprint  {fingerprint}");
@@ -211,5 +225,4 @@ pub fn run(args: BuildIndexArgs) -> anyhow::Result<()> {
     } else if counts.lacks_decoys() {
         warn!("the index has too few decoys for its targets, so searches of it give no q-values");
     }
-    Ok(())
 }

@@ -3,24 +3,24 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
-use anyhow::{Context, ensure};
-use index_builder::{ByteSize, Description};
+use anyhow::{bail, ensure};
+use index_builder::{ByteSize, Description, PeptideLookUp};
 use indicatif::HumanCount;
 use searcher::Fragments;
-use trellis_core::chemistry::{Fragmentation, Series};
-use trellis_core::index::{Buffer, FORMAT_VERSION, Index, Sharing, TrellisSet};
-use trellis_core::trellis::graphviz;
+use trellis_core::index::{Buffer, FORMAT_VERSION, Index};
+use trellis_core::trellis::{Sharing, graphviz};
 
 use crate::build_index::count_lines;
-use crate::console;
+use crate::console::{self, Usage};
 use crate::results::choice;
 
 const EXAMPLES: &str = "\
 Examples:
   trellis inspect human.index
-  trellis inspect human.index --bin 800 --fragments low-res | dot -Tsvg > bin.svg";
+  trellis inspect human.index --peptide LVNELTEFAK
+  trellis inspect human.index --bin 800 | dot -Tsvg > bin.svg";
 
-/// Show the settings, counts, sizes and sharing of an index, or draw one mass bin
+/// Show the settings, counts, sizes and sharing of an index, look up a peptide, or draw a mass bin
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -29,38 +29,63 @@ pub struct Args {
     /// Print the trellis of this mass bin (about the mass in Da) for Graphviz
     #[arg(long, value_name = "N")]
     bin: Option<u32>,
-    /// The resolution to draw; auto is the first that the index has
+    /// Say whether the index has this peptide, in which peptidoforms and proteins, or why not
+    #[arg(long, value_name = "SEQUENCE", conflicts_with = "bin")]
+    peptide: Option<String>,
+    /// Has no effect: one trellis serves both resolutions
     #[arg(long, requires = "bin", default_value = "auto", value_parser = choice::<Fragments>(Fragments::WORDS))]
     fragments: Fragments,
-    /// The precursor charge to draw for: from 3 up, fragments are also doubly charged
+    /// Has no effect: one trellis serves every charge
     #[arg(long, requires = "bin", default_value_t = 2, value_name = "Z")]
     charge: u8,
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let index = Index::open(&args.index)?;
-    let text = match args.bin {
-        Some(bin) => draw(&index, bin, args)?,
-        None => describe(&index)?,
+    let text = match (args.bin, &args.peptide) {
+        (Some(bin), _) => draw(&index, bin)?,
+        (_, Some(peptide)) => look_up(&index, peptide)?,
+        _ => describe(&index)?,
     };
     Ok(console::print(&text)?)
 }
 
-fn draw(index: &Index, bin: u32, args: &Args) -> anyhow::Result<String> {
-    let held = &index.contents().resolutions;
-    let resolution =
-        args.fragments.resolution().or(held.first().copied()).filter(|asked| held.contains(asked));
-    let resolution = resolution.context("the index has no trellises of that resolution")?;
-    let max_charge = Fragmentation::new(resolution, Series::By, args.charge).max_charge;
-    let set = TrellisSet { resolution, max_charge };
-    let mut text = String::new();
+fn look_up(index: &Index, peptide: &str) -> anyhow::Result<String> {
+    let sequence = peptide.trim().to_ascii_uppercase();
+    if sequence.is_empty() || !sequence.bytes().all(|letter| letter.is_ascii_uppercase()) {
+        bail!(Usage(format!(
+            "{peptide:?} is not a sequence: give its residues' letters, without modifications"
+        )));
+    }
+    let mut out = String::new();
+    match index_builder::look_up(index, sequence.as_bytes())? {
+        PeptideLookUp::Present(found) => {
+            let side = if found[0].is_decoy { " as a decoy" } else { "" };
+            writeln!(out, "{sequence} is in the index{side}:\npeptide\tpeptide_mass\tproteins")?;
+            for one in found {
+                let places: Vec<_> =
+                    one.places.iter().map(|(name, at)| format!("{name} at {at}")).collect();
+                writeln!(out, "{}\t{:.6}\t{}", one.peptide, one.mass, places.join("; "))?;
+            }
+        }
+        PeptideLookUp::Absent(reasons) => {
+            writeln!(out, "{sequence} is not in the index:\n  {}", reasons.join("\n  "))?
+        }
+    }
+    Ok(out)
+}
+
+fn draw(index: &Index, bin: u32) -> anyhow::Result<String> {
+    let (mut text, mut buffer) = (String::new(), Buffer::default());
     for (at, _) in index.parts().iter().enumerate().filter(|(_, part)| part.bin == bin) {
-        text += &graphviz(&index.trellis(set, at, &mut Buffer::default())?, &format!("bin {bin}"));
+        let drawn =
+            graphviz(&index.trellis(at, &mut buffer)?, index.alphabet(), &format!("bin {bin}"));
+        text += &drawn.map_err(|cause| index.malformed(at, cause))?;
     }
     let nearest = index.parts().iter().map(|part| part.bin).min_by_key(|other| other.abs_diff(bin));
     ensure!(
         !text.is_empty(),
-        "mass bin {bin} is empty; the nearest with forms is {}",
+        "mass bin {bin} is empty; the nearest with peptides is {}",
         nearest.unwrap_or(0)
     );
     Ok(text)
@@ -68,9 +93,9 @@ fn draw(index: &Index, bin: u32, args: &Args) -> anyhow::Result<String> {
 
 fn describe(index: &Index) -> anyhow::Result<String> {
     let (contents, parts) = (index.contents(), index.parts());
-    let Description { settings, fasta, counts } =
-        Description::of(index).context("cannot read the settings of the index")?;
-    let mut out = format!("format       {FORMAT_VERSION}\nfingerprint  {}\n", index.fingerprint());
+    let Description { settings, fasta, counts } = Description::read(index)?;
+    let mut out =
+        format!("format       {}\nfingerprint  {}\n", index.format_version(), index.fingerprint());
     for file in fasta {
         writeln!(out, "fasta        {} ({} proteins)", file.name, HumanCount(file.proteins))?;
     }
@@ -88,15 +113,22 @@ fn describe(index: &Index) -> anyhow::Result<String> {
     writeln!(out, "\n{}", settings.to_toml())?;
 
     let peptidoforms = (contents.targets + contents.decoys).max(1) as f64;
-    writeln!(out, "per form          labels   links    runs   paths  sharing")?;
-    for set in TrellisSet::all(&contents.resolutions) {
-        let Sharing { labels, links, runs, paths } = contents.sharing[set.slot()];
-        let ions = if set.max_charge == 1 { "1+" } else { "1+ 2+" };
-        write!(out, "{:<9}{ions:<7}", set.resolution.name())?;
-        [labels, links, runs, paths]
-            .iter()
-            .try_for_each(|&count| write!(out, "{:8.2}", count as f64 / peptidoforms))?;
-        writeln!(out, "{:8.2}x", labels as f64 / links.max(1) as f64)?;
+    if index.format_version() == FORMAT_VERSION {
+        let Sharing { cleavages, states, groups, shared_groups, .. } = contents.sharing;
+        writeln!(
+            out,
+            "masses       {}, of which {} share states",
+            HumanCount(groups),
+            HumanCount(shared_groups)
+        )?;
+        let [cleavages, states] = [cleavages, states].map(|count| count as f64 / peptidoforms);
+        writeln!(out, "per form     {cleavages:.2} cleavages, {states:.2} states")?;
+        writeln!(out, "sharing      {:.2}x", cleavages / states)?;
+    } else {
+        writeln!(
+            out,
+            "Searches derive its trellises as they go. `trellis upgrade` stores them, in less room."
+        )?;
     }
     writeln!(out)?;
     for (path, bytes) in index.files() {

@@ -13,6 +13,7 @@ mod search;
 mod search_index;
 mod spectra;
 mod train;
+mod upgrade;
 mod verify;
 
 use std::process::ExitCode;
@@ -56,6 +57,7 @@ enum Command {
     Train(train::Args),
     Inspect(inspect::Args),
     Verify(verify::Args),
+    Upgrade(upgrade::Args),
     /// List the records of spectrum files as they are read, one row each
     Spectra(spectra::Args),
     Completions(completions::Args),
@@ -74,6 +76,7 @@ fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Train(args) => train::run(args),
         Command::Inspect(args) => inspect::run(&args),
         Command::Verify(args) => verify::run(&args),
+        Command::Upgrade(args) => upgrade::run(&args),
         Command::Completions(args) => completions::run(&args, Cli::command()),
     }
 }

@@ -143,7 +143,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     };
 
     let out = args.output.prepare()?;
-    let index = source.open(&file, out.scratch(), args.running.index_access)?;
+    let index = source.open(out.scratch(), args.running.index_access)?;
     let shown = toml::to_string(&file.settings).context("cannot show the settings")?;
     info!("Search settings:\n  {}", shown.trim_end().replace('\n', "\n  "));
     let output = args.output.request(&file, &index.contents().description)?;

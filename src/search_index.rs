@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 use index_builder::{BuildRequest, Description, IndexSettings, SettingsLayer};
-use searcher::{Fragments, SearchFile};
+use searcher::SearchFile;
 use trellis_core::index::{Access, Index};
 
 use crate::build_index::{self, SearchSpaceArgs};
@@ -50,7 +50,7 @@ impl IndexSource {
     }
 
     /// A temporary index is built in `scratch`.
-    pub fn open(self, file: &SearchFile, scratch: &Path, access: Access) -> anyhow::Result<Index> {
+    pub fn open(self, scratch: &Path, access: Access) -> anyhow::Result<Index> {
         match self {
             Self::Built(path, asked) => {
                 let index = Index::open_with(&path, access)?;
@@ -61,11 +61,6 @@ impl IndexSource {
             }
             Self::Temporary(mut request) => {
                 request.out = scratch.join("index");
-                request.settings.fragments = match file.settings.fragments {
-                    Fragments::Auto => request.settings.fragments,
-                    Fragments::High => index_builder::Fragments::HighRes,
-                    Fragments::Low => index_builder::Fragments::LowRes,
-                };
                 build_index::build(&request)?;
                 Ok(Index::open_with(&request.out, access)?)
             }

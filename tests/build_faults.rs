@@ -11,7 +11,7 @@ use building::{FASTA, build, expect, files, names};
 use tempfile::{TempDir, tempdir};
 
 const SMALL: &str = "--missed-cleavages 0 --fragments low-res";
-const LARGER: &str = "--specificity none --max-length 9 --fragments low-res --threads 1";
+const LARGER: &str = "--specificity none --max-length 20 --fragments low-res --threads 1";
 
 /// A directory with a small index in it, and that index.
 fn with_index() -> (TempDir, PathBuf) {
@@ -51,7 +51,7 @@ fn an_identical_index_is_left_alone_and_a_different_one_needs_overwrite() {
     assert!(fs::metadata(&index).unwrap().ino() == inode && files(&index) == old);
 
     expect(build(FASTA, &index, &other).arg("--overwrite").output(), 0, "Replaced");
-    assert!(files(&index)["peptides"] != old["peptides"]);
+    assert!(files(&index)["trellises"] != old["trellises"]);
     assert_eq!(names(parent.path()), ["index"]);
 }
 
@@ -59,7 +59,7 @@ fn an_identical_index_is_left_alone_and_a_different_one_needs_overwrite() {
 fn a_damaged_index_is_not_taken_for_the_same_one() {
     let (_parent, index) = with_index();
     let whole = files(&index);
-    for name in ["manifest", "proteins", "peptides", "low-res-2.trellis"] {
+    for name in ["manifest", "proteins", "sequences", "trellises"] {
         let mut bytes = whole[name].clone();
         let middle = bytes.len() / 2;
         bytes[middle] ^= 1;
@@ -99,7 +99,7 @@ fn a_killed_build_changes_nothing_and_the_next_one_clears_up() {
     let (parent, index) = with_index();
     let old = files(&index);
     let mut after_kills = Vec::new();
-    for (file, bytes) in [("index", 0), ("index/manifest", 0), ("index/low-res-2.trellis", 1)] {
+    for (file, bytes) in [("index", 0), ("index/manifest", 0), ("index/sequences", 1)] {
         let known = names(parent.path());
         let mut child = build(FASTA, &index, LARGER).arg("--overwrite").spawn().unwrap();
         await_staged(&mut child, parent.path(), &known, file, bytes);
@@ -126,8 +126,8 @@ fn a_full_disk_changes_nothing_and_leaves_nothing() {
     let spilling = "--specificity none --max-length 16 --memory-limit 62MB";
     for (blocks, flags, said) in [
         (1, "--seed 2", "write the index"),
-        (2000, "--seed 2", "write the index"),
-        (2000, spilling, "set forms aside"),
+        (400, "--seed 2", "write the index"),
+        (2000, spilling, "set peptides aside"),
     ] {
         let limit = format!("trap '' XFSZ; ulimit -f {blocks}");
         for out in [index.clone(), parent.path().join("fresh")] {

@@ -9,22 +9,22 @@ use std::path::Path;
 use building::{FASTA, build, expect, files, names};
 use index_builder::Description;
 use tempfile::tempdir;
-use trellis_core::index::{Buffer, Index};
+use trellis_core::index::Index;
 
 /// Each peptidoform as `ProForma accessions`, with `decoy` before a decoy's.
 fn listing(index: &Path) -> Vec<String> {
     let index = Index::open(index).unwrap();
     let proteins = index.proteins(&Vec::from_iter(0..index.contents().proteins as u32)).unwrap();
-    let (mut lines, mut buffer) = (Vec::new(), Buffer::default());
+    let mut lines = Vec::new();
     for part in 0..index.parts().len() {
-        let peptidoforms = index.peptidoforms(part, &mut buffer).unwrap();
-        for record in (0..peptidoforms.masses().len()).map(|id| peptidoforms.record(id).unwrap()) {
+        let listed = index.each_record(part, |record| {
             let places = record.occurrences.iter().map(|at| &*proteins[&at.protein].accession);
             let (peptidoform, places) =
                 (index.alphabet().proforma(record.peptidoform), Vec::from_iter(places));
             let side = if record.is_decoy { "decoy " } else { "" };
             lines.push(format!("{side}{peptidoform} {}", places.join(";")));
-        }
+        });
+        listed.unwrap();
     }
     lines.sort();
     lines
@@ -38,7 +38,7 @@ fn threads_memory_and_location_leave_the_bytes_alone() {
     zipped.write_all(fs::read_to_string(FASTA).unwrap().replace('\n', "\r\n").as_bytes()).unwrap();
     fs::write(at("simulated.fasta"), zipped.finish().unwrap()).unwrap();
 
-    let space = "--specificity none --max-length 10 --fragments high-res";
+    let space = "--specificity none --max-length 16 --fragments high-res";
     expect(build(FASTA, &at("a"), space).args(["--threads", "1"]).output(), 0, "Built");
     expect(build(FASTA, &at("c"), space).args(["--threads", "5"]).output(), 0, "Built");
     let tight = format!("{space} --memory-limit 61MB");

@@ -8,10 +8,10 @@ use trellis_core::index::{Fingerprint, IndexWriter};
 use trellis_core::text;
 
 use crate::buckets::Buckets;
-use crate::encode::Encoder;
+use crate::encode::write_trellises;
 use crate::memory::{Budget, on_at_most};
 use crate::proteome::{Proteome, ProteomeReader, Role};
-use crate::publish::{Destination, Plan, Staging};
+use crate::publish::{Destination, Plan};
 use crate::space::SearchSpace;
 use crate::{BuildError, ByteSize, Counts, Description, Estimate, IndexSettings, Outcome};
 
@@ -63,7 +63,7 @@ pub struct BuildReport {
     pub counts: Counts,
 }
 
-type Listener<'a> = &'a (dyn Fn(Event) + Sync);
+pub(crate) type Listener<'a> = &'a (dyn Fn(Event) + Sync);
 
 /// Builds an index and publishes it, unless the same one is there already.
 pub fn build(request: &BuildRequest, listener: Listener) -> Result<BuildReport, BuildError> {
@@ -96,8 +96,7 @@ pub fn build(request: &BuildRequest, listener: Listener) -> Result<BuildReport, 
     }
 
     let budget = Budget::new(request.memory_limit, proteome.memory_bytes());
-    let resolutions = settings.fragments.resolutions();
-    let estimate = Estimate::new(space.extent(), proteome.memory_bytes(), resolutions, budget);
+    let estimate = Estimate::new(space.extent(), proteome.memory_bytes(), budget);
     listener(Event::Estimated(estimate));
     let (staging, leftovers) = destination.stage(&plan)?;
     listener(Event::Staged(staging.path()));
@@ -109,7 +108,8 @@ pub fn build(request: &BuildRequest, listener: Listener) -> Result<BuildReport, 
     }
     estimate.check_disk(destination.parent())?;
 
-    let write = || write_index(&proteome, &space, budget, &staging, listener);
+    let buckets = Buckets::for_build(staging.path(), budget)?;
+    let write = || write_index(&space, budget, buckets, &staging.index(), listener);
     let (fingerprint, counts) = on_at_most(budget.threads(), write)?;
     let outcome = destination.publish(staging, settings, fingerprint)?;
     Ok(BuildReport { outcome, fingerprint, counts })
@@ -126,33 +126,51 @@ fn read_proteome(request: &BuildRequest) -> Result<Proteome, BuildError> {
     Ok(proteome)
 }
 
-fn write_index(
-    proteome: &Proteome,
+/// Writes the files of an index into `directory`.
+pub(crate) fn write_index(
     space: &SearchSpace,
     budget: Budget,
-    staging: &Staging,
+    [peptides, bins]: [Buckets; 2],
+    directory: &Path,
     listener: Listener,
 ) -> Result<(Fingerprint, Counts), BuildError> {
     let progress = |stage| move |done, total| listener(Event::Advanced { stage, done, total });
-    let buckets = Buckets::new(staging.path(), budget.buckets().bytes())?;
-    let counts = space.enumerate(&buckets, budget, &progress("Digesting peptides"))?;
+    let failed = BuildError::io("write the index in", directory);
+    let mut writer = IndexWriter::create(directory, space.alphabet().clone()).map_err(&failed)?;
+    writer.write_proteins(space.proteome.proteins()).map_err(&failed)?;
+
+    let mut counts = space.digest(&peptides)?;
+    let mut code_counts = vec![[0u64; 3]; space.alphabet().symbols().len()];
+    let expand = |band, peptides: Vec<u8>| space.expand(band, &peptides, &bins);
+    peptides.drain(
+        budget,
+        "the peptides of one mass",
+        &progress("Making lattices"),
+        expand,
+        |band| {
+            counts = counts.plus(band.counts);
+            let totals = code_counts.as_flattened_mut().iter_mut();
+            totals
+                .zip(band.code_counts.as_flattened())
+                .for_each(|(total, count)| *total = total.wrapping_add(*count));
+            band.sequences
+                .map_or(Ok(()), |sequences| writer.push_sequences(sequences))
+                .map_err(&failed)
+        },
+    )?;
     if counts.target_forms == 0 {
         return Err(BuildError::NoPeptides);
     }
+    write_trellises(
+        bins,
+        space.alphabet(),
+        budget,
+        (&mut writer, directory),
+        &progress("Encoding trellises"),
+    )?;
 
-    let (alphabet, resolutions) = (space.alphabet(), space.settings.fragments.resolutions());
-    let directory = &staging.index();
-    let failed = BuildError::io("write the index in", directory);
-    let mut writer =
-        IndexWriter::create(directory, alphabet.clone(), resolutions).map_err(&failed)?;
-    writer.write_proteins(proteome.proteins()).map_err(&failed)?;
-    let (buckets, spill) = buckets.finish();
-    let progress = &progress("Encoding forms");
-    let encoder = Encoder { alphabet, resolutions, budget, directory, progress };
-    encoder.write(buckets, &spill, &mut writer)?;
-
-    let (settings, fasta) = (space.settings.clone(), proteome.files.clone());
-    let description = serde_json::to_string(&Description { settings, fasta, counts });
-    let fingerprint = writer.finish(description.expect("every field has a JSON form"));
-    Ok((fingerprint.map_err(failed)?, counts))
+    let (settings, fasta) = (space.settings.clone(), space.proteome.files.clone());
+    let description = serde_json::to_string(&Description { settings, fasta, counts })
+        .expect("every field has a JSON form");
+    Ok((writer.finish(description, counts.decoy_forms, code_counts).map_err(failed)?, counts))
 }

@@ -1,103 +1,76 @@
-//! Sorts and encodes the mass bins in parallel, and writes them in order.
+//! Packs lattices into the buckets of their mass bins, and turns each bucket into its trellis.
 //!
-//! One wave of parts is written while the next is encoded. Where a bin is cut into parts depends
-//! on its peptidoforms alone.
+//! A packed lattice is its number of codes and of counts, the codes and the counts. If it has
+//! counts, a 16-bit number of choices and the choices follow.
 
 use std::path::Path;
 
-use rayon::prelude::*;
-use trellis_core::chemistry::{Alphabet, PeptidoformRecord, Resolution};
-use trellis_core::index::{EncodedPart, IndexWriter};
-use trellis_core::trellis::MAX_PEPTIDOFORMS;
+use trellis_core::chemistry::{Alphabet, mass};
+use trellis_core::index::IndexWriter;
+use trellis_core::trellis::{Choice, Encoder, Folding, Lattice};
 
 use crate::BuildError;
-use crate::buckets::{Bucket, Spill, sorted_records};
-use crate::dfa::encode_part;
-use crate::memory::{Budget, on_at_most, runs};
+use crate::buckets::{Buckets, Filler};
+use crate::memory::Budget;
 
-/// The tables behind a part's largest trellis, which has four labels to a residue.
-const ENCODER_BYTES_PER_RESIDUE: u64 = 110;
-const ENCODER_BYTES_PER_FORM: u64 = 300;
+/// What a lattice takes in the list that is sorted by mass.
+const LISTED_BYTES: u64 = size_of::<(i64, &[u8])>() as u64;
+/// What a segment takes in a trellis, its residues aside.
+pub(crate) const SEGMENT_BYTES: u64 = 10;
 
-/// Turns buckets into the parts of an index.
-pub(crate) struct Encoder<'a> {
-    pub(crate) alphabet: &'a Alphabet,
-    pub(crate) resolutions: &'a [Resolution],
-    pub(crate) budget: Budget,
-    /// Where the writer's files are.
-    pub(crate) directory: &'a Path,
-    /// Hears of peptidoforms done, and in all.
-    pub(crate) progress: &'a (dyn Fn(u64, u64) + Sync),
-}
-
-impl Encoder<'_> {
-    /// Uses fewer threads than the current pool has if their tables would not fit in memory.
-    pub(crate) fn write(
-        &self,
-        buckets: Vec<Bucket>,
-        spill: &Spill,
-        writer: &mut IndexWriter,
-    ) -> Result<(), BuildError> {
-        let table_bytes = |bucket: &Bucket| {
-            let all = ENCODER_BYTES_PER_RESIDUE * bucket.residues;
-            (all + ENCODER_BYTES_PER_FORM * bucket.peptidoforms)
-                / bucket.peptidoforms.div_ceil(MAX_PEPTIDOFORMS as u64)
-        };
-        let tables = buckets.iter().map(table_bytes).max().unwrap_or(1);
-        let sorted = buckets.iter().map(Bucket::sorted_bytes).max().unwrap_or(0);
-        let needs = [(self.budget.sorted_bins(), sorted), (self.budget.encoders(), tables)];
-        self.budget.require(&needs, "the largest mass bin")?;
-        let threads = self.budget.encoders().bytes() / tables;
-        on_at_most(threads, || self.write_in_waves(buckets, spill, writer))
-    }
-
-    fn write_in_waves(
-        &self,
-        mut buckets: Vec<Bucket>,
-        spill: &Spill,
-        writer: &mut IndexWriter,
-    ) -> Result<(), BuildError> {
-        let (mut done, total) = (0, buckets.iter().map(|bucket| bucket.peptidoforms).sum());
-        let mut write = |parts: Vec<EncodedPart>| {
-            done += parts.iter().map(|part| part.peptidoforms() as u64).sum::<u64>();
-            let written = parts.into_iter().try_for_each(|part| writer.push(part));
-            (self.progress)(done, total);
-            written.map_err(BuildError::io("write the index in", self.directory))
-        };
-        let mut encoded = Vec::new();
-        let sizes: Vec<u64> = buckets.iter().map(Bucket::sorted_bytes).collect();
-        for batch in runs(&sizes, self.budget.sorted_bins().batch_bytes()) {
-            let loading = buckets[batch].par_iter_mut().map(|bucket| bucket.load(spill));
-            let loaded = loading.collect::<Result<Vec<_>, _>>()?;
-            let bins: Vec<Vec<PeptidoformRecord>> =
-                loaded.par_iter().map(|words| sorted_records(words, self.alphabet)).collect();
-            let parts: Vec<&[PeptidoformRecord]> =
-                bins.iter().flat_map(|bin| equal_parts(bin)).collect();
-            let sizes: Vec<u64> = parts.iter().map(|part| self.encoded_bytes(part)).collect();
-            for wave in runs(&sizes, self.budget.wave().batch_bytes()) {
-                let encode = |part: &&[PeptidoformRecord]| {
-                    encode_part(self.alphabet, part, self.resolutions)
-                };
-                let wave = parts[wave].par_iter().with_max_len(1).map(encode);
-                let (written, next) = rayon::join(|| write(encoded), || wave.collect());
-                written?;
-                encoded = next;
-            }
+/// Puts a lattice of this mass and this many peptidoforms in its bucket.
+#[inline]
+pub(crate) fn push_lattice(bins: &mut Filler, lattice: Lattice, mass_units: i64, paths: u64) {
+    let Lattice { codes, counts, choices } = lattice;
+    let vectors: u64 = counts.iter().map(|&count| u64::from(count) + 1).product();
+    let shared = vectors * (codes.len() as u64 + SEGMENT_BYTES * choices.len() as u64);
+    let encoded = shared.min(paths.saturating_mul(codes.len() as u64)) + 12;
+    // The encoder's growing buffer, the block, and the block of the wave before.
+    bins.push(mass::mass_bin(mass::from_units(mass_units)), LISTED_BYTES + 3 * encoded, |bytes| {
+        bytes.extend([codes.len() as u8, counts.len() as u8]);
+        bytes.extend_from_slice(codes);
+        if !counts.is_empty() {
+            bytes.extend_from_slice(counts);
+            bytes.extend((choices.len() as u16).to_le_bytes());
+            bytes.extend_from_slice(bytemuck::cast_slice(choices));
         }
-        write(encoded)
-    }
-
-    /// More than a part takes once encoded.
-    fn encoded_bytes(&self, part: &[PeptidoformRecord]) -> u64 {
-        let per_code = 1 + 14 * self.resolutions.len();
-        let bytes = |peptidoform: &PeptidoformRecord| {
-            per_code * peptidoform.peptidoform.0.len() + size_of_val(peptidoform.occurrences)
-        };
-        part.iter().map(bytes).sum::<usize>() as u64
-    }
+    });
 }
 
-/// Cuts a bin with more peptidoforms than a trellis takes into parts of equal size.
-fn equal_parts<T>(bin: &[T]) -> impl Iterator<Item = &[T]> {
-    bin.chunks(bin.len().div_ceil(bin.len().div_ceil(MAX_PEPTIDOFORMS)))
+/// The first lattice of `bytes`, and the bytes after it.
+#[inline]
+fn unpack(bytes: &[u8]) -> (Lattice<'_>, &[u8]) {
+    let (codes, rest) = bytes[2..].split_at(bytes[0].into());
+    if bytes[1] == 0 {
+        return (Lattice::single(codes), rest);
+    }
+    let (counts, rest) = rest.split_at(bytes[1].into());
+    let choices = usize::from(u16::from_le_bytes([rest[0], rest[1]]));
+    let (choices, rest) = rest[2..].split_at(choices * size_of::<Choice>());
+    (Lattice { codes, counts, choices: bytemuck::cast_slice(choices) }, rest)
+}
+
+/// Encodes the mass bins on all threads, and writes them in order into `directory`.
+pub(crate) fn write_trellises(
+    bins: Buckets,
+    alphabet: &Alphabet,
+    budget: Budget,
+    (writer, directory): (&mut IndexWriter, &Path),
+    progress: &(dyn Fn(u64, u64) + Sync),
+) -> Result<(), BuildError> {
+    let encode = |_, bytes: Vec<u8>| {
+        let (mut lattices, mut rest) = (Vec::new(), &bytes[..]);
+        while !rest.is_empty() {
+            let (lattice, after) = unpack(rest);
+            lattices.push((lattice.mass_units(alphabet), std::mem::replace(&mut rest, after)));
+        }
+        let mut encoder = Encoder::new(alphabet, Folding::WhereItPays);
+        encoder
+            .encode(&mut lattices, |bytes| unpack(bytes).0)
+            .map_err(|cause| BuildError::too_large(directory, cause))
+    };
+    let write = |trellis| {
+        writer.push_trellis(trellis).map_err(BuildError::io("write the index in", directory))
+    };
+    bins.drain(budget, "the largest mass bin", progress, encode, write)
 }

@@ -35,8 +35,8 @@ pub enum BuildError {
     #[error("the memory limit leaves no room for {what}; raise --memory-limit to {needed} or more")]
     Memory { what: &'static str, needed: ByteSize },
     #[error(
-        "{}: about {forms} forms need about {needed} of disk, and {free} is free; {NARROWING}, \
-         keep one resolution with --fragments, or build on a larger disk",
+        "{}: about {forms} peptidoforms need about {needed} of disk, and {free} is free; {NARROWING}, \
+         or build on a larger disk",
         path.display()
     )]
     Disk { path: PathBuf, forms: String, needed: ByteSize, free: ByteSize },
@@ -78,6 +78,11 @@ fn io_remedy(cause: &io::Error) -> &'static str {
 }
 
 impl BuildError {
+    /// The search space is more than the index at `path` could hold.
+    pub(crate) fn too_large(path: &Path, cause: impl std::fmt::Display) -> Self {
+        Self::io("build", path)(io::Error::other(format!("{cause}; {NARROWING}")))
+    }
+
     pub(crate) fn io(action: &'static str, path: &Path) -> impl Fn(io::Error) -> Self {
         move |cause| Self::Io { action, path: path.into(), cause }
     }

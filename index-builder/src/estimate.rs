@@ -3,19 +3,17 @@
 use std::fmt;
 use std::path::Path;
 
-use trellis_core::chemistry::Resolution;
-
-use crate::buckets::packed_bytes;
 use crate::memory::Budget;
 use crate::space::Extent;
 use crate::{BuildError, ByteSize};
 
-/// The two trellises of one resolution, where peptidoforms share little. Modified peptidoforms
-/// share more.
-const TRELLIS_BYTES_PER_RESIDUE: f64 = 10.5;
-const TRELLIS_BYTES_PER_FORM: f64 = 40.0;
-/// A peptidoform's mass, flag, termini and two offsets in the peptide table.
-const TABLE_BYTES_PER_FORM: f64 = 19.0;
+/// Spread evenly over all mass bins, so many would still be more than each can count.
+const MOST_PEPTIDOFORMS: f64 = 7e13;
+/// A sequence in the dictionary, and each of its occurrences if it has several.
+const SEQUENCE_BYTES: f64 = 10.0;
+const LISTED_OCCURRENCE_BYTES: f64 = 12.0;
+/// An occurrence, as the digest leaves it.
+const DIGESTED_BYTES: f64 = 16.0;
 
 /// The expected size of a build.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,37 +22,40 @@ pub struct Estimate {
     pub forms: f64,
     /// The finished index.
     pub index: ByteSize,
-    /// Disk used only during the build, for peptidoforms that do not fit in memory.
+    /// Disk used only during the build, for peptides that do not fit in memory.
     pub scratch: ByteSize,
     /// The peak, which is never above the limit.
     pub memory: ByteSize,
 }
 
 impl Estimate {
-    pub(crate) fn new(
-        extent: Extent,
-        protein_bytes: u64,
-        resolutions: &[Resolution],
-        budget: Budget,
-    ) -> Self {
-        let Extent { peptidoforms, residues, occurrences } = extent;
-        let trellises =
-            TRELLIS_BYTES_PER_FORM * peptidoforms + TRELLIS_BYTES_PER_RESIDUE * residues;
-        let table = TABLE_BYTES_PER_FORM * peptidoforms + residues + 8.0 * occurrences;
-        let index = protein_bytes as f64 + table + resolutions.len() as f64 * trellises;
-        let packed = packed_bytes(peptidoforms, residues, occurrences);
+    pub(crate) fn new(extent: Extent, protein_bytes: u64, budget: Budget) -> Self {
+        let dictionary =
+            SEQUENCE_BYTES * extent.sequences + LISTED_OCCURRENCE_BYTES * extent.listed_occurrences;
+        let index = protein_bytes as f64 + dictionary + extent.trellis_bytes;
+        let buckets = [
+            (DIGESTED_BYTES * extent.occurrences, budget.peptides()),
+            (extent.packed_bytes, budget.lattices()),
+        ];
         // Growing buckets have room to spare, which counts against their share.
-        let spills = 1.5 * packed > budget.buckets().bytes() as f64;
+        let spilled = buckets.iter().filter(|(bytes, share)| 1.5 * bytes > share.bytes() as f64);
         Self {
-            forms: peptidoforms,
+            forms: extent.peptidoforms,
             index: ByteSize(index as u64),
-            scratch: ByteSize(if spills { packed as u64 } else { 0 }),
-            memory: budget.peak((packed + 16.0 * occurrences) as u64, index as u64),
+            scratch: ByteSize(spilled.map(|it| it.0).sum::<f64>() as u64),
+            memory: budget.peak((1.5 * (buckets[0].0 + buckets[1].0)) as u64, index as u64),
         }
     }
 
-    /// Refuses a build that the filesystem of `directory` has no room for.
+    /// Refuses a build that the filesystem of `directory` has no room for, or the format.
     pub(crate) fn check_disk(&self, directory: &Path) -> Result<(), BuildError> {
+        if self.forms > MOST_PEPTIDOFORMS {
+            let cause = format!(
+                "about {} peptidoforms are more than an index can count",
+                rounded(self.forms)
+            );
+            return Err(BuildError::too_large(directory, cause));
+        }
         // Some network and FUSE filesystems cannot say. A write that fails is still caught.
         let Some(disk) = rustix::fs::statvfs(directory).ok().filter(|disk| disk.f_blocks > 0)
         else {
@@ -81,7 +82,7 @@ fn rounded(count: f64) -> String {
 
 impl fmt::Display for Estimate {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        write!(out, "about {} forms, {} on disk", rounded(self.forms), self.index)?;
+        write!(out, "about {} peptidoforms, {} on disk", rounded(self.forms), self.index)?;
         if self.scratch.0 > 0 {
             write!(out, " (and {} more during the build)", self.scratch)?;
         }

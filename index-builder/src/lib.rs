@@ -1,24 +1,26 @@
-//! Turns FASTA files into a trellis index. Internal to the `trellis` command: not a stable API.
+//! Turns FASTA files into a trellis index.
 //!
-//! Data flows through `settings` and `proteome`, `space` (digest, modifications, decoys), `buckets`
-//! (by mass bin), `encode` and `dfa`, and `publish`. [`build`] runs them in turn.
+//! Data flows through `proteome`, `space` (digest, decoys, lattices), `buckets` (by mass bin),
+//! `encode` and `publish`. [`build`] runs them in turn, and keeps working in later releases.
 
 mod buckets;
 mod build;
-mod dfa;
 mod encode;
 mod error;
 mod estimate;
 #[doc(hidden)]
 pub mod fuzzing;
+mod look_up;
 mod memory;
 mod proteome;
 mod publish;
 mod space;
+mod upgrade;
 
 pub use build::{BuildReport, BuildRequest, Event, build};
 pub use error::BuildError;
 pub use estimate::Estimate;
+pub use look_up::{IndexedPeptidoform, PeptideLookUp, look_up};
 pub use memory::ByteSize;
 pub use proteome::FastaError;
 pub use publish::Outcome;
@@ -26,3 +28,4 @@ pub use trellis_core::space::{
     Counts, Decoys, Description, Enzyme, FastaSummary, Fragments, IndexSettings, ModChoice,
     ModRule, Preset, SettingsError, SettingsLayer, Specificity,
 };
+pub use upgrade::{UpgradeError, upgrade};

@@ -43,10 +43,10 @@ const MIN_WORKING_BYTES: u64 = 20_000_000;
 const WORKING_BYTES_PER_THREAD: u64 = 32_000_000;
 
 /// Runs `work` on the current pool, or on one of `threads` if that is fewer.
-pub(crate) fn on_at_most<T: Send>(
+pub(crate) fn on_at_most<T: Send, E: From<BuildError> + Send>(
     threads: u64,
-    work: impl FnOnce() -> Result<T, BuildError> + Send,
-) -> Result<T, BuildError> {
+    work: impl FnOnce() -> Result<T, E> + Send,
+) -> Result<T, E> {
     if threads >= rayon::current_num_threads() as u64 {
         return work();
     }
@@ -61,13 +61,11 @@ fn thread_batch_bytes() -> u64 {
 
 /// What is left of a memory limit beside the proteins.
 ///
-/// | Share | While enumerating | While encoding |
-/// |---|---|---|
-/// | 25% | buckets | buckets |
-/// | 25% | peptides | |
-/// | 10% | | sorted bins |
-/// | 20% | | two waves of encoded parts |
-/// | 30% | | the encoders' tables |
+/// | Share | For |
+/// |---|---|
+/// | 20% | The buckets of peptides |
+/// | 25% | The buckets of lattices |
+/// | 40% | The wave of buckets that is being worked on |
 ///
 /// The rest covers memory that the allocator keeps after it is freed.
 #[derive(Clone, Copy, Debug)]
@@ -100,24 +98,23 @@ impl Budget {
     /// About the most that a build takes, given its packed peptides and peptidoforms and its
     /// output.
     pub(crate) fn peak(self, packed_bytes: u64, index_bytes: u64) -> ByteSize {
-        let in_flight = index_bytes.saturating_mul(2).min(5 * thread_batch_bytes());
+        let in_flight = index_bytes.saturating_mul(2).min(2 * thread_batch_bytes());
         let working = packed_bytes.saturating_add(in_flight).min(self.working_bytes);
         ByteSize(self.held_bytes + working)
     }
 
-    /// Refuses if any of these byte counts is above its share, and says what limit would do.
+    /// Refuses if `bytes` are above a share, and says what limit would do.
     pub(crate) fn require(
         self,
-        needs: &[(Share, u64)],
+        share: Share,
+        bytes: u64,
         what: &'static str,
     ) -> Result<(), BuildError> {
-        let working = needs.iter().map(|(share, bytes)| bytes.div_ceil(share.percent) * 100).max();
-        match working.filter(|&working| working > self.working_bytes) {
-            None => Ok(()),
-            Some(working) => {
-                let least = self.held_bytes + working;
-                Err(BuildError::Memory { what, needed: ByteSize(least + least / 10) })
-            }
+        let working = bytes.div_ceil(share.percent) * 100;
+        let least = self.held_bytes + working;
+        match working > self.working_bytes {
+            true => Err(BuildError::Memory { what, needed: ByteSize(least + least / 10) }),
+            false => Ok(()),
         }
     }
 
@@ -126,24 +123,16 @@ impl Budget {
         self.working_bytes / WORKING_BYTES_PER_THREAD
     }
 
-    pub(crate) fn buckets(self) -> Share {
-        Share { budget: self, percent: 25 }
-    }
-
     pub(crate) fn peptides(self) -> Share {
-        Share { budget: self, percent: 25 }
+        Share { budget: self, percent: 20 }
     }
 
-    pub(crate) fn sorted_bins(self) -> Share {
-        Share { budget: self, percent: 10 }
+    pub(crate) fn lattices(self) -> Share {
+        Share { budget: self, percent: 25 }
     }
 
     pub(crate) fn wave(self) -> Share {
-        Share { budget: self, percent: 10 }
-    }
-
-    pub(crate) fn encoders(self) -> Share {
-        Share { budget: self, percent: 30 }
+        Share { budget: self, percent: 40 }
     }
 }
 
@@ -158,19 +147,19 @@ impl Share {
     }
 }
 
-/// Splits items into runs whose sizes sum to at most `limit`. A larger item is a run of its own.
-pub(crate) fn runs(sizes: &[u64], limit: u64) -> Vec<Range<usize>> {
-    let mut runs = Vec::new();
+/// Splits items into batches whose sizes sum to at most `limit`. A larger item is a batch of its own.
+pub(crate) fn batches(sizes: &[u64], limit: u64) -> Vec<Range<usize>> {
+    let mut batches = Vec::new();
     let (mut start, mut sum) = (0, 0);
     for (at, &size) in sizes.iter().enumerate() {
         if sum > 0 && size > 0 && sum + size > limit {
-            runs.push(start..at);
+            batches.push(start..at);
             (start, sum) = (at, 0);
         }
         sum += size;
     }
-    runs.extend((sum > 0).then_some(start..sizes.len()));
-    runs
+    batches.extend((sum > 0).then_some(start..sizes.len()));
+    batches
 }
 
 #[cfg(test)]
@@ -191,20 +180,19 @@ mod tests {
     }
 
     #[test]
-    fn runs_cover_every_item_that_has_a_size() {
-        assert_eq!(runs(&[0, 3, 2, 0, 9, 0, 1, 4, 0], 5), [0..4, 4..6, 6..9]);
-        assert_eq!(runs(&[0, 0], 5), []);
+    fn batches_cover_every_item_that_has_a_size() {
+        assert_eq!(batches(&[0, 3, 2, 0, 9, 0, 1, 4, 0], 5), [0..4, 4..6, 6..9]);
+        assert_eq!(batches(&[0, 0], 5), []);
     }
 
     #[test]
     fn a_refusal_names_a_limit_that_is_enough() {
         let check = |limit| {
             let budget = Budget::new(limit, 5_000_000);
-            budget
-                .require(&[(budget.sorted_bins(), 9_000_000), (budget.encoders(), 70_000_000)], "")
+            budget.require(budget.wave(), 70_000_000, "")
         };
         let Err(BuildError::Memory { needed, .. }) = check(ByteSize(100_000_000)) else {
-            panic!("70MB are more than 30% of 55MB");
+            panic!("70MB are more than 40% of 55MB");
         };
         check(needed.to_string().parse().unwrap()).unwrap();
     }

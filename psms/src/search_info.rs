@@ -108,10 +108,7 @@ impl IndexInfo {
     /// Fails if the description of the index cannot be read.
     pub fn of(index: &Index) -> Result<Self, IndexError> {
         let contents = index.contents();
-        let description = Description::of(index).ok_or_else(|| IndexError::Damaged {
-            path: index.dir().into(),
-            cause: "its settings cannot be read".into(),
-        })?;
+        let description = Description::read(index)?;
         Ok(Self {
             fingerprint: index.fingerprint().to_string(),
             description,

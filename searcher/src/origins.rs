@@ -1,15 +1,44 @@
-//! Looks up the proteins of the PSMs: their names, flanking residues and I/L spellings.
+//! Looks up the proteins of the PSMs: whether they are decoys, their names, flanking residues and
+//! I/L spellings.
 
 use std::collections::BTreeMap;
 
-use trellis_core::index::{Index, IndexError};
+use rayon::prelude::*;
+use trellis_core::chemistry::Occurrence;
+use trellis_core::index::{Buffer, Index, IndexError};
 
-use psms::{ProteinInfo, Psm, Results};
+use psms::{Origin, ProteinInfo, Psm, Results};
 
 /// Proteins are held in memory this many at a time.
 const AT_ONCE: usize = 4096;
 
 pub(crate) fn resolve(index: &Index, results: &mut Results) -> Result<(), IndexError> {
+    find_places(index, &mut results.psms)?;
+    read_proteins(index, results)
+}
+
+/// Gives each PSM its decoy label and its origins, without their flanks.
+fn find_places(index: &Index, psms: &mut [Psm]) -> Result<(), IndexError> {
+    let mut by_block: Vec<(u32, &mut Psm)> =
+        psms.par_iter_mut().map(|psm| (index.parents_block(psm.peptidoform()), psm)).collect();
+    by_block.par_sort_unstable_by_key(|entry| entry.0);
+    let look_up = |buffer: &mut Buffer, (_, psm): (u32, &mut Psm)| {
+        let parents = index.parents(psm.peptidoform(), buffer)?;
+        let origin = |&Occurrence { protein, start }| Origin {
+            protein,
+            start,
+            before: b'-',
+            after: b'-',
+            spelling: 0,
+        };
+        (psm.is_decoy, psm.origins) =
+            (parents.is_decoy, parents.occurrences.iter().map(origin).collect());
+        Ok(())
+    };
+    by_block.into_par_iter().try_for_each_init(Buffer::default, look_up)
+}
+
+fn read_proteins(index: &Index, results: &mut Results) -> Result<(), IndexError> {
     let Results { psms, proteins, .. } = results;
     let mut places: Vec<(u32, u32, u32)> = Vec::with_capacity(psms.len());
     for (at, psm) in (0..).zip(&*psms) {

@@ -6,10 +6,9 @@ use std::path::Path;
 
 use psms::FileInfo;
 use scoring::SearchContext;
-use search_settings::EngineChoice;
 use spectra::{Peak, Record, Resolutions, Spectrum, guess_precursors, read_file};
 use tracing::{info, warn};
-use trellis_core::chemistry::{Fragmentation, Resolution, Series, mass};
+use trellis_core::chemistry::{Resolution, Series, mass};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::{SearchError, SearchRequest};
@@ -165,20 +164,13 @@ impl FileReader<'_> {
 
         let resolution = settings.fragments.resolution().unwrap_or(resolutions.of(&spectrum));
         let series = settings.ions.series().or(spectrum.series).unwrap_or(Series::By);
-        if let (EngineChoice::Trellis, Some(what)) =
-            (settings.engine, self.context.unserved(resolution, series))
-        {
-            return Err(SearchError::NoTrellis { path: info.path.clone(), what });
-        }
-        let trellis =
-            self.context.uses_trellis(Fragmentation::new(resolution, series, first.charge));
         info.spectra_read += 1;
         info.spectra_searched += 1;
         info.unknown_charge += u64::from(unknown_charge);
         info.without_scan_number += u64::from(spectrum.lacks_scan_number);
         info.fragments.add(resolution.name(), 1);
         info.ions.add(series.name(), 1);
-        info.engines.add(if trellis { "trellis" } else { "direct" }, 1);
+        info.engines.add(if self.context.uses_trellis() { "trellis" } else { "direct" }, 1);
 
         self.chunk.bytes +=
             SPECTRUM_BYTES + spectrum.peaks.capacity() * size_of::<Peak>() + spectrum.title.len();

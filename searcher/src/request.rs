@@ -34,7 +34,7 @@ pub enum SearchError {
     /// The index cannot be read.
     #[error(transparent)]
     Index(#[from] IndexError),
-    /// The trellis engine was demanded for spectra that it cannot serve.
+    /// No search gives this: every trellis serves all fragments. It stays for programs that name it.
     #[error("{path}: the index has no trellises for {what}. Leave out `--engine trellis`")]
     NoTrellis {
         /// The spectrum file.

@@ -4,11 +4,11 @@ use std::borrow::Cow;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
-use psms::{Origin, Psm, Results, Sample, SampledSpectrum, SearchInfo, SpectrumInfo};
+use psms::{Psm, Results, Sample, SampledSpectrum, SearchInfo, SpectrumInfo};
 use scoring::{BatchSearch, Query, Scored, SearchContext};
 use spectra::{Peak, Precursor, Spectrum, prepare_peaks};
+use trellis_core::chemistry::Fragmentation;
 use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
-use trellis_core::chemistry::{Fragmentation, Occurrence};
 use trellis_core::index::IndexError;
 
 use crate::read::{Chunk, Entry};
@@ -54,7 +54,7 @@ impl Matches {
         Ok(())
     }
 
-    /// The origins of the PSMs still lack their proteins and flanks.
+    /// The PSMs still lack their proteins, which `origins` looks up.
     pub fn into_results(self, mut search: SearchInfo) -> Results {
         let Self { spectra, psms, mut sample, latest_sample, seconds, .. } = self;
         sample.extend(latest_sample.spectra);
@@ -173,20 +173,14 @@ fn search_batch(
     Ok(())
 }
 
-/// Its `spectrum` is the task's entry, and its origins lack flanks.
+/// Its `spectrum` is the task's entry, and it does not yet know its proteins or whether it is
+/// a decoy.
 fn psm(task: &Task, scored: Scored, candidates: u64, isotope_errors: &[i8]) -> Psm {
     let Scored { hit, xcorr, drip, features, gradients } = scored;
     let Precursor { mz, charge } = task.precursor;
     let shift = mass::neutral(mz, charge) - hit.mass;
     let error = |isotope: &i8| (shift - f64::from(*isotope) * ISOTOPE_STEP).abs();
     let isotope_error = isotope_errors.iter().copied().min_by(|a, b| error(a).total_cmp(&error(b)));
-    let origin = |&Occurrence { protein, start }| Origin {
-        protein,
-        start,
-        before: b'-',
-        after: b'-',
-        spelling: 0,
-    };
     Psm {
         spectrum: task.entry,
         charge,
@@ -194,8 +188,8 @@ fn psm(task: &Task, scored: Scored, candidates: u64, isotope_errors: &[i8]) -> P
         candidates,
         isotope_error: isotope_error.unwrap_or(0),
         mass: hit.mass,
-        is_decoy: hit.is_decoy,
-        origins: hit.occurrences.iter().map(origin).collect(),
+        is_decoy: false,
+        origins: Box::default(),
         other_spellings: Box::default(),
         search_score: hit.score,
         xcorr,

@@ -8,14 +8,14 @@ use std::process::Stdio;
 
 use rand::{Rng, SeedableRng};
 
-use crate::lab::{BINARY, Lab, assert_same};
+use crate::lab::{BINARY, FIXTURES, Lab, assert_same};
 
 const SEARCH: &str = "search run.mgf --index index --no-rescore --no-report --out damaged";
 
 fn index_files(lab: &Lab) -> Vec<String> {
     let names = lab.names("index").into_iter().filter(|name| name != "settings.toml");
     let files: Vec<_> = names.map(|name| format!("index/{name}")).collect();
-    assert_eq!(files.len(), 7);
+    assert_eq!(files.len(), 4);
     files
 }
 
@@ -66,8 +66,31 @@ fn a_flipped_byte_is_found_by_verify_and_never_changes_a_result() {
         }
         lab.write(&file, bytes);
     }
-    assert!(refused >= 12, "searches met only {refused} of the damaged blocks");
+    assert!(refused >= 10, "searches met only {refused} of the damaged blocks");
     lab.expect("verify index", 0, "is sound");
+}
+
+#[test]
+fn damage_to_any_file_of_format_1_is_found() {
+    let lab = Lab::simulated();
+    fs::create_dir(lab.path("old")).unwrap();
+    for entry in fs::read_dir(format!("{FIXTURES}/formats/index-1")).unwrap().map(Result::unwrap) {
+        fs::copy(entry.path(), lab.path("old").join(entry.file_name())).unwrap();
+    }
+    for name in lab.names("old").iter().filter(|name| *name != "settings.toml") {
+        let file = format!("old/{name}");
+        let bytes = fs::read(lab.path(&file)).unwrap();
+        let mut flipped = bytes.clone();
+        flipped[bytes.len() / 2] ^= 1;
+        lab.write(&file, flipped);
+        lab.expect("verify old", 1, &file);
+        if !name.ends_with(".trellis") {
+            lab.expect("search run.mgf --index old --precursor-tolerance 900Da --out no", 1, &file);
+            lab.expect("upgrade old --out no", 1, &file);
+            assert!(!lab.path("no").exists());
+        }
+        lab.write(&file, bytes);
+    }
 }
 
 #[test]
@@ -108,7 +131,7 @@ fn an_index_that_is_truncated_during_a_search_gives_an_error_and_no_signal() {
         // The settings are printed once the index is open, and the spectra are then awaited.
         let mut said = BufReader::new(search.stderr.take().unwrap()).lines().map(Result::unwrap);
         assert!(said.any(|line| line.contains("Search settings")));
-        lab.write("index/peptides", "");
+        lab.write("index/trellises", "");
         search.stdin.take().unwrap().write_all(lab.read("run.mgf").as_bytes()).unwrap();
         let said: String = said.collect();
         assert!(search.wait().unwrap().code() == Some(1) && said.contains(cause), "{said}");

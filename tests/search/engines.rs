@@ -17,11 +17,17 @@ use crate::lab::{Lab, accepted, assert_same, columns, number, rows};
 /// bins give shared spectra and ties. The spectra are sparse, and many have a precursor on the
 /// edge of a window.
 fn crowded(seed: u64) -> Lab {
+    crowded_with(seed, "")
+}
+
+/// The same in a search space with further flags.
+fn crowded_with(seed: u64, flags: &str) -> Lab {
     let (lab, mut rng) = (Lab::empty(), ChaCha8Rng::seed_from_u64(seed));
     let protein: String =
         (0..9000).map(|_| *b"GGAANQILMK".choose(&mut rng).unwrap() as char).collect();
     lab.write("db.fasta", format!(">simulated\n{protein}\n"));
-    lab.ok("build-index db.fasta --out index --min-length 2 --max-length 12 --min-mass 150 --missed-cleavages 3");
+    let space = "--min-length 2 --max-length 12 --min-mass 150 --missed-cleavages 3";
+    lab.ok(&format!("build-index db.fasta --out index {space} {flags}"));
 
     let alphabet = Alphabet::unmodified();
     let peptides: Vec<&str> =
@@ -50,6 +56,26 @@ fn crowded(seed: u64) -> Lab {
     lab
 }
 
+/// This shift rounds differently on N and on Q, so isomers differ in their last bit of mass. Which
+/// occurrences a peptidoform has depends on the protein's start, and on I against L.
+const LATTICES: &str = "--variable-mod NQ+0.984016 --variable-mod L+6.020129,max=1 \
+    --variable-mod Acetyl@protein-nterm --max-variable-mods 3";
+
+#[test]
+fn upgrading_format_1_gives_the_bytes_of_a_build() {
+    let lab = crowded_with(5, LATTICES);
+    crate::format_1::write(&lab.path("index"), &lab.path("old"));
+    lab.expect("upgrade old --out old", 1, "(format 1); add --overwrite");
+    lab.expect("upgrade old --out new --memory-limit 64MB", 0, "Built");
+    lab.expect("upgrade old --out new", 0, "already");
+    lab.expect("upgrade new --out copy", 0, "Built");
+    lab.expect("upgrade old --out old --overwrite", 0, "Replaced");
+    let files = |dir: &str| -> Vec<_> {
+        lab.names(dir).iter().map(|name| std::fs::read(lab.path(dir).join(name)).unwrap()).collect()
+    };
+    assert!(["new", "copy", "old"].into_iter().all(|dir| files(dir) == files("index")));
+}
+
 #[test]
 fn the_trellis_gives_the_rows_of_the_direct_engine() {
     let windows = [
@@ -62,27 +88,31 @@ fn the_trellis_gives_the_rows_of_the_direct_engine() {
         "0.6Da --isotope-errors -1,0,2",
     ];
     let (mut rng, mut ties) = (ChaCha8Rng::seed_from_u64(1), 0);
-    for seed in 0..2 {
-        let lab = crowded(seed);
+    for (seed, space) in (0..).zip(["", LATTICES]) {
+        let lab = crowded_with(seed, space);
+        crate::format_1::write(&lab.path("index"), &lab.path("old"));
         for (score, fragments) in ["xcorr", "drip", "tailor", "morpheus", "matched-peaks"]
             .into_iter()
             .flat_map(|score| [(score, "low-res"), (score, "high-res")])
         {
             for window in windows.choose_multiple(&mut rng, 3) {
                 let flags = format!(
-                    "run.mgf --index index --no-rescore --min-peaks 1 --score {score} --fragments {fragments} \
-                     --precursor-tolerance {window} --top {}",
+                    "run.mgf --no-rescore --min-peaks 1 --score {score} --fragments {fragments} \
+                     --precursor-tolerance {window} --ions {} --top {}",
+                    ["by", "by", "cz", "bycz"].choose(&mut rng).unwrap(),
                     [1, 2, 7].choose(&mut rng).unwrap()
                 );
-                let direct = lab.search(&format!("{flags} --engine direct --threads 1"));
-                for simd in Simd::available() {
+                let direct =
+                    lab.search(&format!("{flags} --index index --engine direct --threads 1"));
+                let levels = Simd::available().into_iter().map(|simd| (simd, "index"));
+                for (simd, index) in levels.chain([(Simd::best(), "old")]) {
                     let (threads, access) =
                         (rng.random_range(1..6), ["map", "read"].choose(&mut rng).unwrap());
-                    let fragmentation = format!(
-                        "{flags} --engine trellis --simd {} --threads {threads} --index-access {access}",
+                    let words = format!(
+                        "{flags} --index {index} --engine trellis --simd {} --threads {threads} --index-access {access}",
                         simd.name()
                     );
-                    assert_same(&direct, &lab.search(&fragmentation), &fragmentation);
+                    assert_same(&direct, &lab.search(&words), &words);
                     assert_eq!(lab.summary("out")["engine"], "trellis");
                 }
                 let scores = columns(&direct, "scan charge score");
@@ -95,7 +125,7 @@ fn the_trellis_gives_the_rows_of_the_direct_engine() {
 
 #[test]
 fn a_window_holds_exactly_the_peptidoforms_within_its_limits() {
-    let lab = crowded(2);
+    let lab = crowded_with(2, "--variable-mod NQ+0.984016");
     let search = |window: &str| {
         let flags =
             "run.mgf --index index --no-rescore --min-peaks 1 --top 10000 --precursor-tolerance";
@@ -109,7 +139,10 @@ fn a_window_holds_exactly_the_peptidoforms_within_its_limits() {
         inside.map(|row| (row["scan"].clone(), row["peptide"].clone())).collect();
     assert!(expected.len() > 1000 && expected.len() < all.len());
     assert_eq!(found, expected);
-    for same in all.chunk_by(|a, b| a["scan"] == b["scan"]) {
+    // A window of one unit takes some of the isomers that share a group, and leaves others.
+    let exact = search("-0.9840160005..-0.9840159995Da");
+    assert!(exact.len() > 50);
+    for same in [all, exact].concat().chunk_by(|a, b| a["scan"] == b["scan"]) {
         assert_eq!(same[0]["candidates"], same.len().to_string());
     }
 }
@@ -202,23 +235,15 @@ fn tailor_is_xcorr_over_its_top_percentile() {
 }
 
 #[test]
-fn the_direct_engine_serves_what_the_index_has_no_trellises_for() {
+fn one_index_serves_every_fragmentation_whatever_it_was_asked_for() {
     let lab = Lab::simulated();
     lab.ok("build-index db.fasta --out low --fragments low-res");
     assert_same(
         &lab.search("run.mgf --index index"),
         &lab.search("run.mgf --index low"),
-        "another resolution",
+        "high-res",
     );
-    assert_eq!(lab.summary("out")["engine"], "direct");
-    lab.expect(
-        "search run.mgf --index low --engine trellis --out no",
-        1,
-        "no trellises for high-res",
-    );
-    lab.expect(
-        "search run.mgf --index index --engine trellis --ions cz --out no",
-        1,
-        "c and z ions",
-    );
+    assert_eq!(lab.summary("out")["engine"], "trellis");
+    lab.search("run.mgf --index low --ions cz");
+    assert_eq!(lab.summary("out")["engine"], "trellis");
 }

@@ -120,7 +120,7 @@ fn inspect_describes_an_index_and_draws_a_bin() {
         0,
         "digraph",
     );
-    assert!(dot.contains(" -> 0 [label=\""));
+    assert!(dot.contains(" -> end [label=\""));
 }
 
 #[test]
@@ -130,7 +130,9 @@ fn the_version_names_the_simd_level_and_completions_name_the_flags() {
     for shell in ["bash", "zsh", "fish"] {
         lab.expect(&format!("completions {shell}"), 0, "precursor-tolerance");
     }
-    for command in ["", "build-index", "search", "merge", "train", "explain", "inspect", "verify"] {
+    for command in
+        ["", "build-index", "search", "merge", "train", "explain", "inspect", "verify", "upgrade"]
+    {
         lab.expect(&format!("{command} --help"), 0, "Example");
     }
 }

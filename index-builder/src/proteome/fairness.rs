@@ -9,7 +9,7 @@ use trellis_core::space::{IndexSettings, Specificity};
 
 use super::Proteome;
 use super::pairing::Pair;
-use crate::space::fold_twins;
+use trellis_core::chemistry::mass::fold_isomers;
 
 /// The most that a share may differ. Reversing a natural proteome moves none this far.
 const MOST_DIFFERENCE: f64 = 0.1;
@@ -82,10 +82,10 @@ impl Profile {
         self.peptides += 1;
         // The ends of a ready-cut peptide fit together as they did with its neighbours.
         self.end_at_site += u64::from(settings.enzyme.cuts(last, first));
-        self.first[usize::from(fold_twins(first))] += 1;
-        self.last[usize::from(fold_twins(last))] += 1;
+        self.first[usize::from(fold_isomers(first))] += 1;
+        self.last[usize::from(fold_isomers(last))] += 1;
         self.lengths[peptide.len() / LENGTH_STEP] += 1;
-        let held = peptide.iter().fold(0u32, |held, &it| held | 1 << (fold_twins(it) - b'A'));
+        let held = peptide.iter().fold(0u32, |held, &it| held | 1 << (fold_isomers(it) - b'A'));
         for letter in b'A'..=b'Z' {
             self.anywhere[usize::from(letter)] += u64::from(held >> (letter - b'A') & 1);
         }

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Proteome, Role};
-use crate::space::fold_twins;
+use trellis_core::chemistry::mass::fold_isomers;
 
 /// Entries of this many residues do not mirror or permute each other by chance.
 const LONG: usize = 30;
@@ -91,7 +91,7 @@ fn is_common(pairs: usize, entries: usize) -> bool {
 /// Without stops, and with I as L.
 fn residues(proteome: &Proteome, protein: u32) -> impl Iterator<Item = u8> {
     let letters = proteome.sequence(protein).iter().filter(|&&letter| letter != b'*');
-    letters.map(|&letter| fold_twins(letter))
+    letters.map(|&letter| fold_isomers(letter))
 }
 
 /// The pairs among `entries`, of one composition, that read as each other backwards. The earlier

@@ -15,6 +15,7 @@ use rustix::fs::{CWD, RenameFlags, renameat_with};
 use trellis_core::index::{Fingerprint, Index, IndexError};
 
 use occupant::Occupant;
+pub(crate) use occupant::check_blocks;
 pub(crate) use staging::Staging;
 
 use crate::{BuildError, IndexSettings};

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::Path;
 
-use trellis_core::index::{Access, Buffer, FILE_NAMES, Index, IndexError, MAGIC, TrellisSet};
+use trellis_core::index::{Access, Buffer, FILE_NAMES, Index, IndexError, MAGIC};
 
 use super::SETTINGS_FILE;
 
@@ -61,14 +61,11 @@ pub(super) fn open(path: &Path) -> Result<Index, IndexError> {
     Index::open_with(path, Access::Read)
 }
 
-/// Reads every block against its checksum.
-pub(super) fn check_blocks(index: &Index) -> Result<(), IndexError> {
+/// Reads and checks every block.
+pub(crate) fn check_blocks(index: &Index) -> Result<(), IndexError> {
     let mut buffer = Buffer::default();
     for part in 0..index.parts().len() {
-        index.peptidoforms(part, &mut buffer)?;
-        for set in TrellisSet::all(&index.contents().resolutions) {
-            index.trellis(set, part, &mut buffer)?;
-        }
+        index.verify_part(part, &mut buffer)?;
     }
     index.verify_proteins()
 }

@@ -6,8 +6,9 @@
 use rustc_hash::FxHashSet;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::digest::fold_twins;
+use trellis_core::chemistry::mass::fold_isomers;
 use trellis_core::space::{Decoys, IndexSettings};
+use trellis_core::trellis::{Choice, Lattice};
 
 /// Finds the one free order of five inner residues 199 times in 200.
 const SHUFFLES: usize = 640;
@@ -42,7 +43,7 @@ impl DecoyMaker {
 
     fn load(&mut self, peptide: &[u8]) {
         self.letters.clear();
-        self.letters.extend(peptide.iter().map(|&letter| fold_twins(letter)));
+        self.letters.extend(peptide.iter().map(|&letter| fold_isomers(letter)));
     }
 
     /// Chooses the permutation for `target`, if a free one can be found.
@@ -75,12 +76,24 @@ impl DecoyMaker {
         })
     }
 
-    /// Applies the chosen permutation to a peptidoform of its target.
-    pub(super) fn permute(&self, peptidoform: &[u8], decoy: &mut Vec<u8>) {
-        decoy.clear();
-        decoy.extend(peptidoform);
-        for (slot, &from) in decoy[1..].iter_mut().zip(&self.order) {
-            *slot = peptidoform[1 + usize::from(from)];
+    /// The letters of the latest decoy, with I as L.
+    pub(super) fn letters(&self) -> &[u8] {
+        &self.letters
+    }
+
+    /// Applies the chosen permutation to a lattice of its target.
+    pub(super) fn permute(&self, target: Lattice, codes: &mut Vec<u8>, choices: &mut Vec<Choice>) {
+        codes.clear();
+        codes.extend_from_slice(target.codes);
+        for (slot, &from) in codes[1..].iter_mut().zip(&self.order) {
+            *slot = target.codes[1 + usize::from(from)];
         }
+        let moved = |choice: &Choice| {
+            let to = self.order.iter().position(|&from| from + 1 == choice.position);
+            Choice { position: to.map_or(choice.position, |to| to as u8 + 1), ..*choice }
+        };
+        choices.clear();
+        choices.extend(target.choices.iter().map(moved));
+        choices.sort_unstable();
     }
 }

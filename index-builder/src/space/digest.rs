@@ -2,15 +2,15 @@
 
 use trellis_core::chemistry::{Occurrence, mass};
 
+use trellis_core::index::{RESIDUE_UNITS, sequence_band};
 use trellis_core::space::{IndexSettings, Specificity};
 
-/// Masses are whole numbers of this many Da here, so that sums are exact in any order.
-const MASS_UNIT: f64 = 1.0 / (1u64 << 30) as f64;
 /// Stands for the mass of B, X and Z. It is above that of any peptide without them.
 const UNKNOWN: u64 = 1 << 50;
 
 /// One occurrence of a peptide. The order is by unmodified mass, then length, then place.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub(super) struct Peptide {
     /// The mass of the residues above the low byte, which is the length. Permutations keep it.
     pub(super) key: u64,
@@ -22,9 +22,8 @@ impl Peptide {
         usize::from(self.key as u8)
     }
 
-    /// The mass of the residues, rounded down to whole Da.
-    pub(super) fn whole_mass(self) -> usize {
-        (self.key >> 38) as usize
+    pub(super) fn band(self) -> u32 {
+        sequence_band(self.key >> 8)
     }
 }
 
@@ -37,10 +36,8 @@ pub(super) struct Digester<'a> {
 impl<'a> Digester<'a> {
     /// Leaves out peptides whose residues weigh more than `heaviest` Da.
     pub(super) fn new(settings: &'a IndexSettings, heaviest: f64) -> Self {
-        let units = |mass: f64| (mass / MASS_UNIT) as u64;
-        let masses =
-            std::array::from_fn(|letter| mass::residue(letter as u8).map_or(UNKNOWN, units));
-        Self { settings, masses, heaviest: units(heaviest) }
+        let masses = RESIDUE_UNITS.map(|units| if units == 0 { UNKNOWN } else { units });
+        Self { settings, masses, heaviest: mass::units(heaviest) as u64 }
     }
 
     /// Emits the peptides at each start that `wanted` accepts, given the residues from there on.
@@ -61,8 +58,9 @@ impl<'a> Digester<'a> {
         let (mut offset, mut skipped) = (0, 0);
         for stretch in sequence.split(|&letter| letter == b'*') {
             for start in 0..stretch.len() {
-                let starts_at_site = self.is_protein_start(stretch, start)
-                    || enzyme.cuts(stretch[start - 1], stretch[start]);
+                let starts_at_site =
+                    is_protein_start(stretch, start, self.settings.clip_methionine)
+                        || enzyme.cuts(stretch[start - 1], stretch[start]);
                 let rest = &stretch[start..];
                 if (sites_needed == 2 && !starts_at_site) || !wanted(rest) {
                     continue;
@@ -91,23 +89,17 @@ impl<'a> Digester<'a> {
         }
         skipped
     }
+}
 
-    #[inline]
-    pub(super) fn is_protein_start(&self, sequence: &[u8], start: usize) -> bool {
-        match sequence[..start] {
-            [] | [.., b'*'] => true,
-            [b'M'] | [.., b'*', b'M'] => self.settings.clip_methionine,
-            _ => false,
-        }
+#[inline]
+pub(crate) fn is_protein_start(sequence: &[u8], start: usize, clip_methionine: bool) -> bool {
+    match sequence[..start] {
+        [] | [.., b'*'] => true,
+        [b'M'] | [.., b'*', b'M'] => clip_methionine,
+        _ => false,
     }
 }
 
-pub(super) fn is_protein_end(sequence: &[u8], end: usize) -> bool {
+pub(crate) fn is_protein_end(sequence: &[u8], end: usize) -> bool {
     sequence.get(end).is_none_or(|&letter| letter == b'*')
-}
-
-/// The letter that stands for all residues of its mass and composition.
-#[inline]
-pub(crate) fn fold_twins(letter: u8) -> u8 {
-    if matches!(letter, b'I' | b'J') { b'L' } else { letter }
 }

@@ -1,9 +1,10 @@
-//! Places variable modifications on a peptide in every way that the caps and the mass range allow.
+//! Lists the peptidoforms of a peptide one by one: for the few peptides that make no lattices, and,
+//! by a sample, for the estimate.
 //!
 //! The peptidoforms make a tree: a child has one more modification, to the right of its parent's
 //! last.
 
-use trellis_core::chemistry::Peptidoform;
+use trellis_core::chemistry::mass;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::sites::{Context, SiteRules};
@@ -18,7 +19,7 @@ struct Step {
     position: usize,
     code: u8,
     rule: usize,
-    shift: f64,
+    shift: i64,
 }
 
 /// A node of the tree.
@@ -27,7 +28,8 @@ struct Node {
     /// The first step that a child may take.
     next: usize,
     mods_left: u8,
-    mass: f64,
+    /// Additive, in units.
+    mass: i64,
 }
 
 pub(super) struct PeptidoformMaker<'a> {
@@ -39,17 +41,17 @@ pub(super) struct PeptidoformMaker<'a> {
     /// How many more times each rule may be used.
     allowance: Vec<u8>,
     /// The least and the most that one step adds, with zero between them.
-    shifts: (f64, f64),
+    shifts: (i64, i64),
 }
 
 impl<'a> PeptidoformMaker<'a> {
     pub(super) fn new(sites: &'a SiteRules, settings: &'a IndexSettings) -> Self {
         let allowance = settings.variable_mod.iter().map(|r| r.cap.unwrap_or(u8::MAX)).collect();
-        Self { sites, settings, codes: vec![], steps: vec![], allowance, shifts: (0.0, 0.0) }
+        Self { sites, settings, codes: vec![], steps: vec![], allowance, shifts: (0, 0) }
     }
 
     /// Emits the codes and the mass of each peptidoform.
-    pub(super) fn each(&mut self, context: Context, emit: &mut impl FnMut(&[u8], f64)) {
+    pub(super) fn each(&mut self, context: Context, emit: &mut impl FnMut(&[u8], i64)) {
         let root = self.root(context);
         self.visit(root, emit);
     }
@@ -64,29 +66,29 @@ impl<'a> PeptidoformMaker<'a> {
         let alphabet = &self.sites.alphabet;
         self.codes.clear();
         self.steps.clear();
-        self.shifts = (0.0, 0.0);
+        self.shifts = (0, 0);
         self.sites.along(context).for_each(|choices| {
             for &(code, rule) in &choices.variable {
-                let shift = alphabet.code_mass(code) - alphabet.code_mass(choices.plain);
+                let shift = alphabet.additive_units(code) - alphabet.additive_units(choices.plain);
                 self.shifts = (self.shifts.0.min(shift), self.shifts.1.max(shift));
                 self.steps.push(Step { position: self.codes.len(), code, rule, shift });
             }
             self.codes.push(choices.plain);
         });
-        let mass = alphabet.mass(Peptidoform(&self.codes));
+        let mass = alphabet.additive_mass(&self.codes);
         Node { next: 0, mods_left: self.settings.max_variable_mods, mass }
     }
 
     fn in_range(&self, node: Node) -> bool {
-        (self.settings.min_mass..=self.settings.max_mass).contains(&node.mass)
+        (self.settings.min_mass..=self.settings.max_mass).contains(&mass::from_units(node.mass))
     }
 
     /// The steps that may lead from `node` to a peptidoform in the mass range.
     fn open_steps(&self, node: Node) -> std::ops::Range<usize> {
-        let depth = usize::from(node.mods_left).min(self.steps.len() - node.next) as f64;
-        let is_open = depth > 0.0
-            && node.mass + depth * self.shifts.0 <= self.settings.max_mass
-            && node.mass + depth * self.shifts.1 >= self.settings.min_mass;
+        let depth = usize::from(node.mods_left).min(self.steps.len() - node.next) as i64;
+        let is_open = depth > 0
+            && mass::from_units(node.mass + depth * self.shifts.0) <= self.settings.max_mass
+            && mass::from_units(node.mass + depth * self.shifts.1) >= self.settings.min_mass;
         if is_open { node.next..self.steps.len() } else { 0..0 }
     }
 
@@ -107,7 +109,7 @@ impl<'a> PeptidoformMaker<'a> {
         self.codes[position] = plain;
     }
 
-    fn visit(&mut self, node: Node, emit: &mut impl FnMut(&[u8], f64)) {
+    fn visit(&mut self, node: Node, emit: &mut impl FnMut(&[u8], i64)) {
         if self.in_range(node) {
             emit(&self.codes, node.mass);
         }

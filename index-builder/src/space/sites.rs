@@ -4,7 +4,7 @@
 
 use trellis_core::chemistry::{Alphabet, C_TERM, Modification, N_TERM, Symbol};
 
-use super::digest::fold_twins;
+use trellis_core::chemistry::mass::fold_isomers;
 use trellis_core::space::{IndexSettings, ModRule, Place, SettingsError};
 
 const LETTERS: &[u8] = b"ncACDEFGHIKLMNOPQRSTUVWY";
@@ -84,7 +84,7 @@ impl SiteRules {
             SettingsError::Invalid(format!("{problem}; check the modifications"))
         })?;
         let likeness = |&(letter, fixed, variable): &Recipe| {
-            (fold_twins(letter), fixed.map(|rule| fixed_rules[rule].mass), variable)
+            (fold_isomers(letter), fixed.map(|rule| fixed_rules[rule].mass), variable)
         };
         let first_like = |like| recipes.iter().take_while(|other| likeness(other) != like).count();
         let twins = recipes.iter().map(likeness).map(first_like).collect();
@@ -100,6 +100,15 @@ impl SiteRules {
         let inside = letters[1..last].iter().map(move |&letter| at(letter, Place::Inside));
         let head = [at(N_TERM, start), at(letters[0], start)];
         head.into_iter().chain(inside).chain([at(letters[last], end), at(C_TERM, end)])
+    }
+
+    /// Whether two contexts of a peptide allow the same peptidoforms, but for I and L.
+    pub(super) fn are_alike(&self, first: Context, second: Context) -> bool {
+        let twin = |code: u8| self.twins[usize::from(code)];
+        self.along(first).zip(self.along(second)).all(|(a, b)| {
+            twin(a.plain) == twin(b.plain)
+                && a.variable.iter().map(|it| twin(it.0)).eq(b.variable.iter().map(|it| twin(it.0)))
+        })
     }
 
     /// Whether `peptidoform`, or its twin in I and L, is a peptidoform of the peptide in this

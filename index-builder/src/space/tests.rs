@@ -8,8 +8,12 @@ use rand_chacha::ChaCha8Rng;
 
 use super::naive::{Key, Naive, Origin, Rule};
 use super::*;
-use crate::buckets::sorted_records;
+use crate::build::write_index;
+use crate::memory::Budget;
 use crate::{ByteSize, Decoys, Specificity};
+use std::ops::Range;
+use trellis_core::chemistry::mass;
+use trellis_core::index::Index;
 
 const ENZYMES: [&str; 10] = [
     "trypsin",
@@ -47,29 +51,53 @@ const VARIABLE: [Rule; 10] = [
 
 type Peptidoforms = BTreeMap<Key, Origin>;
 
-/// The targets, the decoys and the counts, with this much working memory.
+/// Builds into a new directory, with this much working memory for the buckets.
+fn built(
+    space: &SearchSpace,
+    bucket_bytes: u64,
+) -> (tempfile::TempDir, Result<Counts, BuildError>) {
+    let (directory, budget) = (tempfile::tempdir().unwrap(), Budget::new(ByteSize(1 << 30), 0));
+    let buckets = || Buckets::new(directory.path(), bucket_bytes).unwrap();
+    let outcome = write_index(space, budget, [buckets(), buckets()], directory.path(), &|_| {});
+    (directory, outcome.map(|it| it.1))
+}
+
+/// The targets, the decoys and the counts, as an index gives them back.
 fn enumerate(
     fasta: &str,
     settings: &IndexSettings,
-    working_bytes: u64,
+    bucket_bytes: u64,
 ) -> (Peptidoforms, Peptidoforms, Counts) {
     let proteome = Proteome::from_bytes(&[(fasta.as_bytes(), false)]).unwrap();
     let space = SearchSpace::new(&proteome, settings).unwrap();
-    let base = Budget::new(ByteSize(0), 0).peak(0, 0).0;
-    let budget = Budget::new(ByteSize(base + working_bytes), 0);
-    let buckets = Buckets::new(&std::env::temp_dir(), budget.buckets().bytes()).unwrap();
-    let counts = space.enumerate(&buckets, budget, &|_, _| {}).unwrap();
-    let (buckets, spill) = buckets.finish();
-    let (mut sides, mut last_mass) = ([Peptidoforms::new(), Peptidoforms::new()], 0.0);
-    for mut bucket in buckets {
-        for record in sorted_records(&bucket.load(&spill).unwrap(), space.alphabet()) {
-            assert!(std::mem::replace(&mut last_mass, record.mass) <= record.mass);
+    let (directory, counts) = match built(&space, bucket_bytes) {
+        (_, Err(BuildError::NoPeptides)) => return Default::default(),
+        (directory, counts) => (directory, counts.unwrap()),
+    };
+    let index = Index::open(directory.path()).unwrap();
+    crate::publish::check_blocks(&index).unwrap();
+    let mut sides = [Peptidoforms::new(), Peptidoforms::new()];
+    let mut code_counts = vec![[0; 3]; space.alphabet().symbols().len()];
+    for (at, part) in index.parts().iter().enumerate() {
+        let listed = index.each_record(at, |record| {
+            let codes = record.peptidoform.0;
+            assert_eq!(mass::mass_bin(space.alphabet().mass(record.peptidoform)), part.bin);
+            for (at, &code) in codes.iter().enumerate().filter(|_| !record.is_decoy) {
+                let place = if at < 2 {
+                    0
+                } else if at + 2 < codes.len() {
+                    1
+                } else {
+                    2
+                };
+                code_counts[usize::from(code)][place] += 1;
+            }
             let site = |&code: &u8| {
                 let Symbol { letter, modifications } = space.alphabet().symbol(code);
                 let shift = |fixed| {
                     modifications.iter().filter(|m| m.fixed == fixed).map(|m| m.mass as i32).sum()
                 };
-                (digest::fold_twins(*letter), shift(true), shift(false))
+                (mass::fold_isomers(*letter), shift(true), shift(false))
             };
             let origin = Origin {
                 spelling: space.alphabet().sequence(record.peptidoform),
@@ -77,8 +105,10 @@ fn enumerate(
             };
             let key = record.peptidoform.0.iter().map(site).collect();
             assert_eq!(sides[usize::from(record.is_decoy)].insert(key, origin), None);
-        }
+        });
+        listed.unwrap();
     }
+    assert_eq!(index.contents().code_counts, code_counts);
     let [targets, decoys] = sides;
     (targets, decoys, counts)
 }
@@ -171,18 +201,18 @@ fn targets_agree_with_a_naive_enumeration() {
         assert_eq!(targets, expected, "seed {seed}");
         assert_eq!(counts.target_forms, expected.len() as u64, "seed {seed}");
         assert_eq!(counts.target_peptides, sequences(&expected).len() as u64, "seed {seed}");
-        assert_eq!(counts.skipped_unknown_residue, skipped, "seed {seed}");
+        assert!(counts.skipped_unknown_residue == skipped || targets.is_empty(), "seed {seed}");
         total += expected.len();
     }
     assert!(total > 30_000, "the cases hold only {total} forms");
 }
 
 #[test]
-fn slices_and_spills_change_nothing() {
+fn spills_change_nothing() {
     for seed in 300..360 {
         let case = Case::new(seed);
-        let with = |working_bytes| enumerate(&case.fasta(6), &case.settings, working_bytes);
-        assert_eq!(with(3000), with(1 << 30), "seed {seed}");
+        let with = |bucket_bytes| enumerate(&case.fasta(6), &case.settings, bucket_bytes);
+        assert_eq!(with(500), with(1 << 30), "seed {seed}");
     }
 }
 
@@ -239,6 +269,9 @@ fn supplied_decoys_are_used_unless_they_are_targets() {
         let mut case = Case::new(seed);
         (case.settings.min_mass, case.settings.max_mass) = (0.0, 9000.0);
         let (expected_targets, mut expected_decoys) = (case.naive(0..3).0, case.naive(3..6).0);
+        if expected_targets.is_empty() {
+            continue;
+        }
         let taken = sequences(&expected_targets);
         expected_decoys.retain(|key, _| !taken.contains(&letters(key)));
         let (targets, decoys, counts) = enumerate(&case.fasta(3), &case.settings, 1 << 30);
@@ -277,10 +310,17 @@ fn the_estimate_is_close_even_where_proteins_repeat() {
         IndexSettings { specificity: Specificity::None, max_length: 9, ..Default::default() },
     ] {
         let space = SearchSpace::new(&proteome, &settings).unwrap();
-        let buckets = Buckets::new(&std::env::temp_dir(), u64::MAX).unwrap();
-        let counts = space.enumerate(&buckets, Budget::new(ByteSize(1 << 30), 0), &|_, _| {});
+        let (directory, counts) = built(&space, u64::MAX);
         let ratio = space.extent().peptidoforms / counts.unwrap().forms() as f64;
         assert!((0.85..1.15).contains(&ratio), "{ratio}");
+        let bytes: u64 = Index::open(directory.path()).unwrap().files().map(|file| file.1).sum();
+        let estimate = crate::Estimate::new(
+            space.extent(),
+            proteome.memory_bytes(),
+            Budget::new(ByteSize(1 << 30), 0),
+        );
+        let ratio = estimate.index.0 as f64 / bytes as f64;
+        assert!((0.7..1.4).contains(&ratio), "{ratio} of the disk");
     }
 }
 

@@ -1,20 +1,20 @@
-//! Finds the best peptidoforms for a batch of queries: through the trellises, or one peptidoform at
-//! a time.
+//! Finds the best peptidoforms for a batch of queries: through the kernel, or one at a time.
 //!
-//! Both engines score with the same code and break ties the same way, so with the exact beam
-//! they give the same hits. Parts are visited in the order in which they lie in the index.
+//! The direct engine is the oracle. Both score with the same code and break ties the same way, so
+//! with the exact beam they give the same hits. Parts are visited in the order of the index.
 
 mod quantise;
 mod survey;
 mod top;
 mod window;
 
-use std::ops::Range;
+use std::ops::ControlFlow;
 
-use trellis_core::Malformed;
-use trellis_core::chemistry::{Fragmentation, Fragmenter};
-use trellis_core::index::{Buffer, Index, IndexError, Peptidoforms, TrellisSet};
-use trellis_core::viterbi::{Beam, Bounds, Evidence, LANES, Simd, Width, Windows};
+use trellis_core::chemistry::{Fragmentation, Fragmenter, Peptidoform};
+use trellis_core::index::{Buffer, Index, IndexError};
+use trellis_core::viterbi::{
+    Beam, Bounds, Evidence, IonLabels, Kernel, LANES, Lanes, Simd, Width, Windows,
+};
 
 use self::quantise::Scale;
 pub(crate) use self::top::Top;
@@ -37,25 +37,12 @@ impl<'a, S: Scorer> Lane<'a, S> {
         Self { scorer, window, top: Top::new(keep), candidates: 0 }
     }
 
-    /// Counts the candidates of a part, and gives the range of peptidoforms that spans them.
-    fn enter(&mut self, peptidoforms: &Peptidoforms) -> Option<Range<usize>> {
-        let ranges =
-            self.window.ranges(peptidoforms).inspect(|range| self.candidates += range.len() as u64);
-        ranges.reduce(|first, last| first.start..last.end)
-    }
-
     #[inline]
-    fn consider(
-        &mut self,
-        peptidoforms: &Peptidoforms,
-        id: usize,
-        fragmenter: &mut Fragmenter,
-    ) -> Result<(), Malformed> {
-        if self.window.holds(*peptidoforms.masses().get(id).ok_or(Malformed("no such form"))?) {
-            let score = self.scorer.score(fragmenter, peptidoforms.peptidoform(id)?);
-            self.top.offer(score, || peptidoforms.record(id))?;
+    fn consider(&mut self, peptidoform: Peptidoform, fragmenter: &mut Fragmenter) {
+        let mass = fragmenter.alphabet().mass(peptidoform);
+        if self.window.holds(mass) {
+            self.top.offer(self.scorer.score(fragmenter, peptidoform), peptidoform, mass);
         }
-        Ok(())
     }
 }
 
@@ -70,8 +57,7 @@ pub(crate) struct Engine<'a> {
     linear: Vec<LinearBound>,
     bounds: Bounds,
     beam: Beam,
-    peptidoforms_buffer: Buffer,
-    trellis_buffer: Buffer,
+    buffer: Buffer,
 }
 
 impl<'a> Engine<'a> {
@@ -85,76 +71,81 @@ impl<'a> Engine<'a> {
             linear: vec![LinearBound::default(); LANES],
             bounds: Bounds::default(),
             beam: Beam::default(),
-            peptidoforms_buffer: Buffer::default(),
-            trellis_buffer: Buffer::default(),
+            buffer: Buffer::default(),
         }
     }
 
     /// Scores every candidate of every lane.
     pub fn direct<S: Scorer>(&mut self, lanes: &mut [Lane<S>]) -> Result<(), IndexError> {
-        let index = self.index;
+        let Self { index, fragmenter, buffer, .. } = self;
+        let mut codes = Vec::new();
         for part in window::parts(index, lanes.iter().map(|lane| lane.window)) {
-            let peptidoforms = index.peptidoforms(part, &mut self.peptidoforms_buffer)?;
-            for lane in &mut *lanes {
-                (lane.enter(&peptidoforms).unwrap_or_default())
-                    .try_for_each(|id| lane.consider(&peptidoforms, id, &mut self.fragmenter))
-                    .map_err(|cause| index.malformed(part, cause))?;
-            }
+            let trellis = index.trellis(part, buffer)?;
+            let search = |lane: &mut Lane<S>| {
+                lane.window.groups(&trellis).try_for_each(|groups| {
+                    lane.candidates +=
+                        lane.window.count(&trellis, index.alphabet(), groups.clone())?;
+                    groups.into_iter().try_for_each(|group| {
+                        trellis.each_path(group, &mut codes, |peptidoform| {
+                            lane.consider(peptidoform, fragmenter);
+                            ControlFlow::Continue(())
+                        })
+                    })
+                })
+            };
+            lanes.iter_mut().try_for_each(search).map_err(|cause| index.malformed(part, cause))?;
         }
         Ok(())
     }
 
-    /// Searches the trellises for up to [`LANES`] queries, which must all have b and y ions and
-    /// the fragmentation `how`.
+    /// Searches the trellises for up to [`LANES`] queries, which all have this fragmentation.
     pub fn trellis<S: Bounded>(
         &mut self,
         fragmentation: Fragmentation,
         lanes: &mut [Lane<S>],
     ) -> Result<(), IndexError> {
-        let Self { index, fragmenter, bounds, beam, .. } = self;
+        let Self { index, simd, width, fragmenter, bounds, beam, buffer, .. } = self;
+        let alphabet = index.alphabet();
         let evidence = self.evidence.get_or_insert_with(Evidence::default);
         let mut scales: Vec<Scale> = Vec::with_capacity(lanes.len());
         for (lane, linear) in lanes.iter().zip(&mut self.linear) {
             lane.scorer.bound(linear);
             scales.push(Scale::new(
                 linear,
-                quantise::most_ions(index.alphabet(), lane.window, fragmentation),
+                quantise::most_ions(alphabet, lane.window, fragmentation),
             ));
         }
-        quantise::load(evidence, fragmentation.resolution, &self.linear, &scales);
+        quantise::load(evidence, alphabet, fragmentation.resolution, &self.linear, &scales);
+        let labels = IonLabels::new(alphabet, fragmentation);
 
-        let set = TrellisSet {
-            resolution: fragmentation.resolution,
-            max_charge: fragmentation.max_charge,
-        };
-        let mut open = Vec::with_capacity(lanes.len());
+        let mut windows = Windows::default();
         for part in window::parts(index, lanes.iter().map(|lane| lane.window)) {
-            let peptidoforms = index.peptidoforms(part, &mut self.peptidoforms_buffer)?;
-            let mut windows = Windows::closed(peptidoforms.masses().len());
-            open.clear();
-            for (at, lane) in lanes.iter_mut().enumerate() {
-                if let Some(range) = lane.enter(&peptidoforms) {
-                    windows.open(at, range);
-                    open.push(at);
+            let kernel = Kernel {
+                simd: *simd,
+                trellis: index.trellis(part, buffer)?,
+                labels: &labels,
+                evidence,
+            };
+            let mut search = || {
+                let mut needs = Lanes([i16::MAX; LANES]);
+                windows.clear();
+                for (at, (lane, scale)) in lanes.iter_mut().zip(&scales).enumerate() {
+                    for groups in lane.window.groups(&kernel.trellis) {
+                        lane.candidates +=
+                            lane.window.count(&kernel.trellis, alphabet, groups.clone())?;
+                        needs.0[at] = scale.need(lane.top.threshold());
+                        windows.open(at, groups);
+                    }
                 }
-            }
-            if open.is_empty() {
-                continue;
-            }
-            let trellis = index.trellis(set, part, &mut self.trellis_buffer)?;
-            bounds.compute(self.simd, &trellis, evidence, &windows);
-            for &at in &open {
-                let (lane, scale) = (&mut lanes[at], scales[at]);
-                let need = scale.need(lane.top.threshold());
-                let visit = |rank| {
-                    trellis
-                        .path_peptidoforms(rank)?
-                        .try_for_each(|id| lane.consider(&peptidoforms, id, fragmenter))?;
-                    Ok(scale.need(lane.top.threshold()))
-                };
-                beam.search(&trellis, evidence, &windows, bounds, at, self.width, need, visit)
-                    .map_err(|cause| index.malformed(part, cause))?;
-            }
+                bounds.compute(kernel, &windows, &needs)?;
+                lanes.iter_mut().zip(&scales).enumerate().try_for_each(|(at, (lane, scale))| {
+                    beam.search(kernel, bounds, at, *width, needs.0[at], |peptidoform| {
+                        lane.consider(peptidoform, fragmenter);
+                        scale.need(lane.top.threshold())
+                    })
+                })
+            };
+            search().map_err(|cause| index.malformed(part, cause))?;
         }
         Ok(())
     }

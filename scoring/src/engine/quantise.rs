@@ -5,16 +5,15 @@
 
 use trellis_core::chemistry::mass::MAX_PEPTIDE_LENGTH;
 use trellis_core::chemistry::{Alphabet, Fragmentation, Resolution};
-use trellis_core::trellis::label;
-use trellis_core::viterbi::{Evidence, LANES, Lanes};
+use trellis_core::viterbi::{Evidence, LANES, Lanes, label};
 
 use super::Window;
 use crate::scores::LinearBound;
 
 /// The largest sum that a path may have, in steps. It leaves room for rounding below `i16::MAX`.
 const LARGEST_SUM: f64 = 32_000.0;
-/// The most steps in a negative floor. A finer scale would gain nothing.
-const LARGEST_FLOOR: f64 = 256.0;
+/// Negative evidence is raised to this many steps, so that the y ions of no path can overflow.
+const LEAST_TERM: f32 = -(LARGEST_SUM as f32) / MAX_PEPTIDE_LENGTH as f32;
 
 /// Dense terms are transposed this many rows at a time.
 const BLOCK: usize = 128;
@@ -24,41 +23,34 @@ const BLOCK: usize = 128;
 pub(super) struct Scale {
     steps_per_score: f64,
     offset: f64,
-    floor: i16,
 }
 
 impl Scale {
     /// The finest scale at which no sum over `most_ions` ions overflows.
     pub fn new(bound: &LinearBound, most_ions: usize) -> Self {
-        // An ion's term may be listed in pieces, so only their total is sure to cover a path.
-        let mut reach: f64 = bound.terms.iter().map(|term| (term.2 - bound.floor).max(0.0)).sum();
+        // An ion's term may be listed in pieces, so only their total is sure to cover a score.
+        let mut reach: f64 = bound.terms.iter().map(|term| term.2).sum();
         for terms in &bound.dense {
             // Floats that are not negative have the order of their bits, and integers vectorise.
             let top = terms.iter().fold(0, |top, term| top.max(term.to_bits() as i32));
             reach = reach.max(f64::from(f32::from_bits(top as u32)) * most_ions as f64);
         }
-        let finest = LARGEST_SUM / reach.max(1e-3);
-        let floor_steps = -bound.floor * finest;
-        let (steps_per_score, floor) = match floor_steps {
-            LARGEST_FLOOR.. => (LARGEST_FLOOR / -bound.floor, -LARGEST_FLOOR),
-            _ => (finest, -floor_steps),
-        };
-        Self { steps_per_score, offset: bound.offset, floor: floor as i16 }
+        Self { steps_per_score: LARGEST_SUM / reach.max(1e-3), offset: bound.offset }
     }
 
     /// The least bound with which a path may still reach `score`. Half a step covers the error of
     /// floating-point sums.
     #[inline]
-    pub fn need(self, score: f64) -> i32 {
+    pub fn need(self, score: f64) -> i16 {
         round_up((score - self.offset) * self.steps_per_score - 0.5)
     }
 }
 
-/// Saturates at the ends of `i32`.
+/// Saturates at the ends of `i16`.
 #[inline]
-fn round_up(value: f64) -> i32 {
-    let toward_zero = value as i32;
-    toward_zero.saturating_add(i32::from(f64::from(toward_zero) < value))
+fn round_up(value: f64) -> i16 {
+    let toward_zero = value as i16;
+    toward_zero.saturating_add(i16::from(f64::from(toward_zero) < value))
 }
 
 /// The most ions that a peptidoform in the window can have.
@@ -67,19 +59,26 @@ pub(super) fn most_ions(
     window: &Window,
     fragmentation: Fragmentation,
 ) -> usize {
-    2 * usize::from(fragmentation.max_charge)
+    fragmentation.series.kinds().len()
+        * usize::from(fragmentation.max_charge)
         * alphabet.most_residues(window.high()).min(MAX_PEPTIDE_LENGTH)
 }
 
 /// Replaces the evidence with that of a bound for each scale.
 pub(super) fn load(
     evidence: &mut Evidence,
+    alphabet: &Alphabet,
     resolution: Resolution,
     bounds: &[LinearBound],
     scales: &[Scale],
 ) {
-    let floor = Lanes(std::array::from_fn(|at| scales.get(at).map_or(0, |scale| scale.floor)));
-    evidence.reset(floor, bounds[0].free_tail);
+    let mut deletions = Lanes([0; LANES]);
+    for (steps, (bound, scale)) in deletions.0.iter_mut().zip(bounds.iter().zip(scales)) {
+        *steps = round_up(bound.deletion * scale.steps_per_score);
+    }
+    evidence.reset(deletions);
+    // The kernel takes it that no two y ions share a bin, which a residue this light would break.
+    let least = if alphabet.lightest_residue() > resolution.width() { LEAST_TERM } else { 0.0 };
     let lanes = || bounds.iter().zip(scales).enumerate();
     for (class, charge) in [(0, 1), (1, 2)] {
         let first = label(resolution, 0, charge);
@@ -92,7 +91,7 @@ pub(super) fn load(
                 let terms = bound.dense[class].get(start..).unwrap_or_default();
                 let mut steps = [0; BLOCK];
                 for (steps, term) in steps.iter_mut().zip(terms) {
-                    *steps = round_up_small(term * scale.steps_per_score as f32);
+                    *steps = round_up_small(term * scale.steps_per_score as f32, least);
                 }
                 rows.iter_mut().zip(&steps).for_each(|(row, &steps)| row.0[lane % LANES] = steps);
             }
@@ -100,21 +99,20 @@ pub(super) fn load(
     }
     for (lane, (bound, scale)) in lanes() {
         for &(bin, charge, term) in &bound.terms {
-            let gain = round_up(term * scale.steps_per_score).saturating_sub(scale.floor.into());
             evidence.raise(
                 label(resolution, bin, charge),
                 lane,
-                gain.clamp(0, i16::MAX.into()) as i16,
+                round_up(term * scale.steps_per_score),
             );
         }
     }
 }
 
-/// An integer from `value` to `value + 1`, for values up to `LARGEST_SUM`. Adding 1.5 * 2^23
+/// An integer from `value` to `value + 1`, for values from `least` to `LARGEST_SUM`. Adding 1.5 * 2^23
 /// leaves the rounded value in the low bits, which vectorises where a cast does not.
 #[inline]
-fn round_up_small(value: f32) -> i16 {
-    let value = if value > -32_000.0 { value } else { -32_000.0 };
+fn round_up_small(value: f32, least: f32) -> i16 {
+    let value = if value > least { value } else { least };
     (value + 0.5 + 12_582_912.0).to_bits() as i16
 }
 
@@ -130,8 +128,11 @@ mod tests {
         for _ in 0..100_000 {
             let value = rng.random_range(-256_000..256_000) as f32 / 8.0;
             assert_eq!(f64::from(round_up(value.into())), f64::from(value).ceil());
-            assert!((value..=value + 1.0).contains(&round_up_small(value).into()), "{value}");
+            assert!(
+                (value..=value + 1.0).contains(&round_up_small(value, -32_000.0).into()),
+                "{value}"
+            );
         }
-        assert_eq!(round_up(f64::NEG_INFINITY), i32::MIN);
+        assert_eq!(round_up(f64::NEG_INFINITY), i16::MIN);
     }
 }

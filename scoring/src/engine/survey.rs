@@ -1,5 +1,6 @@
 //! Looks at the peptidoforms in and around a window, for scores that are calibrated on them.
 
+use trellis_core::chemistry::Peptidoform;
 use trellis_core::index::IndexError;
 
 use super::{Engine, Window, window};
@@ -15,39 +16,51 @@ pub(crate) struct Survey {
 
 impl Engine<'_> {
     pub fn survey(&mut self, window: &Window) -> Result<Survey, IndexError> {
-        let mut survey = Survey::default();
-        for part in window::parts(self.index, [window]) {
-            let peptidoforms = self.index.peptidoforms(part, &mut self.peptidoforms_buffer)?;
-            for range in window.ranges(&peptidoforms) {
-                survey.candidates += range.len() as u64;
-                survey.mass_bins.push(self.index.parts()[part].bin);
+        let (index, mut survey) = (self.index, Survey::default());
+        for part in window::parts(index, [window]) {
+            let trellis = index.trellis(part, &mut self.buffer)?;
+            for groups in window.groups(&trellis) {
+                let count = window.count(&trellis, index.alphabet(), groups);
+                let count = count.map_err(|cause| index.malformed(part, cause))?;
+                survey.candidates += count;
+                survey.mass_bins.extend((count > 0).then_some(index.parts()[part].bin));
             }
         }
         survey.mass_bins.dedup();
         Ok(survey)
     }
 
-    /// The scores of every `stride`-th candidate, in order of mass.
+    /// The scores of every `stride`-th candidate, in order of mass and then of codes.
     pub fn sample(
         &mut self,
         scorer: &mut impl Scorer,
         window: &Window,
         stride: usize,
     ) -> Result<Vec<f64>, IndexError> {
-        let (mut scores, mut to_skip) = (Vec::new(), 0);
-        for part in window::parts(self.index, [window]) {
-            let peptidoforms = self.index.peptidoforms(part, &mut self.peptidoforms_buffer)?;
-            for range in window.ranges(&peptidoforms) {
-                let mut id = range.start + to_skip;
-                while id < range.end {
-                    let peptidoform = peptidoforms
-                        .peptidoform(id)
-                        .map_err(|cause| self.index.malformed(part, cause))?;
-                    scores.push(scorer.score(&mut self.fragmenter, peptidoform));
-                    id += stride;
+        let (index, mut scores, mut to_skip) = (self.index, Vec::new(), 0);
+        for part in window::parts(index, [window]) {
+            let trellis = index.trellis(part, &mut self.buffer)?;
+            let mut sample = |group: usize| {
+                let count = window.count(&trellis, index.alphabet(), group..group + 1)? as usize;
+                if to_skip < count {
+                    let all = trellis.list(group)?;
+                    let held = all
+                        .iter()
+                        .map(|codes| Peptidoform(codes))
+                        .filter(|&it| window.holds(index.alphabet().mass(it)));
+                    for peptidoform in held.skip(to_skip).step_by(stride) {
+                        scores.push(scorer.score(&mut self.fragmenter, peptidoform));
+                        to_skip += stride;
+                    }
                 }
-                to_skip = id - range.end;
-            }
+                to_skip = to_skip.saturating_sub(count);
+                Ok(())
+            };
+            window
+                .groups(&trellis)
+                .flatten()
+                .try_for_each(&mut sample)
+                .map_err(|cause| index.malformed(part, cause))?;
         }
         Ok(scores)
     }
@@ -59,17 +72,26 @@ impl Engine<'_> {
         window: &Window,
         count: usize,
     ) -> Result<Vec<f64>, IndexError> {
-        let (mut scores, low) = (Vec::new(), window.high().next_up());
-        for part in self.index.parts_between(low, f64::INFINITY) {
+        let (index, mut scores) = (self.index, Vec::new());
+        for part in index.parts_between(window.high(), f64::INFINITY) {
             if scores.len() == count {
                 break;
             }
-            let peptidoforms = self.index.peptidoforms(part, &mut self.peptidoforms_buffer)?;
-            for id in peptidoforms.between(low, f64::INFINITY).take(count - scores.len()) {
-                let peptidoform = peptidoforms
-                    .peptidoform(id)
-                    .map_err(|cause| self.index.malformed(part, cause))?;
-                scores.push(scorer.score(&mut self.fragmenter, peptidoform));
+            let trellis = index.trellis(part, &mut self.buffer)?;
+            for group in trellis.between(window.high(), f64::INFINITY) {
+                let all = trellis.list(group).map_err(|cause| index.malformed(part, cause))?;
+                let above = all
+                    .iter()
+                    .map(|codes| Peptidoform(codes))
+                    .filter(|&it| index.alphabet().mass(it) > window.high());
+                scores.extend(
+                    above
+                        .take(count - scores.len())
+                        .map(|it| scorer.score(&mut self.fragmenter, it)),
+                );
+                if scores.len() == count {
+                    break;
+                }
             }
         }
         Ok(scores)

@@ -1,7 +1,6 @@
 //! The best peptidoforms seen so far.
 
-use trellis_core::Malformed;
-use trellis_core::chemistry::{Occurrence, Peptidoform, PeptidoformRecord};
+use trellis_core::chemistry::Peptidoform;
 
 /// A scored peptidoform.
 #[derive(Clone, Debug, PartialEq)]
@@ -12,10 +11,6 @@ pub struct Hit {
     pub codes: Box<[u8]>,
     /// Its neutral mass.
     pub mass: f64,
-    /// Generated or supplied.
-    pub is_decoy: bool,
-    /// Its places in proteins, ascending.
-    pub occurrences: Box<[Occurrence]>,
 }
 
 impl Hit {
@@ -52,20 +47,13 @@ impl Top {
     }
 
     #[inline]
-    pub fn offer<'a>(
-        &mut self,
-        score: f64,
-        record: impl FnOnce() -> Result<PeptidoformRecord<'a>, Malformed>,
-    ) -> Result<(), Malformed> {
+    pub fn offer(&mut self, score: f64, peptidoform: Peptidoform, mass: f64) {
         self.total += score;
-        if score >= self.threshold() {
-            let PeptidoformRecord { peptidoform, mass, is_decoy, occurrences } = record()?;
-            if let Some(at) = self.make_room(score, peptidoform) {
-                let (codes, occurrences) = (peptidoform.0.into(), occurrences.into());
-                self.hits.insert(at, Hit { score, codes, mass, is_decoy, occurrences });
-            }
+        if score >= self.threshold()
+            && let Some(at) = self.make_room(score, peptidoform)
+        {
+            self.hits.insert(at, Hit { score, codes: peptidoform.0.into(), mass });
         }
-        Ok(())
     }
 
     pub fn insert(&mut self, hit: Hit) {

@@ -1,9 +1,12 @@
 //! The peptide masses that a precursor allows.
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 
+use trellis_core::Malformed;
+use trellis_core::chemistry::Alphabet;
 use trellis_core::chemistry::mass::ISOTOPE_STEP;
-use trellis_core::index::{Index, Peptidoforms};
+use trellis_core::index::Index;
+use trellis_core::trellis::{MASS_DRIFT, Trellis};
 
 use search_settings::Tolerance;
 
@@ -38,12 +41,43 @@ impl Window {
         self.0.iter().any(|&(low, high)| low <= mass && mass <= high)
     }
 
-    /// The peptidoforms of a part that the window holds, as ascending ranges that are not empty.
-    pub fn ranges(&self, peptidoforms: &Peptidoforms) -> impl Iterator<Item = Range<usize>> {
-        self.0
-            .iter()
-            .map(|&(low, high)| peptidoforms.between(low, high))
-            .filter(|range| !range.is_empty())
+    /// The groups of a trellis that may have a candidate, as ascending ranges that are not empty.
+    pub fn groups(&self, trellis: &Trellis) -> impl Iterator<Item = Range<usize>> {
+        let mut end = 0;
+        let unseen = move |&(low, high): &(f64, f64)| {
+            let groups = trellis.between(low, high);
+            let start = groups.start.max(end);
+            end = groups.end.max(start);
+            (start < end).then_some(start..end)
+        };
+        self.0.iter().filter_map(unseen)
+    }
+
+    /// The number of candidates among one range that [`Self::groups`] gave.
+    pub fn count(
+        &self,
+        trellis: &Trellis,
+        alphabet: &Alphabet,
+        mut groups: Range<usize>,
+    ) -> Result<u64, Malformed> {
+        let is_inside = |group: usize| {
+            let mass = trellis.mass(group);
+            self.0.iter().any(|&(low, high)| low <= mass - MASS_DRIFT && mass + MASS_DRIFT <= high)
+        };
+        // A group on the very edge of the window is counted one by one.
+        let mut count = 0;
+        while !groups.is_empty() {
+            let edge = match (is_inside(groups.start), is_inside(groups.end - 1)) {
+                (true, true) => break,
+                (false, _) => groups.next(),
+                (true, false) => groups.next_back(),
+            };
+            trellis.each_path(edge.unwrap_or(0), &mut Vec::new(), |peptidoform| {
+                count += u64::from(self.holds(alphabet.mass(peptidoform)));
+                ControlFlow::Continue(())
+            })?;
+        }
+        Ok(count + trellis.paths(groups))
     }
 }
 

@@ -65,8 +65,9 @@ impl Scorer for PeakCount {
 
 impl Bounded for PeakCount {
     fn bound(&self, bound: &mut LinearBound) {
-        (bound.offset, bound.floor, bound.free_tail) = (0.0, 0.0, false);
+        (bound.offset, bound.deletion) = (0.0, 0.0);
         bound.terms.clear();
+        bound.dense.iter_mut().for_each(Vec::clear);
         let Fragmentation { resolution, max_charge, .. } = self.fragmentation;
         for charge in 1..=if resolution == Resolution::Low { max_charge } else { 1 } {
             bound.terms.extend(self.terms.0.iter().map(|&(bin, term)| (bin, charge, term)));

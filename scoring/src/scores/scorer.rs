@@ -42,14 +42,13 @@ pub(crate) trait Bounded: Scorer {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct LinearBound {
     pub offset: f64,
-    /// The least term of any ion, and the term of an ion that `terms` leaves out. At most 0.
-    pub floor: f64,
-    /// `(bin, fragment charge, term)` in any order. Several for one ion add up, above `floor`.
+    /// At most 0. At low resolution the score is at most the best sum from the lightest ion up to any
+    /// other, with this for each ion that `terms` leaves out.
+    pub deletion: f64,
+    /// `(bin, fragment charge, term)` in any order, all positive. Several for one ion add up.
     /// High-resolution labels carry no charge: there a term holds for both, so list it once.
     pub terms: Vec<(u32, u8, f64)>,
     /// In place of `terms`, for a score with a term in most low-resolution bins: by fragment
-    /// charge, the terms of the bins from 0. `floor` is then 0, and these may be below it.
+    /// charge, the terms of the bins from 0. These may be negative.
     pub dense: [Vec<f32>; 2],
-    /// Whether the sum may stop early, at whichever ion makes it largest (or before the first).
-    pub free_tail: bool,
 }

@@ -1,7 +1,6 @@
 //! What every thread of a search reads.
 
 use search_settings::{EngineChoice, Score, SearchSettings};
-use trellis_core::chemistry::{Fragmentation, Resolution, Series};
 use trellis_core::index::Index;
 use trellis_core::viterbi::Simd;
 
@@ -41,18 +40,8 @@ impl<'a> SearchContext<'a> {
         self.settings
     }
 
-    /// The fragments among these that the index has no trellises for, if any.
-    pub fn unserved(&self, resolution: Resolution, series: Series) -> Option<&'static str> {
-        if series != Series::By {
-            return Some("c and z ions");
-        }
-        (!self.index.contents().resolutions.contains(&resolution)).then(|| resolution.name())
-    }
-
-    /// Whether such queries go through the trellises, and not the direct engine.
-    pub fn uses_trellis(&self, fragmentation: Fragmentation) -> bool {
-        self.settings.engine != EngineChoice::Direct
-            && self.settings.score != Score::XcorrPValue
-            && self.unserved(fragmentation.resolution, fragmentation.series).is_none()
+    /// Whether queries go through the kernel, and not the direct engine.
+    pub fn uses_trellis(&self) -> bool {
+        self.settings.engine != EngineChoice::Direct && self.settings.score != Score::XcorrPValue
     }
 }

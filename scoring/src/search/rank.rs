@@ -50,8 +50,7 @@ pub(super) fn rank(
 ) -> Result<Vec<Ranked>, IndexError> {
     let (fragmentation, top) = (queries[0].fragmentation, context.settings.top as usize);
     let keep = if context.features { top.max(features::SHORTLIST) } else { top };
-    let mut batch =
-        Batch { engine, windows, queries, trellis: context.uses_trellis(fragmentation), keep };
+    let mut batch = Batch { engine, windows, queries, trellis: context.uses_trellis(), keep };
     let model = context.models.of(fragmentation.resolution);
     match context.settings.score {
         Score::Xcorr => batch.bounded(keep, Xcorr::new).map(finish),

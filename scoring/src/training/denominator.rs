@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
-use trellis_core::chemistry::{Fragmentation, Fragmenter, Ion, Peptidoform, Resolution, Series};
+use trellis_core::chemistry::{Fragmentation, Fragmenter, Ion, Peptidoform, Resolution};
 use trellis_core::index::{Index, IndexError};
 use trellis_core::viterbi::{LANES, Simd, Width};
 
@@ -51,10 +51,7 @@ impl Denominator<'_> {
                     batch.iter().map(|one| Drip::new(model, &one.1.query(self.resolution)));
                 let mut lanes: Vec<_> =
                     scorers.zip(&windows).map(|(drip, w)| Lane::new(drip, w, self.keep)).collect();
-                match fragmentation.series {
-                    Series::By => engine.trellis(fragmentation, &mut lanes)?,
-                    _ => engine.direct(&mut lanes)?,
-                }
+                engine.trellis(fragmentation, &mut lanes)?;
                 for (lane, (_, labelled, example)) in lanes.iter().zip(batch) {
                     let fragmenter = &mut engine.fragmenter;
                     let odds = LabelOdds::new(model, labelled, example, fragmentation, fragmenter);

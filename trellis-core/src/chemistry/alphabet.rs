@@ -61,6 +61,7 @@ impl<'a> Peptidoform<'a> {
 pub struct Alphabet {
     symbols: Vec<Symbol>,
     masses: Box<[f64; 256]>,
+    additive: Box<[i64; 256]>,
 }
 
 impl TryFrom<Vec<Symbol>> for Alphabet {
@@ -74,18 +75,25 @@ impl TryFrom<Vec<Symbol>> for Alphabet {
                 "{count} kinds of modified residue are more than the limit of 256"
             ));
         }
-        let mut masses = Box::new([0.0; 256]);
-        for (slot, symbol) in masses.iter_mut().zip(&symbols) {
+        let (mut masses, mut additive) = (Box::new([0.0; 256]), Box::new([0; 256]));
+        for (code, symbol) in symbols.iter().enumerate() {
             let letter = char::from(symbol.letter);
             let terminus = matches!(symbol.letter, N_TERM | C_TERM);
             let plain = if terminus { Some(0.0) } else { mass::residue(symbol.letter) };
-            let total = plain.ok_or(format!("{letter:?} is not a residue"))? + symbol.shift();
-            if !total.is_finite() || (!terminus && total < 1.0) {
+            let plain = plain.ok_or(format!("{letter:?} is not a residue"))?;
+            let total = plain + symbol.shift();
+            if total.is_nan() || total.abs() > 1e6 || (!terminus && total < 1.0) {
                 return Err(format!("its modifications leave {letter} with a mass of {total:.4}"));
             }
-            *slot = mass::snap(total);
+            masses[code] = mass::snap(total);
+            let shift = |fixed: bool| {
+                let own = symbol.modifications.iter().filter(|it| it.fixed == fixed);
+                own.fold(0.0, |sum, modification| sum + modification.mass)
+            };
+            additive[code] =
+                mass::units(plain + shift(true)).wrapping_add(mass::units(shift(false)));
         }
-        Ok(Self { symbols, masses })
+        Ok(Self { symbols, masses, additive })
     }
 }
 
@@ -132,6 +140,29 @@ impl Alphabet {
         peptidoform.0.iter().fold(mass::snap(mass::WATER), |sum, &code| sum + self.code_mass(code))
     }
 
+    /// The mass of a code in units, with its variable modification rounded apart from its residue.
+    ///
+    /// Rounding their sum can give pS and pT shifts that differ by a unit, which would keep
+    /// positional isomers from sharing states. So trellises go by this mass, which is within a unit
+    /// of [`Self::code_mass`].
+    #[inline]
+    pub fn additive_units(&self, code: u8) -> i64 {
+        self.additive[usize::from(code)]
+    }
+
+    /// The neutral mass of some codes by [`Self::additive_units`].
+    #[inline]
+    pub fn additive_mass(&self, codes: &[u8]) -> i64 {
+        codes.iter().fold(mass::units(mass::WATER), |sum, &code| sum + self.additive_units(code))
+    }
+
+    /// The mass of the lightest residue.
+    pub fn lightest_residue(&self) -> f64 {
+        let all = self.symbols.iter().zip(self.masses.iter());
+        let residues = all.filter(|(symbol, _)| !matches!(symbol.letter, N_TERM | C_TERM));
+        residues.fold(f64::INFINITY, |lightest, (_, &own)| lightest.min(own))
+    }
+
     /// The summed mass of the codes before each cleavage of a peptidoform.
     #[inline]
     pub fn prefix_masses(&self, peptidoform: Peptidoform) -> impl Iterator<Item = f64> {
@@ -154,14 +185,9 @@ impl Alphabet {
 
     /// At least as many residues as any peptidoform of this mass has.
     pub fn most_residues(&self, mass: f64) -> usize {
-        let (mut lightest, mut lightest_terminus) = (f64::INFINITY, 0.0f64);
-        for (symbol, &own) in self.symbols.iter().zip(self.masses.iter()) {
-            match symbol.letter {
-                N_TERM | C_TERM => lightest_terminus = lightest_terminus.min(own),
-                _ => lightest = lightest.min(own),
-            }
-        }
-        ((mass - 2.0 * lightest_terminus) / lightest) as usize
+        let lightest_terminus =
+            self.masses.iter().take(self.symbols.len()).fold(0.0, |a, &b| b.min(a));
+        ((mass - 2.0 * lightest_terminus) / self.lightest_residue()) as usize
     }
 
     /// The plain letters of a peptidoform.

@@ -20,6 +20,9 @@ pub enum Resolution {
 }
 
 impl Resolution {
+    /// What is added to an m/z in bins before it is rounded down.
+    pub const OFFSET: f64 = 0.6;
+
     /// The bin width in Th.
     #[inline]
     pub fn width(self) -> f64 {
@@ -32,13 +35,13 @@ impl Resolution {
     /// The bin of an m/z.
     #[inline]
     pub fn bin(self, mz: f64) -> u32 {
-        (mz * (1.0 / self.width()) + 0.6) as u32
+        (mz * (1.0 / self.width()) + Self::OFFSET) as u32
     }
 
     /// The lowest m/z of a bin.
     #[inline]
     pub fn bin_start(self, bin: u32) -> f64 {
-        (f64::from(bin) - 0.6) * self.width()
+        (f64::from(bin) - Self::OFFSET) * self.width()
     }
 
     /// The name that the command line uses.

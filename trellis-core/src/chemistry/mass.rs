@@ -55,11 +55,33 @@ pub fn residue(letter: u8) -> Option<f64> {
     Some(f64::from(c) * C + f64::from(h) * H + f64::from(n) * N + f64::from(o) * O + other)
 }
 
-/// Rounds to a multiple of 2^-30 Da. Sums of such masses are exact in `f64`, so the mass of a
-/// peptide does not depend on the order of its residues.
-pub fn snap(mass: f64) -> f64 {
-    const GRID: f64 = (1u64 << 30) as f64;
-    (mass * GRID).round() / GRID
+/// Where masses are whole numbers, their unit is 2^-30 Da.
+pub const UNIT_BITS: u32 = 30;
+const UNITS_PER_DA: f64 = (1u64 << UNIT_BITS) as f64;
+
+/// The nearest whole number of units.
+#[inline]
+pub const fn units(mass: f64) -> i64 {
+    (mass * UNITS_PER_DA + 0.5f64.copysign(mass)) as i64
+}
+
+/// The mass of so many units.
+#[inline]
+pub const fn from_units(units: i64) -> f64 {
+    units as f64 / UNITS_PER_DA
+}
+
+/// Rounds to whole units. Sums of such masses are exact in `f64`, so the mass of a peptide does not
+/// depend on the order of its residues.
+#[inline]
+pub const fn snap(mass: f64) -> f64 {
+    from_units(units(mass))
+}
+
+/// The letter that stands for all residues of its mass and composition: L for I and J.
+#[inline]
+pub fn fold_isomers(letter: u8) -> u8 {
+    if matches!(letter, b'I' | b'J') { b'L' } else { letter }
 }
 
 /// The mass bin of a neutral peptide mass. The edges lie between the mass clusters.

@@ -9,4 +9,4 @@ mod protein;
 pub use alphabet::{Alphabet, C_TERM, Modification, N_TERM, Peptidoform, Symbol};
 pub use fragments::{Fragmentation, Fragmenter, Ion, Resolution};
 pub use ion_types::{IonKind, IonType, Series};
-pub use protein::{Occurrence, PeptidoformRecord, Protein};
+pub use protein::{Occurrence, ParentProteins, PeptidoformRecord, Protein};

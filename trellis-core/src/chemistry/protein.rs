@@ -35,11 +35,18 @@ pub struct Occurrence {
     pub start: u32,
 }
 
-/// A peptidoform with its origin, as the index writer takes it.
+/// Where a peptidoform comes from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ParentProteins {
+    /// Whether it is a decoy.
+    pub is_decoy: bool,
+    /// As in [`PeptidoformRecord`].
+    pub occurrences: Vec<Occurrence>,
+}
+
+/// A peptidoform with its proteins.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct PeptidoformRecord<'a> {
-    /// The neutral mass, as [`super::Alphabet::mass`] gives it.
-    pub mass: f64,
     /// The modified peptide.
     pub peptidoform: super::Peptidoform<'a>,
     /// Whether it is a decoy.

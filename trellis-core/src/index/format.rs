@@ -6,17 +6,17 @@ use std::path::Path;
 use bytemuck::{Pod, Zeroable};
 
 use super::IndexError;
-use crate::chemistry::Resolution;
 
 /// The format that this release writes.
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 2;
 /// The first bytes of every file, in every format.
 pub const MAGIC: [u8; 8] = *b"TRELLIS\0";
 /// Headers have this size, and blocks are padded with zeros to a multiple of it.
 pub(super) const ALIGNMENT: usize = 64;
 
-/// The files of an index. A file's position here is its number in headers.
-pub const FILE_NAMES: [&str; 7] = [
+/// The files of an index. A file's position here is its number in headers. Those from
+/// `peptides` to `high-res-2.trellis` belong to format 1.
+pub const FILE_NAMES: [&str; 9] = [
     "manifest",
     "proteins",
     "peptides",
@@ -24,36 +24,14 @@ pub const FILE_NAMES: [&str; 7] = [
     "low-res-2.trellis",
     "high-res-1.trellis",
     "high-res-2.trellis",
+    "trellises",
+    "sequences",
 ];
 pub(super) const MANIFEST: usize = 0;
 pub(super) const PROTEINS: usize = 1;
 pub(super) const PEPTIDES: usize = 2;
-
-/// The trellises of all mass bins, for one resolution and highest fragment charge.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct TrellisSet {
-    /// The bins of the labels.
-    pub resolution: Resolution,
-    /// 1 or 2.
-    pub max_charge: u8,
-}
-
-impl TrellisSet {
-    /// The sets of an index with these resolutions.
-    pub fn all(resolutions: &[Resolution]) -> impl Iterator<Item = Self> {
-        let sets = |&resolution| [1, 2].map(|max_charge| Self { resolution, max_charge });
-        resolutions.iter().flat_map(sets)
-    }
-
-    /// Its position among the four possible sets.
-    pub fn slot(self) -> usize {
-        2 * usize::from(self.resolution == Resolution::High) + usize::from(self.max_charge > 1)
-    }
-
-    pub(super) fn file(self) -> usize {
-        PEPTIDES + 1 + self.slot()
-    }
-}
+pub(super) const TRELLISES: usize = 7;
+pub(super) const SEQUENCES: usize = 8;
 
 /// A hash of the whole content of an index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
@@ -77,7 +55,7 @@ impl fmt::Display for Fingerprint {
 #[repr(C)]
 pub(super) struct Header {
     magic: [u8; 8],
-    version: u32,
+    pub version: u32,
     file: u32,
     pub fingerprint: Fingerprint,
     length: u64,
@@ -100,7 +78,10 @@ impl Header {
             format!("the file is truncated: it has {length} of its {} bytes", self.length)
         } else if length > self.length {
             format!("the file has {length} bytes and should have {}", self.length)
-        } else if *self != Self::new(file, self.fingerprint, length) {
+        } else if self.version == 0
+            || *self
+                != (Self { version: self.version, ..Self::new(file, self.fingerprint, length) })
+        {
             "the header is not the one for this file".to_owned()
         } else {
             return Ok(());
@@ -118,7 +99,7 @@ pub(super) struct Extent {
     pub checksum: u64,
 }
 
-/// A mass bin, or a share of one that has more peptidoforms than a trellis takes.
+/// A mass bin. Format 1 cuts a large one into several parts.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub struct Part {
@@ -126,10 +107,18 @@ pub struct Part {
     pub bin: u32,
     /// The number of peptidoforms.
     pub peptidoforms: u32,
-    /// The mass of the lightest peptidoform.
+    /// The mass of the lightest.
     pub min_mass: f64,
-    /// The mass of the heaviest peptidoform.
+    /// The mass of the heaviest.
     pub max_mass: f64,
-    pub(super) peptides: Extent,
-    pub(super) trellises: [Extent; 4],
+    pub(super) block: Extent,
+}
+
+/// A block of the dictionary of sequences.
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Band {
+    pub band: u32,
+    pub sequences: u32,
+    pub block: Extent,
 }

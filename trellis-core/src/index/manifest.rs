@@ -4,27 +4,16 @@
 //! behind our own magic, version and checksum. The crate is unmaintained, so it is pinned.
 
 use bincode::config::{Configuration, Fixint, Limit, LittleEndian};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::format::{Extent, Part};
-use crate::chemistry::{Alphabet, Resolution};
+use super::format::{Band, Extent, Part};
+use crate::chemistry::Alphabet;
 use crate::sections::{Malformed, Sections, put};
+use crate::trellis::Sharing;
 
 const CONFIG: Configuration<LittleEndian, Fixint, Limit<{ 1 << 24 }>> =
     bincode::config::standard().with_fixed_int_encoding().with_limit();
-
-/// The size of a trellis set, against that of its strings.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Sharing {
-    /// The labels of all peptidoforms' theoretical spectra.
-    pub labels: u64,
-    /// The distinct theoretical spectra.
-    pub paths: u64,
-    /// The links of the minimal DFAs.
-    pub links: u64,
-    /// The runs that those fold into.
-    pub runs: u64,
-}
 
 /// What an index holds.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -33,8 +22,6 @@ pub struct Contents {
     pub description: String,
     /// The symbols of the peptidoforms.
     pub alphabet: Alphabet,
-    /// The resolutions that have trellises.
-    pub resolutions: Vec<Resolution>,
     /// The number of proteins.
     pub proteins: u64,
     /// The number of target peptidoforms.
@@ -44,8 +31,8 @@ pub struct Contents {
     /// By code, how often target peptidoforms have it first, inside and last. Termini count with
     /// the first and last residues.
     pub code_counts: Vec<[u64; 3]>,
-    /// By [`super::TrellisSet::slot`].
-    pub sharing: [Sharing; 4],
+    /// Of all trellises together. Format 1 has zeros.
+    pub sharing: Sharing,
 }
 
 #[derive(Debug)]
@@ -53,31 +40,42 @@ pub(super) struct Manifest {
     pub contents: Contents,
     pub parts: Vec<Part>,
     pub protein_blocks: Vec<Extent>,
+    pub bands: Vec<Band>,
 }
 
 impl Manifest {
     pub fn to_bytes(&self) -> std::io::Result<Vec<u8>> {
         let contents =
             bincode::serde::encode_to_vec(&self.contents, CONFIG).map_err(std::io::Error::other)?;
-        let counts = [self.parts.len(), self.protein_blocks.len(), contents.len(), 0];
+        let counts =
+            [self.parts.len(), self.protein_blocks.len(), contents.len(), self.bands.len()];
         let mut body = Vec::new();
         put(&mut body, &counts.map(|count| count as u32));
         put(&mut body, &self.parts);
         put(&mut body, &self.protein_blocks);
+        put(&mut body, &self.bands);
         put(&mut body, &contents);
         Ok(body)
     }
 
     pub fn from_bytes(body: &[u8]) -> Result<Self, Malformed> {
         let mut body = Sections(body);
-        let [parts, protein_blocks, contents, _] = body.counts()?;
+        let [parts, protein_blocks, contents, bands] = body.counts()?;
         let parts: Vec<Part> = body.array(parts)?.to_vec();
         let protein_blocks = body.array(protein_blocks)?.to_vec();
-        let (contents, _) = bincode::serde::decode_from_slice(body.array(contents)?, CONFIG)
-            .map_err(|_| Malformed("the list of contents cannot be decoded"))?;
-        if !parts.iter().flat_map(|part| [part.min_mass, part.max_mass]).is_sorted() {
-            return Err(Malformed("the mass bins are out of order"));
-        }
-        Ok(Self { contents, parts, protein_blocks })
+        let bands = body.array(bands)?.to_vec();
+        Ok(Self { contents: decode_contents(body.array(contents)?)?, parts, protein_blocks, bands })
     }
+
+    /// Checks the orders that look-ups rely on.
+    pub fn check(&self) -> Result<(), Malformed> {
+        let masses = self.parts.iter().flat_map(|part| [part.min_mass, part.max_mass]);
+        let sorted = masses.is_sorted() && self.bands.is_sorted_by_key(|band| band.band);
+        sorted.then_some(()).ok_or(Malformed("the mass bins are out of order"))
+    }
+}
+
+pub(super) fn decode_contents<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Malformed> {
+    let decoded = bincode::serde::decode_from_slice(bytes, CONFIG);
+    Ok(decoded.map_err(|_| Malformed("the list of contents cannot be decoded"))?.0)
 }

@@ -4,25 +4,33 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::format::{FILE_NAMES, MANIFEST, PEPTIDES, PROTEINS};
+use super::format::{Extent, FILE_NAMES, MANIFEST, PEPTIDES, PROTEINS, SEQUENCES, TRELLISES};
 use super::manifest::Manifest;
+use super::sequences::{Sequences, UNMAPPED, band_of};
 use super::source::Source;
-use super::{
-    Access, Buffer, Contents, Fingerprint, IndexError, Part, Peptidoforms, TrellisSet, proteins,
-};
-use crate::chemistry::{Alphabet, Protein};
+use super::version_1::{self, Derived, Table};
+use super::{Access, Buffer, Contents, Fingerprint, IndexError, Part, proteins};
+use crate::chemistry::{Alphabet, ParentProteins, Peptidoform, PeptidoformRecord, Protein};
 use crate::sections::Malformed;
-use crate::trellis::Trellis;
+use crate::trellis::{MASS_DRIFT, Trellis};
 
 /// An open index. Opening reads the manifest and the headers; blocks are checked at first use.
 #[derive(Debug)]
 pub struct Index {
     dir: PathBuf,
-    manifest: Manifest,
+    pub(super) manifest: Manifest,
     manifest_file: Source,
     proteins: Source,
-    peptides: Source,
-    trellises: [Option<Source>; 4],
+    /// The file with a block for each part.
+    parts_file: Source,
+    pub(super) format: Format,
+}
+
+/// What only one format has.
+#[derive(Debug)]
+pub(super) enum Format {
+    One { derived: Derived, unused: Vec<(Source, Vec<Extent>)> },
+    Two { sequences: Source },
 }
 
 impl Index {
@@ -35,34 +43,50 @@ impl Index {
     pub fn open_with(dir: &Path, access: Access) -> Result<Self, IndexError> {
         refuse_other_things(dir)?;
         let manifest_file = Source::open(dir, MANIFEST, 0, Access::Read)?;
-        let fingerprint = manifest_file.header.fingerprint;
+        let (fingerprint, version) =
+            (manifest_file.header.fingerprint, manifest_file.header.version);
         let mut buffer = Buffer::default();
         let body = manifest_file.body(&mut buffer)?;
-        let manifest = match Fingerprint::of(body) == fingerprint {
-            true => Manifest::from_bytes(body),
-            false => Err(Malformed("the checksum does not match")),
+        let manifest = match version {
+            _ if Fingerprint::of(body) != fingerprint => {
+                Err(Malformed("the checksum does not match"))
+            }
+            1 => version_1::read_manifest(body),
+            _ => Manifest::from_bytes(body).map(|manifest| (manifest, Vec::new())),
         };
-        let manifest = manifest.map_err(|cause| IndexError::damaged(&manifest_file.path, cause))?;
-        let open = |number, blocks| {
+        let (manifest, unused) = (manifest.and_then(|read| read.0.check().map(|()| read)))
+            .map_err(|cause| IndexError::damaged(&manifest_file.path, cause))?;
+        let open = |number, blocks, access| {
             let source = Source::open(dir, number, blocks, access)?;
-            if source.header.fingerprint != fingerprint {
+            if (source.header.fingerprint, source.header.version) != (fingerprint, version) {
                 let cause = "this file and the manifest come from different builds";
                 return Err(IndexError::damaged(&source.path, cause));
             }
             Ok(source)
         };
-        let mut trellises = [const { None }; 4];
-        for set in TrellisSet::all(&manifest.contents.resolutions) {
-            trellises[set.slot()] = Some(open(set.file(), manifest.parts.len())?);
-        }
-        let proteins = open(PROTEINS, manifest.protein_blocks.len())?;
-        let peptides = open(PEPTIDES, manifest.parts.len())?;
-        Ok(Self { dir: dir.to_owned(), manifest, manifest_file, proteins, peptides, trellises })
+        let parts = manifest.parts.len();
+        let proteins = open(PROTEINS, manifest.protein_blocks.len(), access)?;
+        let (parts_file, format) = if version == 1 {
+            let unused = unused
+                .into_iter()
+                .map(|(file, blocks)| Ok((open(file, parts, Access::Read)?, blocks)));
+            let unused = unused.collect::<Result<_, IndexError>>()?;
+            (open(PEPTIDES, parts, access)?, Format::One { derived: Derived::new(parts), unused })
+        } else {
+            let sequences = open(SEQUENCES, manifest.bands.len(), access)?;
+            (open(TRELLISES, parts, access)?, Format::Two { sequences })
+        };
+        Ok(Self { dir: dir.to_owned(), manifest, manifest_file, proteins, parts_file, format })
     }
 
     /// The directory that it was opened from.
     pub fn dir(&self) -> &Path {
         &self.dir
+    }
+
+    /// The version of its files.
+    pub fn format_version(&self) -> u32 {
+        self.manifest_file.header.version
     }
 
     /// The hash of its content.
@@ -82,8 +106,12 @@ impl Index {
 
     /// The path and size of each file.
     pub fn files(&self) -> impl Iterator<Item = (&Path, u64)> {
-        let fixed = [&self.manifest_file, &self.proteins, &self.peptides];
-        fixed.into_iter().chain(self.trellises.iter().flatten()).map(|f| (&*f.path, f.length))
+        let own: Vec<&Source> = match &self.format {
+            Format::One { unused, .. } => unused.iter().map(|file| &file.0).collect(),
+            Format::Two { sequences } => vec![sequences],
+        };
+        let all = [&self.manifest_file, &self.proteins, &self.parts_file].into_iter().chain(own);
+        all.map(|file| (&*file.path, file.length))
     }
 
     /// All parts, in order of mass.
@@ -91,48 +119,118 @@ impl Index {
         &self.manifest.parts
     }
 
-    /// The parts whose masses overlap those from `low` to `high`.
+    /// The parts that may have a peptidoform with a mass from `low` to `high`.
     pub fn parts_between(&self, low: f64, high: f64) -> Range<usize> {
-        let start = self.parts().partition_point(|part| part.max_mass < low);
-        start..self.parts().partition_point(|part| part.min_mass <= high).max(start)
+        let start = self.parts().partition_point(|part| part.max_mass < low - MASS_DRIFT);
+        start..self.parts().partition_point(|part| part.min_mass <= high + MASS_DRIFT).max(start)
     }
 
-    /// The peptidoforms of a part.
-    pub fn peptidoforms<'a>(
-        &'a self,
-        part: usize,
-        buffer: &'a mut Buffer,
-    ) -> Result<Peptidoforms<'a>, IndexError> {
-        let Part { peptides: extent, peptidoforms: count, .. } = self.parts()[part];
-        let block = self.peptides.block(part, extent, buffer, |_| Ok(()))?;
-        match Peptidoforms::from_bytes(block, self.alphabet().symbols().len()) {
-            Ok(peptidoforms) if peptidoforms.masses().len() == count as usize => Ok(peptidoforms),
-            Ok(_) => Err(Malformed("the number of forms is wrong")),
-            Err(cause) => Err(cause),
-        }
-        .map_err(|cause| self.peptides.malformed(extent, cause))
-    }
-
-    /// The checked trellis of a part.
+    /// The trellis of a part.
     pub fn trellis<'a>(
         &'a self,
-        set: TrellisSet,
         part: usize,
         buffer: &'a mut Buffer,
     ) -> Result<Trellis<'a>, IndexError> {
-        let source = self.trellises[set.slot()].as_ref().ok_or_else(|| IndexError::NotAnIndex {
-            path: self.dir.join(FILE_NAMES[set.file()]),
-            cause: "it was built without this fragment resolution",
-        })?;
-        let extent = self.parts()[part].trellises[set.slot()];
-        let block =
-            source.block(part, extent, buffer, |block| Trellis::from_bytes(block)?.check())?;
-        Trellis::from_bytes(block).map_err(|cause| source.malformed(extent, cause))
+        let extent = self.parts()[part].block;
+        let malformed = |cause| self.parts_file.malformed(extent, cause);
+        let block = match &self.format {
+            Format::Two { .. } => self.parts_file.block(part, extent, buffer)?,
+            Format::One { derived, .. } => {
+                let derive = || {
+                    version_1::derive(&self.table(part, buffer)?, self.alphabet())
+                        .map_err(malformed)
+                };
+                let block = derived.get(part, derive)?;
+                bytemuck::cast_slice(buffer.derived.insert(block))
+            }
+        };
+        Trellis::from_bytes(block, self.alphabet().symbols().len()).map_err(malformed)
     }
 
-    /// The error for a contradiction met while reading the peptidoforms or a trellis of a part.
+    /// A block of the peptide table of format 1.
+    pub(super) fn table<'a>(
+        &'a self,
+        part: usize,
+        buffer: &'a mut Buffer,
+    ) -> Result<Table<'a>, IndexError> {
+        let extent = self.parts()[part].block;
+        let block = self.parts_file.block(part, extent, buffer)?;
+        Table::from_bytes(block, self.alphabet().symbols().len())
+            .map_err(|cause| self.parts_file.malformed(extent, cause))
+    }
+
+    /// The error for a contradiction met while reading the trellis of a part.
     pub fn malformed(&self, part: usize, cause: Malformed) -> IndexError {
-        IndexError::damaged(&self.dir, format!("in mass bin {}, {cause}", self.parts()[part].bin))
+        IndexError::damaged(
+            &self.parts_file.path,
+            format!("in mass bin {}, {cause}", self.parts()[part].bin),
+        )
+    }
+
+    /// A number by which to order calls of [`Self::parents`], so that each block is read once.
+    pub fn parents_block(&self, peptidoform: Peptidoform) -> u32 {
+        match self.format {
+            Format::One { .. } => {
+                let mass = self.alphabet().mass(peptidoform);
+                self.parts_between(mass, mass).start as u32
+            }
+            Format::Two { .. } => band_of(self.alphabet(), peptidoform),
+        }
+    }
+
+    /// The proteins of a peptidoform that a trellis of this index has spelled.
+    pub fn parents(
+        &self,
+        peptidoform: Peptidoform,
+        buffer: &mut Buffer,
+    ) -> Result<ParentProteins, IndexError> {
+        let Format::Two { sequences: file } = &self.format else {
+            let mass = self.alphabet().mass(peptidoform);
+            for part in self.parts_between(mass, mass) {
+                let found = self.table(part, buffer)?.find(peptidoform, mass);
+                if let Some(record) = found.map_err(|cause| self.malformed(part, cause))? {
+                    return Ok(ParentProteins {
+                        is_decoy: record.is_decoy,
+                        occurrences: record.occurrences.into(),
+                    });
+                }
+            }
+            return Err(IndexError::damaged(&self.parts_file.path, UNMAPPED));
+        };
+        let at = self
+            .manifest
+            .bands
+            .binary_search_by_key(&band_of(self.alphabet(), peptidoform), |band| band.band);
+        let at = at.map_err(|_| IndexError::damaged(&file.path, UNMAPPED))?;
+        let extent = self.manifest.bands[at].block;
+        let sequences = Sequences::from_bytes(file.block(at, extent, buffer)?);
+        (sequences.and_then(|sequences| sequences.parents(self.alphabet(), peptidoform)))
+            .map_err(|cause| file.malformed(extent, cause))
+    }
+
+    /// Gives `visit` every peptidoform of a part, with its proteins.
+    pub fn each_record(
+        &self,
+        part: usize,
+        mut visit: impl FnMut(PeptidoformRecord),
+    ) -> Result<(), IndexError> {
+        let (mut buffer, malformed) = (Buffer::default(), |cause| self.malformed(part, cause));
+        if let Format::One { .. } = self.format {
+            let table = self.table(part, &mut buffer)?;
+            return (0..table.masses().len())
+                .try_for_each(|id| table.record(id).map(&mut visit))
+                .map_err(malformed);
+        }
+        let (trellis, mut second) = (self.trellis(part, &mut buffer)?, Buffer::default());
+        for group in 0..trellis.groups() {
+            for codes in trellis.list(group).map_err(malformed)? {
+                let peptidoform = Peptidoform(&codes);
+                let ParentProteins { is_decoy, occurrences } =
+                    self.parents(peptidoform, &mut second)?;
+                visit(PeptidoformRecord { peptidoform, is_decoy, occurrences: &occurrences });
+            }
+        }
+        Ok(())
     }
 
     /// The proteins with these ids. Ascending ids read each block once.
@@ -142,15 +240,26 @@ impl Index {
         for ids in ids.chunk_by(|a, b| block_of(*a) == block_of(*b)) {
             let number = block_of(ids[0]);
             let &extent = self.manifest.protein_blocks.get(number).ok_or_else(|| {
-                IndexError::damaged(&self.peptides.path, "a form names a protein that is not there")
+                IndexError::damaged(&self.dir, "a peptide names a protein that is not there")
             })?;
-            let block = self.proteins.block(number, extent, &mut buffer, |_| Ok(()))?;
+            let block = self.proteins.block(number, extent, &mut buffer)?;
             for &id in ids {
                 let protein = proteins::decode(block, id as usize % proteins::PER_BLOCK);
                 found.insert(id, protein.map_err(|cause| self.proteins.malformed(extent, cause))?);
             }
         }
         Ok(found)
+    }
+
+    /// All proteins in the order of their ids, a block at a time.
+    pub fn protein_blocks(
+        &self,
+    ) -> impl Iterator<Item = Result<BTreeMap<u32, Protein>, IndexError>> {
+        let count = u32::try_from(self.contents().proteins).unwrap_or(u32::MAX);
+        let block = move |first| {
+            self.proteins(&(first..count).take(proteins::PER_BLOCK).collect::<Vec<_>>())
+        };
+        (0..count).step_by(proteins::PER_BLOCK).map(block)
     }
 }
 

@@ -21,9 +21,14 @@ pub enum Access {
     Read,
 }
 
-/// Aligned room for one block under [`Access::Read`].
+/// Room for one block that is not mapped. Asking for the same block again costs nothing.
 #[derive(Debug, Default)]
-pub struct Buffer(Vec<u64>);
+pub struct Buffer {
+    words: Vec<u64>,
+    /// The file and the block that `words` hold, once it has passed its checksum.
+    holds: Option<(Header, Extent)>,
+    pub(super) derived: Option<super::version_1::Block>,
+}
 
 #[derive(Debug)]
 pub(super) struct Source {
@@ -57,25 +62,30 @@ impl Source {
 
     /// Everything after the header.
     pub fn body<'a>(&'a self, buffer: &'a mut Buffer) -> Result<&'a [u8], IndexError> {
-        self.bytes(ALIGNMENT as u64, self.length - ALIGNMENT as u64, buffer)
+        buffer.holds = None;
+        self.bytes(ALIGNMENT as u64, self.length - ALIGNMENT as u64, &mut buffer.words)
     }
 
-    /// Block `id`, which has passed its checksum and `check`.
+    /// Block `id`, which has passed its checksum.
     pub fn block<'a>(
         &'a self,
         id: usize,
         extent: Extent,
         buffer: &'a mut Buffer,
-        check: impl FnOnce(&[u8]) -> Result<(), Malformed>,
     ) -> Result<&'a [u8], IndexError> {
-        let bytes = self.bytes(extent.offset, extent.length, buffer)?;
-        if !self.checked[id].load(Relaxed) {
-            if xxhash_rust::xxh3::xxh3_64(bytes) != extent.checksum {
-                return Err(self.malformed(extent, Malformed("the checksum does not match")));
-            }
-            check(bytes).map_err(|cause| self.malformed(extent, cause))?;
-            // Plain reads fetch the bytes anew each time, so they are checked each time.
-            self.checked[id].store(self.map.is_some(), Relaxed);
+        let (Buffer { words, holds, .. }, wanted) = (buffer, Some((self.header, extent)));
+        if *holds == wanted {
+            return Ok(&bytemuck::cast_slice(words)[..extent.length as usize]);
+        }
+        *holds = None;
+        let bytes = self.bytes(extent.offset, extent.length, words)?;
+        if !self.checked[id].load(Relaxed) && xxhash_rust::xxh3::xxh3_64(bytes) != extent.checksum {
+            return Err(self.malformed(extent, Malformed("the checksum does not match")));
+        }
+        // Plain reads fetch the bytes anew each time, so they are checked each time.
+        match self.map {
+            Some(_) => self.checked[id].store(true, Relaxed),
+            None => *holds = wanted,
         }
         Ok(bytes)
     }
@@ -88,7 +98,7 @@ impl Source {
         &'a self,
         offset: u64,
         length: u64,
-        buffer: &'a mut Buffer,
+        buffer: &'a mut Vec<u64>,
     ) -> Result<&'a [u8], IndexError> {
         let outside = || IndexError::damaged(&self.path, "a block lies outside the file");
         let end =
@@ -97,10 +107,10 @@ impl Source {
             return map.get(offset as usize..end as usize).ok_or_else(outside);
         }
         let words = (length as usize).div_ceil(size_of::<u64>());
-        if buffer.0.len() < words {
-            buffer.0.resize(words, 0);
+        if buffer.len() < words {
+            buffer.resize(words, 0);
         }
-        let bytes = &mut bytemuck::cast_slice_mut(&mut buffer.0)[..length as usize];
+        let bytes = &mut bytemuck::cast_slice_mut(buffer)[..length as usize];
         self.file
             .read_exact_at(bytes, offset)
             .map_err(|cause| IndexError::io(&self.path, cause))?;

@@ -5,11 +5,13 @@ use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use super::format::{ALIGNMENT, Extent, FILE_NAMES, Header, MANIFEST, PEPTIDES, PROTEINS};
+use super::format::{
+    ALIGNMENT, Band, Extent, FILE_NAMES, Header, MANIFEST, PROTEINS, SEQUENCES, TRELLISES,
+};
 use super::manifest::Manifest;
-use super::{Contents, Fingerprint, Part, Peptidoforms, Sharing, TrellisSet, proteins};
-use crate::chemistry::{Alphabet, PeptidoformRecord, Protein, Resolution, mass};
-use crate::trellis::Trellis;
+use super::{Contents, EncodedSequences, Fingerprint, Part, proteins};
+use crate::chemistry::{Alphabet, Protein, mass};
+use crate::trellis::{EncodedTrellis, Sharing};
 
 /// Padded bytes and their checksum.
 #[derive(Debug)]
@@ -22,58 +24,6 @@ impl Block {
     fn new(mut bytes: Vec<u8>) -> Self {
         bytes.resize(bytes.len().next_multiple_of(ALIGNMENT), 0);
         Self { checksum: xxhash_rust::xxh3::xxh3_64(&bytes), bytes }
-    }
-}
-
-/// A part that is ready to be written.
-#[derive(Debug)]
-pub struct EncodedPart {
-    part: Part,
-    decoys: u64,
-    code_counts: Vec<[u64; 3]>,
-    peptides: Block,
-    trellises: Vec<(TrellisSet, Block, Sharing)>,
-}
-
-impl EncodedPart {
-    /// A part with no trellis yet, from at least one peptidoform. They are of one bin, in order of
-    /// mass.
-    pub fn new(alphabet: &Alphabet, records: &[PeptidoformRecord]) -> Self {
-        let mut code_counts = vec![[0; 3]; alphabet.symbols().len()];
-        for codes in
-            records.iter().filter(|record| !record.is_decoy).map(|record| record.peptidoform.0)
-        {
-            for (at, &code) in codes.iter().enumerate() {
-                let place = usize::from(at >= 2) + usize::from(at >= 2 && at + 2 >= codes.len());
-                code_counts[usize::from(code)][place] += 1;
-            }
-        }
-        let (min_mass, max_mass) = (records[0].mass, records[records.len() - 1].mass);
-        let part = Part {
-            bin: mass::mass_bin(min_mass),
-            peptidoforms: records.len() as u32,
-            min_mass,
-            max_mass,
-            peptides: Extent::default(),
-            trellises: Default::default(),
-        };
-        let decoys = records.iter().filter(|record| record.is_decoy).count() as u64;
-        let peptides = Block::new(Peptidoforms::encode(records));
-        Self { part, decoys, code_counts, peptides, trellises: Vec::new() }
-    }
-
-    /// Adds the trellis of a set, whose strings have `labels` labels in all.
-    pub fn add_trellis(&mut self, set: TrellisSet, trellis: &Trellis, labels: usize) {
-        let [labels, paths, links, runs] =
-            [labels, trellis.paths.len(), trellis.labels.len(), trellis.runs.len()]
-                .map(|n| n as u64);
-        let sharing = Sharing { labels, paths, links, runs };
-        self.trellises.push((set, Block::new(trellis.to_bytes()), sharing));
-    }
-
-    /// The number of peptidoforms.
-    pub fn peptidoforms(&self) -> usize {
-        self.part.peptidoforms as usize
     }
 }
 
@@ -112,37 +62,34 @@ pub struct IndexWriter {
     manifest: Manifest,
     manifest_file: Output,
     proteins: Output,
-    peptides: Output,
-    trellises: [Option<Output>; 4],
+    trellises: Output,
+    sequences: Output,
 }
 
 impl IndexWriter {
     /// Creates the files in an existing directory.
-    pub fn create(dir: &Path, alphabet: Alphabet, resolutions: &[Resolution]) -> io::Result<Self> {
-        let mut trellises = [const { None }; 4];
-        for set in TrellisSet::all(resolutions) {
-            trellises[set.slot()] = Some(Output::create(dir, set.file())?);
-        }
+    pub fn create(dir: &Path, alphabet: Alphabet) -> io::Result<Self> {
+        let (description, code_counts, sharing) = (String::new(), Vec::new(), Sharing::default());
         let contents = Contents {
-            description: String::new(),
-            code_counts: vec![[0; 3]; alphabet.symbols().len()],
+            description,
             alphabet,
-            resolutions: resolutions.to_vec(),
             proteins: 0,
             targets: 0,
             decoys: 0,
-            sharing: Default::default(),
+            code_counts,
+            sharing,
         };
+        let (parts, protein_blocks, bands) = Default::default();
         Ok(Self {
-            manifest: Manifest { contents, parts: Vec::new(), protein_blocks: Vec::new() },
+            manifest: Manifest { contents, parts, protein_blocks, bands },
             manifest_file: Output::create(dir, MANIFEST)?,
             proteins: Output::create(dir, PROTEINS)?,
-            peptides: Output::create(dir, PEPTIDES)?,
-            trellises,
+            trellises: Output::create(dir, TRELLISES)?,
+            sequences: Output::create(dir, SEQUENCES)?,
         })
     }
 
-    /// Writes all proteins, in the order of their ids. Call it once.
+    /// Writes the next proteins in the order of their ids: all, or whole blocks as an index gives them.
     pub fn write_proteins(&mut self, all: impl IntoIterator<Item = Protein>) -> io::Result<()> {
         let mut all = all.into_iter().peekable();
         while all.peek().is_some() {
@@ -154,37 +101,40 @@ impl IndexWriter {
         Ok(())
     }
 
-    /// Writes the next part in order of mass.
-    pub fn push(&mut self, encoded: EncodedPart) -> io::Result<()> {
-        let (mut part, contents) = (encoded.part, &mut self.manifest.contents);
-        part.peptides = self.peptides.append(&encoded.peptides)?;
-        for (set, block, sharing) in &encoded.trellises {
-            let output = self.trellises[set.slot()].as_mut();
-            let output =
-                output.ok_or_else(|| io::Error::other("the index has no such trellis set"))?;
-            part.trellises[set.slot()] = output.append(block)?;
-            let total = &mut contents.sharing[set.slot()];
-            total.labels += sharing.labels;
-            total.paths += sharing.paths;
-            total.links += sharing.links;
-            total.runs += sharing.runs;
-        }
-        contents.decoys += encoded.decoys;
-        contents.targets += u64::from(part.peptidoforms) - encoded.decoys;
-        let totals = contents.code_counts.as_flattened_mut().iter_mut();
-        totals.zip(encoded.code_counts.as_flattened()).for_each(|(total, count)| *total += count);
-        self.manifest.parts.push(part);
+    /// Writes the next band of the dictionary, in order of mass.
+    pub fn push_sequences(&mut self, encoded: EncodedSequences) -> io::Result<()> {
+        let EncodedSequences { band, sequences, bytes } = encoded;
+        let block = self.sequences.append(&Block::new(bytes))?;
+        self.manifest.bands.push(Band { band, sequences, block });
         Ok(())
     }
 
-    /// Writes the manifest and the headers, and syncs every file.
-    pub fn finish(mut self, description_json: String) -> io::Result<Fingerprint> {
-        self.manifest.contents.description = description_json;
+    /// Writes the trellis of the next mass bin, in order of mass.
+    pub fn push_trellis(&mut self, encoded: EncodedTrellis) -> io::Result<()> {
+        let EncodedTrellis { bytes, masses: (min_mass, max_mass), sharing } = encoded;
+        let block = self.trellises.append(&Block::new(bytes))?;
+        let (bin, peptidoforms) = (mass::mass_bin(min_mass), sharing.paths as u32);
+        self.manifest.parts.push(Part { bin, peptidoforms, min_mass, max_mass, block });
+        self.manifest.contents.sharing += sharing;
+        Ok(())
+    }
+
+    /// Writes the manifest and the headers, and syncs every file. The arguments are those fields of
+    /// [`Contents`].
+    pub fn finish(
+        mut self,
+        description: String,
+        decoys: u64,
+        code_counts: Vec<[u64; 3]>,
+    ) -> io::Result<Fingerprint> {
+        let contents = &mut self.manifest.contents;
+        (contents.description, contents.code_counts) = (description, code_counts);
+        (contents.targets, contents.decoys) =
+            (contents.sharing.paths.saturating_sub(decoys), decoys);
         let body = Block::new(self.manifest.to_bytes()?);
         let fingerprint = Fingerprint::of(&body.bytes);
         self.manifest_file.append(&body)?;
-        let rest = [self.proteins, self.peptides, self.manifest_file];
-        for output in self.trellises.into_iter().flatten().chain(rest) {
+        for output in [self.trellises, self.sequences, self.proteins, self.manifest_file] {
             output.finish(fingerprint)?;
         }
         Ok(fingerprint)

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::IndexSettings;
-use crate::index::Index;
+use crate::index::{Index, IndexError};
 
 /// An index stores this as JSON.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,6 +20,12 @@ impl Description {
     /// That of an index, unless another release wrote it in a way that this one does not know.
     pub fn of(index: &Index) -> Option<Self> {
         serde_json::from_str(&index.contents().description).ok()
+    }
+
+    /// The same, as an error where there is none.
+    pub fn read(index: &Index) -> Result<Self, IndexError> {
+        let cause = "its settings cannot be read".into();
+        Self::of(index).ok_or_else(|| IndexError::Damaged { path: index.dir().into(), cause })
     }
 
     /// The first way in which it differs from a build with these inputs.

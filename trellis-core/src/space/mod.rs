@@ -85,7 +85,7 @@ pub struct IndexSettings {
     pub decoy_tag: Option<String>,
     /// Seeds the shuffles.
     pub seed: u32,
-    /// The resolutions that get trellises.
+    /// Has no effect: a trellis serves both resolutions. Format 1 had trellises for only these.
     pub fragments: Fragments,
 }
 

@@ -27,7 +27,7 @@ choices! {
 }
 
 choices! {
-    /// The fragment resolutions that an index serves with trellises.
+    /// The fragment resolutions that an index of format 1 had trellises for.
     Fragments {
         /// High and low.
         Both = "both",

@@ -1,208 +1,210 @@
-//! The arrays of a compiled trellis, and their bytes.
+//! The bytes of a trellis. `docs/index-format.md` gives them one by one.
 //!
-//! Chains of the DFA are folded into runs. Runs are in schedule order: every run out of a node
-//! comes before any run into it, and neighbours have the same length. Nodes are numbered so that
-//! runs descend, from the root (the last node) to the sink (the first). A string that is a prefix
-//! of another ends with an empty run to the sink.
+//! A group is stored in one of two ways. Where sharing pays, it is [`Shared`]: its DFA, with each
+//! chain of states folded into a [`Segment`]. Otherwise it is unfolded into [`Bundle`]s of whole
+//! paths. Nothing here trusts the bytes: a contradiction is an error wherever it is met.
 
-use bytemuck::{Pod, Zeroable};
+use std::ops::Range;
 
-use crate::sections::{Malformed, Sections, put};
+use crate::chemistry::mass::{self, MAX_PEPTIDE_LENGTH};
+use crate::sections::{Malformed, Sections, span};
 
-/// The most peptidoforms in one trellis. It keeps every id within 16 bits, and a pass within the
-/// cache.
-pub const MAX_PEPTIDOFORMS: usize = 1 << 14;
-/// The node where every path ends.
-pub const SINK: u16 = 0;
-/// Marks a path with several peptidoforms. The other bits say where they start in `shared`.
-pub const SHARED: u16 = 1 << 15;
-/// Marks the last peptidoform of a path in `shared`.
-pub const LAST: u16 = 1 << 15;
+/// The exact mass of a peptidoform lies within this many units of its group's additive mass.
+pub(crate) const DRIFT_UNITS: i64 = 128;
+/// The same in Da.
+pub const MASS_DRIFT: f64 = mass::from_units(DRIFT_UNITS);
+/// Targets below this end a path, and are the code of its C-terminus. Segments count from here.
+pub(crate) const SINKS: usize = 256;
+/// The first byte of a shared group. That of a bundle is its number of paths.
+pub(super) const SHARED: u8 = 0;
+/// In place of a segment's length, says that the starts follow.
+pub(super) const STARTS: u8 = u8::MAX;
 
-/// Consecutive runs of one length.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
-#[repr(C)]
-pub struct Group {
-    /// Where the labels of its first run start.
-    pub first_label: u32,
-    /// Its first run.
-    pub first_run: u16,
-    /// The number of runs.
-    pub runs: u16,
-    /// The number of labels in each.
-    pub length: u32,
-}
+const CUT_SHORT: Malformed = Malformed("a group of a trellis is cut short");
 
-/// A chain of links without a branch.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
-#[repr(C)]
-pub struct Run {
-    /// The node where it starts.
-    pub from: u16,
-    /// The node where it ends.
-    pub to: u16,
-    /// The bucket of the lightest peptidoform whose path takes it. See [`bucket_shift`].
-    pub lightest: u8,
-    /// The bucket of the heaviest.
-    pub heaviest: u8,
-}
-
-/// A way out of a node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
-#[repr(C)]
-pub struct Exit {
-    /// The run to take.
-    pub run: u16,
-    /// The paths behind the node's earlier exits. Summed along a path, they give its rank.
-    pub skipped: u16,
-}
-
-/// Peptidoforms are numbered by mass, and a peptidoform's bucket is its number shifted right by
-/// this much.
-pub fn bucket_shift(peptidoforms: usize) -> u32 {
-    (usize::BITS - peptidoforms.saturating_sub(1).leading_zeros()).saturating_sub(8)
-}
-
-/// A view of a compiled trellis.
+/// A view of the trellis of one mass bin.
 #[derive(Clone, Copy, Debug)]
 pub struct Trellis<'a> {
-    /// The number of peptidoforms.
-    pub peptidoforms: usize,
-    /// The nodes below this number have one path to the sink.
-    pub unbranched_nodes: usize,
-    /// The schedule.
-    pub groups: &'a [Group],
-    /// All runs.
-    pub runs: &'a [Run],
-    /// The labels of each run in turn, last label first.
-    pub labels: &'a [u16],
-    /// Where each node's exits start, then where the last node's end.
-    pub exit_starts: &'a [u16],
-    /// The exits of each node in turn, by label.
-    pub exits: &'a [Exit],
-    /// By rank, the peptidoform of a path, or [`SHARED`].
-    pub paths: &'a [u16],
-    /// The peptidoforms of the paths that have several.
-    pub shared: &'a [u16],
+    pub(super) symbols: usize,
+    lightest: i64,
+    /// For each group in ascending order, its mass above `lightest`.
+    masses: &'a [u32],
+    /// For each group and for the end, the paths before it, and where its bytes start.
+    paths_before: &'a [u32],
+    starts: &'a [u32],
+    bytes: &'a [u8],
 }
 
 impl<'a> Trellis<'a> {
-    /// Reads a block. Only sizes are checked here: see [`Self::check`].
-    pub fn from_bytes(block: &'a [u8]) -> Result<Self, Malformed> {
+    /// Reads a block whose codes are below `symbols`.
+    pub fn from_bytes(block: &'a [u8], symbols: usize) -> Result<Self, Malformed> {
         let mut block = Sections(block);
-        let [peptidoforms, nodes, unbranched_nodes, groups, runs, labels, paths, shared] =
-            block.counts()?;
-        if nodes == 0 || nodes > usize::from(u16::MAX) || peptidoforms > MAX_PEPTIDOFORMS {
-            return Err(Malformed("a trellis has an impossible size"));
-        }
+        let [groups, bytes, low, high] = block.counts()?;
         Ok(Self {
-            peptidoforms,
-            unbranched_nodes,
-            groups: block.array(groups)?,
-            runs: block.array(runs)?,
-            labels: block.array(labels)?,
-            exit_starts: block.array(nodes + 1)?,
-            exits: block.array(runs)?,
-            paths: block.array(paths)?,
-            shared: block.array(shared)?,
+            symbols,
+            lightest: ((high % (1 << 16)) << 32 | low) as i64,
+            masses: block.array(groups)?,
+            paths_before: block.array(groups + 1)?,
+            starts: block.array(groups + 1)?,
+            bytes: block.array(bytes)?,
         })
     }
 
-    /// The block that [`Self::from_bytes`] reads.
-    pub fn to_bytes(&self) -> Vec<u8> {
-        let counts = [
-            self.peptidoforms,
-            self.nodes(),
-            self.unbranched_nodes,
-            self.groups.len(),
-            self.runs.len(),
-            self.labels.len(),
-            self.paths.len(),
-            self.shared.len(),
-        ];
-        let mut block = Vec::with_capacity(2 * self.labels.len() + 16 * self.runs.len() + 256);
-        put(&mut block, &counts.map(|count| count as u32));
-        put(&mut block, self.groups);
-        put(&mut block, self.runs);
-        put(&mut block, self.labels);
-        put(&mut block, self.exit_starts);
-        put(&mut block, self.exits);
-        put(&mut block, self.paths);
-        put(&mut block, self.shared);
-        block
+    /// The number of groups.
+    pub fn groups(&self) -> usize {
+        self.masses.len()
     }
 
-    /// Checks what the backward pass indexes with. The other arrays are checked as they are read.
-    pub fn check(&self) -> Result<(), Malformed> {
-        let (mut runs, mut labels) = (0, 0);
-        for group in self.groups {
-            if (u64::from(group.first_run), u64::from(group.first_label)) != (runs, labels) {
-                return Err(Malformed("the schedule has a gap"));
+    /// The additive neutral mass of a group, in units.
+    #[inline]
+    pub(crate) fn mass_units(&self, group: usize) -> i64 {
+        self.lightest + i64::from(self.masses[group])
+    }
+
+    /// The mass of a group, which is that of its peptidoforms to within [`MASS_DRIFT`].
+    #[inline]
+    pub fn mass(&self, group: usize) -> f64 {
+        mass::from_units(self.mass_units(group))
+    }
+
+    /// The groups that may have a peptidoform with a mass from `low` to `high`.
+    #[inline]
+    pub fn between(&self, low: f64, high: f64) -> Range<usize> {
+        let (low, high) = (low - MASS_DRIFT, high + MASS_DRIFT);
+        let mass = |above: &u32| mass::from_units(self.lightest + i64::from(*above));
+        match self.masses {
+            [first, .., last] if low <= mass(first) && mass(last) <= high => 0..self.groups(),
+            masses => {
+                let start = masses.partition_point(|above| mass(above) < low);
+                start..masses.partition_point(|above| mass(above) <= high).max(start)
             }
-            runs += u64::from(group.runs);
-            labels += u64::from(group.runs) * u64::from(group.length);
-        }
-        if (runs, labels) != (self.runs.len() as u64, self.labels.len() as u64) {
-            return Err(Malformed("the schedule does not cover the runs"));
-        }
-        let root = self.root();
-        let descend = |all, run: &Run| all & (run.to < run.from) & (run.from <= root);
-        if self.runs.iter().fold(true, descend) {
-            Ok(())
-        } else {
-            Err(Malformed("a run does not lead toward the sink"))
         }
     }
 
-    /// The number of nodes.
-    pub fn nodes(&self) -> usize {
-        self.exit_starts.len() - 1
-    }
-
-    /// The node where every path starts.
-    pub fn root(&self) -> u16 {
-        (self.nodes() - 1) as u16
-    }
-
-    /// The ways out of a node.
+    /// The number of peptidoforms in some groups.
     #[inline]
-    pub fn exits(&self, node: u16) -> Result<&'a [Exit], Malformed> {
-        let node = usize::from(node);
-        match self.exit_starts.get(node..node + 2) {
-            Some(&[start, end]) => self.exits.get(usize::from(start)..usize::from(end)),
-            _ => None,
-        }
-        .ok_or(Malformed("a node's exits are out of range"))
+    pub fn paths(&self, groups: Range<usize>) -> u64 {
+        self.paths_before[groups.end].saturating_sub(self.paths_before[groups.start]).into()
     }
 
-    /// The run that leaves `node` by `exit`.
-    #[inline]
-    pub fn run(&self, node: u16, exit: Exit) -> Result<Run, Malformed> {
-        let run = self.runs.get(usize::from(exit.run)).filter(|run| run.from == node);
-        run.copied().ok_or(Malformed("an exit names a run of another node"))
+    #[inline(always)]
+    pub(crate) fn group(&self, group: usize) -> Result<Group<'a>, Malformed> {
+        Ok(match span(self.bytes, self.starts, group)? {
+            [SHARED, rest @ ..] => Group::Shared(Shared(rest)),
+            bytes => Group::Unfolded(Bundles(bytes)),
+        })
     }
+}
 
-    /// The labels of a run of a checked trellis, last label first.
-    #[inline]
-    pub fn run_labels(&self, run: u16) -> &'a [u16] {
-        let group = self.groups[self.groups.partition_point(|group| group.first_run <= run) - 1];
-        let length = group.length as usize;
-        &self.labels[group.first_label as usize + usize::from(run - group.first_run) * length..]
-            [..length]
-    }
+/// The paths of one mass.
+#[derive(Clone, Copy)]
+pub(crate) enum Group<'a> {
+    Unfolded(Bundles<'a>),
+    Shared(Shared<'a>),
+}
 
-    /// The peptidoforms whose theoretical spectrum is the path of this rank.
-    #[inline]
-    pub fn path_peptidoforms(&self, rank: usize) -> Result<impl Iterator<Item = usize>, Malformed> {
-        let peptidoforms = match self.paths.get(rank) {
-            Some(&entry) if entry & SHARED != 0 => {
-                self.shared.get(usize::from(entry & !SHARED)..).and_then(|rest| {
-                    Some(&rest[..=rest.iter().position(|peptidoform| peptidoform & LAST != 0)?])
-                })
-            }
-            entry => entry.map(std::slice::from_ref),
+/// The bundles of a group that are still to be read.
+#[derive(Clone, Copy)]
+pub(crate) struct Bundles<'a>(&'a [u8]);
+
+/// Paths with the same length, termini and exact mass.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bundle<'a> {
+    /// The residues of a path: at least 2.
+    pub length: u8,
+    /// The codes of the N-terminus and the C-terminus.
+    pub termini: [u8; 2],
+    /// Their exact mass less the group's, in units.
+    pub drift: i8,
+    /// The residues of each path in turn.
+    pub residues: &'a [u8],
+}
+
+impl<'a> Bundles<'a> {
+    #[inline(always)]
+    pub fn next(&mut self) -> Result<Option<Bundle<'a>>, Malformed> {
+        let [paths, length, n, c, drift, rest @ ..] = self.0 else {
+            return if self.0.is_empty() { Ok(None) } else { Err(CUT_SHORT) };
         };
-        let peptidoforms = peptidoforms.ok_or(Malformed("a path has no forms"))?;
-        Ok(peptidoforms.iter().map(|peptidoform| usize::from(peptidoform & !LAST)))
+        if !(2..=MAX_PEPTIDE_LENGTH as u8).contains(length) {
+            return Err(Malformed("a path is not a peptide"));
+        }
+        let residues;
+        (residues, self.0) =
+            rest.split_at_checked(usize::from(*paths) * usize::from(*length)).ok_or(CUT_SHORT)?;
+        Ok(Some(Bundle { length: *length, termini: [*n, *c], drift: *drift as i8, residues }))
+    }
+}
+
+/// The segments of a group that are still to be read, and then its starts.
+#[derive(Clone, Copy)]
+pub(crate) struct Shared<'a>(&'a [u8]);
+
+/// States in a row: only the first has several ways in, and only the last several ways out.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Segment<'a> {
+    /// The residues between its states, last first.
+    pub residues: &'a [u8],
+    /// The links out of its last state: at least one. They lead to sinks and earlier segments.
+    pub exits: &'a [Exit],
+}
+
+/// A link to a segment or a sink.
+#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct Exit([u8; 4]);
+
+impl Exit {
+    /// Targets have 24 bits.
+    pub const TARGETS: usize = 1 << 24;
+
+    pub(super) fn bytes(residue: u8, target: u32) -> [u8; 4] {
+        (target << 8 | u32::from(residue)).to_le_bytes()
+    }
+
+    #[inline(always)]
+    pub fn residue(self) -> u8 {
+        self.0[0]
+    }
+
+    #[inline(always)]
+    pub fn target(self) -> usize {
+        (u32::from_le_bytes(self.0) >> 8) as usize
+    }
+}
+
+impl<'a> Shared<'a> {
+    #[inline(always)]
+    pub fn next(&mut self) -> Result<Option<Segment<'a>>, Malformed> {
+        let (length, exits, rest) = match self.0 {
+            [STARTS, ..] => return Ok(None),
+            [length, exits @ 1..=u8::MAX, rest @ ..] => {
+                (usize::from(*length), usize::from(*exits), rest)
+            }
+            _ => return Err(CUT_SHORT),
+        };
+        let own;
+        (own, self.0) = rest.split_at_checked(4 * exits + length).ok_or(CUT_SHORT)?;
+        let (exits, residues) = own.split_at(4 * exits);
+        Ok(Some(Segment { residues, exits: bytemuck::cast_slice(exits) }))
+    }
+
+    /// After the last segment, the links of the root: each with the code of its N-terminus.
+    #[inline(always)]
+    pub fn starts(self) -> impl Iterator<Item = (u8, Exit)> + Clone {
+        let starts = self.0.get(1..).unwrap_or_default().as_chunks::<5>().0;
+        starts.iter().map(|&[terminus, a, b, c, d]| (terminus, Exit([a, b, c, d])))
+    }
+
+    /// All segments, for a walk from the starts. It checks that every link leads toward a sink.
+    pub fn read(&mut self) -> Result<Vec<Segment<'a>>, Malformed> {
+        let (mut segments, mut sound) = (Vec::with_capacity(self.0.len() / 8), true);
+        while let Some(segment) = self.next()? {
+            sound &= segment.exits.iter().all(|exit| exit.target() < SINKS + segments.len());
+            segments.push(segment);
+        }
+        sound &=
+            self.starts().all(|start| (SINKS..SINKS + segments.len()).contains(&start.1.target()));
+        sound.then_some(segments).ok_or(Malformed("a link does not lead toward the end"))
     }
 }

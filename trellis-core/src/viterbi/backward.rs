@@ -1,106 +1,280 @@
-//! The backward pass: the best sum from each run to the sink, in every lane.
+//! The backward pass: the best sum of evidence behind each way out of the root, in every lane.
+//!
+//! Ions that share a bin count once in a score and twice in this sum, which is no upper bound where
+//! evidence is negative. So only the singly charged y (or z) ions, which never share a bin with each
+//! other, keep their negative evidence.
 
-use std::ops::Range;
-
+use super::labels::{Offsets, label_at};
 use super::lanes::Instructions;
-use super::{Evidence, LANES, Lanes, Simd};
-use crate::trellis::{Run, SINK, Trellis, bucket_shift};
+use super::{Evidence, IonLabels, LANES, Lanes, Simd, Windows};
+use crate::chemistry::Series;
+use crate::sections::Malformed;
+use crate::trellis::{Bundle, Group, SINKS, Shared, Trellis};
 
-/// The peptidoforms of one trellis that each lane's precursor window holds, as buckets.
-#[derive(Clone, Copy, Debug)]
-pub struct Windows {
-    shift: u32,
-    lightest: Lanes,
-    heaviest: Lanes,
+/// A trellis, and the spectra to run through it.
+#[derive(Clone, Copy)]
+pub struct Kernel<'a> {
+    /// The instruction set.
+    pub simd: Simd,
+    /// The peptidoforms.
+    pub trellis: Trellis<'a>,
+    /// Their ions.
+    pub labels: &'a IonLabels,
+    /// What each ion gains in each lane.
+    pub evidence: &'a Evidence,
 }
 
-impl Windows {
-    /// Empty windows, for a trellis of so many peptidoforms.
-    pub fn closed(peptidoforms: usize) -> Self {
-        Self {
-            shift: bucket_shift(peptidoforms),
-            lightest: Lanes([i16::MAX; LANES]),
-            heaviest: Lanes::MIN,
-        }
-    }
+/// An unfolded path, or a whole shared group.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Entry {
+    pub group: u32,
+    /// The position of a path among those of its group.
+    pub path: Option<u32>,
+}
 
-    /// Opens a lane's window on a range of peptidoforms that is not empty.
-    pub fn open(&mut self, lane: usize, peptidoforms: Range<usize>) {
-        self.lightest.0[lane] = (peptidoforms.start >> self.shift) as i16;
-        self.heaviest.0[lane] = ((peptidoforms.end - 1) >> self.shift) as i16;
-    }
+/// A bound and the number of what it bounds, packed so that integers rank them: the higher bound,
+/// then the lower number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Hypothesis(i64);
 
+impl Hypothesis {
     #[inline]
-    pub(super) fn meets(&self, lane: usize, run: Run) -> bool {
-        self.lightest.0[lane] <= i16::from(run.heaviest)
-            && i16::from(run.lightest) <= self.heaviest.0[lane]
+    fn new(bound: i32, number: usize) -> Self {
+        Self(i64::from(bound) << 32 | i64::from(!(number as u32)))
+    }
+
+    pub fn bound(self) -> i32 {
+        (self.0 >> 32) as i32
+    }
+
+    pub fn number(self) -> usize {
+        !(self.0 as u32) as usize
     }
 }
 
 /// The result of a backward pass. Reusing one saves its memory.
 #[derive(Debug, Default)]
 pub struct Bounds {
-    pub(super) nodes: Vec<Lanes>,
-    pub(super) runs: Vec<Lanes>,
+    /// The entries that reached the need of some lane, in the order of their groups.
+    pub(super) entries: Vec<Entry>,
+    /// For each lane, those that reached its own.
+    pub(super) reached: [Vec<Hypothesis>; LANES],
+    /// For the sinks and then the segments of the latest shared group: the bound from its first
+    /// state on, and the suffix mass of that state.
+    pub(super) segments: Vec<Lanes>,
+    suffixes: Vec<u64>,
 }
 
 impl Bounds {
-    /// Runs the pass over a checked trellis.
+    /// Runs the pass, and keeps for each lane the entries in its window that reach its need.
     pub fn compute(
         &mut self,
-        simd: Simd,
-        trellis: &Trellis,
-        evidence: &Evidence,
+        kernel: Kernel,
         windows: &Windows,
-    ) {
-        self.nodes.clear();
-        self.nodes.resize(trellis.nodes(), Lanes::MIN);
-        self.nodes[usize::from(SINK)] = Lanes([evidence.origin(); LANES]);
-        if self.runs.len() < trellis.runs.len() {
-            self.runs.resize(trellis.runs.len(), Lanes::MIN);
-        }
-        simd.run(Pass { trellis, evidence, windows, nodes: &mut self.nodes, runs: &mut self.runs });
-    }
-
-    /// The bound of each run that some window meets. The other entries are leftovers.
-    pub fn runs(&self) -> &[Lanes] {
-        &self.runs
+        needs: &Lanes,
+    ) -> Result<(), Malformed> {
+        self.entries.clear();
+        self.reached.iter_mut().for_each(Vec::clear);
+        self.segments.resize(SINKS, Lanes([0; LANES]));
+        self.suffixes.clear();
+        self.suffixes.extend(kernel.labels.additive);
+        kernel.simd.run(Pass { kernel, windows, needs, bounds: self })
     }
 }
 
 pub(super) struct Pass<'a> {
-    trellis: &'a Trellis<'a>,
-    evidence: &'a Evidence,
+    kernel: Kernel<'a>,
     windows: &'a Windows,
-    nodes: &'a mut [Lanes],
-    runs: &'a mut [Lanes],
+    needs: &'a Lanes,
+    bounds: &'a mut Bounds,
 }
 
 impl Pass<'_> {
     #[inline(always)]
-    pub fn run(self, cpu: impl Instructions) {
-        let Self { trellis, evidence, windows, nodes, runs: bounds } = self;
-        let window = [cpu.load(&windows.lightest), cpu.load(&windows.heaviest)];
-        for group in trellis.groups {
-            let runs = usize::from(group.first_run)
-                ..usize::from(group.first_run) + usize::from(group.runs);
-            let mut labels = &trellis.labels[group.first_label as usize..];
-            for (run, bound) in trellis.runs[runs.clone()].iter().zip(&mut bounds[runs]) {
-                let own;
-                (own, labels) = labels.split_at(group.length as usize);
-                let Some(mask) = cpu.meeting(window, [run.lightest.into(), run.heaviest.into()])
-                else {
-                    continue;
-                };
-                let mut sum = cpu.load(&nodes[usize::from(run.to)]);
-                for &label in own {
-                    sum = cpu.saturating_add(sum, cpu.load(evidence.row(label)));
+    pub fn run(self, cpu: impl Instructions) -> Result<(), Malformed> {
+        let fragmentation = self.kernel.labels.fragmentation;
+        match (fragmentation.series == Series::Bycz, fragmentation.max_charge > 1) {
+            (false, false) => self.run_with(Ions::<_, 1, 1>(cpu)),
+            (false, true) => self.run_with(Ions::<_, 1, 2>(cpu)),
+            (true, false) => self.run_with(Ions::<_, 2, 1>(cpu)),
+            (true, true) => self.run_with(Ions::<_, 2, 2>(cpu)),
+        }
+    }
+
+    #[inline(always)]
+    fn run_with<I: Instructions, const PAIRS: usize, const CHARGES: usize>(
+        self,
+        ions: Ions<I, PAIRS, CHARGES>,
+    ) -> Result<(), Malformed> {
+        let Self { kernel, windows, needs, bounds } = self;
+        let (cpu, needs) = (ions.0, ions.0.load(needs));
+        for (groups, lanes) in windows.stretches() {
+            for group in groups {
+                let mass_units = kernel.trellis.mass_units(group);
+                let entry = |path| Entry { group: group as u32, path };
+                match kernel.trellis.group(group)? {
+                    Group::Shared(shared) => {
+                        let best = ions.shared(&kernel, shared, mass_units, bounds)?;
+                        bounds.keep(cpu, entry(None), best, needs, lanes);
+                    }
+                    Group::Unfolded(mut bundles) => {
+                        let mut path = 0;
+                        while let Some(bundle) = bundles.next()? {
+                            let offsets =
+                                kernel.labels.offsets(mass_units + i64::from(bundle.drift));
+                            let (mut rest, length) = (bundle.residues, usize::from(bundle.length));
+                            // A target comes with its decoy, and two paths at once hide each other's
+                            // waits for the cache.
+                            while let Some(both) = rest.split_off(..2 * length) {
+                                let paths = [&both[..length], &both[length..]];
+                                let [first, second] = ions.paths(&kernel, &bundle, &offsets, paths);
+                                bounds.keep(cpu, entry(Some(path)), first, needs, lanes);
+                                bounds.keep(cpu, entry(Some(path + 1)), second, needs, lanes);
+                                path += 2;
+                            }
+                            if !rest.is_empty() {
+                                let [sum] = ions.paths(&kernel, &bundle, &offsets, [rest]);
+                                bounds.keep(cpu, entry(Some(path)), sum, needs, lanes);
+                                path += 1;
+                            }
+                        }
+                    }
                 }
-                sum = cpu.keep(sum, mask);
-                *bound = cpu.store(sum);
-                let best = &mut nodes[usize::from(run.from)];
-                *best = cpu.store(cpu.max(cpu.load(best), sum));
             }
         }
+        Ok(())
+    }
+}
+
+impl Bounds {
+    #[inline(always)]
+    fn keep<I: Instructions>(
+        &mut self,
+        cpu: I,
+        entry: Entry,
+        bound: I::Vector,
+        needs: I::Vector,
+        lanes: u32,
+    ) {
+        let mut reached = cpu.at_least(bound, needs) & lanes;
+        if reached != 0 {
+            let bounds = cpu.store(bound);
+            while reached != 0 {
+                let lane = reached.trailing_zeros() as usize;
+                self.reached[lane].push(Hypothesis::new(bounds.0[lane].into(), self.entries.len()));
+                reached &= reached - 1;
+            }
+            self.entries.push(entry);
+        }
+    }
+}
+
+/// The inner loops, for `PAIRS` pairs of ion series at `CHARGES` charges.
+#[derive(Clone, Copy)]
+struct Ions<I, const PAIRS: usize, const CHARGES: usize>(I);
+
+impl<I: Instructions, const PAIRS: usize, const CHARGES: usize> Ions<I, PAIRS, CHARGES> {
+    /// Adds the evidence for every ion of a cleavage. With a `drift`, each ion may truly lie up to
+    /// that far below its position, and takes the better bin if that is another.
+    #[inline(always)]
+    fn add(
+        self,
+        mut sum: I::Vector,
+        evidence: &Evidence,
+        offsets: &Offsets,
+        suffix: u64,
+        drift: Option<u64>,
+    ) -> I::Vector {
+        let cpu = self.0;
+        let zero = cpu.load(&Lanes([0; LANES]));
+        for (pair, by_charge) in offsets[..PAIRS].iter().enumerate() {
+            for (extra, [of_prefix, of_suffix]) in by_charge[..CHARGES].iter().enumerate() {
+                let positions = [of_suffix.wrapping_add(suffix), of_prefix.wrapping_sub(suffix)];
+                for (side, position) in positions.into_iter().enumerate() {
+                    let label = label_at(position, extra);
+                    let mut gain = cpu.load(evidence.row(label));
+                    if let Some(drift) = drift {
+                        let below = label_at(position.wrapping_sub(drift), extra);
+                        if below != label {
+                            gain = cpu.max(gain, cpu.load(evidence.rare_row(below)));
+                        }
+                    }
+                    let keeps_negative = pair + extra + side == 0;
+                    sum = cpu.saturating_add(
+                        sum,
+                        if keeps_negative { gain } else { cpu.max(gain, zero) },
+                    );
+                }
+            }
+        }
+        sum
+    }
+
+    /// The sums over `N` paths of a bundle.
+    #[inline(always)]
+    fn paths<const N: usize>(
+        self,
+        kernel: &Kernel,
+        bundle: &Bundle,
+        offsets: &Offsets,
+        paths: [&[u8]; N],
+    ) -> [I::Vector; N] {
+        let (steps, length) = (&kernel.labels.exact, paths[0].len());
+        let mut sums = [self.0.load(&Lanes([0; LANES])); N];
+        let mut suffixes = [steps[usize::from(bundle.termini[1])]; N];
+        for at in (1..length).rev() {
+            for path in 0..N {
+                suffixes[path] = suffixes[path].wrapping_add(steps[usize::from(paths[path][at])]);
+                sums[path] = self.add(sums[path], kernel.evidence, offsets, suffixes[path], None);
+            }
+        }
+        sums
+    }
+
+    /// The best sum over the paths of a shared group. It leaves each segment's in `bounds`.
+    #[inline(always)]
+    fn shared(
+        self,
+        kernel: &Kernel,
+        mut shared: Shared,
+        mass_units: i64,
+        bounds: &mut Bounds,
+    ) -> Result<I::Vector, Malformed> {
+        const ASTRAY: Malformed = Malformed("a link does not lead toward the end");
+        let (cpu, labels) = (self.0, kernel.labels);
+        let Bounds { segments, suffixes, .. } = bounds;
+        segments.truncate(SINKS);
+        suffixes.truncate(SINKS);
+        // The paths through a state differ in its exact mass by a rounding error either way.
+        let mut offsets = labels.offsets(mass_units);
+        for offset in offsets.as_flattened_mut().as_flattened_mut() {
+            *offset = offset.wrapping_add(labels.drift);
+        }
+        let drift = Some(2 * labels.drift);
+        while let Some(segment) = shared.next()? {
+            let (first, last) = (segment.exits[0], segment.exits[segment.exits.len() - 1]);
+            // Nearly every state has one exit or two, which this way take no branch.
+            let mut sum = cpu.load(segments.get(first.target()).ok_or(ASTRAY)?);
+            sum = cpu.max(sum, cpu.load(segments.get(last.target()).ok_or(ASTRAY)?));
+            if segment.exits.len() > 2 {
+                for exit in segment.exits {
+                    sum = cpu.max(sum, cpu.load(segments.get(exit.target()).ok_or(ASTRAY)?));
+                }
+            }
+            let mut suffix = suffixes[first.target()]
+                .wrapping_add(labels.additive[usize::from(first.residue())]);
+            sum = self.add(sum, kernel.evidence, &offsets, suffix, drift);
+            for &residue in segment.residues {
+                suffix = suffix.wrapping_add(labels.additive[usize::from(residue)]);
+                sum = self.add(sum, kernel.evidence, &offsets, suffix, drift);
+            }
+            segments.push(cpu.store(sum));
+            suffixes.push(suffix);
+        }
+        let mut best = cpu.load(&Lanes::MIN);
+        for (_, exit) in shared.starts() {
+            best = cpu.max(best, cpu.load(segments.get(exit.target()).ok_or(ASTRAY)?));
+        }
+        Ok(best)
     }
 }

@@ -6,11 +6,14 @@
 
 use std::collections::BinaryHeap;
 
-use super::{Bounds, Evidence, Windows};
+use super::refine::Refiner;
+use super::{Bounds, Kernel, Lanes, Windows};
+use crate::chemistry::Peptidoform;
+use crate::chemistry::mass::MAX_PEPTIDE_LENGTH;
 use crate::sections::Malformed;
-use crate::trellis::Trellis;
+use crate::trellis::{Bundle, Bundles, Exit, Group, SINKS, Segment, Shared};
 
-/// How many hypotheses of one trellis may be extended at each depth, counted in runs.
+/// How many hypotheses of one trellis may be extended at each depth, counted in branches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Width {
     /// Any number.
@@ -40,124 +43,182 @@ impl Width {
     }
 }
 
-/// A path from the root to a node.
+/// A path from the root of a shared group, as its last link.
 #[derive(Clone, Copy, Debug)]
 struct Prefix {
-    bound: i32,
-    sum: i32,
-    /// With a free tail, the best sum on the way.
-    peak: i32,
-    rank: u32,
-    node: u16,
+    exit: Exit,
+    /// [`SINKS`] plus the prefix that it extends, or else the code of its N-terminus.
+    before: u32,
     depth: u16,
-}
-
-/// A prefix and one of its exits, packed under their bound so that integers rank them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Hypothesis(i64);
-
-impl Hypothesis {
-    /// The most prefixes that can be told apart. No sound trellis has as many.
-    const PREFIXES: usize = 1 << 24;
-    /// Sums stay at or above this, so that they fit the bits that are left.
-    const LEAST: i32 = -(1 << 22);
-
-    fn new(bound: i32, prefix: usize, exit: usize) -> Self {
-        Self(i64::from(bound) << 40 | (prefix << 16 | exit) as i64)
-    }
-
-    fn bound(self) -> i32 {
-        (self.0 >> 40) as i32
-    }
-
-    fn prefix(self) -> usize {
-        (self.0 >> 16) as usize % Self::PREFIXES
-    }
-
-    fn exit(self) -> usize {
-        usize::from(self.0 as u16)
-    }
 }
 
 /// Reusable memory for forward passes.
 #[derive(Debug, Default)]
 pub struct Beam {
+    refiner: Refiner,
+    /// The pass over the shared group in hand, and the prefixes through it.
+    window: Windows,
+    group: Bounds,
     prefixes: Vec<Prefix>,
-    queue: BinaryHeap<Hypothesis>,
+    /// Of equal bounds the latest prefix goes first, which reaches a whole path soonest.
+    queue: BinaryHeap<(i32, u32)>,
+    codes: Vec<u8>,
     extended: Vec<u32>,
 }
 
+/// One lane's way through one trellis.
+struct Walk<'a, V> {
+    kernel: Kernel<'a>,
+    lane: usize,
+    width: Width,
+    need: i32,
+    /// Known once the best bound is.
+    cutoff: Option<i32>,
+    visit: V,
+}
+
+impl<V> Walk<'_, V> {
+    /// The least bound that a hypothesis must have.
+    #[inline]
+    fn least(&self) -> i32 {
+        self.need.max(self.cutoff.unwrap_or(i32::MIN))
+    }
+}
+
 impl Beam {
-    /// Calls `visit` with the rank of every path in the lane's window whose bound is at least
-    /// `need`. `visit` returns the new `need`.
-    #[expect(clippy::too_many_arguments, reason = "they are the inputs of the backward pass")]
+    /// Calls `visit` with every path that the pass kept for this lane and that may reach `need`,
+    /// which is no less than the pass was given. `visit` returns the new `need`.
     pub fn search(
         &mut self,
-        trellis: &Trellis,
-        evidence: &Evidence,
-        windows: &Windows,
-        bounds: &Bounds,
+        kernel: Kernel,
+        bounds: &mut Bounds,
         lane: usize,
         width: Width,
-        mut need: i32,
-        mut visit: impl FnMut(usize) -> Result<i32, Malformed>,
+        need: i16,
+        visit: impl FnMut(Peptidoform) -> i16,
     ) -> Result<(), Malformed> {
-        let origin = i32::from(evidence.origin());
-        let root = trellis.root();
-        let best = i32::from(bounds.nodes[usize::from(root)].0[lane]) - origin;
-        if best < need {
-            return Ok(());
-        }
-        if usize::from(root) < trellis.unbranched_nodes {
-            return visit(0).map(drop);
-        }
-        let cutoff = width.cutoff(best);
-        self.queue.clear();
+        let walk = &mut Walk { kernel, lane, width, need: need.into(), cutoff: None, visit };
+        let waiting = &mut bounds.reached[lane];
         self.extended.clear();
-        self.prefixes.clear();
-        let peak = if evidence.free_tail() { 0 } else { i32::MIN };
-        let mut at = Prefix { bound: best, sum: 0, peak, rank: 0, node: root, depth: 0 };
-        // A sound trellis, unfolded to a tree, stays under this. So a damaged one cannot hang.
-        let mut allowance = (trellis.paths.len() * 512).min(Hypothesis::PREFIXES - 1);
-        loop {
-            let least = need.max(cutoff);
-            for (nth, exit) in trellis.exits(at.node)?.iter().enumerate() {
-                let rest =
-                    bounds.runs.get(usize::from(exit.run)).ok_or(Malformed("no such run"))?;
-                let bound = (at.sum + i32::from(rest.0[lane]) - origin).max(at.peak).min(at.bound);
-                if bound >= least {
-                    self.queue.push(Hypothesis::new(bound, self.prefixes.len(), nth));
+        // The best few raise the need, which drops most of the others before they are put in order.
+        let mut few = 16;
+        while !waiting.is_empty() {
+            let rest = waiting.len().saturating_sub(few);
+            waiting.select_nth_unstable(rest);
+            waiting[rest..].sort_unstable();
+            for next in waiting.drain(rest..).rev() {
+                walk.cutoff.get_or_insert(width.cutoff(next.bound()));
+                if next.bound() < walk.least() || !self.admit(width, 0) {
+                    return Ok(());
+                }
+                let entry = bounds.entries[next.number()];
+                match kernel.trellis.group(entry.group as usize)? {
+                    Group::Shared(shared) => {
+                        self.search_shared(walk, entry.group as usize, shared)?
+                    }
+                    Group::Unfolded(bundles) => {
+                        spell_unfolded(bundles, entry.path.unwrap_or(0) as usize, &mut self.codes)?;
+                        self.visit(walk)?;
+                    }
                 }
             }
-            self.prefixes.push(at);
-            at = loop {
-                let Some(next) = self.queue.pop().filter(|next| next.bound() >= need) else {
-                    return Ok(());
-                };
-                allowance = allowance.checked_sub(1).ok_or(Malformed("too many paths"))?;
-                let from = self.prefixes[next.prefix()];
-                let exit = trellis.exits(from.node)?[next.exit()];
-                let run = trellis.run(from.node, exit)?;
-                // Outside the window, the bound of a run means nothing.
-                if !windows.meets(lane, run) || !self.admit(width, from.depth) {
-                    continue;
-                }
-                let rank = from.rank + u32::from(exit.skipped);
-                if usize::from(run.to) < trellis.unbranched_nodes {
-                    need = visit(rank as usize)?;
-                } else {
-                    let (sum, peak) = extend(from, trellis.run_labels(exit.run), evidence, lane);
-                    break Prefix {
-                        bound: next.bound(),
-                        sum,
-                        peak,
-                        rank,
-                        node: run.to,
-                        depth: from.depth + 1,
-                    };
-                }
-            };
+            waiting.retain(|next| next.bound() >= walk.least());
+            few *= 4;
         }
+        Ok(())
+    }
+
+    /// Hands over the path in `codes`, unless a closer look rules it out.
+    #[inline]
+    fn visit(&mut self, walk: &mut Walk<impl FnMut(Peptidoform) -> i16>) -> Result<(), Malformed> {
+        if self.refiner.bound(&walk.kernel, walk.lane, &self.codes) >= walk.need {
+            walk.need = (walk.visit)(walk.kernel.trellis.peptidoform(&self.codes)?).into();
+        }
+        Ok(())
+    }
+
+    /// Few groups come this far, so their segments' bounds are computed again and not kept.
+    fn search_shared(
+        &mut self,
+        walk: &mut Walk<impl FnMut(Peptidoform) -> i16>,
+        group: usize,
+        mut shared: Shared,
+    ) -> Result<(), Malformed> {
+        let only = group..group + 1;
+        self.window.clear();
+        self.window.open(walk.lane, only.clone());
+        self.group.compute(walk.kernel, &self.window, &Lanes::MIN)?;
+        let segments = shared.read()?;
+        self.prefixes.clear();
+        self.queue.clear();
+        let starts = shared.starts().map(|(terminus, exit)| Prefix {
+            exit,
+            before: terminus.into(),
+            depth: 0,
+        });
+        self.extend(walk, self.group.reached[walk.lane][0].bound(), starts);
+        // A sound group, unfolded to a tree, stays under this. So a damaged one cannot hang.
+        let most = walk.kernel.trellis.paths(only) * MAX_PEPTIDE_LENGTH as u64;
+        while let Some((bound, at)) = self.queue.pop().filter(|next| next.0 >= walk.least()) {
+            let Prefix { exit, depth, .. } = self.prefixes[at as usize];
+            if self.prefixes.len() as u64 > most || usize::from(depth) > MAX_PEPTIDE_LENGTH {
+                return Err(Malformed("the paths of a group are miscounted"));
+            }
+            let Some(segment) = exit.target().checked_sub(SINKS) else {
+                self.spell_prefix(&segments, at);
+                self.visit(walk)?;
+                continue;
+            };
+            let exits = segments[segment].exits;
+            // Only a branch counts as a step in depth.
+            let depth = depth + u16::from(exits.len() > 1);
+            if exits.len() == 1 || self.admit(walk.width, depth) {
+                self.extend(
+                    walk,
+                    bound,
+                    exits.iter().map(|&exit| Prefix { exit, before: at + SINKS as u32, depth }),
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Queues the ways on from a prefix. The best of them keeps its `bound`, and each other loses
+    /// what it falls short of that one, unless the bound had saturated and so is no true sum.
+    fn extend<V>(
+        &mut self,
+        walk: &Walk<V>,
+        bound: i32,
+        ways: impl Iterator<Item = Prefix> + Clone,
+    ) {
+        let rest = |way: &Prefix| i32::from(self.group.segments[way.exit.target()].0[walk.lane]);
+        let best = ways.clone().map(|way| rest(&way)).max().unwrap_or(0);
+        for way in ways {
+            let bound =
+                if bound == i32::from(i16::MAX) { bound } else { bound - (best - rest(&way)) };
+            if bound >= walk.least() {
+                self.queue.push((bound, self.prefixes.len() as u32));
+                self.prefixes.push(way);
+            }
+        }
+    }
+
+    /// Spells a prefix that has reached a sink.
+    fn spell_prefix(&mut self, segments: &[Segment], last: u32) {
+        self.codes.clear();
+        let mut at = last as usize + SINKS;
+        while let Some(Prefix { exit, before, .. }) =
+            at.checked_sub(SINKS).map(|at| self.prefixes[at])
+        {
+            match exit.target().checked_sub(SINKS) {
+                Some(segment) => self.codes.extend_from_slice(segments[segment].residues),
+                None => self.codes.push(exit.target() as u8),
+            }
+            self.codes.push(exit.residue());
+            at = before as usize;
+        }
+        self.codes.push(at as u8);
+        self.codes.reverse();
     }
 
     /// Counts a hypothesis against the width. They arrive best first, so the best ones stay.
@@ -175,15 +236,19 @@ impl Beam {
     }
 }
 
-/// The sum and the peak of a prefix after one more run.
-#[inline]
-fn extend(prefix: Prefix, labels: &[u16], evidence: &Evidence, lane: usize) -> (i32, i32) {
-    let (mut sum, mut peak) = (i64::from(prefix.sum), i64::from(prefix.peak));
-    for &label in labels.iter().rev() {
-        sum += i64::from(evidence.row(label).0[lane]);
-        peak = peak.max(sum);
+fn spell_unfolded(
+    mut bundles: Bundles,
+    mut path: usize,
+    codes: &mut Vec<u8>,
+) -> Result<(), Malformed> {
+    while let Some(bundle) = bundles.next()? {
+        let mut paths = bundle.residues.chunks_exact(bundle.length.into());
+        let count = paths.len();
+        if let Some(residues) = paths.nth(path) {
+            Bundle::spell(bundle.termini, residues, codes);
+            return Ok(());
+        }
+        path -= count;
     }
-    let fit =
-        |value: i64| value.clamp(Hypothesis::LEAST.into(), (-Hypothesis::LEAST).into()) as i32;
-    (fit(sum), if evidence.free_tail() { fit(peak) } else { prefix.peak })
+    Err(Malformed("the paths of a group are miscounted"))
 }

@@ -1,25 +1,25 @@
 //! What each label adds to the score of each lane.
 
+use super::labels::LABELS;
 use super::{LANES, Lanes};
-use crate::trellis::LABELS;
 
 /// The evidence of a batch of spectra, transposed to `[label][lane]`.
 ///
 /// Most labels have no evidence in any lane, and share the first row. The others take rows as
 /// they come, which keeps the table within a core's cache.
 ///
-/// Sums saturate. They stay upper bounds as long as no true sum over the end of a path exceeds
-/// `i16::MAX`, which the caller ensures by its choice of scale.
+/// Sums saturate. They stay upper bounds if a lane either has no negative evidence, or is scaled so
+/// that no sum over a path leaves the range of `i16`.
 #[derive(Debug)]
 pub struct Evidence {
-    row_of: Box<[u16; ROWS]>,
+    row_of: Box<[u16; LABELS]>,
     rows: Box<[Lanes; ROWS]>,
     used: usize,
-    free_tail: bool,
+    pub(super) deletions: Lanes,
 }
 
-/// Any 16 bits name an entry of either array, so the kernel needs no bounds check and a damaged
-/// label cannot leave the table. Memory that is never touched costs nothing.
+/// Any 16 bits name a row, so the kernel needs no bounds check. Memory that is never touched costs
+/// nothing.
 const ROWS: usize = 1 << 16;
 
 impl Default for Evidence {
@@ -28,23 +28,25 @@ impl Default for Evidence {
             row_of: bytemuck::zeroed_box(),
             rows: bytemuck::zeroed_box(),
             used: 1,
-            free_tail: false,
+            deletions: Lanes([0; LANES]),
         }
     }
 }
 
 impl Evidence {
-    /// Gives every label the value `floor`. With `free_tail`, a path scores its best prefix.
-    pub fn reset(&mut self, floor: Lanes, free_tail: bool) {
-        self.row_of[..LABELS].fill(0);
-        (self.rows[0], self.used, self.free_tail) = (floor, 1, free_tail);
+    /// Gives every label the value 0. A lane with a negative term in `deletions` has no negative
+    /// evidence, and pays that term for each ion without evidence below its last match.
+    pub fn reset(&mut self, deletions: Lanes) {
+        self.deletions = deletions;
+        self.row_of.fill(0);
+        self.used = 1;
     }
 
     /// Adds to the value of a label in one lane.
     #[inline]
     pub fn raise(&mut self, label: u16, lane: usize, gain: i16) {
         // Without a branch: the next free row is prepared, and taken if the label has none.
-        self.rows[self.used % ROWS] = self.rows[0];
+        self.rows[self.used % ROWS] = Lanes([0; LANES]);
         let row = &mut self.row_of[usize::from(label) % LABELS];
         let is_new = *row == 0;
         *row = std::hint::select_unpredictable(is_new, self.used as u16, *row);
@@ -55,28 +57,24 @@ impl Evidence {
 
     /// Gives `count` labels from `first`, which have no rows yet, consecutive rows to fill.
     pub fn stretch(&mut self, first: u16, count: usize) -> &mut [Lanes] {
-        let (start, floor) = (self.used, self.rows[0]);
+        let start = self.used;
         self.used += count;
         let labels = self.row_of[usize::from(first)..][..count].iter_mut();
         labels.zip(start..).for_each(|(row, next)| *row = next as u16);
         let rows = &mut self.rows[start..self.used];
-        rows.fill(floor);
+        rows.fill(Lanes([0; LANES]));
         rows
     }
 
     /// The values of a label.
     #[inline(always)]
     pub fn row(&self, label: u16) -> &Lanes {
-        &self.rows[usize::from(self.row_of[usize::from(label)])]
+        &self.rows[usize::from(self.row_of[usize::from(label) % LABELS])]
     }
 
-    pub(super) fn free_tail(&self) -> bool {
-        self.free_tail
-    }
-
-    /// The value that stands for a sum of 0. With a free tail it is the least value, so that
-    /// saturation restarts a sum that falls below 0 at no cost.
-    pub(super) fn origin(&self) -> i16 {
-        if self.free_tail { i16::MIN } else { 0 }
+    /// The same, off the kernel's straight path.
+    #[cold]
+    pub(super) fn rare_row(&self, label: u16) -> &Lanes {
+        self.row(label)
     }
 }

@@ -20,16 +20,13 @@ impl Lanes {
 /// The operations of the backward pass. A value of the type proves that the processor has them.
 pub(super) trait Instructions: Copy {
     type Vector: Copy;
-    type Mask: Copy;
 
     fn load(self, lanes: &Lanes) -> Self::Vector;
     fn store(self, vector: Self::Vector) -> Lanes;
     fn saturating_add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn max(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    /// The lanes whose `window` meets `range`, if any does. Ends count.
-    fn meeting(self, window: [Self::Vector; 2], range: [i16; 2]) -> Option<Self::Mask>;
-    /// `value` in the lanes of `mask`, and the least value in the others.
-    fn keep(self, value: Self::Vector, mask: Self::Mask) -> Self::Vector;
+    /// A bit for each lane in which `a` is at least `b`.
+    fn at_least(self, a: Self::Vector, b: Self::Vector) -> u32;
 }
 
 /// Plain loops, which the compiler vectorises for NEON and SSE2.
@@ -38,8 +35,6 @@ pub(super) struct Portable;
 
 impl Instructions for Portable {
     type Vector = [i16; LANES];
-    /// The greatest value in a lane that is kept, and the least in any other.
-    type Mask = [i16; LANES];
 
     #[inline(always)]
     fn load(self, lanes: &Lanes) -> Self::Vector {
@@ -62,14 +57,11 @@ impl Instructions for Portable {
     }
 
     #[inline(always)]
-    fn meeting(self, window: [Self::Vector; 2], range: [i16; 2]) -> Option<Self::Mask> {
-        let meets = |lane: usize| (window[0][lane] <= range[1]) & (range[0] <= window[1][lane]);
-        let mask: Self::Mask = from_fn(|lane| if meets(lane) { i16::MAX } else { i16::MIN });
-        (mask.iter().fold(0, |any, lane| any | lane) & 1 != 0).then_some(mask)
-    }
-
-    #[inline(always)]
-    fn keep(self, value: Self::Vector, mask: Self::Mask) -> Self::Vector {
-        from_fn(|lane| value[lane].min(mask[lane]))
+    fn at_least(self, a: Self::Vector, b: Self::Vector) -> u32 {
+        // Most paths reach no lane's need, and this test vectorises where the bits do not.
+        if (0..LANES).fold(true, |all, lane| all & (a[lane] < b[lane])) {
+            return 0;
+        }
+        (0..LANES).fold(0, |bits, lane| bits | u32::from(a[lane] >= b[lane]) << lane)
     }
 }

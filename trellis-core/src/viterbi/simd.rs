@@ -4,6 +4,7 @@ use super::backward::Pass;
 use super::lanes::Portable;
 #[cfg(target_arch = "x86_64")]
 use super::x86::{Avx2, Avx512};
+use crate::sections::Malformed;
 
 /// An instruction set that this processor has. All give the same results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,7 +48,7 @@ impl Simd {
         }
     }
 
-    pub(super) fn run(self, pass: Pass) {
+    pub(super) fn run(self, pass: Pass) -> Result<(), Malformed> {
         match self.0 {
             Level::Portable => pass.run(Portable),
             #[cfg(target_arch = "x86_64")]

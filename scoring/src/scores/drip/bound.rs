@@ -1,6 +1,6 @@
 //! DRIP's upper bound: each ion takes its best set of frames, as if no other ion wanted them.
 //!
-//! At low resolution a label fixes the mean, so the bound is the score unless two ions contend
+//! At low resolution a label fixes the mean, so the bound is near the score unless two ions contend
 //! for a frame. At high resolution each frame takes the best m/z that the bin allows.
 
 use trellis_core::chemistry::Resolution;
@@ -15,15 +15,16 @@ const SLACK: f64 = 1e-7;
 impl Bounded for Drip<'_> {
     fn bound(&self, bound: &mut LinearBound) {
         bound.terms.clear();
+        bound.dense.iter_mut().for_each(Vec::clear);
         for class in 0..self.classes() {
             self.list_terms(class, &mut bound.terms);
         }
-        for term in &mut bound.terms {
-            term.2 = term.2.max(self.deletion);
-        }
-        bound.floor = self.deletion;
+        // A match that gains nothing still saves a deletion, which only low resolution charges for.
+        bound.deletion =
+            if self.fragmentation.resolution == Resolution::Low { self.deletion } else { 0.0 };
+        bound.terms.retain(|term| term.2 > bound.deletion);
+        bound.terms.iter_mut().for_each(|term| term.2 = term.2.max(SLACK));
         bound.offset = SLACK - self.calibration_offset;
-        bound.free_tail = true;
     }
 }
 

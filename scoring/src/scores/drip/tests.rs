@@ -64,13 +64,13 @@ fn the_bound_holds_and_is_mostly_exact_at_low_resolution() {
     let (mut bound, mut low, mut exact) = (LinearBound::default(), 0, 0);
     for case in cases(4000, 14, 12).chain(cases(1000, 14, 400)) {
         Drip::new(&case.model, &case.query()).bound(&mut bound);
-        assert!(bound.floor <= 0.0 && bound.terms.iter().all(|term| term.2 >= bound.floor));
+        assert!(bound.terms.iter().all(|term| term.2 > 0.0));
         let high = case.fragmentation.resolution == Resolution::High;
         let (mut sum, mut most) = (bound.offset, bound.offset);
         for ion in &case.ions {
             let terms =
                 bound.terms.iter().filter(|t| t.0 == ion.bin && (high || t.1 == ion.charge));
-            sum += terms.fold(bound.floor, |best, term| best.max(term.2));
+            sum += terms.fold(bound.deletion, |best, term| best.max(term.2));
             most = most.max(sum);
         }
         let score = align(&case).score;

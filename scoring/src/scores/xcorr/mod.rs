@@ -90,7 +90,7 @@ fn sum_over_bins(ions: &[Ion], evidence: impl Fn(&Ion) -> i32) -> i64 {
 
 impl Bounded for Xcorr {
     fn bound(&self, bound: &mut LinearBound) {
-        (bound.offset, bound.floor, bound.free_tail) = (0.0, 0.0, false);
+        (bound.offset, bound.deletion) = (0.0, 0.0);
         bound.terms.clear();
         bound.dense.iter_mut().for_each(Vec::clear);
         match &self.table {

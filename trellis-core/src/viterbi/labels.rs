@@ -1,0 +1,111 @@
+//! Turns the suffix mass of a cleavage into the rows of evidence that its ions read.
+//!
+//! Masses are held as fragment bins in fixed point, so a step over a residue is an add, and an ion
+//! an add and a shift. The error is below 1e-10 of a bin, like that of the `f64` that scores use.
+
+use crate::chemistry::{Alphabet, Fragmentation, IonType, Resolution, mass};
+use crate::trellis::DRIFT_UNITS;
+
+/// Every label is below this.
+pub(super) const LABELS: usize = 1 << 15;
+/// Low-resolution labels of doubly charged ions start here.
+pub(super) const DOUBLY_CHARGED: u32 = 1 << 14;
+/// A position has 16 bits of bin, which wrap, and this many of fraction.
+const FRACTION_BITS: u32 = 48;
+
+/// The row of evidence for an ion.
+///
+/// High-resolution bins are folded onto the labels, and bins that share one add up their evidence.
+/// That loosens a bound and never changes a score. Evidence is sparse there, so it costs little.
+#[inline]
+pub fn label(resolution: Resolution, bin: u32, charge: u8) -> u16 {
+    let label = match resolution {
+        Resolution::Low => bin.min(DOUBLY_CHARGED - 1) + u32::from(charge > 1) * DOUBLY_CHARGED,
+        Resolution::High => bin % LABELS as u32,
+    };
+    label as u16
+}
+
+/// The label at a position. `extra` is the charge less 1: halving the position gives its m/z.
+#[inline(always)]
+pub(super) fn label_at(position: u64, extra: usize) -> u16 {
+    (position << (1 - extra) >> (FRACTION_BITS + 1)) as u16
+}
+
+/// For each pair of series and each charge, what a prefix and a suffix ion add to a position.
+pub(super) type Offsets = [[[u64; 2]; 2]; 2];
+
+/// The positions of an alphabet's residues and of one fragmentation's ions.
+#[derive(Clone, Debug)]
+pub struct IonLabels {
+    pub(super) fragmentation: Fragmentation,
+    /// Bins per Da, with 56 bits of fraction.
+    scale: i64,
+    /// The step of each code, by its exact and by its additive mass.
+    pub(super) exact: [u64; 256],
+    pub(super) additive: [u64; 256],
+    offsets: Offsets,
+    /// How far an additive position may lie from the exact one.
+    pub(super) drift: u64,
+}
+
+impl IonLabels {
+    /// For trellises over `alphabet`.
+    pub fn new(alphabet: &Alphabet, fragmentation: Fragmentation) -> Self {
+        let Fragmentation { resolution, series, .. } = fragmentation;
+        let per_da = 1.0 / resolution.width();
+        let mut offsets = Offsets::default();
+        for (by_charge, kinds) in offsets.iter_mut().zip(series.kinds().chunks(2)) {
+            for (charge, pair) in (1..).zip(by_charge) {
+                *pair = [kinds[0], kinds[1]].map(|kind| {
+                    let first = f64::from(label(resolution, 0, charge));
+                    let bins = IonType::new(kind, charge).mz(0.0) * per_da + Resolution::OFFSET;
+                    let fixed = |bins: f64| {
+                        (bins * f64::from(charge) * (1u64 << FRACTION_BITS) as f64) as u64
+                    };
+                    fixed(bins) + fixed(first)
+                });
+            }
+        }
+        let scale = (per_da * (1u64 << 56) as f64) as i64;
+        let steps = |units: &dyn Fn(u8) -> i64| {
+            std::array::from_fn(|code| position(scale, units(code as u8)))
+        };
+        Self {
+            fragmentation,
+            scale,
+            exact: steps(&|code| mass::units(alphabet.code_mass(code))),
+            additive: steps(&|code| alphabet.additive_units(code)),
+            offsets,
+            drift: position(scale, DRIFT_UNITS),
+        }
+    }
+
+    /// What it was made for.
+    pub fn fragmentation(&self) -> Fragmentation {
+        self.fragmentation
+    }
+
+    /// For a peptide of this neutral mass: a prefix ion lies at its offset less the suffix mass,
+    /// and a suffix ion at its offset plus that.
+    #[inline(always)]
+    pub(super) fn offsets(&self, mass_units: i64) -> Offsets {
+        const WATER: i64 = mass::units(mass::WATER);
+        self.offsets_at(position(self.scale, mass_units - WATER))
+    }
+
+    /// The same for a peptide whose steps add up to `total`.
+    #[inline(always)]
+    pub(super) fn offsets_at(&self, total: u64) -> Offsets {
+        let mut offsets = self.offsets;
+        for [prefix, _] in offsets.as_flattened_mut() {
+            *prefix = prefix.wrapping_add(total);
+        }
+        offsets
+    }
+}
+
+#[inline(always)]
+fn position(scale: i64, mass_units: i64) -> u64 {
+    ((i128::from(mass_units) * i128::from(scale)) >> (56 + mass::UNIT_BITS - FRACTION_BITS)) as u64
+}

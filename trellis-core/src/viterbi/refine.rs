@@ -1,0 +1,100 @@
+//! Tightens the bound of one path in one lane, before its far dearer exact score.
+//!
+//! At low resolution the backward pass overstates a score by much: it counts a shared bin twice,
+//! drops most negative evidence, and charges for no unmatched ion.
+
+use super::labels::{DOUBLY_CHARGED, label_at};
+use super::{Kernel, LANES};
+use crate::chemistry::Resolution;
+
+const BINS: usize = DOUBLY_CHARGED as usize;
+/// Unmatched ions are put in order of m/z only as far as cells of this many bins.
+const CELL_BINS: usize = 32;
+
+/// Reusable memory. `taken` and `cells` are all zeros between calls.
+#[derive(Debug)]
+pub(super) struct Refiner {
+    suffixes: Vec<u64>,
+    /// A bit for each bin that has an ion.
+    taken: [u64; BINS / 64],
+    /// For each cell, its evidence in the high half and its unmatched ions in the low one.
+    cells: [u64; BINS / CELL_BINS],
+}
+
+impl Default for Refiner {
+    fn default() -> Self {
+        Self { suffixes: Vec::new(), taken: [0; _], cells: [0; _] }
+    }
+}
+
+impl Refiner {
+    /// The evidence of a path's theoretical spectrum, with each bin once. If the lane has a deletion
+    /// term, each bin without evidence adds that, and the sum stops wherever it is highest.
+    #[inline]
+    pub fn bound(&mut self, kernel: &Kernel, lane: usize, codes: &[u8]) -> i32 {
+        if kernel.labels.fragmentation.resolution == Resolution::High {
+            return i32::MAX;
+        }
+        let Self { suffixes, taken, cells } = self;
+        let deletion = i32::from(kernel.evidence.deletions.0[lane % LANES]);
+        if deletion == 0 {
+            let mut sum = 0;
+            each_ion(kernel, lane, codes, suffixes, taken, |_, is_first, gain| {
+                sum += i32::from(gain) & -i32::from(is_first);
+            });
+            return sum;
+        }
+        let last_bin = each_ion(kernel, lane, codes, suffixes, taken, |bin, is_first, gain| {
+            let term = u64::from(gain as u16) << 32 | u64::from(gain == 0);
+            cells[bin / CELL_BINS] += term & u64::from(is_first).wrapping_neg();
+        });
+        let (mut sum, mut best) = (0, 0);
+        for cell in cells[..=last_bin / CELL_BINS].iter_mut().map(std::mem::take) {
+            sum += (cell >> 32) as i32;
+            best = best.max(sum);
+            sum += deletion * cell as i32;
+        }
+        best
+    }
+}
+
+/// Gives `visit` each ion's bin, whether it is the first there, and its evidence. Lower charges go
+/// first, since they keep a shared bin. Returns the highest bin.
+#[inline(always)]
+fn each_ion(
+    kernel: &Kernel,
+    lane: usize,
+    codes: &[u8],
+    suffixes: &mut Vec<u64>,
+    taken: &mut [u64; BINS / 64],
+    mut visit: impl FnMut(usize, bool, i16),
+) -> usize {
+    let Kernel { labels, evidence, .. } = *kernel;
+    let [terminus, first, inner @ .., last] = codes else { return 0 };
+    let step = |code: &u8| labels.exact[usize::from(*code)];
+    let mut suffix = step(last);
+    suffixes.clear();
+    suffixes.extend(inner.iter().rev().map(|code| {
+        suffix = suffix.wrapping_add(step(code));
+        suffix
+    }));
+    let offsets = labels.offsets_at(suffix.wrapping_add(step(terminus)).wrapping_add(step(first)));
+    let mut last_bin = 0;
+    for extra in 0..usize::from(labels.fragmentation.max_charge) {
+        for by_charge in &offsets[..labels.fragmentation.series.kinds().len() / 2] {
+            let [of_prefix, of_suffix] = by_charge[extra];
+            for &suffix in &*suffixes {
+                for position in [of_prefix.wrapping_sub(suffix), of_suffix.wrapping_add(suffix)] {
+                    let label = label_at(position, extra);
+                    let bin = usize::from(label) % BINS;
+                    let (word, bit) = (&mut taken[bin / 64], 1 << (bin % 64));
+                    visit(bin, *word & bit == 0, evidence.row(label).0[lane % LANES]);
+                    *word |= bit;
+                    last_bin = last_bin.max(bin);
+                }
+            }
+        }
+    }
+    taken[..=last_bin / 64].fill(0);
+    last_bin
+}

@@ -1,0 +1,196 @@
+//! The kernel and the beam against a plain sum over each peptidoform's ions.
+
+use std::collections::BTreeMap;
+
+use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::*;
+use crate::Malformed;
+use crate::chemistry::{
+    Alphabet, Fragmentation, Fragmenter, Ion, Modification, Peptidoform, Resolution, Series, mass,
+};
+use crate::trellis::tests::{FOLDINGS, Owned, alphabet, alphabet_with, encode, random_bin, view};
+use crate::trellis::{Folding, Trellis, graphviz};
+
+fn random_fragmentation(rng: &mut ChaCha8Rng) -> Fragmentation {
+    let resolution = *[Resolution::Low, Resolution::High].choose(rng).unwrap();
+    let series = *[Series::By, Series::Cz, Series::Bycz].choose(rng).unwrap();
+    Fragmentation::new(resolution, series, rng.random_range(2..4))
+}
+
+/// The bound of a peptidoform by its definition.
+fn plain_bound(alphabet: &Alphabet, codes: &[u8], kernel: &Kernel, lane: usize) -> i16 {
+    let fragmentation = kernel.labels.fragmentation();
+    let gain = |ion: &Ion| {
+        let gain =
+            kernel.evidence.row(label(fragmentation.resolution, ion.bin, ion.charge)).0[lane];
+        let keeps_negative = (ion.kind, ion.charge) == (fragmentation.series.kinds()[1], 1);
+        if keeps_negative { gain } else { gain.max(0) }
+    };
+    Fragmenter::new(alphabet).ions(Peptidoform(codes), fragmentation).iter().map(gain).sum()
+}
+
+/// The refined bound by its definition, which only low resolution has.
+fn plain_refined(alphabet: &Alphabet, codes: &[u8], kernel: &Kernel, lane: usize) -> i16 {
+    let (fragmentation, deletion) =
+        (kernel.labels.fragmentation(), kernel.evidence.deletions.0[lane]);
+    let gain = |ion: &Ion| kernel.evidence.row(label(Resolution::Low, ion.bin, ion.charge)).0[lane];
+    let ions = Fragmenter::new(alphabet).spectrum(Peptidoform(codes), fragmentation).to_vec();
+    let ending_at = |last: &Ion| {
+        let term = |ion: &Ion| {
+            if gain(ion) == 0 && ion.bin / 32 < last.bin / 32 { deletion } else { gain(ion) }
+        };
+        ions.iter().filter(|ion| ion.bin <= last.bin).map(term).sum()
+    };
+    match fragmentation.resolution {
+        Resolution::High => i16::MAX,
+        Resolution::Low if deletion == 0 => ions.iter().map(gain).sum(),
+        Resolution::Low => ions.iter().map(ending_at).fold(0, i16::max),
+    }
+}
+
+/// The paths that the exact beam visits with a constant need.
+fn visited(kernel: Kernel, lane: usize, need: i16) -> Result<Vec<Vec<u8>>, Malformed> {
+    let (mut bounds, mut found, mut windows) = (Bounds::default(), Vec::new(), Windows::default());
+    windows.open(lane, 0..kernel.trellis.groups());
+    bounds.compute(kernel, &windows, &Lanes([need; LANES]))?;
+    Beam::default().search(kernel, &mut bounds, lane, Width::Exact, need, |peptidoform| {
+        found.push(peptidoform.0.to_vec());
+        need
+    })?;
+    found.sort();
+    Ok(found)
+}
+
+#[test]
+fn the_beam_visits_exactly_the_paths_whose_ions_reach_the_need() {
+    let (alphabet, mut evidence) = (alphabet(), Evidence::default());
+    for seed in 0..200 {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let (bin, fragmentation) = (random_bin(seed, &alphabet), random_fragmentation(&mut rng));
+        let all: Vec<Vec<u8>> = bin.iter().flat_map(Owned::listed).collect();
+        // Odd lanes are like DRIP's, and even ones like XCorr's.
+        evidence.reset(Lanes(std::array::from_fn(|lane| -3 * (lane % 2) as i16)));
+        for codes in all.choose_multiple(&mut rng, 8) {
+            for ion in Fragmenter::new(&alphabet).ions(Peptidoform(codes), fragmentation) {
+                for lane in 0..LANES {
+                    let label = label(fragmentation.resolution, ion.bin, ion.charge);
+                    evidence.raise(label, lane, rng.random_range([-8, 0][lane % 2]..10));
+                }
+            }
+        }
+        let labels = IonLabels::new(&alphabet, fragmentation);
+        for folding in FOLDINGS {
+            let (block, _) = encode(&alphabet, &bin, folding);
+            for simd in Simd::available() {
+                let kernel = Kernel {
+                    simd,
+                    trellis: view(&block, &alphabet),
+                    labels: &labels,
+                    evidence: &evidence,
+                };
+                let lane = rng.random_range(0..LANES);
+                let bounds: BTreeMap<&Vec<u8>, i16> = all
+                    .iter()
+                    .map(|it| {
+                        (
+                            it,
+                            plain_bound(&alphabet, it, &kernel, lane)
+                                .min(plain_refined(&alphabet, it, &kernel, lane)),
+                        )
+                    })
+                    .collect();
+                let need = bounds[all.choose(&mut rng).unwrap()] + rng.random_range(0..2i16);
+                let expected: Vec<Vec<u8>> =
+                    bounds.iter().filter(|it| *it.1 >= need).map(|it| it.0.to_vec()).collect();
+                assert_eq!(visited(kernel, lane, need).unwrap(), expected, "seed {seed}, {simd:?}");
+            }
+        }
+    }
+}
+
+/// A shared state stands for exact masses that differ by a rounding error, which can be a bin.
+#[test]
+fn an_ion_on_the_edge_of_a_bin_is_not_lost() {
+    let (mut evidence, mut straddling) = (Evidence::default(), 0);
+    for (resolution, nudge) in [Resolution::Low, Resolution::High]
+        .into_iter()
+        .flat_map(|it| (-4..5).map(move |nudge| (it, nudge)))
+    {
+        let fragmentation = Fragmentation::new(resolution, Series::By, 2);
+        let b2 = |alphabet: &Alphabet, codes: &[u8]| {
+            Fragmenter::new(alphabet).ions(Peptidoform(codes), fragmentation)[1]
+        };
+        let lattice = Owned::new(&alphabet(), "STGGK", [1, 0, 0, 0, 0]);
+        let (isomers, ion) = (lattice.listed(), b2(&alphabet(), &lattice.listed()[0]));
+        let mass = resolution.bin_start(ion.bin + 1) - ion.mz + mass::from_units(nudge);
+        let alphabet = alphabet_with(vec![Modification {
+            mass,
+            unimod: None,
+            fixed: true,
+            protein_terminal: false,
+        }]);
+        straddling += usize::from(b2(&alphabet, &isomers[0]).bin != b2(&alphabet, &isomers[1]).bin);
+        let labels = IonLabels::new(&alphabet, fragmentation);
+        for (codes, folding) in isomers.iter().flat_map(|it| FOLDINGS.map(|folding| (it, folding)))
+        {
+            evidence.reset(Lanes([0; LANES]));
+            evidence.raise(label(resolution, b2(&alphabet, codes).bin, 1), 0, 5);
+            let (block, _) = encode(&alphabet, std::slice::from_ref(&lattice), folding);
+            let kernel = Kernel {
+                simd: Simd::best(),
+                trellis: view(&block, &alphabet),
+                labels: &labels,
+                evidence: &evidence,
+            };
+            assert!(visited(kernel, 0, 5).unwrap().contains(codes), "{resolution:?}, {nudge}");
+        }
+    }
+    assert_eq!(straddling, 2);
+}
+
+#[test]
+fn a_saturated_bound_loses_no_path() {
+    let (alphabet, mut evidence) = (alphabet(), Evidence::default());
+    let fragmentation = Fragmentation::new(Resolution::High, Series::By, 2);
+    let lattice = Owned::new(&alphabet, "SGSGSK", [1, 0, 0, 0, 0]);
+    let isomers = lattice.listed();
+    for ion in Fragmenter::new(&alphabet).ions(Peptidoform(&isomers[0]), fragmentation) {
+        evidence.raise(label(Resolution::High, ion.bin, 1), 0, 5000);
+    }
+    let ((block, _), labels) =
+        (encode(&alphabet, &[lattice], Folding::Always), IonLabels::new(&alphabet, fragmentation));
+    let kernel = Kernel {
+        simd: Simd::best(),
+        trellis: view(&block, &alphabet),
+        labels: &labels,
+        evidence: &evidence,
+    };
+    // The next isomer shares six of those ten ions.
+    assert!(visited(kernel, 0, 30_000).unwrap().contains(&isomers[1]));
+}
+
+/// As if the checksum had missed the damage.
+#[test]
+fn a_damaged_trellis_gives_an_error_or_some_paths_but_no_panic() {
+    let (alphabet, evidence, mut refused) = (alphabet(), Evidence::default(), 0);
+    for seed in 0..3000 {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let (mut block, _) =
+            encode(&alphabet, &random_bin(seed % 60, &alphabet), FOLDINGS[seed as usize % 2]);
+        let bytes: &mut [u8] = bytemuck::cast_slice_mut(&mut block);
+        bytes[rng.random_range(0..bytes.len())] ^= 1 << rng.random_range(0..8);
+        let Ok(trellis) = Trellis::from_bytes(bytes, alphabet.symbols().len()) else { continue };
+        refused += usize::from(graphviz(&trellis, &alphabet, "damaged").is_err());
+        let labels = IonLabels::new(&alphabet, random_fragmentation(&mut rng));
+        let kernel = Kernel { simd: Simd::best(), trellis, labels: &labels, evidence: &evidence };
+        let listed =
+            (0..trellis.groups()).flat_map(|group| trellis.list(group).unwrap_or_default());
+        for codes in listed.map(Vec::from).chain(visited(kernel, 0, 0).unwrap_or_default()) {
+            assert!(alphabet.sequence(Peptidoform(&codes)).len() >= 2);
+        }
+    }
+    assert!(refused > 2000, "{refused}");
+}
