@@ -12,6 +12,7 @@ use indicatif::HumanCount;
 use tracing::{info, warn};
 
 use crate::console::{Progress, Usage};
+use crate::interrupt::remove_when_stopped;
 
 /// The `--memory-limit` of a build unless one is given.
 pub const DEFAULT_MEMORY: ByteSize = ByteSize(2_000_000_000);
@@ -154,12 +155,13 @@ pub fn build(request: &BuildRequest) -> anyhow::Result<BuildReport> {
     let lines: Vec<&str> = settings.lines().skip(1).collect();
     info!("Search space:\n  {}", lines.join("\n  "));
     let progress = Progress::new();
-    index_builder::build(request, &|event| show_event(event, &progress)).map_err(
-        |error| match error {
+    let listener = |event: Event| show_event(event, &progress);
+    index_builder::build_staged(request, &listener, &remove_when_stopped).map_err(|error| {
+        match error {
             BuildError::Settings(error) => settings_failure(error),
             error => error.into(),
-        },
-    )
+        }
+    })
 }
 
 /// Shows what a build says as it goes.
@@ -167,7 +169,6 @@ pub fn show_event(event: Event, progress: &Progress) {
     match event {
         Event::Warning(text) => warn!("{text}"),
         Event::Estimated(estimate) => info!("Estimate: {estimate}"),
-        Event::Staged(directory) => crate::interrupt::remove_when_stopped(directory),
         Event::Advanced { stage, done, total } => progress.update(stage, done, total),
     }
 }

@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use index_builder::ByteSize;
+use index_builder::{ByteSize, Event};
 use trellis_core::index::{Access, Index};
 
 use crate::build_index::{DEFAULT_MEMORY, show_event, show_report};
 use crate::console::Progress;
+use crate::interrupt::remove_when_stopped;
 
 /// Rewrite an index of an earlier release in the newest format, which is smaller and faster
 #[derive(clap::Args)]
@@ -30,10 +31,15 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let (started, progress) = (Instant::now(), Progress::new());
     let index = Index::open_with(&args.index, Access::Read)?;
     let memory_limit = args.memory_limit.unwrap_or(DEFAULT_MEMORY);
-    let report =
-        index_builder::upgrade(&index, &args.out, args.overwrite, memory_limit, &|event| {
-            show_event(event, &progress)
-        })?;
+    let listener = |event: Event| show_event(event, &progress);
+    let report = index_builder::upgrade(
+        &index,
+        &args.out,
+        args.overwrite,
+        memory_limit,
+        &listener,
+        &remove_when_stopped,
+    )?;
     drop(progress);
     show_report(&report, &args.out, started);
     Ok(())

@@ -27,7 +27,12 @@ fn build(dir: &Path) -> Index {
         overwrite: false,
         memory_limit: ByteSize(2_000_000_000),
     };
-    let built: Result<BuildReport, BuildError> = index_builder::build(&request, &|_: Event| {});
+    let listener = |event: Event| match event {
+        Event::Warning(text) => panic!("{text}"),
+        Event::Estimated(estimate) => assert!(estimate.forms > 0.0),
+        Event::Advanced { stage, done, total } => assert!(done <= total, "{stage}"),
+    };
+    let built: Result<BuildReport, BuildError> = index_builder::build(&request, &listener);
     let BuildReport { outcome, fingerprint, counts } = built.unwrap();
     assert!(outcome == index_builder::Outcome::Created && counts.forms() > counts.target_forms);
     let index: Result<Index, IndexError> = Index::open(&request.out);

@@ -39,8 +39,6 @@ pub enum Event<'a> {
     Warning(&'a str),
     /// The expected size, before any is refused.
     Estimated(Estimate),
-    /// The directory that holds the unfinished index, for a caller that may end the process.
-    Staged(&'a Path),
     /// Progress.
     Advanced {
         /// What is being done, and to what.
@@ -67,6 +65,16 @@ pub(crate) type Listener<'a> = &'a (dyn Fn(Event) + Sync);
 
 /// Builds an index and publishes it, unless the same one is there already.
 pub fn build(request: &BuildRequest, listener: Listener) -> Result<BuildReport, BuildError> {
+    build_staged(request, listener, &|_| {})
+}
+
+/// [`build`], for a caller that may end the process before it returns. `staged` is told the
+/// directory that holds the unfinished index, which that caller must then remove.
+pub fn build_staged(
+    request: &BuildRequest,
+    listener: Listener,
+    staged: &dyn Fn(&Path),
+) -> Result<BuildReport, BuildError> {
     let settings = &request.settings;
     settings.validate()?;
     let proteome = read_proteome(request)?;
@@ -99,7 +107,7 @@ pub fn build(request: &BuildRequest, listener: Listener) -> Result<BuildReport, 
     let estimate = Estimate::new(space.extent(), proteome.memory_bytes(), budget);
     listener(Event::Estimated(estimate));
     let (staging, leftovers) = destination.stage(&plan)?;
-    listener(Event::Staged(staging.path()));
+    staged(staging.path());
     for path in leftovers {
         let path = path.display();
         listener(Event::Warning(&format!(

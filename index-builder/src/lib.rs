@@ -17,7 +17,7 @@ mod publish;
 mod space;
 mod upgrade;
 
-pub use build::{BuildReport, BuildRequest, Event, build};
+pub use build::{BuildReport, BuildRequest, Event, build, build_staged};
 pub use error::BuildError;
 pub use estimate::Estimate;
 pub use look_up::{IndexedPeptidoform, PeptideLookUp, look_up};

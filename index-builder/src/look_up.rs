@@ -116,6 +116,7 @@ fn spelled(
             }
         }
     }
+    found.sort_by_cached_key(|codes| (index.alphabet().additive_mass(codes), codes.clone()));
     Ok(found)
 }
 

@@ -34,13 +34,14 @@ pub enum UpgradeError {
     Build(#[from] BuildError),
 }
 
-/// Writes `index` in the newest format, and publishes it at `out` as a build would.
+/// Writes `index` in the newest format, and publishes it at `out` as [`crate::build_staged`] would.
 pub fn upgrade(
     index: &Index,
     out: &Path,
     overwrite: bool,
     memory_limit: ByteSize,
     listener: Listener,
+    staged: &dyn Fn(&Path),
 ) -> Result<BuildReport, UpgradeError> {
     let Description { settings, counts, .. } = Description::read(index)?;
     let destination = Destination::new(out, overwrite)?;
@@ -58,6 +59,7 @@ pub fn upgrade(
     }
     Budget::room_for_proteins(memory_limit)?;
     let (staging, _) = destination.stage(&plan)?;
+    staged(staging.path());
     let fingerprint = match index.format_version() {
         FORMAT_VERSION => copy(index, &staging.index())?,
         _ => {

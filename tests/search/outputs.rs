@@ -106,7 +106,7 @@ fn a_stopped_search_takes_its_temporary_index_away() {
     assert_eq!(lab.names("out").len(), 1);
     lab.command("sh", "-c").arg(format!("kill {}", search.id())).status().unwrap();
     assert!(!search.wait().unwrap().success());
-    assert!(lab.names("out").is_empty());
+    assert!(!lab.path("out").exists());
 }
 
 #[test]
