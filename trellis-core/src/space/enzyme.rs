@@ -54,6 +54,19 @@ const RULE_HELP: &str = "a rule is the residues before the cut, `|`, then those 
     `[KR]|{P}`: [..] is any of these, {..} any but these, [X] any residue; join rules with commas";
 const EVERY_LETTER: u32 = (1 << 26) - 1;
 
+/// One enzyme of a digest. It cuts between any letter of `before` and any letter of `after`.
+#[derive(Clone, Debug)]
+pub struct Cleavage<'a> {
+    /// Its name or rule, as `--enzyme` takes it.
+    pub text: &'a str,
+    /// Its entry, if it was given by name.
+    pub named: Option<&'static NamedEnzyme>,
+    /// Upper-case letters, ascending.
+    pub before: String,
+    /// Likewise.
+    pub after: String,
+}
+
 /// A protease, or several used together.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Enzyme {
@@ -68,9 +81,15 @@ impl Enzyme {
         &self.text
     }
 
-    /// Its entry, if it is one enzyme that was given by name.
-    pub fn named(&self) -> Option<&'static NamedEnzyme> {
-        NAMED.iter().find(|enzyme| enzyme.name == self.text)
+    /// The enzymes that it joins.
+    pub fn cleavages(&self) -> impl Iterator<Item = Cleavage<'_>> {
+        self.text.split(',').filter_map(|text| {
+            let named = NAMED.iter().find(|enzyme| enzyme.name == text);
+            let sets = sides(&named.map_or(text.to_owned(), NamedEnzyme::rule))?;
+            let [before, after] =
+                sets.map(|set| ('A'..='Z').filter(|&it| set & bit(it as u8) != 0).collect());
+            Some(Cleavage { text, named, before, after })
+        })
     }
 
     /// Whether it cuts between two upper-case letters.
@@ -100,6 +119,12 @@ fn letter_set(side: &str) -> Option<u32> {
     Some(if negated { EVERY_LETTER & !set } else { set })
 }
 
+/// The letters before a rule's cut, and those after it.
+fn sides(rule: &str) -> Option<[u32; 2]> {
+    let (before, after) = rule.split_once('|')?;
+    Some([letter_set(before)?, letter_set(after)?])
+}
+
 impl FromStr for Enzyme {
     type Err = SettingsError;
 
@@ -124,10 +149,8 @@ impl FromStr for Enzyme {
                     (name, enzyme.rule())
                 }
             };
-            let (before, after) = rule
-                .split_once('|')
-                .and_then(|(before, after)| letter_set(before).zip(letter_set(after)))
-                .ok_or_else(|| SettingsError::value(text, RULE_HELP))?;
+            let [before, after] =
+                sides(&rule).ok_or_else(|| SettingsError::value(text, RULE_HELP))?;
             for letter in (0..26).filter(|letter| before >> letter & 1 == 1) {
                 cuts[letter] |= after;
             }

@@ -5,6 +5,7 @@ mod enzyme;
 mod file;
 mod layer;
 mod modification;
+mod site;
 pub mod unimod;
 mod words;
 
@@ -16,10 +17,10 @@ use crate::text::TextError;
 use serde::{Deserialize, Serialize};
 
 pub use description::{Counts, Description, FastaSummary};
-pub use enzyme::{Enzyme, NamedEnzyme};
+pub use enzyme::{Cleavage, Enzyme, NamedEnzyme};
 pub use layer::SettingsLayer;
-pub use modification::Place;
 pub use modification::{ModChoice, ModRule};
+pub use site::Place;
 pub use words::{Decoys, Fragments, Preset, Specificity};
 
 /// Why settings cannot be used, with the likely intent.
@@ -171,6 +172,13 @@ impl IndexSettings {
                  did you mean --variable-mod?"
             ));
         }
+        // On the residue itself, that loss leaves no mass.
+        let mut whole = fixed.iter().chain(variable).filter(|rule| rule.letters.contains(&b'M'));
+        if let Some(advice) =
+            whole.find_map(|rule| rule.methionine_advice().filter(|_| rule.mass < -131.0))
+        {
+            return Some(advice);
+        }
         if let Some((a, b)) = overlapping(fixed, fixed).next() {
             let remedy = if a.weighs_as(b) {
                 "give it once".to_owned()
@@ -200,13 +208,16 @@ impl IndexSettings {
     /// Remarks on settings that are valid, but may not be what was meant.
     pub fn cautions(&self) -> impl Iterator<Item = String> {
         let stacked = overlapping(&self.fixed_mod, &self.variable_mod);
-        stacked.filter(|(_, variable)| variable.named.is_some()).map(|(fixed, variable)| {
-            let instead = variable.with_mass(variable.mass - fixed.mass);
-            format!(
-                "`{variable}` adds to the fixed `{fixed}`; if it takes its place, give the \
+        let rules = self.fixed_mod.iter().chain(&self.variable_mod);
+        let stacked =
+            stacked.filter(|(_, variable)| variable.named.is_some()).map(|(fixed, variable)| {
+                let instead = variable.with_mass(variable.mass - fixed.mass);
+                format!(
+                    "`{variable}` adds to the fixed `{fixed}`; if it takes its place, give the \
                  difference: `--variable-mod {instead}`"
-            )
-        })
+                )
+            });
+        stacked.chain(rules.filter_map(ModRule::methionine_advice))
     }
 }
 

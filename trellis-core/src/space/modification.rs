@@ -5,46 +5,20 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::chemistry::{C_TERM, N_TERM, mass};
+use crate::chemistry::mass;
 
 use crate::serde_as_text;
 use crate::settings::squash;
 
-use super::{SettingsError, unimod};
+use super::unimod::{self, Entry};
+use super::{Place, SettingsError, site};
 
 const SYNTAX_HELP: &str = "write a site and a signed mass, as in `M+15.994915` or \
     `nterm+229.162932`, or a Unimod name and a site, as in `Oxidation@M`";
-const SITE_HELP: &str = "a site is upper-case residue letters, or nterm, cterm, protein-nterm or \
-    protein-cterm, or residues at a terminus such as nterm:Q";
-
-/// Where a residue or terminus lies in its peptide and protein.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Place {
-    /// At neither end.
-    Inside,
-    /// First in the peptide, but not in the protein.
-    PeptideStart,
-    /// First in both.
-    ProteinStart,
-    /// Last in the peptide, but not in the protein.
-    PeptideEnd,
-    /// Last in both.
-    ProteinEnd,
-}
-
-impl Place {
-    /// Every place, in order.
-    pub const ALL: [Self; 5] =
-        [Self::Inside, Self::PeptideStart, Self::ProteinStart, Self::PeptideEnd, Self::ProteinEnd];
-}
-
-/// Each terminus: its name, the least specific place that it covers, and its own letter.
-const TERMINI: [(&str, Place, u8); 4] = [
-    ("nterm", Place::PeptideStart, N_TERM),
-    ("protein-nterm", Place::ProteinStart, N_TERM),
-    ("cterm", Place::PeptideEnd, C_TERM),
-    ("protein-cterm", Place::ProteinEnd, C_TERM),
-];
+const CLIP_HELP: &str = "the loss of a protein's initial methionine is no modification here: give \
+    --clip-methionine, and `Acetyl@protein-nterm` if the new terminus may be acetylated";
+/// Unimod's Met-loss and Met-loss+Acetyl.
+const METHIONINE_LOSSES: [f64; 2] = [-131.040485, -89.02992];
 
 /// A mass shift, the sites that take it, and how often one peptide may have it.
 #[derive(Clone, Debug, PartialEq)]
@@ -54,7 +28,7 @@ pub struct ModRule {
     /// The most times that one peptide may have it.
     pub cap: Option<u8>,
     /// The entry that it was named by, if it was not given as a mass.
-    pub named: Option<&'static unimod::Entry>,
+    pub named: Option<&'static Entry>,
     /// Sorted residue letters, or the one letter of a terminus.
     pub letters: Vec<u8>,
     /// [`Place::Inside`] sets no condition.
@@ -64,13 +38,12 @@ pub struct ModRule {
 impl ModRule {
     /// Whether it can sit on `letter` at `place`.
     pub fn covers(&self, letter: u8, place: Place) -> bool {
-        let placed = match self.place {
-            Place::Inside => true,
-            Place::PeptideStart => matches!(place, Place::PeptideStart | Place::ProteinStart),
-            Place::PeptideEnd => matches!(place, Place::PeptideEnd | Place::ProteinEnd),
-            protein_terminus => place == protein_terminus,
-        };
-        placed && self.letters.contains(&letter)
+        self.place.admits(place) && self.letters.contains(&letter)
+    }
+
+    /// The terminus that it is limited to, or [`Place::Inside`] if it may sit anywhere.
+    pub fn place(&self) -> Place {
+        self.place
     }
 
     /// Whether some site can take both rules.
@@ -90,8 +63,15 @@ impl ModRule {
     }
 
     /// Its Unimod entry on `letter`, by name or else by mass.
-    pub fn unimod(&self, letter: u8) -> Option<&'static unimod::Entry> {
-        self.named.or_else(|| unimod::by_mass(self.mass, letter))
+    pub fn unimod(&self, letter: u8) -> Option<&'static Entry> {
+        self.named.or_else(|| unimod::by_mass(self.mass, letter, self.place))
+    }
+
+    /// What to do instead, if it stands for the loss of a protein's initial methionine.
+    pub(super) fn methionine_advice(&self) -> Option<String> {
+        let is_at_start = matches!(self.place, Place::PeptideStart | Place::ProteinStart);
+        let is_loss = METHIONINE_LOSSES.iter().any(|loss| (self.mass - loss).abs() < 0.005);
+        (is_at_start && is_loss).then(|| format!("`{self}`: {CLIP_HELP}"))
     }
 
     /// The same sites with another mass, rounded to six decimals.
@@ -109,18 +89,14 @@ impl ModRule {
             Some(parts) => parts,
             None => split_signed_mass(body).ok_or_else(|| missing_part_help(body))?,
         };
-        let (place, letters) = parse_site(site)?;
+        let (place, letters) = site::parse(site)?;
         let (mass, named) = match shift.parse::<f64>() {
             Ok(mass) => (mass, None),
-            Err(_) => named_entry(shift, &letters).map(|entry| (entry.mass, Some(entry)))?,
+            Err(_) => named_entry(shift, place, &letters).map(|entry| (entry.mass, Some(entry)))?,
         };
         if !(1e-4..=mass::MAX_PEPTIDE_MASS).contains(&mass.abs()) {
             let limit = mass::MAX_PEPTIDE_MASS;
             return Err(format!("a mass shift is between 0.0001 and {limit} Da, up or down"));
-        }
-        let is_pyro = named.is_some_and(|entry| squash(entry.name).contains("pyro"));
-        if is_pyro && !matches!(place, Place::PeptideStart | Place::ProteinStart) {
-            return Err(format!("it forms only at the N-terminus: write `{shift}@nterm:{site}`"));
         }
         Ok(Self { mass, cap, named, letters, place })
     }
@@ -146,71 +122,50 @@ fn split_signed_mass(text: &str) -> Option<(&str, &str)> {
 }
 
 fn missing_part_help(text: &str) -> String {
-    let name = text.split_once('(').map_or(text, |(name, _)| name);
+    let name = text.rsplit_once('(').map_or(text, |(name, _)| name);
     let Some(entry) = unimod::by_name(text).or_else(|| unimod::by_name(name)) else {
         return SYNTAX_HELP.to_owned();
     };
-    let typed_site = text[name.len()..].trim_matches(['(', ')']);
-    let site = match parse_site(typed_site) {
-        Ok(_) => typed_site.to_owned(),
-        Err(_) => site_name(entry.sites.as_bytes()[0]),
-    };
-    format!("give the site after an @, as in `{}@{site}`", entry.name)
+    if entry.name.starts_with("Met-loss") {
+        return CLIP_HELP.to_owned();
+    }
+    let typed = site::parse(text[name.len()..].trim_matches(['(', ')'])).ok();
+    let typed = typed.filter(|(place, letters)| letters.iter().all(|&it| entry.allows(it, *place)));
+    let usual = || entry.sites().next().map(|site| site.to_string()).unwrap_or_default();
+    let site = typed.map_or_else(usual, |(place, letters)| site::spell(place, &letters));
+    format!("give the site after an @, as in `{}@{site}`", entry.spelling())
 }
 
-fn site_name(letter: u8) -> String {
-    let terminus = TERMINI.iter().find(|terminus| terminus.2 == letter);
-    terminus.map_or_else(|| char::from(letter).to_string(), |terminus| terminus.0.to_owned())
-}
-
-fn parse_site(site: &str) -> Result<(Place, Vec<u8>), String> {
-    let terminus = |name: &str| {
-        let name = squash(name);
-        let name = name.trim_start_matches("peptide").trim_end_matches("inus");
-        TERMINI.iter().find(|terminus| squash(terminus.0) == name)
-    };
-    if let Some(&(_, place, letter)) = terminus(site) {
-        return Ok((place, vec![letter]));
-    }
-    let (place, residues) = match site.split_once(':') {
-        Some((name, residues)) => (terminus(name).ok_or(SITE_HELP)?.1, residues),
-        // Other engines write the termini so.
-        None if site.contains(['n', 'c']) => return Err(SITE_HELP.to_owned()),
-        None => (Place::Inside, site),
-    };
-    let mut letters = residues.to_ascii_uppercase().replace('J', "L").into_bytes();
-    if letters.is_empty() || letters.iter().any(|&letter| mass::residue(letter).is_none()) {
-        return Err(SITE_HELP.to_owned());
-    }
-    letters.sort_unstable();
-    if letters.windows(2).any(|pair| pair[0] == pair[1]) {
-        return Err(format!("`{site}` repeats a letter; {SITE_HELP}"));
-    }
-    Ok((place, letters))
-}
-
-fn named_entry(name: &str, letters: &[u8]) -> Result<&'static unimod::Entry, String> {
-    let name = match (squash(name).as_str(), letters) {
-        ("pyroglu", b"E") => "Glu->pyro-Glu",
-        ("pyroglu", _) => "Gln->pyro-Glu",
-        _ => name,
-    };
-    let entry = unimod::by_name(name).ok_or_else(|| {
+/// The entry that `name` stands for, if it can sit on each of `letters` at `place`.
+fn named_entry(name: &str, place: Place, letters: &[u8]) -> Result<&'static Entry, String> {
+    let meant = if squash(name) == "pyroglu" && letters == b"E" { "Glu->pyro-Glu" } else { name };
+    let entry = unimod::by_name(meant).ok_or_else(|| {
         let guess = unimod::nearest_name(name);
         let guess = guess.map(|name| format!("did you mean `{name}`? ")).unwrap_or_default();
-        format!("{guess}`{name}` is not a built-in name; give its mass, as in `M+15.994915`")
+        format!("{guess}`{name}` is not a name in Unimod; give its mass, as in `M+15.994915`")
     })?;
-    match letters.iter().find(|letter| !entry.sites.as_bytes().contains(letter)) {
-        None => Ok(entry),
-        Some(&letter) => {
-            let usual: Vec<String> = entry.sites.bytes().map(site_name).collect();
-            let (name, usual, site) = (entry.name, usual.join(", "), site_name(letter));
-            Err(format!(
-                "{name} is known on {usual}; to put it on {site}, write `{site}{:+}`",
-                entry.mass
-            ))
-        }
+    if entry.name.starts_with("Met-loss") {
+        return Err(CLIP_HELP.to_owned());
     }
+    // Released settings have it anywhere on C, S and T, where Unimod has it only at a terminus.
+    let is_released = |letter| entry.name == "Ammonia-loss" && b"CST".contains(&letter);
+    let Some(&letter) = letters.iter().find(|&&it| !entry.allows(it, place) && !is_released(it))
+    else {
+        return Ok(entry);
+    };
+    let is_pyro_glu = matches!(entry.name, "Gln->pyro-Glu" | "Glu->pyro-Glu");
+    let site = site::spell(place, &[letter]);
+    Err(match entry.sites().find(|known| known.letter == letter) {
+        Some(known) => format!("it forms only at a terminus there: write `{name}@{known}`"),
+        None if is_pyro_glu => "pyro-Glu forms from an N-terminal Q or E, which lose different \
+            masses: write `nterm:Q-17.026549` for Q, and `nterm:E-18.010565` for E"
+            .to_owned(),
+        None => {
+            let known: Vec<String> = entry.sites().map(|site| site.to_string()).collect();
+            let (name, known, mass) = (entry.name, known.join(", "), entry.mass);
+            format!("{name} is known on {known}; to put it on {site}, write `{site}{mass:+}`")
+        }
+    })
 }
 
 impl FromStr for ModRule {
@@ -223,14 +178,9 @@ impl FromStr for ModRule {
 
 impl fmt::Display for ModRule {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let letters = String::from_utf8_lossy(&self.letters);
-        let site = match TERMINI.iter().find(|terminus| terminus.1 == self.place) {
-            None => letters.into_owned(),
-            Some(&(name, _, letter)) if self.letters == [letter] => name.to_owned(),
-            Some((name, ..)) => format!("{name}:{letters}"),
-        };
+        let site = site::spell(self.place, &self.letters);
         match self.named {
-            Some(entry) => write!(out, "{}@{site}", entry.name)?,
+            Some(entry) => write!(out, "{}@{site}", entry.spelling())?,
             None => write!(out, "{site}{:+}", self.mass)?,
         }
         self.cap.map_or(Ok(()), |cap| write!(out, ",max={cap}"))

@@ -133,6 +133,18 @@ fn mistakes_are_refused_with_the_likely_intent() {
         ("variable-mod = 'Oxydation@M'", "did you mean `Oxidation`?"),
         ("variable-mod = 'Phospho@A'", "`A+79.966331`"),
         ("variable-mod = 'pyro-Glu@Q'", "`pyro-Glu@nterm:Q`"),
+        ("variable-mod = 'pyro-Glu@E'", "`pyro-Glu@nterm:E`"),
+        ("variable-mod = 'pyro-Glu'", "`Gln->pyro-Glu@nterm:Q`"),
+        ("variable-mod = 'pyro-Glu@nterm:QE'", "`nterm:E-18.010565`"),
+        ("variable-mod = 'Gln->pyro-Glu@nterm:E'", "`nterm:E-18.010565`"),
+        ("variable-mod = 'Phospho@nterm:A'", "`nterm:A+79.966331`"),
+        ("variable-mod = 'Myristoyl@G'", "`Myristoyl@nterm:G`"),
+        ("variable-mod = 'Acetyl (Protein N-term)'", "`Acetyl@protein-nterm`"),
+        ("variable-mod = 'Label:13C(6) (R)'", "`Label:13C(6)@R`"),
+        ("variable-mod = 'Met-loss'", "--clip-methionine"),
+        ("variable-mod = 'Met-loss@protein-nterm'", "--clip-methionine"),
+        ("variable-mod = 'Met-loss+Acetyl@protein-nterm:M'", "--clip-methionine"),
+        ("variable-mod = 'protein-nterm:M-131.040485'", "--clip-methionine"),
         ("preset = ['tmt', 'tmtpro']", "label the same sites"),
     ] {
         let message = resolve(keys).unwrap_err().to_string();
@@ -147,4 +159,13 @@ fn a_named_modification_on_a_label_draws_a_caution() {
     let settings = resolve("preset = 'tmt'\nvariable-mod = 'Acetyl@protein-nterm'").unwrap();
     let cautions: Vec<String> = settings.cautions().collect();
     assert!(matches!(&cautions[..], [only] if only.contains("protein-nterm-187.152367")));
+}
+
+#[test]
+fn the_mass_of_a_lost_methionine_draws_a_caution() {
+    for rule in ["protein-nterm-131.040485", "protein-nterm:M-89.0299"] {
+        let settings = resolve(&format!("variable-mod = '{rule}'")).unwrap();
+        let cautions: Vec<String> = settings.cautions().collect();
+        assert!(matches!(&cautions[..], [only] if only.contains("--clip-methionine")));
+    }
 }
