@@ -1,11 +1,42 @@
 #!/bin/sh
 # Searches in shards as a Slurm job array, and merges once all of them have succeeded.
-# Usage: array.sh SHARDS INDEX OUT SPECTRA... [search flags]
+# Usage: array.sh SHARDS INDEX OUT SPECTRA... [search flags] [--overwrite]
 # CPUS sets the cores of each job, and FORMATS (as in pin,mztab) the further formats of the merge.
 set -eu
-shards=$1 index=$2 out=$3
+
+refuse() {
+    echo "error: $1. Nothing was submitted" >&2
+    exit 2
+}
+
+[ $# -ge 4 ] || refuse "usage: array.sh SHARDS INDEX OUT SPECTRA... [search flags] [--overwrite]"
+shards=$1 index=$2 out=$3 formats=${FORMATS:-} overwrite=
 shift 3
+case $shards in '' | 0* | *[!0-9]*) refuse "SHARDS is a number from 1, not \`$shards\`" ;; esac
+[ -f "$index/manifest" ] || refuse "$index is not an index"
+
+# The jobs always replace their own parts, so --overwrite is about the merged results alone.
+for word; do
+    shift
+    case $word in
+    --overwrite) overwrite=yes ;;
+    --format | --format=*) refuse "give the formats as FORMATS=pin,mztab in the environment" ;;
+    *) set -- "$@" "$word" ;;
+    esac
+done
+if [ -z "$overwrite" ] && [ -e "$out/results/summary.json" ]; then
+    refuse "$out/results holds earlier results: choose another OUT, or add --overwrite"
+fi
+# A pin file needs features, which --no-rescore would leave out of the parts.
+case ,$formats, in *,[Pp][Ii][Nn],*) set -- "$@" --format pin ;; esac
+
+# With --help, trellis checks the flags and their values, and does nothing else.
+trellis search "$@" --index "$index" --shard "1/$shards" --threads "${CPUS:-4}" --out "$out" \
+    ${formats:+--format "$formats"} --help >/dev/null || refuse "trellis refuses these flags"
+
 mkdir -p "$out/logs"
+# Results without a summary are incomplete, so the earlier ones cannot pass for those of this run.
+[ ! -e "$out/results/summary.json" ] || mv "$out/results/summary.json" "$out/logs/earlier-summary.json"
 
 array=$(sbatch --parsable --array "1-$shards" --cpus-per-task "${CPUS:-4}" --mem 2G --time 60 \
     --output "$out/logs/shard-%a.log" /dev/stdin "$shards" "$index" "$out" "$@" <<'JOB'
@@ -17,8 +48,13 @@ exec trellis search "$@" --index "$index" --shard "$shard/$shards" \
 JOB
 )
 
+# An earlier run may have left more parts than this one makes.
 sbatch --dependency "afterok:${array%%;*}" --kill-on-invalid-dep yes --cpus-per-task "${CPUS:-4}" \
-    --mem 4G --time 60 --output "$out/logs/merge.log" /dev/stdin "$out" <<'JOB'
+    --mem 4G --time 60 --output "$out/logs/merge.log" /dev/stdin "$shards" "$out" "$formats" <<'JOB'
 #!/bin/sh
-exec trellis merge "$1"/parts/* ${FORMATS:+--format "$FORMATS"} --threads "$SLURM_CPUS_PER_TASK" --out "$1/results"
+shards=$1 out=$2 formats=$3
+set --
+for shard in $(seq "$shards"); do set -- "$@" "$out/parts/$shard"; done
+exec trellis merge "$@" ${formats:+--format "$formats"} --threads "$SLURM_CPUS_PER_TASK" \
+    --overwrite --out "$out/results"
 JOB

@@ -52,6 +52,24 @@ def test_a_failed_run_resumes_and_gives_the_rows_of_one_search(tmp_path):
         assert (tmp_path / name).read_text() == (tmp_path / "one" / Path(name).name).read_text()
 
 
+def test_an_edited_model_repeats_the_searches(tmp_path, index):
+    text = (ROOT / "fixtures/simulated.mgf").read_text()
+    (tmp_path / "run.mgf").write_text(text[: text.index("BEGIN IONS", len(text) // 8)])
+    settings = "[Search]\r\nModel = 'my model.toml'\r\nrescore = false\r\n"
+    (tmp_path / "lab.toml").write_text(settings, encoding="utf-8-sig")
+    tables = []
+    for model in [
+        "fixtures/formats/model-1-high-res.toml",
+        "fixtures/formats/model-1-low-res.toml",
+    ]:
+        (tmp_path / "my model.toml").write_text((ROOT / model).read_text())
+        config = {"spectra": "run.mgf", "settings": "lab.toml", "formats": "mztab,PIN"}
+        done = snakemake(tmp_path, index=str(index), out="out", **config)
+        assert done.returncode == 0, done.stderr
+        tables.append((tmp_path / "out/results/psms.pin").read_text())
+    assert tables[0] != tables[1]
+
+
 def test_an_unknown_key_is_refused(tmp_path):
     refused = snakemake(tmp_path, spectra="a.mgf", fasta="db.fasta", shard=2)
     assert refused.returncode != 0

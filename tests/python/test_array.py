@@ -1,0 +1,79 @@
+"""workflow/array.sh, under a stand-in for sbatch that runs each job at once."""
+
+import os
+import subprocess
+
+import pytest
+from common import BINARY, ROOT, records, summary, trellis
+
+SBATCH = """#!/bin/sh
+echo "$*" >> submitted
+tasks=1
+while [ "$1" != /dev/stdin ]; do
+    case $1 in
+    --array) tasks=${2#1-} ;;
+    --dependency) [ ! -e failed ] || exit 0 ;;
+    esac
+    shift
+done
+shift
+cat > job
+for task in $(seq "$tasks"); do
+    SLURM_ARRAY_TASK_ID=$task SLURM_CPUS_PER_TASK=1 sh job "$@" >&2 || touch failed
+done
+echo 7
+"""
+
+
+@pytest.fixture
+def submit(tmp_path, index):
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin/trellis").symlink_to(BINARY)
+    (tmp_path / "bin/sbatch").write_text(SBATCH)
+    (tmp_path / "bin/sbatch").chmod(0o755)
+    (tmp_path / "my run.mgf").write_text("".join(records()[:60]))
+
+    def run(shards, *flags, formats=""):
+        (tmp_path / "submitted").unlink(missing_ok=True)
+        command = [ROOT / "workflow/array.sh", shards, index, "my out", "my run.mgf", *flags]
+        env = {**os.environ, "PATH": f"{tmp_path}/bin:{os.environ['PATH']}", "FORMATS": formats}
+        done = subprocess.run(
+            command, cwd=tmp_path, env=env, capture_output=True, text=True, check=False
+        )
+        assert (done.returncode == 0) == (tmp_path / "submitted").exists(), done.stderr
+        return done.stderr
+
+    return run
+
+
+def test_a_second_run_with_fewer_shards_and_other_settings_gives_its_own_rows(
+    tmp_path, index, submit
+):
+    results = tmp_path / "my out/results"
+    submit("3")
+    assert summary(results)["settings"]["rescore"]
+    assert "add --overwrite" in submit("2", "--no-rescore")
+    submit("2", "--overwrite", "--no-rescore", formats="mztab,PIN")
+    flags = ["--index", index, "--no-rescore", "--format=pin", "--out=one"]
+    trellis("search", "my run.mgf", *flags, cwd=tmp_path)
+    for name in ("psms.tsv", "psms.pin"):
+        assert (results / name).read_text() == (tmp_path / "one" / name).read_text()
+    assert (results / "psms.mztab").exists() and not (tmp_path / "failed").exists()
+
+    submit("2", "--overwrite", "--model=absent.toml")
+    assert (tmp_path / "failed").exists() and not (results / "summary.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "formats", "said"),
+    [
+        (["0"], "", "a number from 1"),
+        (["2"], "pin,mzid2", "mzid2"),
+        (["2", "--format=pin"], "", "FORMATS="),
+        (["2", "--precursor-tolerance=20"], "", "20ppm"),
+        (["2", "--no-such-flag"], "", "--no-such-flag"),
+    ],
+)
+def test_a_mistake_is_refused_before_anything_is_submitted(submit, arguments, formats, said):
+    message = submit(*arguments, formats=formats)
+    assert said in message and "Nothing was submitted" in message
