@@ -1,6 +1,6 @@
 //! Keeps users' text as text in XML, SVG and addresses.
 
-use std::fmt::{self, Write};
+use std::fmt;
 
 /// Text for an XML attribute or element. A character that XML cannot hold becomes U+FFFD.
 pub(super) struct Xml<'a>(pub &'a str);
@@ -28,18 +28,19 @@ impl fmt::Display for Xml<'_> {
     }
 }
 
-/// A path as a `file:` address. A relative path stays relative.
-pub(super) struct FileUri<'a>(pub &'a str);
-
-impl fmt::Display for FileUri<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(if self.0.starts_with('/') { "file://" } else { "file:" })?;
-        self.0.bytes().try_for_each(|byte| {
-            if byte.is_ascii_alphanumeric() || b"/-._~".contains(&byte) {
-                f.write_char(byte.into())
-            } else {
-                write!(f, "%{byte:02X}")
-            }
-        })
+/// A path as an address: `file:///data/run.mgf`, or a relative one as it is.
+///
+/// Readers take what follows the last `/` for the file's name, and do not decode it. So spaces and
+/// accents stay, as XML Schema allows, and only what would break the address is percent-encoded.
+pub(super) fn file_uri(path: &str) -> String {
+    let is_absolute = path.starts_with('/');
+    let mut uri = String::from(if is_absolute { "file://" } else { "" });
+    for character in path.chars() {
+        match character {
+            '%' | '#' | '?' | '[' | ']' | '\0'..' ' => uri += &format!("%{:02X}", character as u8),
+            ':' if !is_absolute => uri += "%3A",
+            _ => uri.push(character),
+        }
     }
+    uri
 }

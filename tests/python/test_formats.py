@@ -58,10 +58,12 @@ def match(file, native_id, charge, sequence, added, proteins, score, q_value):
     return file, native_id, int(charge), sequence, added, names, float(score), q_value
 
 
-def expected(results):
+def expected(results, absolute=False):
+    """The rows of psms.tsv. The searches ran in the folder above their results."""
+    folder = results.parent if absolute else ""
     matches = Counter(
         match(
-            unguarded(row["file"]),
+            os.path.join(folder, unguarded(row["file"])),
             *(row[column] for column in ("native_id", "charge", "sequence")),
             shifts(row["peptide"]),
             row["proteins"].split(";"),
@@ -75,7 +77,7 @@ def expected(results):
 
 
 def path_of(uri):
-    return unquote(re.sub("^file:(//)?", "", uri))
+    return unquote(uri.removeprefix("file://"))
 
 
 def validate(results):
@@ -153,7 +155,7 @@ def test_mzidentml_has_the_same_psms(results, vocabulary):
             found[match(*query, peptide["PeptideSequence"], added, proteins, *confidence)] += 1
             assert (item["rank"] == 1) == ("PSM-level q-value" in item)
             passing += item["passThreshold"] and not evidence[0]["isDecoy"]
-    assert found == expected(results)
+    assert found == expected(results, absolute=True)
     assert passing == summary(results)["psms_at_1_percent_fdr"] > 100
 
 
@@ -196,9 +198,9 @@ def test_mztab_has_the_same_psms(results):
         }
         query = path_of(document.metadata[f"{run}-location"]), native_id, row["charge"]
         proteins = [row["accession"] for row in rows]
-        confidence = row["search_engine_score[1]"], row["search_engine_score[2]"]
+        confidence = row["search_engine_score[1]"], row["opt_global_q_value"]
         found[match(*query, row["sequence"], added, proteins, *confidence)] += 1
-    assert found == expected(results)
+    assert found == expected(results, absolute=True)
 
 
 def test_parquet_has_the_cells_of_the_tsv(results):

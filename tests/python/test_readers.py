@@ -49,7 +49,10 @@ def read_mgf(data):
         params = source["params"]
         mz = params["pepmass"][0]
         precursors = [(charge, mz) for charge in params.get("charge") or []]
-        yield record(source, 2, mz, precursors, params.get("rtinseconds"), params.get("title"))
+        # pyteomics leaves the time in Bruker's titles.
+        minutes = re.fullmatch(r"Cmpd .*, ([\d.]+) min", params.get("title", ""))
+        seconds = params.get("rtinseconds", minutes and float(minutes[1]) * 60)
+        yield record(source, 2, mz, precursors, seconds, params.get("title"))
 
 
 def read_ms2(data):

@@ -8,6 +8,7 @@ mod format_1;
 mod inputs;
 mod inspect;
 mod lab;
+mod odd_files;
 mod outputs;
 mod real_data;
 mod settings;

@@ -7,4 +7,5 @@ pub(super) mod pepxml;
 pub(super) mod pin;
 mod sources;
 mod space;
+mod spellings;
 mod vocabulary;

@@ -3,16 +3,18 @@
 use std::io::{self, Write};
 
 use trellis_core::chemistry::{C_TERM, Modification, N_TERM, mass};
+use trellis_core::space::Place;
 
 use super::sources::sources;
-use super::space::{Space, placed};
+use super::space::{Searched, Space, placed};
+use super::spellings::{Spelling, respell, spellings};
 use super::vocabulary::{self as cv, Term};
-use crate::markup::FileUri;
+use crate::markup::file_uri;
 use crate::names::{Speller, accession};
 use crate::tsv::{Rows, write_table};
 use psms::{Psm, Results};
 
-const COLUMNS: [&str; 25] = [
+const COLUMNS: [&str; 26] = [
     "PSH",
     "sequence",
     "PSM_ID",
@@ -38,7 +40,9 @@ const COLUMNS: [&str; 25] = [
     "opt_global_rank",
     "opt_global_xcorr",
     "opt_global_drip",
+    "opt_global_q_value",
 ];
+const SOFTWARE: Term = Term("MS:1000799", "custom unreleased software tool");
 
 fn param(Term(accession, name): Term, value: &str) -> String {
     format!("[MS, {accession}, {name}, {value}]")
@@ -54,27 +58,40 @@ fn accession_of(modification: &Modification) -> (&'static str, String) {
 
 pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
     let (alphabet, space) = (&results.search.index.alphabet, Space::of(&results.search.index));
-    let software = param(cv::SOFTWARE, &format!("trellis {}", results.search.version));
+    let software = param(SOFTWARE, &format!("trellis {}", results.search.version));
     for (key, value) in metadata(results, &space, &software) {
         writeln!(out, "MTD\t{key}\t{value}")?;
     }
     writeln!(out)?;
 
     let speller = Speller::proforma(alphabet);
-    let numbered: Vec<(u64, &Psm)> = (1..).zip(&results.psms).collect();
-    write_table(out, &COLUMNS, &numbered, |&(number, psm), row| {
+    // Each spelling is a PSM of its own here.
+    let mut numbered: Vec<(usize, &Psm)> = Vec::with_capacity(results.psms.len());
+    let mut next = 1;
+    for psm in &results.psms {
+        numbered.push((next, psm));
+        next += if psm.other_spellings.is_empty() { 1 } else { spellings(alphabet, psm).len() };
+    }
+    // BiblioSpec stops at a null score, so a PSM that lost its spectrum gets the worst one.
+    let for_losers = results.psms.iter().any(|psm| psm.q_value.is_some()).then_some(1.0);
+    write_table(out, &COLUMNS, &numbered, |&(first, psm), row| {
         let (spectrum, peptidoform) = (results.spectrum(psm), psm.peptidoform());
         let modifications: Vec<String> = placed(alphabet, peptidoform)
             .map(|(place, _, modification)| format!("{place}-{}", accession_of(modification).1))
             .collect();
         let modifications = modifications.join(",");
         let is_unique = results.proteins_of(psm).nth(1).is_none();
-        for origin in &psm.origins {
-            row.word("PSM").word(&alphabet.sequence(peptidoform)).integer(number);
+        let spellings = spellings(alphabet, psm);
+        let places =
+            (first..).zip(&spellings).flat_map(|(number, Spelling { sequence, origins })| {
+                origins.iter().map(move |origin| (number, sequence, origin))
+            });
+        for (number, sequence, origin) in places {
+            row.word("PSM").word(sequence).integer(number);
             row.unquoted_text(&accession(&results.proteins[&origin.protein], psm.is_decoy));
             row.integer(u8::from(is_unique)).unquoted_text(&space.database).word("null");
             row.word(&software).exact(psm.score);
-            nullable(row, psm.q_value);
+            nullable(row, psm.q_value.or(for_losers));
             row.word(if modifications.is_empty() { "null" } else { &modifications });
             nullable(row, spectrum.retention_seconds);
             row.integer(psm.charge).fixed(psm.precursor_mz, 6);
@@ -85,8 +102,11 @@ pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
             }
             row.integer(origin.start + 1)
                 .integer(origin.start as usize + peptidoform.residues().len());
-            row.integer(u8::from(psm.is_decoy)).word(&speller.spell(peptidoform)).integer(psm.rank);
-            row.exact(psm.xcorr).exact(psm.drip.score).end();
+            let proforma = respell(&speller.spell(peptidoform), sequence);
+            row.integer(u8::from(psm.is_decoy)).word(&proforma).integer(psm.rank);
+            row.exact(psm.xcorr).exact(psm.drip.score);
+            nullable(row, psm.q_value);
+            row.end();
         }
     })
 }
@@ -112,27 +132,34 @@ fn metadata(results: &Results, space: &Space, software: &str) -> Vec<(String, St
         ("fixed_mod", true, Term("MS:1002453", "No fixed modifications searched")),
         ("variable_mod", false, Term("MS:1002454", "No variable modifications searched")),
     ] {
-        let chosen = space.modifications.iter().filter(|(_, it)| it.fixed == fixed);
+        let chosen = space.modifications.iter().filter(|it| it.modification.fixed == fixed);
         if chosen.clone().next().is_none() {
             add(&format!("{key}[1]"), &param(none, ""));
         }
-        for (number, &(letter, modification)) in (1..).zip(chosen) {
+        for (number, &Searched { letter, place, modification }) in (1..).zip(chosen) {
             let (vocabulary, accession) = accession_of(modification);
-            let name = modification.unimod.as_ref().map_or("", |unimod| &unimod.0);
+            let name =
+                modification.unimod.as_ref().map_or("unknown modification", |unimod| &unimod.0);
             add(&format!("{key}[{number}]"), &format!("[{vocabulary}, {accession}, {name}, ]"));
-            let scope = if modification.protein_terminal { "Protein" } else { "Any" };
-            let (site, position) = match letter {
-                N_TERM => ("N-term".into(), format!("{scope} N-term")),
-                C_TERM => ("C-term".into(), format!("{scope} C-term")),
-                _ => (char::from(letter).to_string(), "Anywhere".into()),
+            let site = match letter {
+                N_TERM => "N-term".into(),
+                C_TERM => "C-term".into(),
+                _ => char::from(letter).to_string(),
+            };
+            let position = match place {
+                Place::Inside => "Anywhere",
+                Place::PeptideStart => "Any N-term",
+                Place::ProteinStart => "Protein N-term",
+                Place::PeptideEnd => "Any C-term",
+                Place::ProteinEnd => "Protein C-term",
             };
             add(&format!("{key}[{number}]-site"), &site);
-            add(&format!("{key}[{number}]-position"), &position);
+            add(&format!("{key}[{number}]-position"), position);
         }
     }
     for (number, source) in (1..).zip(sources(results)) {
         add(&format!("ms_run[{number}]-format"), &param(source.format(), ""));
-        add(&format!("ms_run[{number}]-location"), &FileUri(source.path).to_string());
+        add(&format!("ms_run[{number}]-location"), &file_uri(&source.location));
         add(&format!("ms_run[{number}]-id_format"), &param(source.id_format(), ""));
     }
     lines

@@ -59,7 +59,7 @@ pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
     columns.extend(FEATURES.iter().map(|feature| feature.0));
     let gradients = gradient_names(results.search.settings.score);
     columns.extend(gradients.iter().map(String::as_str));
-    columns.extend(["inner_k_or_r", "variable_mods", "Peptide", "Proteins"]);
+    columns.extend(["inner_k_or_r", "variable_mods", "charge", "Peptide", "Proteins"]);
 
     let queries = results.psms.chunk_by(|a, b| (a.spectrum, a.charge) == (b.spectrum, b.charge));
     let numbered: Vec<(u32, &Psm)> = queries.flat_map(|psms| (1..).zip(psms)).collect();
@@ -82,6 +82,7 @@ pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
         let inner = symbols.clone().rev().skip(2);
         row.integer(inner.filter(|symbol| b"KR".contains(&symbol.letter)).count());
         row.integer(symbols.flat_map(|it| &it.modifications).filter(|it| !it.fixed).count());
+        row.integer(charge);
         let flanks = psm.origins.first().map_or([b'-'; 2], |origin| [origin.before, origin.after]);
         let [before, after] = flanks.map(char::from);
         row.word(&format!("{before}.{}.{after}", speller.spell(psm.peptidoform())));

@@ -4,18 +4,24 @@ use std::collections::BTreeSet;
 use std::ffi::OsStr;
 use std::path::Path;
 
+use trellis_core::text::Kind;
+
 use super::vocabulary::{self as cv, Term};
 use psms::{Psm, Results};
 
 /// A spectrum file and its PSMs.
 pub(super) struct Source<'a> {
+    /// As the user gave it.
     pub path: &'a str,
+    /// Absolute, since the results are read from elsewhere.
+    pub location: String,
     /// Its name without folder or extensions, with a number added if an earlier file has the same.
     pub stem: String,
     /// In its own letter case and without a dot. A `.gz` is ignored.
-    pub extension: &'a str,
+    extension: &'a str,
+    kind: Option<Kind>,
     pub psms: &'a [Psm],
-    /// The id of a spectrum, which shows the peptidoform of all.
+    /// The id of a spectrum, which shows the format of all.
     native_id: &'a str,
 }
 
@@ -38,20 +44,32 @@ pub(super) fn sources(results: &Results) -> Vec<Source<'_>> {
             stem = format!("{plain}-{number}");
         }
         let native_id = psms.first().map_or("", |psm| &results.spectrum(psm).native_id);
-        sources.push(Source { path: &info.path, stem, extension, psms, native_id });
+        // Format 1 of the part file has only the path as it was given.
+        let from_here = || Some(std::path::absolute(&info.path).ok()?.to_string_lossy().into());
+        let location = info.location.clone().or_else(from_here).unwrap_or(info.path.clone());
+        let (path, kind) = (&*info.path, info.kind);
+        sources.push(Source { path, location, stem, extension, kind, psms, native_id });
     }
     sources
 }
 
 impl Source<'_> {
+    /// The location without its extensions, and those: `/data/run` and `.mzML.gz`.
+    pub fn split_location(&self) -> (&str, &str) {
+        let unpacked = self.location.strip_suffix(".gz").unwrap_or(&self.location);
+        let base = unpacked.strip_suffix(self.extension).and_then(|rest| rest.strip_suffix('.'));
+        self.location.split_at(base.unwrap_or(unpacked).len())
+    }
+
+    /// By content where that is on record. The vocabulary has no term for an unknown format.
     pub fn format(&self) -> Term {
-        match self.extension.to_ascii_lowercase().as_str() {
-            "mzml" => cv::MZML,
-            "mzxml" => cv::MZXML,
-            "ms2" => cv::MS2,
-            "mgf" => cv::MGF,
+        match (self.kind, self.extension.to_ascii_lowercase().as_str()) {
+            (Some(Kind::MzMl), _) | (None, "mzml") => cv::MZML,
+            (Some(Kind::MzXml), _) | (None, "mzxml") => cv::MZXML,
+            (Some(Kind::Ms2), _) | (None, "ms2") => cv::MS2,
+            (Some(Kind::Mgf), _) | (None, "mgf") => cv::MGF,
             _ if self.native_id.starts_with("index=") => cv::MGF,
-            _ => cv::ANY_FORMAT,
+            _ => cv::MZML,
         }
     }
 

@@ -3,7 +3,7 @@
 use trellis_core::chemistry::{Alphabet, C_TERM, Modification, N_TERM, Peptidoform};
 
 use psms::IndexInfo;
-use trellis_core::space::{Description, Enzyme, Specificity};
+use trellis_core::space::{Description, Enzyme, Place, Specificity};
 
 pub(super) struct Space<'a> {
     /// The names of the FASTA files, joined with `+`.
@@ -13,20 +13,34 @@ pub(super) struct Space<'a> {
     pub missed_cleavages: u8,
     /// How many ends of a peptide must be cleavage sites.
     pub specific_ends: u8,
-    /// Each modification once for each letter that may carry it.
-    pub modifications: Vec<(u8, &'a Modification)>,
+    pub modifications: Vec<Searched<'a>>,
+}
+
+/// A modification on one of the letters that its rule names.
+#[derive(Clone, Copy)]
+pub(super) struct Searched<'a> {
+    pub letter: u8,
+    /// The terminus that it is limited to, or [`Place::Inside`] for none.
+    pub place: Place,
+    pub modification: &'a Modification,
 }
 
 impl<'a> Space<'a> {
     pub fn of(index: &'a IndexInfo) -> Self {
-        let Description { settings, fasta, counts } = &index.description;
+        let Description { settings, fasta, counts, .. } = &index.description;
         let names: Vec<&str> = fasta.iter().map(|file| &*file.name).collect();
+        // The rules know the termini, and the alphabet has the names that the PSMs will have.
         let mut modifications = Vec::new();
-        for symbol in index.alphabet.symbols() {
-            for modification in &symbol.modifications {
-                if !modifications.contains(&(symbol.letter, modification)) {
-                    modifications.push((symbol.letter, modification));
-                }
+        for (rules, fixed) in [(&settings.fixed_mod, true), (&settings.variable_mod, false)] {
+            for rule in rules {
+                let traits = (rule.mass, fixed, rule.is_protein_terminal());
+                let searched = |&letter: &u8| {
+                    let symbols = index.alphabet.symbols().iter().filter(|it| it.letter == letter);
+                    let modification = (symbols.flat_map(|symbol| &symbol.modifications))
+                        .find(|it| (it.mass, it.fixed, it.protein_terminal) == traits)?;
+                    Some(Searched { letter, place: rule.place(), modification })
+                };
+                modifications.extend(rule.letters.iter().filter_map(searched));
             }
         }
         Self {

@@ -4,7 +4,6 @@
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Term(pub &'static str, pub &'static str);
 
-pub(super) const SOFTWARE: Term = Term("MS:1000799", "custom unreleased software tool");
 pub(super) const SCORE: Term = Term("MS:1001153", "search engine specific score");
 pub(super) const Q_VALUE: Term = Term("MS:1002354", "PSM-level q-value");
 
@@ -12,7 +11,6 @@ pub(super) const MZML: Term = Term("MS:1000584", "mzML format");
 pub(super) const MZXML: Term = Term("MS:1000566", "ISB mzXML format");
 pub(super) const MS2: Term = Term("MS:1001466", "MS2 format");
 pub(super) const MGF: Term = Term("MS:1001062", "Mascot MGF format");
-pub(super) const ANY_FORMAT: Term = Term("MS:1000560", "mass spectrometer file format");
 
 pub(super) const INDEX_IDS: Term = Term("MS:1000774", "multiple peak list nativeID format");
 pub(super) const SCAN_IDS: Term = Term("MS:1000776", "scan number only nativeID format");

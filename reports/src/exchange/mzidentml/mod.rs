@@ -1,34 +1,42 @@
 //! `psms.mzid`, in mzIdentML 1.2: a result for each spectrum, ranked across its charges.
 
 mod params;
+mod peptide;
 mod protocol;
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
+use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 use trellis_core::chemistry::{Peptidoform, mass};
 
-use self::params::{Param, Unimod};
+use self::params::Param;
 use super::sources::sources;
-use super::space::{Space, is_terminus, placed};
+use super::space::Space;
+use super::spellings::{Spelling, spellings};
 use super::vocabulary::{self as cv, Term};
-use crate::markup::{FileUri, Xml};
+use crate::markup::{Xml, file_uri};
 use crate::names::{accession, scores};
 use confidence::FDR;
 use psms::{Origin, Psm, Results};
 
 const DESCRIPTION: Term = Term("MS:1001088", "protein description");
 const TITLE: Term = Term("MS:1000796", "spectrum title");
-const SCAN: Term = Term("MS:1001115", "scan number(s)");
+const SCAN: Term = Term("MS:1000797", "peak list scans");
 const START_TIME: Term = Term("MS:1000016", "scan start time");
+const STATISTIC: Term = Term("MS:1001143", "PSM-level search engine specific statistic");
 const FASTA: Term = Term("MS:1001348", "FASTA format");
 
-/// The number of each distinct peptidoform.
-type PeptideNumbers<'a> = FxHashMap<Peptidoform<'a>, usize>;
+/// The positions of each peptidoform's spellings among the peptides.
+struct Peptides<'a> {
+    numbers: FxHashMap<Peptidoform<'a>, Range<usize>>,
+    spelled: Vec<(&'a Psm, Spelling)>,
+}
 
 pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
-    let (version, software) = (Xml(&results.search.version), Param::text(cv::SOFTWARE, "trellis"));
+    // The vocabulary's rules allow only the terms of named programs here, and trellis has none.
+    let (version, software) = (Xml(&results.search.version), r#"<userParam name="trellis"/>"#);
     writeln!(
         out,
         r#"<?xml version="1.0" encoding="UTF-8"?>
@@ -73,17 +81,16 @@ fn protein_id(protein: u32, is_decoy: bool) -> String {
     format!("{}_{protein}", if is_decoy { "decoy" } else { "protein" })
 }
 
-fn write_sequences<'a>(
-    out: &mut impl Write,
-    results: &'a Results,
-) -> io::Result<PeptideNumbers<'a>> {
-    let (mut numbers, mut distinct) = (PeptideNumbers::default(), Vec::new());
+fn write_sequences<'a>(out: &mut impl Write, results: &'a Results) -> io::Result<Peptides<'a>> {
+    let alphabet = &results.search.index.alphabet;
+    let (mut numbers, mut spelled) = (FxHashMap::default(), Vec::new());
     let mut proteins = BTreeSet::new();
     for psm in &results.psms {
         numbers.entry(psm.peptidoform()).or_insert_with(|| {
             proteins.extend(psm.origins.iter().map(|origin| (origin.protein, psm.is_decoy)));
-            distinct.push(psm);
-            distinct.len() - 1
+            let first = spelled.len();
+            spelled.extend(spellings(alphabet, psm).into_iter().map(|spelling| (psm, spelling)));
+            first..spelled.len()
         });
     }
     writeln!(out, "<SequenceCollection>")?;
@@ -96,28 +103,18 @@ fn write_sequences<'a>(
             r#" <DBSequence id="{id}" accession="{name}" searchDatabase_ref="database" length="{length}">{about}</DBSequence>"#
         )?;
     }
-    let alphabet = &results.search.index.alphabet;
-    for (number, psm) in distinct.iter().enumerate() {
-        let sequence = alphabet.sequence(psm.peptidoform());
+    for (number, (psm, Spelling { sequence, .. })) in spelled.iter().enumerate() {
         writeln!(
             out,
             r#" <Peptide id="peptide_{number}"><PeptideSequence>{sequence}</PeptideSequence>"#
         )?;
-        for (place, letter, modification) in placed(alphabet, psm.peptidoform()) {
-            let added = modification.mass;
-            write!(
-                out,
-                r#"  <Modification location="{place}" monoisotopicMassDelta="{added:.6}""#
-            )?;
-            if !is_terminus(letter) {
-                write!(out, r#" residues="{}""#, char::from(letter))?;
-            }
-            writeln!(out, ">{}</Modification>", Unimod(modification))?;
-        }
+        peptide::write_modifications(out, alphabet, psm.peptidoform(), sequence)?;
         writeln!(out, " </Peptide>")?;
     }
-    for (number, psm) in distinct.iter().enumerate() {
-        for (nth, &Origin { protein, start, before, after, .. }) in psm.origins.iter().enumerate() {
+    for (number, (psm, spelling)) in spelled.iter().enumerate() {
+        for (nth, &Origin { protein, start, before, after, .. }) in
+            spelling.origins.iter().enumerate()
+        {
             let (protein, is_decoy) = (protein_id(protein, psm.is_decoy), psm.is_decoy);
             let (first, last) = (start + 1, start as usize + psm.peptidoform().residues().len());
             let (before, after) = (char::from(before), char::from(after));
@@ -128,11 +125,12 @@ fn write_sequences<'a>(
         }
     }
     writeln!(out, "</SequenceCollection>")?;
-    Ok(numbers)
+    Ok(Peptides { numbers, spelled })
 }
 
 fn write_inputs(out: &mut impl Write, results: &Results, space: &Space) -> io::Result<()> {
-    let (location, name) = (FileUri(&space.database), Xml(&space.database));
+    let location = file_uri(&space.database);
+    let (location, name) = (Xml(&location), Xml(&space.database));
     let (proteins, fasta) = (space.proteins, Param::flag(FASTA));
     writeln!(
         out,
@@ -143,7 +141,8 @@ fn write_inputs(out: &mut impl Write, results: &Results, space: &Space) -> io::R
  </SearchDatabase>"#
     )?;
     for (file, source) in sources(results).iter().enumerate() {
-        let (location, name) = (FileUri(source.path), Xml(&source.stem));
+        let location = file_uri(&source.location);
+        let (location, name) = (Xml(&location), Xml(&source.stem));
         let (format, ids) = (Param::flag(source.format()), Param::flag(source.id_format()));
         writeln!(
             out,
@@ -160,7 +159,7 @@ fn write_result(
     out: &mut impl Write,
     results: &Results,
     psms: &[Psm],
-    peptides: &PeptideNumbers,
+    peptides: &Peptides,
     has_q_values: bool,
 ) -> io::Result<()> {
     let spectrum = results.spectrum(&psms[0]);
@@ -171,15 +170,19 @@ fn write_result(
     )?;
     let mut ranked: Vec<&Psm> = psms.iter().collect();
     ranked.sort_by(|a, b| Psm::best_first(a, b));
-    for (rank, psm) in (1..).zip(ranked) {
-        let (peptide, charge) = (peptides[&psm.peptidoform()], psm.charge);
+    // The spellings of a PSM share its rank.
+    let items = (1..).zip(ranked).flat_map(|(rank, psm)| {
+        peptides.numbers[&psm.peptidoform()].clone().map(move |peptide| (rank, psm, peptide))
+    });
+    for (item, (rank, psm, peptide)) in (1..).zip(items) {
+        let charge = psm.charge;
         let (observed, calculated) = (psm.precursor_mz, mass::mz(psm.mass, charge));
         let passes = !has_q_values || psm.q_value.is_some_and(|q_value| q_value <= FDR);
         writeln!(
             out,
-            r#"  <SpectrumIdentificationItem id="psm_{file}_{index}_{rank}" rank="{rank}" chargeState="{charge}" peptide_ref="peptide_{peptide}" experimentalMassToCharge="{observed:.6}" calculatedMassToCharge="{calculated:.6}" passThreshold="{passes}">"#
+            r#"  <SpectrumIdentificationItem id="psm_{file}_{index}_{item}" rank="{rank}" chargeState="{charge}" peptide_ref="peptide_{peptide}" experimentalMassToCharge="{observed:.6}" calculatedMassToCharge="{calculated:.6}" passThreshold="{passes}">"#
         )?;
-        for nth in 0..psm.origins.len() {
+        for nth in 0..peptides.spelled[peptide].1.origins.len() {
             writeln!(
                 out,
                 r#"   <PeptideEvidenceRef peptideEvidence_ref="evidence_{peptide}_{nth}"/>"#
@@ -188,6 +191,9 @@ fn write_result(
         writeln!(out, "   {}", Param::number(cv::SCORE, psm.score))?;
         if let Some(q_value) = psm.q_value {
             writeln!(out, "   {}", Param::number(cv::Q_VALUE, q_value))?;
+        } else if !has_q_values {
+            // OpenMS drops an item that has neither of these terms.
+            writeln!(out, "   {}", Param::number(STATISTIC, psm.score))?;
         }
         for (name, value) in scores(results.search.settings.score, psm) {
             writeln!(

@@ -2,11 +2,12 @@
 
 use std::io::{self, Write};
 
-use trellis_core::chemistry::{C_TERM, Modification, N_TERM, Resolution};
+use trellis_core::chemistry::{Modification, Resolution};
+use trellis_core::space::{Cleavage, Place};
 
 use super::params::{DALTON, PPM, Param, Unimod};
-use crate::exchange::space::Space;
-use crate::exchange::vocabulary::{Q_VALUE, Term};
+use crate::exchange::space::{Searched, Space, is_terminus};
+use crate::exchange::vocabulary::Term;
 use crate::markup::Xml;
 use confidence::FDR;
 use psms::SearchInfo;
@@ -40,12 +41,12 @@ pub(super) fn write(
     )?;
     if !space.modifications.is_empty() {
         writeln!(out, " <ModificationParams>")?;
-        for &(letter, modification) in &space.modifications {
-            write_modification(out, letter, modification)?;
+        for &searched in &space.modifications {
+            write_modification(out, searched)?;
         }
         writeln!(out, " </ModificationParams>")?;
     }
-    write_enzyme(out, space)?;
+    write_enzymes(out, space)?;
 
     let any_low = search.totals().fragments.get(Resolution::Low.name()) > 0;
     let half_bin = if any_low { Resolution::Low } else { Resolution::High }.width() / 2.0;
@@ -56,7 +57,7 @@ pub(super) fn write(
     write_tolerance(out, "ParentTolerance", limits, if window.is_ppm() { PPM } else { DALTON })?;
 
     let threshold = match has_q_values {
-        true => Param::number(Q_VALUE, FDR),
+        true => Param::number(Term("MS:1002350", "PSM-level global FDR"), FDR),
         false => Param::flag(Term("MS:1001494", "no threshold")),
     };
     writeln!(out, " <Threshold>{threshold}</Threshold>")?;
@@ -65,17 +66,16 @@ pub(super) fn write(
 
 fn write_modification(
     out: &mut impl Write,
-    letter: u8,
-    modification: &Modification,
+    Searched { letter, place, modification }: Searched,
 ) -> io::Result<()> {
-    let rule = match (letter, modification.protein_terminal) {
-        (N_TERM, false) => Some(Term("MS:1001189", "modification specificity peptide N-term")),
-        (C_TERM, false) => Some(Term("MS:1001190", "modification specificity peptide C-term")),
-        (N_TERM, true) => Some(Term("MS:1002057", "modification specificity protein N-term")),
-        (C_TERM, true) => Some(Term("MS:1002058", "modification specificity protein C-term")),
-        _ => None,
+    let rule = match place {
+        Place::PeptideStart => Some(Term("MS:1001189", "modification specificity peptide N-term")),
+        Place::PeptideEnd => Some(Term("MS:1001190", "modification specificity peptide C-term")),
+        Place::ProteinStart => Some(Term("MS:1002057", "modification specificity protein N-term")),
+        Place::ProteinEnd => Some(Term("MS:1002058", "modification specificity protein C-term")),
+        Place::Inside => None,
     };
-    let residues = if rule.is_some() { '.' } else { char::from(letter) };
+    let residues = if is_terminus(letter) { '.' } else { char::from(letter) };
     let Modification { fixed, mass, .. } = modification;
     write!(
         out,
@@ -87,19 +87,41 @@ fn write_modification(
     writeln!(out, "{}</SearchModification>", Unimod(modification))
 }
 
-fn write_enzyme(out: &mut impl Write, space: &Space) -> io::Result<()> {
-    let name = match space.enzyme.named() {
-        _ if space.specific_ends == 0 => {
-            Param::flag(Term("MS:1001956", "unspecific cleavage")).to_string()
-        }
-        Some(enzyme) => Param::flag(Term(enzyme.psi_ms.0, enzyme.psi_ms.1)).to_string(),
-        None => format!(r#"<userParam name="{}"/>"#, Xml(space.enzyme.as_str())),
-    };
+fn write_enzymes(out: &mut impl Write, space: &Space) -> io::Result<()> {
     let (missed, semi) = (space.missed_cleavages, space.specific_ends == 1);
-    writeln!(
-        out,
-        r#" <Enzymes><Enzyme id="enzyme" missedCleavages="{missed}" semiSpecific="{semi}"><EnzymeName>{name}</EnzymeName></Enzyme></Enzymes>"#
-    )
+    let mut enzymes = Vec::new();
+    for Cleavage { text, named, before, after } in space.enzyme.cleavages() {
+        let name = match named {
+            Some(enzyme) => Param::flag(Term(enzyme.psi_ms.0, enzyme.psi_ms.1)).to_string(),
+            None => format!(r#"<userParam name="{}"/>"#, Xml(text)),
+        };
+        let sites = [look_around("?<", &before), look_around("?", &after)].concat();
+        let sites = Xml(if sites.is_empty() { "(?=[A-Z])" } else { &sites });
+        enzymes.push(format!("<SiteRegexp>{sites}</SiteRegexp><EnzymeName>{name}</EnzymeName>"));
+    }
+    if space.specific_ends == 0 {
+        let name = Param::flag(Term("MS:1001956", "unspecific cleavage"));
+        enzymes = vec![format!("<EnzymeName>{name}</EnzymeName>")];
+    }
+    // Enzymes that were used together may each make one end of a peptide.
+    writeln!(out, r#" <Enzymes independent="false">"#)?;
+    for (at, content) in enzymes.iter().enumerate() {
+        writeln!(
+            out,
+            r#"  <Enzyme id="enzyme_{at}" missedCleavages="{missed}" semiSpecific="{semi}">{content}</Enzyme>"#
+        )?;
+    }
+    writeln!(out, " </Enzymes>")
+}
+
+/// The shortest assertion that the residue in one direction is among `letters`, as in `(?![P])`.
+fn look_around(direction: &str, letters: &str) -> String {
+    let others: String = ('A'..='Z').filter(|&letter| !letters.contains(letter)).collect();
+    match others.len() {
+        0 => String::new(),
+        1..13 | 26 => format!("({direction}![{others}])"),
+        _ => format!("({direction}=[{letters}])"),
+    }
 }
 
 fn write_tolerance(
