@@ -25,7 +25,8 @@ def terms():
             accession, name = re.match("id: (.*)\nname: (.*)", stanza).groups()
             if "\nis_obsolete: true" not in stanza:
                 found[accession] = name, re.findall(r"\nis_a: (\S+)", stanza)
-    for mod in etree.parse(gzip.open(SCHEMAS / "unimod.xml.gz")).iterfind(".//{*}mod"):
+    unimod = etree.fromstring(gzip.decompress((SCHEMAS / "unimod.xml.gz").read_bytes()))
+    for mod in unimod.iterfind(".//{*}mod"):
         found[f"UNIMOD:{mod.get('record_id')}"] = mod.get("title"), ["UNIMOD:0"]
     return found
 

@@ -32,7 +32,7 @@ fn made_up_scans_and_warnings_reach_the_summary_once_even_through_shards() {
 fn a_hybrids_ion_trap_scans_are_searched_at_low_resolution_whatever_the_file_says() {
     let lab = Lab::with_data();
     let unpacked = |name: &str| {
-        let input = trellis_core::text::open(&lab.path("data").join(name)).unwrap();
+        let input = trellis_core::text::open(lab.path("data").join(name)).unwrap();
         input.read_to_string(1 << 28).unwrap()
     };
     let fasta = unpacked("fasta/18mix_plus_sorangium.fasta.gz");
