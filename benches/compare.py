@@ -3,37 +3,46 @@
 from collections.abc import Callable
 from functools import partial
 
-from harness import DRIP, WORKLOADS, XCORR, Bench, Cost, Workload, in_turn, print_table
+from harness import (
+    DRIP,
+    TMT_SPACE,
+    WORKLOADS,
+    XCORR,
+    Bench,
+    Command,
+    Cost,
+    Workload,
+    disk_bytes,
+    in_turn,
+    print_table,
+)
 from peers import PEERS, Peer, on_path
 
 OURS = {"xcorr": XCORR, "drip": DRIP, "default": []}
 
 
-def compare(bench: Bench, workload: Workload, peers: list[Peer], build: Cost) -> None:
+def compare(bench: Bench, workload: Workload, peers: list[Peer]) -> None:
     ours = {name: bench.words(workload, *flags) for name, flags in OURS.items()}
     if workload.name == "open":
         del ours["drip"]
     # A peer may push the index out of the page cache, so an untimed search goes first.
     jobs: dict[str, Callable[[], Cost]] = {"warm": partial(bench.search, "xcorr", ours["xcorr"])}
     jobs |= {name: partial(bench.search, name, words) for name, words in ours.items()}
+    first: Command = [*bench.spectra(workload), *workload.flags, "--fasta", bench.fasta, *TMT_SPACE]
+    jobs["default, with --fasta"] = partial(bench.search, "default, with --fasta", first)
     jobs["floor"] = partial(bench.run, [bench.trellis, "spectra", *bench.spectra(workload)])
     jobs |= {peer.name: partial(peer.search, workload) for peer in peers}
     costs = in_turn(jobs, bench.repeats)
 
-    def row(label: str, cost: Cost, psms: object, builds: bool) -> list[object]:
-        ratios = [
-            f"{costs[peer.name].wall / cost.wall:.1f}x"
-            f" ({costs[peer.name].wall / (cost.wall + build.wall):.2f}x)"
-            if builds
-            else ""
-            for peer in peers
-        ]
+    def row(label: str, cost: Cost, psms: object, is_ours: bool) -> list[object]:
+        ratios = [f"{costs[peer.name].wall / cost.wall:.1f}x" if is_ours else "" for peer in peers]
         memory = [f"{cost.private_mb:.0f}", f"{cost.resident_mb:.0f}"]
         return [label, f"{cost.wall:.2f}", f"{cost.cpu:.2f}", *memory, psms, *ratios]
 
     header = ["Engine", "Wall s", "CPU s", "Private MB", "Resident MB", "PSMs at 1%"]
-    header += [f"Against {peer.name} (with build)" for peer in peers]
-    rows = [row(f"trellis, {name}", costs[name], bench.psms(name), True) for name in ours]
+    header += [f"Against {peer.name}" for peer in peers]
+    names = [*ours, "default, with --fasta"]
+    rows = [row(f"trellis, {name}", costs[name], bench.psms(name), True) for name in names]
     rows.append(row("trellis, reading only", costs["floor"], "", False))
     rows += [row(peer.name, costs[peer.name], peer.psms(workload), False) for peer in peers]
     print_table(workload.name, header, rows)
@@ -48,11 +57,11 @@ def main() -> None:
     bench = Bench(args)
     peers = on_path(bench, args.peers)
     build = bench.build_index()
-    disk_gb = sum(path.stat().st_size for path in bench.index.iterdir()) / 1e9
+    disk_gb = disk_bytes(bench.index) / 1e9
     row = [f"{build.wall:.1f}", f"{build.cpu:.1f}", f"{build.resident_mb:.0f}", f"{disk_gb:.2f}"]
     print_table("build-index", ["Wall s", "CPU s", "Resident MB", "Disk GB"], [row])
     for workload in (WORKLOADS[name] for name in args.workloads):
-        compare(bench, workload, [peer for peer in peers if peer.serves(workload)], build)
+        compare(bench, workload, [peer for peer in peers if peer.serves(workload)])
 
 
 if __name__ == "__main__":

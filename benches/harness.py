@@ -16,6 +16,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 TMT = 229.162932
 Command = Sequence[str | Path | int]
+TMT_SPACE = [f"--fixed-mod={mod}" for mod in ("C+57.021464", f"K+{TMT}", f"nterm+{TMT}")]
+PHOSPHO = ["--variable-mod=M+15.994915", "--variable-mod=STY+79.966331"]
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,17 @@ def in_turn(jobs: dict[str, Callable[[], Cost]], repeats: int) -> dict[str, Cost
     return {name: median(name) for name in jobs}
 
 
+def disk_bytes(index: Path) -> int:
+    return sum(path.stat().st_size for path in index.iterdir())
+
+
+def evict(index: Path) -> None:
+    """Drops the files of an index from the page cache."""
+    for path in index.iterdir():
+        with path.open("rb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 def read_table(path: Path, skip_lines: int = 0) -> list[dict[str, str]]:
     return list(csv.DictReader(path.read_text().splitlines()[skip_lines:], delimiter="\t"))
 
@@ -161,8 +174,7 @@ class Bench:
         return self.run([self.trellis, "build-index", *inputs, *threads, "--out", out])
 
     def build_index(self) -> Cost:
-        mods = ["C+57.021464", f"K+{TMT}", f"nterm+{TMT}"]
-        return self.build(self.index, [self.fasta, *(f"--fixed-mod={mod}" for mod in mods)])
+        return self.build(self.index, [self.fasta, *TMT_SPACE])
 
     def need_index(self) -> None:
         if not self.index.exists():

@@ -1,11 +1,10 @@
 """Measures what each idea gives, and fails if one that should keep the rows changes them."""
 
 import json
-import os
 from collections.abc import Callable
 from functools import partial
 
-from harness import DRIP, WORKLOADS, XCORR, Bench, Command, Cost, in_turn, print_table
+from harness import DRIP, WORKLOADS, XCORR, Bench, Command, Cost, evict, in_turn, print_table
 
 CLOSED = [WORKLOADS["narrow"], WORKLOADS["wide"]]
 SCORES = "xcorr tailor xcorr-pvalue drip hyperscore morpheus matched-peaks didea sgm"
@@ -17,9 +16,7 @@ def search_seconds(bench: Bench, name: str) -> float:
 
 
 def cold_search(bench: Bench, name: str, words: Command) -> Cost:
-    for path in bench.index.iterdir():
-        with path.open("rb") as file:
-            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+    evict(bench.index)
     return bench.search(name, words)
 
 

@@ -1,23 +1,31 @@
-"""Measures time and memory with more spectra, and with search spaces of 30 million forms."""
+"""Measures time and memory with more spectra, and with large search spaces."""
 
 import re
-import shutil
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
-from harness import WORKLOADS, XCORR, Bench, Command, Cost, in_turn, print_table
+from harness import (
+    PHOSPHO,
+    TMT_SPACE,
+    WORKLOADS,
+    XCORR,
+    Bench,
+    Command,
+    Cost,
+    disk_bytes,
+    in_turn,
+    print_table,
+)
 
-SPACES = {
-    "yeast, non-specific, length 8 to 12": (
-        "yeast_sgd.fasta.gz --specificity none --min-length 8 --max-length 12 --fragments low-res",
-        "lowres_yeast_crux_random601.ms2.gz --precursor-tolerance 3Da --fragments low-res",
-    ),
-    "human, phospho": (
-        "human_swissprot.fasta.gz --preset phospho --max-variable-mods 2 --fragments high-res",
-        "highres_human_hek293_velos_2.mzML.gz",
-    ),
+# Each with the real run that is searched in it.
+SPACES: dict[str, tuple[Command, str]] = {
+    "phospho-2": ([*TMT_SPACE, *PHOSPHO], "human_tmt_run2.mgf.gz"),
+    "phospho-3": (["--preset", "phospho"], "highres_human_hek293_velos_2.mzML.gz"),
+    "phospho-5": ([*TMT_SPACE, *PHOSPHO, "--max-variable-mods", 5], "human_tmt_run2.mgf.gz"),
+    "hla": (["--preset", "hla"], "highres_human_hek293_velos_2.mzML.gz"),
 }
+# The direct engine searches this share of a run.
+DIRECT_SHARD = "1/8"
 
 
 def spectra(bench: Bench) -> None:
@@ -46,29 +54,29 @@ def spectra(bench: Bench) -> None:
 
 
 def spaces(bench: Bench) -> None:
-    """Builds within 2 GB, and compares the engines on a real run."""
+    """Builds human within 2 GB, searches a real run, and compares the engines on a share of it.
+
+    The indexes stay in the working directory, for the kernel benchmark.
+    """
     rows = []
-    index = bench.work / "large-index"
-
-    def words(folder: str, text: str) -> list[str | Path]:
-        name, *flags = text.split()
-        return [bench.data / folder / name, *flags]
-
     for name, (space, run) in SPACES.items():
-        cost = bench.build(index, [*words("fasta", space), "--memory-limit", "2GB"])
+        index = bench.work / name
+        cost = bench.build(index, [bench.fasta, *space, "--memory-limit", "2GB"])
         said = (bench.work / "last.log").read_text()
         counts = re.findall(r"forms +([\d,]+) target, ([\d,]+) decoy", said)[0]
         forms = sum(int(count.replace(",", "")) for count in counts)
-        disk_gb = sum(path.stat().st_size for path in index.iterdir()) / 1e9
+        words: Command = [bench.data / "spectra" / run, "--index", index]
+        search = bench.search("default", words)
         for engine in ("trellis", "direct"):
-            flags = ["--index", str(index), *XCORR, "--top", "5", "--engine", engine]
-            bench.search(engine, [*words("spectra", run), *flags])
+            flags = [*XCORR, "--top", "5", "--shard", DIRECT_SHARD, "--engine", engine]
+            bench.search(engine, [*words, *flags])
         if not bench.same_rows("trellis", "direct"):
             raise SystemExit(f"the engines differ on {name}: see {bench.work}")
-        shutil.rmtree(index)
-        figures = [f"{cost.wall:.0f}", f"{cost.resident_mb:.0f}", f"{disk_gb:.1f}"]
-        rows.append([name, f"{forms:,}", *figures, len(bench.rows("trellis"))])
-    header = ["Search space", "Forms", "Wall s", "Resident MB", "Disk GB", "Rows equal to direct"]
+        built = [f"{cost.wall:.0f}", f"{cost.cpu:.0f}", f"{cost.resident_mb:.0f}"]
+        searched = [f"{search.wall:.1f}", bench.psms("default"), len(bench.rows("trellis"))]
+        rows.append([name, f"{forms:,}", *built, f"{disk_bytes(index) / 1e9:.2f}", *searched])
+    header = ["Search space", "Peptidoforms", "Build s", "CPU s", "Resident MB", "Disk GB"]
+    header += ["Search s", "PSMs", "Rows equal to direct"]
     print_table("Large search spaces", header, rows)
 
 
