@@ -76,7 +76,7 @@ pub(super) fn load(
     for (steps, (bound, scale)) in deletions.0.iter_mut().zip(bounds.iter().zip(scales)) {
         *steps = round_up(bound.deletion * scale.steps_per_score);
     }
-    evidence.reset(deletions);
+    evidence.reset(resolution, deletions);
     // The kernel takes it that no two y ions share a bin, which a residue this light would break.
     let least = if alphabet.lightest_residue() > resolution.width() { LEAST_TERM } else { 0.0 };
     let lanes = || bounds.iter().zip(scales).enumerate();

@@ -7,7 +7,7 @@
 use super::labels::{Offsets, label_at};
 use super::lanes::Instructions;
 use super::{Evidence, IonLabels, LANES, Lanes, Simd, Windows};
-use crate::chemistry::Series;
+use crate::chemistry::{Resolution, Series};
 use crate::sections::Malformed;
 use crate::trellis::{Bundle, Group, SINKS, Shared, Trellis};
 
@@ -92,19 +92,27 @@ pub(super) struct Pass<'a> {
 impl Pass<'_> {
     #[inline(always)]
     pub fn run(self, cpu: impl Instructions) -> Result<(), Malformed> {
-        let fragmentation = self.kernel.labels.fragmentation;
-        match (fragmentation.series == Series::Bycz, fragmentation.max_charge > 1) {
-            (false, false) => self.run_with(Ions::<_, 1, 1>(cpu)),
-            (false, true) => self.run_with(Ions::<_, 1, 2>(cpu)),
-            (true, false) => self.run_with(Ions::<_, 2, 1>(cpu)),
-            (true, true) => self.run_with(Ions::<_, 2, 2>(cpu)),
+        match self.kernel.evidence.resolution {
+            Resolution::Low => self.run_at::<true>(cpu),
+            Resolution::High => self.run_at::<false>(cpu),
         }
     }
 
     #[inline(always)]
-    fn run_with<I: Instructions, const PAIRS: usize, const CHARGES: usize>(
+    fn run_at<const LOW: bool>(self, cpu: impl Instructions) -> Result<(), Malformed> {
+        let fragmentation = self.kernel.labels.fragmentation;
+        match (fragmentation.series == Series::Bycz, fragmentation.max_charge > 1) {
+            (false, false) => self.run_with(Ions::<_, LOW, 1, 1>(cpu)),
+            (false, true) => self.run_with(Ions::<_, LOW, 1, 2>(cpu)),
+            (true, false) => self.run_with(Ions::<_, LOW, 2, 1>(cpu)),
+            (true, true) => self.run_with(Ions::<_, LOW, 2, 2>(cpu)),
+        }
+    }
+
+    #[inline(always)]
+    fn run_with<I: Instructions, const LOW: bool, const PAIRS: usize, const CHARGES: usize>(
         self,
-        ions: Ions<I, PAIRS, CHARGES>,
+        ions: Ions<I, LOW, PAIRS, CHARGES>,
     ) -> Result<(), Malformed> {
         let Self { kernel, windows, needs, bounds } = self;
         let (cpu, needs) = (ions.0, ions.0.load(needs));
@@ -169,11 +177,13 @@ impl Bounds {
     }
 }
 
-/// The inner loops, for `PAIRS` pairs of ion series at `CHARGES` charges.
+/// The inner loops, for `PAIRS` pairs of ion series at `CHARGES` charges, at `LOW` resolution or not.
 #[derive(Clone, Copy)]
-struct Ions<I, const PAIRS: usize, const CHARGES: usize>(I);
+struct Ions<I, const LOW: bool, const PAIRS: usize, const CHARGES: usize>(I);
 
-impl<I: Instructions, const PAIRS: usize, const CHARGES: usize> Ions<I, PAIRS, CHARGES> {
+impl<I: Instructions, const LOW: bool, const PAIRS: usize, const CHARGES: usize>
+    Ions<I, LOW, PAIRS, CHARGES>
+{
     /// Adds the evidence for every ion of a cleavage. With a `drift`, each ion may truly lie up to
     /// that far below its position, and takes the better bin if that is another.
     #[inline(always)]
@@ -192,7 +202,7 @@ impl<I: Instructions, const PAIRS: usize, const CHARGES: usize> Ions<I, PAIRS, C
                 let positions = [of_suffix.wrapping_add(suffix), of_prefix.wrapping_sub(suffix)];
                 for (side, position) in positions.into_iter().enumerate() {
                     let label = label_at(position, extra);
-                    let mut gain = cpu.load(evidence.row(label));
+                    let mut gain = cpu.load(evidence.row_at::<LOW>(label));
                     if let Some(drift) = drift {
                         let below = label_at(position.wrapping_sub(drift), extra);
                         if below != label {

@@ -1,33 +1,40 @@
 //! What each label adds to the score of each lane.
 
-use super::labels::LABELS;
+use super::labels::{DOUBLY_CHARGED, LABELS};
 use super::{LANES, Lanes};
+use crate::chemistry::Resolution;
 
 /// The evidence of a batch of spectra, transposed to `[label][lane]`.
 ///
-/// Most labels have no evidence in any lane, and share the first row. The others take rows as
-/// they come, which keeps the table within a core's cache.
+/// At low resolution nearly every label has evidence, and a label is the number of its row. At high
+/// resolution most have none in any lane, and share the first row. The others take rows as they
+/// come, which keeps the table within a core's cache.
 ///
 /// Sums saturate. They stay upper bounds if a lane either has no negative evidence, or is scaled so
 /// that no sum over a path leaves the range of `i16`.
 #[derive(Debug)]
 pub struct Evidence {
+    pub(super) resolution: Resolution,
     row_of: Box<[u16; LABELS]>,
     rows: Box<[Lanes; ROWS]>,
-    used: usize,
+    /// How many rows have been written, from the first and from [`DOUBLY_CHARGED`]. All others are
+    /// zeros.
+    used: [usize; 2],
     pub(super) deletions: Lanes,
 }
 
 /// Any 16 bits name a row, so the kernel needs no bounds check. Memory that is never touched costs
 /// nothing.
 const ROWS: usize = 1 << 16;
+const HALF: usize = DOUBLY_CHARGED as usize;
 
 impl Default for Evidence {
     fn default() -> Self {
         Self {
+            resolution: Resolution::High,
             row_of: bytemuck::zeroed_box(),
             rows: bytemuck::zeroed_box(),
-            used: 1,
+            used: [1, 0],
             deletions: Lanes([0; LANES]),
         }
     }
@@ -36,40 +43,55 @@ impl Default for Evidence {
 impl Evidence {
     /// Gives every label the value 0. A lane with a negative term in `deletions` has no negative
     /// evidence, and pays that term for each ion without evidence below its last match.
-    pub fn reset(&mut self, deletions: Lanes) {
-        self.deletions = deletions;
-        self.row_of.fill(0);
-        self.used = 1;
+    pub fn reset(&mut self, resolution: Resolution, deletions: Lanes) {
+        for (first, used) in [0, HALF].into_iter().zip(self.used) {
+            self.rows[first..][..used].fill(Lanes([0; LANES]));
+        }
+        if self.resolution == Resolution::High {
+            self.row_of.fill(0);
+        }
+        (self.resolution, self.deletions, self.used) = (resolution, deletions, [1, 0]);
     }
 
     /// Adds to the value of a label in one lane.
     #[inline]
     pub fn raise(&mut self, label: u16, lane: usize, gain: i16) {
-        // Without a branch: the next free row is prepared, and taken if the label has none.
-        self.rows[self.used % ROWS] = Lanes([0; LANES]);
-        let row = &mut self.row_of[usize::from(label) % LABELS];
-        let is_new = *row == 0;
-        *row = std::hint::select_unpredictable(is_new, self.used as u16, *row);
-        self.used += usize::from(is_new);
-        let value = &mut self.rows[usize::from(*row)].0[lane % LANES];
-        *value = value.saturating_add(gain);
+        let row = match self.resolution {
+            Resolution::Low => &mut self.stretch(label, 1)[0],
+            Resolution::High => {
+                let row = &mut self.row_of[usize::from(label) % LABELS];
+                let is_new = *row == 0;
+                *row = std::hint::select_unpredictable(is_new, self.used[0] as u16, *row);
+                self.used[0] += usize::from(is_new);
+                &mut self.rows[usize::from(*row)]
+            }
+        };
+        row.0[lane % LANES] = row.0[lane % LANES].saturating_add(gain);
     }
 
-    /// Gives `count` labels from `first`, which have no rows yet, consecutive rows to fill.
+    /// The rows of `count` low-resolution labels from `first`, to be filled.
+    #[inline]
     pub fn stretch(&mut self, first: u16, count: usize) -> &mut [Lanes] {
-        let start = self.used;
-        self.used += count;
-        let labels = self.row_of[usize::from(first)..][..count].iter_mut();
-        labels.zip(start..).for_each(|(row, next)| *row = next as u16);
-        let rows = &mut self.rows[start..self.used];
-        rows.fill(Lanes([0; LANES]));
-        rows
+        debug_assert!(count == 0 || self.resolution == Resolution::Low);
+        let first = usize::from(first) % LABELS;
+        let used = &mut self.used[first / HALF];
+        *used = (first % HALF + count).max(*used);
+        &mut self.rows[first..][..count]
     }
 
     /// The values of a label.
-    #[inline(always)]
     pub fn row(&self, label: u16) -> &Lanes {
-        &self.rows[usize::from(self.row_of[usize::from(label) % LABELS])]
+        match self.resolution {
+            Resolution::Low => self.row_at::<true>(label),
+            Resolution::High => self.row_at::<false>(label),
+        }
+    }
+
+    /// The same, for a caller that knows whether the resolution is low.
+    #[inline(always)]
+    pub(super) fn row_at<const LOW: bool>(&self, label: u16) -> &Lanes {
+        let label = usize::from(label) % LABELS;
+        &self.rows[if LOW { label } else { usize::from(self.row_of[label]) }]
     }
 
     /// The same, off the kernel's straight path.

@@ -32,7 +32,7 @@ impl Refiner {
     /// term, each bin without evidence adds that, and the sum stops wherever it is highest.
     #[inline]
     pub fn bound(&mut self, kernel: &Kernel, lane: usize, codes: &[u8]) -> i32 {
-        if kernel.labels.fragmentation.resolution == Resolution::High {
+        if kernel.evidence.resolution == Resolution::High {
             return i32::MAX;
         }
         let Self { suffixes, taken, cells } = self;
@@ -88,7 +88,7 @@ fn each_ion(
                     let label = label_at(position, extra);
                     let bin = usize::from(label) % BINS;
                     let (word, bit) = (&mut taken[bin / 64], 1 << (bin % 64));
-                    visit(bin, *word & bit == 0, evidence.row(label).0[lane % LANES]);
+                    visit(bin, *word & bit == 0, evidence.row_at::<true>(label).0[lane % LANES]);
                     *word |= bit;
                     last_bin = last_bin.max(bin);
                 }

@@ -72,7 +72,9 @@ fn the_beam_visits_exactly_the_paths_whose_ions_reach_the_need() {
         let (bin, fragmentation) = (random_bin(seed, &alphabet), random_fragmentation(&mut rng));
         let all: Vec<Vec<u8>> = bin.iter().flat_map(Owned::listed).collect();
         // Odd lanes are like DRIP's, and even ones like XCorr's.
-        evidence.reset(Lanes(std::array::from_fn(|lane| -3 * (lane % 2) as i16)));
+        let deletions = Lanes(std::array::from_fn(|lane| -3 * (lane % 2) as i16));
+        evidence.reset(fragmentation.resolution, deletions);
+        assert!((0..1 << 15).all(|label| evidence.row(label).0 == [0; LANES]), "seed {seed}");
         for codes in all.choose_multiple(&mut rng, 8) {
             for ion in Fragmenter::new(&alphabet).ions(Peptidoform(codes), fragmentation) {
                 for lane in 0..LANES {
@@ -136,7 +138,7 @@ fn an_ion_on_the_edge_of_a_bin_is_not_lost() {
         let labels = IonLabels::new(&alphabet, fragmentation);
         for (codes, folding) in isomers.iter().flat_map(|it| FOLDINGS.map(|folding| (it, folding)))
         {
-            evidence.reset(Lanes([0; LANES]));
+            evidence.reset(resolution, Lanes([0; LANES]));
             evidence.raise(label(resolution, b2(&alphabet, codes).bin, 1), 0, 5);
             let (block, _) = encode(&alphabet, std::slice::from_ref(&lattice), folding);
             let kernel = Kernel {
