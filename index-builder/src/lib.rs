@@ -2,6 +2,7 @@
 //!
 //! Data flows through `proteome`, `space` (digest, decoys, lattices), `buckets` (by mass bin),
 //! `encode` and `publish`. [`build`] runs them in turn, and keeps working in later releases.
+//! Settings gain fields, so end a literal of them with `..Default::default()`.
 
 mod buckets;
 mod build;

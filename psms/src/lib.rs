@@ -16,7 +16,7 @@ pub use self::merge::{MergeError, merge};
 pub use self::part::{PART_FILE, PART_VERSION};
 pub use self::psm::{Origin, Psm};
 pub use self::sample::Annotator;
-pub use self::sample::{Sample, SampledSpectrum};
+pub use self::sample::{KeptSpectra, SampledSpectrum};
 pub use self::search_info::{FileInfo, IndexInfo, SearchInfo, Tally};
 
 /// The results of a search, or of several that were merged.
@@ -31,7 +31,7 @@ pub struct Results {
     /// The proteins that the PSMs name, by their position in the index.
     pub proteins: BTreeMap<u32, ProteinInfo>,
     /// Some of the spectra, with their peaks.
-    pub sample: Sample,
+    pub sample: KeptSpectra,
 }
 
 /// A spectrum without its peaks.

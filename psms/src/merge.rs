@@ -104,7 +104,7 @@ struct Share<'a> {
     file: &'a FileInfo,
 }
 
-/// The files of all runs in order of path, if every record of each was searched exactly once.
+/// The files of all searches in order of path, if every record of each was searched exactly once.
 fn join_files(searches: &[(&Path, &SearchInfo)]) -> Result<Vec<FileInfo>, String> {
     let mut shares: BTreeMap<&str, Vec<Share>> = BTreeMap::new();
     let mut by_content = BTreeMap::new();

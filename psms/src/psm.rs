@@ -40,7 +40,7 @@ pub struct Psm {
     pub drip: DripSummary,
     /// What the rescorer and the pin file need, if either was asked for.
     pub features: Option<Box<Features>>,
-    /// With `evidence`: DRIP's gradient, then Didea's if that is the score searched with.
+    /// With `features`: DRIP's gradient, then Didea's if that is the score searched with.
     pub gradients: Box<[f32]>,
 
     /// What ranks PSMs and gives q-values: the rescorer's score, else `search_score`.
@@ -70,7 +70,7 @@ pub struct Origin {
     pub protein: u32,
     /// The offset of the first residue, from 0.
     pub start: u32,
-    /// The residues on either side, or `-` at an end of the protein.
+    /// The residue before the peptide, or `-` at an end of the protein.
     pub before: u8,
     /// The residue after it, likewise.
     pub after: u8,

@@ -31,12 +31,12 @@ pub struct SampledSpectrum {
 
 /// The sampled spectra of a search.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Sample {
+pub struct KeptSpectra {
     /// In order of hash.
     pub spectra: Vec<SampledSpectrum>,
 }
 
-impl Sample {
+impl KeptSpectra {
     /// Offers more spectra, and keeps those with the lowest hashes.
     pub fn extend(&mut self, more: impl IntoIterator<Item = SampledSpectrum>) {
         self.spectra.extend(more.into_iter().filter(|spectrum| spectrum.peaks.len() <= MAX_PEAKS));

@@ -69,7 +69,7 @@ impl SearchInfo {
         }
     }
 
-    /// The models that its spectra were scored with.
+    /// The models that its spectra were scored with. A part whose model cannot be read never opens.
     pub fn models(&self) -> Models {
         Models::new(self.model.as_deref().and_then(|text| Model::parse(text).ok()).as_ref())
     }

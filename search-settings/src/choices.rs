@@ -63,6 +63,7 @@ choices! {
 
 impl Score {
     /// Whether only the direct engine scores every candidate with it.
+    #[doc(hidden)]
     pub fn rescores_shortlist(self) -> bool {
         matches!(self, Self::Hyperscore | Self::Didea | Self::Sgm)
     }
@@ -81,6 +82,7 @@ impl Fragments {
 
 impl Ions {
     /// The series, unless it is left to the file.
+    #[doc(hidden)]
     pub fn series(self) -> Option<Series> {
         match self {
             Self::Auto => None,
@@ -93,7 +95,7 @@ impl Ions {
 
 /// The width of the beam: `exact`, `base`, `speed` or a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct BeamWidth(pub Width);
+pub struct BeamWidth(#[doc(hidden)] pub Width);
 
 impl FromStr for BeamWidth {
     type Err = String;

@@ -31,11 +31,13 @@ impl Shard {
     }
 
     /// Whether it takes the item of this number.
+    #[doc(hidden)]
     pub fn takes(self, item: u64) -> bool {
         item % u64::from(self.count) + 1 == u64::from(self.number)
     }
 
     /// Whether it takes a spectrum of this precursor mass.
+    #[doc(hidden)]
     pub fn takes_mass(self, mass: f64) -> bool {
         self.takes((mass / BAND_DA) as u64)
     }

@@ -26,6 +26,7 @@ impl Tolerance {
     const OPEN_DA: f64 = 20.0;
 
     /// The least and the greatest peptide mass for an observed one.
+    #[doc(hidden)]
     pub fn masses(self, observed: f64, charge: u8) -> (f64, f64) {
         let da = match self.unit {
             Unit::Ppm => observed.abs() * 1e-6,
@@ -36,6 +37,7 @@ impl Tolerance {
     }
 
     /// Whether the window grows with the mass.
+    #[doc(hidden)]
     pub fn is_ppm(self) -> bool {
         self.unit == Unit::Ppm
     }
@@ -46,6 +48,7 @@ impl Tolerance {
     }
 
     /// Whether this is an open search.
+    #[doc(hidden)]
     pub fn is_open(self) -> bool {
         let (low, high) = self.masses(2000.0, 2);
         high - low > Self::OPEN_DA

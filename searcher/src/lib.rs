@@ -1,6 +1,7 @@
 //! Searches spectra against a trellis index. [`run`] is the whole pipeline, and reads in its order.
 //!
-//! What this crate exports keeps working in later releases. The crates behind it are internal.
+//! What these pages show keeps working in later releases. Hidden items, and the crates behind this
+//! one, are internal. Settings gain fields, so end a literal of them with `..Default::default()`.
 
 #[cfg(any(test, feature = "fuzzing"))]
 #[doc(hidden)]
@@ -12,7 +13,7 @@ mod request;
 mod results;
 mod search;
 
-pub use pipeline::{RunError, identify, run, search, write_results};
+pub use pipeline::{PipelineError, identify, run, search, write_results};
 pub use psms::MergeError;
 pub use reports::{
     ExplainError, Outcome, OutputDir, OutputError, OutputRequest, PsmChoice, SpectrumTable, explain,

@@ -1,9 +1,9 @@
 //! The way of a spectrum from its file to its q-value, one stage after another.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use reports::{Outcome, OutputDir, OutputError, OutputRequest};
-use scoring::SearchContext;
+use scoring::{Models, SearchContext};
 use trellis_core::index::Index;
 
 use crate::request::Progress;
@@ -13,7 +13,7 @@ use crate::{Identifications, Results, SearchError, SearchRequest, origins, read}
 /// Why [`run`] wrote nothing.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
-pub enum RunError {
+pub enum PipelineError {
     /// The search failed.
     #[error(transparent)]
     Search(#[from] SearchError),
@@ -29,11 +29,13 @@ pub fn run(
     output: &OutputRequest,
     dir: OutputDir,
     progress: Progress,
-) -> Result<Outcome, RunError> {
+) -> Result<Outcome, PipelineError> {
     let results = search(&index, request, progress)?;
     // Unmapping takes a while, which need not hold up the results.
     rayon::spawn(move || drop(index));
-    Ok(write_results(results, output, dir)?)
+    let writing = write_candidates(&results, output, &dir)?;
+    let found = identify(results);
+    Ok(write_identifications(found, writing, output, dir)?)
 }
 
 /// Searches every file. A file that cannot be read leaves its error in the results, and no PSM.
@@ -47,7 +49,7 @@ pub fn search(
     let context = SearchContext::new(
         index,
         &request.settings,
-        info.models(),
+        Models::new(request.model.as_ref()),
         request.simd,
         info.has_features,
     );
@@ -73,16 +75,33 @@ pub fn identify(results: Results) -> Identifications {
     Identifications(found)
 }
 
-/// Takes the results of a search or a merge through [`identify`], and writes every file, or none.
+/// The rest of [`run`], for the results of a search or a merge. It writes every file, or none.
 pub fn write_results(
     results: Results,
-    request: &OutputRequest,
+    output: &OutputRequest,
     dir: OutputDir,
 ) -> Result<Outcome, OutputError> {
+    let writing = write_candidates(&results, output, &dir)?;
+    write_identifications(identify(results), writing, output, dir)
+}
+
+/// Saves `search.part` and the pin, which rescoring must not touch. Gives the time that it took.
+fn write_candidates(
+    results: &Results,
+    output: &OutputRequest,
+    dir: &OutputDir,
+) -> Result<Duration, OutputError> {
     let start = Instant::now();
-    reports::write_candidates(&results.0, request, &dir)?;
-    let writing = start.elapsed();
-    let Identifications(mut found) = identify(results);
-    found.results.search.add_time("write", writing.as_secs_f64());
-    reports::write_identifications(found, request, dir)
+    reports::write_candidates(&results.0, output, dir)?;
+    Ok(start.elapsed())
+}
+
+fn write_identifications(
+    Identifications(mut found): Identifications,
+    written_so_far: Duration,
+    output: &OutputRequest,
+    dir: OutputDir,
+) -> Result<Outcome, OutputError> {
+    found.results.search.add_time("write", written_so_far.as_secs_f64());
+    reports::write_identifications(found, output, dir)
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
-use psms::{Psm, Results, Sample, SampledSpectrum, SearchInfo, SpectrumInfo};
+use psms::{KeptSpectra, Psm, Results, SampledSpectrum, SearchInfo, SpectrumInfo};
 use scoring::{BatchSearch, Query, Scored, SearchContext};
 use spectra::{Peak, Precursor, Spectrum, prepare_peaks};
 use trellis_core::chemistry::Fragmentation;
@@ -19,9 +19,9 @@ use crate::request::Progress;
 pub(crate) struct Matches {
     spectra: Vec<SpectrumInfo>,
     psms: Vec<Psm>,
-    sample: Sample,
+    sample: KeptSpectra,
     /// The sample of the latest file. It joins the other once that file can no longer fail.
-    latest_sample: Sample,
+    latest_sample: KeptSpectra,
     queries: u64,
     seconds: f64,
 }

@@ -8,7 +8,7 @@ use super::{Peak, Precursor, Skip, Spectrum, limits, title};
 
 /// A precursor m/z, with the charges that the file gives for that m/z.
 #[derive(Debug, Default)]
-pub(super) struct Ion {
+pub(super) struct StatedPrecursor {
     pub mz: f64,
     pub charges: Charges,
 }
@@ -21,7 +21,7 @@ pub(super) struct Draft {
     pub title: String,
     pub retention_seconds: Option<f64>,
     /// The first with a positive m/z is the selected one.
-    pub ions: Vec<Ion>,
+    pub ions: Vec<StatedPrecursor>,
     /// Whether an MS2 file's `Z` line is far from its `S` line.
     pub z_line_disagrees: bool,
     pub is_negative: bool,
@@ -55,7 +55,7 @@ impl Default for Draft {
 }
 
 impl Draft {
-    pub(super) fn add_ion(&mut self, ion: Ion) -> Result<(), Cause> {
+    pub(super) fn add_ion(&mut self, ion: StatedPrecursor) -> Result<(), Cause> {
         if self.ions.len() >= limits::PRECURSORS {
             return Err(Cause::TooManyPrecursors);
         }

@@ -187,6 +187,7 @@ mod tests {
     #[test]
     #[ignore = "needs the public data"]
     fn the_peaks_of_every_real_run_give_its_resolution_whatever_its_metadata_says() {
+        let mut seen = Vec::new();
         for (name, mut spectra) in real_runs() {
             let expected =
                 if name.starts_with("lowres") { Resolution::Low } else { Resolution::High };
@@ -201,7 +202,9 @@ mod tests {
                 let is_overruled = recorded.is_some_and(|recorded| recorded != expected);
                 assert_eq!(Resolutions::judge(&spectra).warning().is_some(), is_overruled);
             }
+            seen.push(expected);
         }
+        assert!(seen.contains(&Resolution::Low) && seen.contains(&Resolution::High));
     }
 
     #[test]

@@ -7,6 +7,9 @@ use trellis_core::index::FORMAT_VERSION;
 
 use crate::lab::{FIXTURES, Lab, assert_same, columns, rows};
 
+const SEARCHED: &str = "file scan charge peptide proteins xcorr drip drip_alignment native_id \
+    title retention_seconds precursor_mz candidates";
+
 fn formats() -> Lab {
     let lab = Lab::empty();
     std::os::unix::fs::symlink(format!("{FIXTURES}/formats"), lab.path("formats")).unwrap();
@@ -57,8 +60,6 @@ fn a_model_of_every_format_is_read_and_used() {
 /// Rescoring may improve, so only what the search itself found must be as the release wrote it.
 #[test]
 fn results_of_every_format_merge_and_explain() {
-    const SEARCHED: &str = "file scan charge peptide proteins xcorr drip drip_alignment native_id \
-        title retention_seconds precursor_mz candidates";
     let lab = formats();
     for version in 1..=psms::PART_VERSION {
         let dir = format!("formats/part-{version}");
@@ -82,6 +83,17 @@ fn results_of_every_format_merge_and_explain() {
         lab.expect(&format!("explain {dir}/whole --scan {scan}"), 0, &sequence[..4]);
         lab.expect(&format!("explain {dir}/shard-1 --scan 3"), 0, "<svg");
     }
+}
+
+#[test]
+fn format_1_opens_with_other_ions_a_model_and_no_features() {
+    let lab = Lab::empty();
+    let dir = format!("{FIXTURES}/formats/part-1/low-res");
+    lab.ok(&format!("merge {dir} --out out"));
+    let released = fs::read_to_string(format!("{dir}/psms.tsv")).unwrap();
+    let kept = format!("{SEARCHED} score fragments");
+    assert!(rows(&released).len() > 40);
+    assert_eq!(columns(&lab.read("out/psms.tsv"), &kept), columns(&released, &kept));
 }
 
 #[test]

@@ -8,7 +8,7 @@ use super::regression::{Fit, Line};
 
 /// Matches enough to fit a line to their fragments.
 const FRAGMENT_EXAMPLES: usize = 300;
-/// Library and simulated precursors can be exact.
+/// A floor on the typical precursor error, which is 0 for library and simulated spectra.
 const LEAST_SPREAD_PPM: f64 = 0.2;
 
 /// The m/z calibration of one file.

@@ -204,7 +204,8 @@ fn train_models<'a>(
     Ok((folds, FeatureModels::train(folds, files, &correct, &wrong)))
 }
 
-/// The best eligible candidate by the fixed score. Of equals it is the first.
+/// The best eligible candidate by the fixed score. It picks examples to learn from, and no winner.
+/// Of equals it is the first, in the search's order, whose ties go by hash.
 fn top_candidate<'p, 'a>(candidates: &'p [Candidate<'a>]) -> &'p Candidate<'a> {
     let merit =
         |candidate: &Candidate| (candidate.features.is_eligible, candidate.features.fixed_score());

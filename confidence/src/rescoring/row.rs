@@ -29,21 +29,21 @@ features! {
     IonOddsLead = "ion_odds_lead", 0.64;
     /// The fixed score less that of the spectrum's top candidate.
     FixedScoreDeficit = "fixed_score_deficit", 0.2;
-    /// Of the precursor window.
+    /// ln of the number of candidates in the precursor window.
     LnCandidates = "ln_candidates", 0.2;
-    /// Of the spectrum.
+    /// ln of the number of the spectrum's peaks.
     LnPeaks = "ln_peaks", -1.15;
     /// The share of the peak heights that any ion explains.
     ExplainedIntensity = "explained_intensity", 2.3;
-    /// The root of their summed log-odds.
+    /// The root of the summed log-odds of the peaks that are internal fragments.
     InternalFragments = "internal_fragments", 0.13;
     /// Immonium ions of residues that the peptide has.
     ImmoniumOwn = "immonium_own", 0.53;
     /// Those of residues that it lacks.
     ImmoniumForeign = "immonium_foreign", -0.24;
-    /// In residues.
+    /// ln of the number of residues.
     LnLength = "ln_length", 1.95;
-    /// In kDa.
+    /// ln of the peptide's mass in kDa.
     LnMass = "ln_mass", 0.82;
     /// Whether the precursor is 1+.
     Charge1 = "charge_1", 0.0;
@@ -51,19 +51,19 @@ features! {
     Charge3 = "charge_3", 0.0;
     /// Whether it is 4+ or more.
     Charge4Up = "charge_4_up", 0.0;
-    /// Up to 3.
+    /// Lysines before the last residue, up to 3.
     InnerLysines = "inner_lysines", 0.0;
-    /// Up to 3.
+    /// The same for arginines.
     InnerArginines = "inner_arginines", -0.6;
-    /// 1 or 0.
+    /// Whether the last residue is K.
     EndsInLysine = "ends_in_lysine", -0.05;
-    /// 1 or 0.
+    /// Whether it is R.
     EndsInArginine = "ends_in_arginine", 0.0;
     /// Protons beyond the basic sites, up to 3.
     SpareProtons = "spare_protons", -1.08;
     /// Basic sites without a proton, down to -3.
     MissingProtons = "missing_protons", 0.24;
-    /// Their number.
+    /// The number of variable modifications.
     VariableModifications = "variable_modifications", 0.0;
     /// The root of the summed positive log-odds that the matched peaks are real.
     PeakSupport = "peak_support", 0.0;
@@ -75,13 +75,13 @@ features! {
     SuffixIons = "suffix_ions", 0.0;
     /// The same for 2+ ions.
     DoublyChargedIons = "doubly_charged_ions", 0.44;
-    /// From the predicted heights, with ions weighted by their probability.
+    /// ln of the cosine distance from the predicted heights, with ions weighted by their probability.
     LnWeightedCosineDistance = "ln_weighted_cosine_distance", 0.0;
     /// The same, unweighted.
     LnCosineDistance = "ln_cosine_distance", -1.05;
     /// The share of the predicted spectrum that is there.
     PredictedShareFound = "predicted_share_found", 1.46;
-    /// The norm of what is not.
+    /// The norm of the predicted peaks that are not.
     PredictedMissing = "predicted_missing", -0.82;
     /// The share of cleavages with an ion.
     CleavageCoverage = "cleavage_coverage", 1.04;
@@ -89,11 +89,11 @@ features! {
     ComplementaryPairs = "complementary_pairs", -0.81;
     /// The root of the neighbouring cleavages seen in one series.
     ConsecutiveIons = "consecutive_ions", 0.39;
-    /// Of unseen cleavages.
+    /// ln of the longest stretch of cleavages without an ion.
     LnLongestGap = "ln_longest_gap", -0.54;
     /// The log-odds of the precursor error or mass shift, correct against wrong.
     PrecursorErrorOdds = "precursor_error_odds", 0.39;
-    /// After recalibration, in typical errors.
+    /// ln of the precursor error after recalibration, in typical errors.
     LnPrecursorError = "ln_precursor_error", 0.0;
     /// Whether the precursor is monoisotopic.
     Isotope0 = "isotope_0", 0.0;

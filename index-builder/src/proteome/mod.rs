@@ -15,10 +15,20 @@ use trellis_core::text::Input;
 
 pub use fasta::FastaError;
 pub(crate) use reader::ProteomeReader;
-pub(crate) use roles::Role;
 
 /// Bytes per protein beside its text: its [`Slot`], and its accession's share of a hash table.
 const OVERHEAD_BYTES: usize = 96;
+
+/// What an entry is to the search.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// A target whose peptides need generated decoys.
+    Target,
+    /// A target that came with a decoy.
+    PairedTarget,
+    /// A decoy that a file supplied.
+    Decoy,
+}
 
 struct Slot {
     /// Where the header starts in the text. The sequence follows it.

@@ -7,22 +7,11 @@ use trellis_core::space::{Counts, Decoys, IndexSettings, SettingsError};
 
 use super::pairing::{self, Pair};
 use super::permutations::Permutations;
-use super::{Proteome, fairness};
+use super::{Proteome, Role, fairness};
 
 /// Compared in any letter case. `rev_` covers MaxQuant's `REV__` too.
 const DECOY_PREFIXES: [&str; 8] =
     ["rev_", "reverse_", "reversed_", "decoy_", "decoy-", "xxx_", "shuffled_", "###rev###"];
-
-/// What an entry is to the search.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Role {
-    /// A target whose peptides need generated decoys.
-    Target,
-    /// A target that came with a decoy.
-    PairedTarget,
-    /// A decoy that a file supplied.
-    Decoy,
-}
 
 /// Looks at the start of the accession, and at the identifier in `sp|identifier|name`. The name
 /// is left out because real ones start with `REV_`.

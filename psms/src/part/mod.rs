@@ -10,6 +10,8 @@ mod version_1;
 
 use std::io::{self, BufRead, Read, Write};
 
+use scoring::Model;
+
 use self::frames::{damaged, frame, read_frame, read_list, write_list};
 use crate::{Psm, Results};
 
@@ -41,6 +43,10 @@ impl Results {
                 )));
             }
         };
+        if let Some(text) = &results.search.model {
+            Model::parse(text)
+                .map_err(|cause| damaged(format!("its model is unreadable: {cause}")))?;
+        }
         match results.is_sound() {
             true => Ok(results),
             false => Err(damaged("a record names something that is not there")),

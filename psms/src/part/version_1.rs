@@ -14,7 +14,8 @@ use trellis_core::chemistry::{Alphabet, Resolution, Series};
 
 use super::frames::{damaged, read_frame, read_list};
 use crate::{
-    FileInfo, IndexInfo, Origin, ProteinInfo, Psm, Results, Sample, SearchInfo, SpectrumInfo, Tally,
+    FileInfo, IndexInfo, KeptSpectra, Origin, ProteinInfo, Psm, Results, SearchInfo, SpectrumInfo,
+    Tally,
 };
 
 /// Declares a frozen record, and its conversion to today's, whose further fields follow in braces.
@@ -101,8 +102,9 @@ impl From<OldOrigins> for Box<[Origin]> {
     }
 }
 
-// `DripSummary`, `Features` and `Sample` are today what they were in format 1. Whoever
-// changes one freezes it here first, or the fixtures of format 1 stop opening.
+// The types that this file names and does not freeze, and all that they hold, are today what they
+// were in format 1: `DripSummary`, `Features`, `KeptSpectra`, `Tally`, `Alphabet`, `Resolution` and
+// `Series` among them. Whoever changes one freezes it here first, or the fixtures stop opening.
 frozen!(OldPsm => Psm {
     spectrum: u32,
     charge: u8,
@@ -137,7 +139,7 @@ struct OldSearch {
     seconds: Vec<(String, f64)>,
 }
 
-type Head = (OldSearch, BTreeMap<u32, OldProtein>, Sample, usize, usize);
+type Head = (OldSearch, BTreeMap<u32, OldProtein>, KeptSpectra, usize, usize);
 
 fn converted<Old: Into<New>, New>(old: Vec<Old>) -> Vec<New> {
     old.into_iter().map(Into::into).collect()

@@ -2,9 +2,8 @@
 
 use serde::Serialize;
 
-use super::sample::Sample;
+use super::sample::{Basis, ShownRows};
 use confidence::Identifications;
-use confidence::{FDR, LOOSE_FDR, is_accepted};
 use psms::Psm;
 
 const BINS: usize = 60;
@@ -15,21 +14,6 @@ const CURVE_Q: f64 = 0.1;
 const TAIL: f64 = 0.005;
 /// Precursors are shown in ppm if most are this accurate.
 const ACCURATE_PPM: f64 = 50.0;
-
-/// The PSMs that count as confident: the targets up to an FDR, or all of them if none reach any.
-#[derive(Clone, Copy, Serialize)]
-pub(super) struct Basis(Option<f64>);
-
-impl Basis {
-    pub fn of(winners: &[&Psm]) -> Self {
-        let reached = |&fdr: &f64| winners.iter().any(|psm| is_accepted(psm, fdr));
-        Self([FDR, LOOSE_FDR].into_iter().find(reached))
-    }
-
-    pub fn takes(self, psm: &Psm) -> bool {
-        self.0.map_or(!psm.is_decoy, |fdr| is_accepted(psm, fdr))
-    }
-}
 
 #[derive(Serialize)]
 struct Histogram {
@@ -86,7 +70,12 @@ pub(super) struct Charts {
 }
 
 impl Charts {
-    pub fn new(winners: &[&Psm], basis: Basis, found: &Identifications, sample: &Sample) -> Self {
+    pub fn new(
+        winners: &[&Psm],
+        basis: Basis,
+        found: &Identifications,
+        sample: &ShownRows,
+    ) -> Self {
         let (mut scores, mut q_values) = ([Vec::new(), Vec::new()], Vec::new());
         let (mut errors_ppm, mut errors_da, mut charges) = (Vec::new(), Vec::new(), [(0, 0); 256]);
         for psm in winners {

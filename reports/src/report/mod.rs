@@ -11,7 +11,7 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use self::charts::Charts;
-use self::sample::{Row, Sample};
+use self::sample::{Basis, Row, ShownRows};
 use crate::summary;
 use confidence::{Identifications, MassShifts};
 
@@ -36,8 +36,8 @@ struct Data<'a> {
 
 pub(super) fn write(out: &mut impl Write, found: &Identifications) -> io::Result<()> {
     let (results, winners) = (&found.results, found.winners());
-    let basis = charts::Basis::of(&winners);
-    let sample = Sample::new(results, &winners, basis);
+    let basis = Basis::of(&winners);
+    let sample = ShownRows::new(results, &winners, basis);
     let json = serde_json::to_vec(&Data {
         summary: summary::json(found),
         charts: Charts::new(&winners, basis, found, &sample),

@@ -4,8 +4,8 @@ use rayon::prelude::*;
 use serde::Serialize;
 use trellis_core::chemistry::{Ion, Resolution};
 
-use super::charts::Basis;
 use crate::names::{Speller, join_accessions};
+use confidence::{FDR, LOOSE_FDR, is_accepted};
 use psms::{Psm, Results};
 use scoring::{Annotation, Role, fragment_error};
 use spectra::{Peak, by_intensity};
@@ -17,6 +17,21 @@ const OTHER_ROWS: usize = 200;
 const MOST_PROTEINS: usize = 20;
 /// Of the peaks that DRIP did not score, a spectrum keeps the strongest few.
 const MOST_UNSCORED: usize = 50;
+
+/// The PSMs that count as confident: the targets up to an FDR, or all of them if none reach any.
+#[derive(Clone, Copy, Serialize)]
+pub(super) struct Basis(Option<f64>);
+
+impl Basis {
+    pub fn of(winners: &[&Psm]) -> Self {
+        let reached = |&fdr: &f64| winners.iter().any(|psm| is_accepted(psm, fdr));
+        Self([FDR, LOOSE_FDR].into_iter().find(reached))
+    }
+
+    pub fn takes(self, psm: &Psm) -> bool {
+        self.0.map_or(!psm.is_decoy, |fdr| is_accepted(psm, fdr))
+    }
+}
 
 #[derive(Serialize)]
 pub(super) struct Row<'a> {
@@ -41,7 +56,7 @@ pub(super) struct Row<'a> {
     high_res: bool,
 }
 
-pub(super) struct Sample<'a> {
+pub(super) struct ShownRows<'a> {
     pub rows: Vec<Row<'a>>,
     /// For each row, what [`encode`] makes of its spectrum.
     pub spectra: Vec<String>,
@@ -50,7 +65,7 @@ pub(super) struct Sample<'a> {
     pub errors_th: Vec<f64>,
 }
 
-impl<'a> Sample<'a> {
+impl<'a> ShownRows<'a> {
     pub fn new(results: &'a Results, winners: &[&'a Psm], basis: Basis) -> Self {
         let (mut chosen, mut others): (Vec<_>, Vec<_>) = results
             .sampled()

@@ -14,7 +14,7 @@ pub struct IonMatch {
     pub ion_type: IonType,
     /// The root of the intensity, where the strongest peak has 255.
     pub height: u8,
-    /// How many peaks are stronger, in all and nearby.
+    /// How many peaks are stronger.
     pub rank: u8,
     /// How many of those are nearby.
     pub depth: u8,

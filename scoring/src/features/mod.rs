@@ -48,7 +48,7 @@ pub struct Features {
     pub explained: f32,
     /// The summed log-odds of the peaks that are internal fragments.
     pub internal_gain: f32,
-    /// The strength of the immonium ions whose residue the peptidoform has, and lacks.
+    /// The strength of the immonium ions whose residue the peptidoform has.
     pub immonium_own: f32,
     /// The same for residues that it lacks.
     pub immonium_foreign: f32,

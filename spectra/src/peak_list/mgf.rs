@@ -7,7 +7,7 @@ use trellis_core::text::decode;
 
 use super::{Dialect, Entry, add_peak, close, is_blank_or_comment};
 use crate::Peak;
-use crate::draft::{Draft, Ion};
+use crate::draft::{Draft, StatedPrecursor};
 use crate::error::Cause;
 use crate::fields::{self, Charges, add_charges, leading_integer};
 
@@ -133,13 +133,13 @@ fn key_and_value(line: &[u8]) -> Option<(&[u8], &[u8])> {
 }
 
 /// `m/z [intensity [charge]]`, or `m/z charge` if the charge ends in its sign.
-fn pepmass(value: &[u8]) -> Result<Ion, Cause> {
+fn pepmass(value: &[u8]) -> Result<StatedPrecursor, Cause> {
     let mut words = fields::words(value).peekable();
     let mz = fields::number(words.next().unwrap_or_default(), "a precursor m/z")?;
     words.next_if(|word| !matches!(word, [.., b'+' | b'-']));
     let mut charges = Charges::new();
     words.try_for_each(|word| add_charges(&mut charges, word))?;
-    Ok(Ion { mz, charges })
+    Ok(StatedPrecursor { mz, charges })
 }
 
 /// The first time of a list or range, as summed scans have.

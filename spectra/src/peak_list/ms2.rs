@@ -6,7 +6,7 @@
 use trellis_core::chemistry::mass;
 
 use super::{Dialect, Entry, add_peak, close, is_blank_or_comment};
-use crate::draft::{Draft, Ion};
+use crate::draft::{Draft, StatedPrecursor};
 use crate::error::Cause;
 use crate::fields::{self, Charges};
 use crate::{Peak, instrument};
@@ -74,7 +74,10 @@ fn scan_line(line: &[u8]) -> Result<Draft, Cause> {
         level: Some(2),
         scan: Some(scan),
         native_id: Some(format!("scan={scan}")),
-        ions: vec![Ion { mz: fields::number(mz, "a precursor m/z")?, charges: Charges::new() }],
+        ions: vec![StatedPrecursor {
+            mz: fields::number(mz, "a precursor m/z")?,
+            charges: Charges::new(),
+        }],
         ..Draft::default()
     })
 }
@@ -97,7 +100,7 @@ fn charge_line(draft: &mut Draft, line: &[u8]) -> Result<(), Cause> {
         let selected = draft.ions[0].mz;
         let difference = (mz - selected).abs() * f64::from(charge.abs());
         draft.z_line_disagrees |= selected > 0.0 && difference > AGREEMENT;
-        draft.add_ion(Ion { mz, charges: vec![charge] })?;
+        draft.add_ion(StatedPrecursor { mz, charges: vec![charge] })?;
     }
     Ok(())
 }

@@ -7,7 +7,7 @@ use super::array::Array;
 use super::scan::Scan;
 use super::tag::{self, Tag};
 use super::terms::Term;
-use crate::draft::{Draft, Ion};
+use crate::draft::{Draft, StatedPrecursor};
 use crate::error::Cause;
 use crate::fields::{self, Charges, add_charges};
 use crate::instrument::{self, Filter};
@@ -161,7 +161,7 @@ impl OpenPrecursor {
         let certain = std::mem::take(&mut self.charges);
         let possible = std::mem::take(&mut self.possible_charges);
         let charges = if certain.is_empty() { possible } else { certain };
-        draft.add_ion(Ion { mz: self.mz.take().unwrap_or(0.0), charges })
+        draft.add_ion(StatedPrecursor { mz: self.mz.take().unwrap_or(0.0), charges })
     }
 
     /// The isolation target stands in for a selected m/z that is missing or zero.

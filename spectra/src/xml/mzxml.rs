@@ -11,7 +11,7 @@ use super::Document;
 use super::array::{Array, Number};
 use super::scan::Scan;
 use super::tag::{self, Definitions, Tag};
-use crate::draft::{Draft, Ion};
+use crate::draft::{Draft, StatedPrecursor};
 use crate::error::{Cause, Excerpt};
 use crate::fields::{self, Charges, add_charges};
 use crate::instrument::{self, Filter};
@@ -76,7 +76,7 @@ impl Document for MzXml {
         match (std::mem::take(&mut self.element), &mut self.scan) {
             (Element::Precursor(charges, text), Some(scan)) => {
                 let mz = tag::number(String::from_utf8_lossy(&text).trim(), "a precursor m/z")?;
-                scan.draft.add_ion(Ion { mz: mz.unwrap_or(0.0), charges })?;
+                scan.draft.add_ion(StatedPrecursor { mz: mz.unwrap_or(0.0), charges })?;
             }
             (Element::Peaks(Content::Pairs, array), Some(scan)) => scan.pairs = Some(array),
             (Element::Peaks(Content::Mz, array), Some(scan)) => scan.mz = Some(array),

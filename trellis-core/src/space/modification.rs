@@ -24,12 +24,16 @@ const METHIONINE_LOSSES: [f64; 2] = [-131.040485, -89.02992];
 #[derive(Clone, Debug, PartialEq)]
 pub struct ModRule {
     /// The shift in Da.
+    #[doc(hidden)]
     pub mass: f64,
     /// The most times that one peptide may have it.
+    #[doc(hidden)]
     pub cap: Option<u8>,
     /// The entry that it was named by, if it was not given as a mass.
+    #[doc(hidden)]
     pub named: Option<&'static Entry>,
     /// Sorted residue letters, or the one letter of a terminus.
+    #[doc(hidden)]
     pub letters: Vec<u8>,
     /// [`Place::Inside`] sets no condition.
     place: Place,

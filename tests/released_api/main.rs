@@ -120,14 +120,80 @@ fn training_and_listing_spectra() {
     assert!(read.is_ok() && text.iter().filter(|&&byte| byte == b'\n').count() == 401);
 }
 
-#[test]
-fn q_values_need_no_file() {
-    let lab = tempfile::tempdir().unwrap();
-    let index = build(lab.path());
-    let found = searcher::identify(search(&index, Shard::WHOLE));
-    let accepted =
-        found.psms().filter(|psm| !psm.is_decoy && psm.q_value.is_some_and(|q| q <= 0.01));
-    let accepted = accepted.count();
-    let written = write(search(&index, Shard::WHOLE), &lab.path().join("out"));
-    assert!(accepted > 200 && written.summary.contains(&format!(" {accepted} PSMs")));
+/// A new variant would break a program that matches on every one, and so would a lost one.
+#[expect(dead_code, reason = "it only has to compile")]
+mod every_variant {
+    use index_builder::{BuildError as B, FastaError as F, Outcome as O, SettingsError as S};
+    use searcher::{ExplainError as E, TrainError as T};
+
+    use super::*;
+
+    fn of_building(build: B, fasta: F, settings: S, outcome: O, index: IndexError) {
+        let (B::Settings(_)
+        | B::Fasta { .. }
+        | B::NoTargets
+        | B::NoPeptides
+        | B::TooManyProteins { .. }
+        | B::Memory { .. }
+        | B::Disk { .. }
+        | B::Exists { .. }
+        | B::NotAnIndex { .. }
+        | B::NoExchange { .. }
+        | B::Io { .. }
+        | B::Threads(_)) = build;
+        let (F::Text(_)
+        | F::NotAResidue { .. }
+        | F::NoHeader { .. }
+        | F::TooLong { .. }
+        | F::NoSequences
+        | F::Nucleotides) = fasta;
+        let (S::Value(_) | S::Invalid(_) | S::Unreadable { .. } | S::File(..)) = settings;
+        let (O::Created | O::Replaced | O::Unchanged) = outcome;
+        let (IndexError::NotAnIndex { .. }
+        | IndexError::Io { .. }
+        | IndexError::Newer { .. }
+        | IndexError::Damaged { .. }) = index;
+    }
+
+    fn of_searching(search: SearchError, merge: MergeError, output: OutputError, explain: E) {
+        let (SearchError::Index(_) | SearchError::NoTrellis { .. } | SearchError::NothingRead(_)) =
+            search;
+        let (MergeError::Unreadable { .. } | MergeError::Refused(..)) = merge;
+        let (OutputError::Exists(..) | OutputError::Foreign(..) | OutputError::Io { .. }) = output;
+        let (E::Results(_)
+        | E::Table { .. }
+        | E::NoSpectrum
+        | E::Ambiguous(..)
+        | E::NoPsm(..)
+        | E::Unreadable(..)
+        | E::Changed { .. }) = explain;
+    }
+
+    fn of_training(train: T, model: ModelError, stage: Stage) {
+        let (T::Spectra(..)
+        | T::Index(_)
+        | T::Table { .. }
+        | T::SameName(..)
+        | T::TooFew { .. }
+        | T::Unexplained) = train;
+        let (ModelError::Read { .. } | ModelError::Invalid { .. }) = model;
+        let (Stage::HandSet | Stage::Em | Stage::Mmi) = stage;
+    }
+
+    fn of_settings(score: Score, format: Format) {
+        let (Score::Xcorr
+        | Score::Drip
+        | Score::XcorrPValue
+        | Score::Tailor
+        | Score::Hyperscore
+        | Score::Morpheus
+        | Score::MatchedPeaks
+        | Score::Didea
+        | Score::Sgm) = score;
+        let (Format::Pin | Format::PepXml | Format::MzIdentMl | Format::MzTab | Format::Parquet) =
+            format;
+    }
 }
+
+/// What later releases added. All above compiles against ff54fe6.
+mod since;
