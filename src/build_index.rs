@@ -10,6 +10,7 @@ use index_builder::{
 };
 use indicatif::HumanCount;
 use tracing::{info, warn};
+use trellis_core::index::{FORMAT_VERSION, Index};
 
 use crate::console::{Progress, Usage};
 use crate::interrupt::remove_when_stopped;
@@ -208,6 +209,10 @@ pub fn show_report(report: &BuildReport, directory: &Path, started: Instant) {
         Outcome::Created => info!("Built {out} in {seconds:.1} s"),
         Outcome::Replaced => info!("Replaced {out} in {seconds:.1} s"),
         Outcome::Unchanged => info!("{out} holds this index already, and was left as it is"),
+    }
+    if Index::open(directory).is_ok_and(|index| index.format_version() < FORMAT_VERSION) {
+        info!("It has an earlier format. This makes it smaller and faster:");
+        info!("  trellis upgrade {out} --out {out} --overwrite");
     }
     count_lines(counts).iter().for_each(|line| info!("  {line}"));
     let gaps = [

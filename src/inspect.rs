@@ -14,6 +14,9 @@ use crate::build_index::count_lines;
 use crate::console::{self, Usage};
 use crate::results::choice;
 
+/// A short sequence has thousands of places, which mostly say the same.
+const MOST_OBSTACLES: usize = 10;
+
 const EXAMPLES: &str = "\
 Examples:
   trellis inspect human.index
@@ -58,37 +61,40 @@ fn look_up(index: &Index, peptide: &str) -> anyhow::Result<String> {
         )));
     }
     let mut out = String::new();
-    match index_builder::look_up(index, sequence.as_bytes())? {
-        PeptideLookUp::Present(found) => {
-            let side = if found[0].is_decoy { " as a decoy" } else { "" };
-            writeln!(out, "{sequence} is in the index{side}:\npeptide\tpeptide_mass\tproteins")?;
-            for one in found {
-                let places: Vec<_> =
-                    one.places.iter().map(|(name, at)| format!("{name} at {at}")).collect();
-                writeln!(out, "{}\t{:.6}\t{}", one.peptide, one.mass, places.join("; "))?;
-            }
+    let PeptideLookUp { peptidoforms, obstacles, .. } =
+        index_builder::look_up(index, sequence.as_bytes())?;
+    if let Some(first) = peptidoforms.first() {
+        let side = if first.is_decoy { " as a decoy" } else { "" };
+        writeln!(out, "{sequence} is in the index{side}:\npeptide\tpeptide_mass\tproteins")?;
+        for one in &peptidoforms {
+            writeln!(out, "{}\t{:.6}\t{}", one.peptide, one.mass, one.places.join("; "))?;
         }
-        PeptideLookUp::Absent(reasons) => {
-            writeln!(out, "{sequence} is not in the index:\n  {}", reasons.join("\n  "))?
+        if !obstacles.is_empty() {
+            writeln!(out, "It is not there as a target:")?;
         }
+    } else {
+        writeln!(out, "{sequence} is not in the index:")?;
+        if obstacles.is_empty() {
+            writeln!(out, "  no protein of the index has this sequence")?;
+        }
+    }
+    obstacles.iter().take(MOST_OBSTACLES).try_for_each(|line| writeln!(out, "  {line}"))?;
+    if obstacles.len() > MOST_OBSTACLES {
+        writeln!(out, "  and in {} more places", obstacles.len() - MOST_OBSTACLES)?;
     }
     Ok(out)
 }
 
 fn draw(index: &Index, bin: u32) -> anyhow::Result<String> {
-    let (mut text, mut buffer) = (String::new(), Buffer::default());
-    for (at, _) in index.parts().iter().enumerate().filter(|(_, part)| part.bin == bin) {
-        let drawn =
-            graphviz(&index.trellis(at, &mut buffer)?, index.alphabet(), &format!("bin {bin}"));
-        text += &drawn.map_err(|cause| index.malformed(at, cause))?;
-    }
-    let nearest = index.parts().iter().map(|part| part.bin).min_by_key(|other| other.abs_diff(bin));
+    let nearest = index.parts().iter().enumerate().min_by_key(|(_, part)| part.bin.abs_diff(bin));
+    let (at, nearest) = nearest.map_or((0, 0), |(at, part)| (at, part.bin));
     ensure!(
-        !text.is_empty(),
-        "mass bin {bin} is empty; the nearest with peptides is {}",
-        nearest.unwrap_or(0)
+        nearest == bin && at < index.parts().len(),
+        "mass bin {bin} is empty; the nearest with peptides is {nearest}"
     );
-    Ok(text)
+    let mut buffer = Buffer::default();
+    let drawn = graphviz(&index.trellis(at, &mut buffer)?, index.alphabet(), &format!("bin {bin}"));
+    Ok(drawn.map_err(|cause| index.malformed(at, cause))?)
 }
 
 fn describe(index: &Index) -> anyhow::Result<String> {
@@ -101,14 +107,7 @@ fn describe(index: &Index) -> anyhow::Result<String> {
     }
     count_lines(&counts).iter().try_for_each(|line| writeln!(out, "{line}"))?;
     if let Some((first, last)) = parts.first().zip(parts.last()) {
-        let bins = parts.chunk_by(|a, b| a.bin == b.bin).count();
-        writeln!(
-            out,
-            "mass bins    {bins}, from {} to {}, in {} parts",
-            first.bin,
-            last.bin,
-            parts.len()
-        )?;
+        writeln!(out, "mass bins    {}, from {} to {}", parts.len(), first.bin, last.bin)?;
     }
     writeln!(out, "\n{}", settings.to_toml())?;
 
@@ -122,7 +121,7 @@ fn describe(index: &Index) -> anyhow::Result<String> {
             HumanCount(shared_groups)
         )?;
         let [cleavages, states] = [cleavages, states].map(|count| count as f64 / peptidoforms);
-        writeln!(out, "per form     {cleavages:.2} cleavages, {states:.2} states")?;
+        writeln!(out, "cleavages    {cleavages:.2} per peptidoform, in {states:.2} states")?;
         writeln!(out, "sharing      {:.2}x", cleavages / states)?;
     } else {
         writeln!(
@@ -142,7 +141,7 @@ fn describe(index: &Index) -> anyhow::Result<String> {
     let bytes: u64 = index.files().map(|file| file.1).sum();
     writeln!(
         out,
-        "{:<20}{:>10}, {:.0} bytes per form",
+        "{:<20}{:>10}, {:.0} bytes per peptidoform",
         "total",
         ByteSize(bytes).to_string(),
         bytes as f64 / peptidoforms

@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
+use anyhow::bail;
 use index_builder::{ByteSize, Event};
 use trellis_core::index::{Access, Index};
 
 use crate::build_index::{DEFAULT_MEMORY, show_event, show_report};
-use crate::console::Progress;
+use crate::console::{Progress, Usage};
 use crate::interrupt::remove_when_stopped;
 
 /// Rewrite an index of an earlier release in the newest format, which is smaller and faster
@@ -30,6 +31,16 @@ pub struct Args {
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let (started, progress) = (Instant::now(), Progress::new());
     let index = Index::open_with(&args.index, Access::Read)?;
+    let own = std::fs::canonicalize(&args.index)?;
+    let mut above = std::path::absolute(&args.out)?;
+    while above.pop() {
+        if above.canonicalize().is_ok_and(|above| above == own) {
+            bail!(Usage(format!(
+                "--out is inside the index {}: choose a place beside it",
+                args.index.display()
+            )));
+        }
+    }
     let memory_limit = args.memory_limit.unwrap_or(DEFAULT_MEMORY);
     let listener = |event: Event| show_event(event, &progress);
     let report = index_builder::upgrade(

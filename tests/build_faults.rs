@@ -140,6 +140,25 @@ fn a_full_disk_changes_nothing_and_leaves_nothing() {
 }
 
 #[test]
+fn an_upgrade_that_meets_a_full_disk_or_a_signal_leaves_the_old_index() {
+    let parent = tempdir().unwrap();
+    let index = parent.path().join("index");
+    let old = files(&Path::new(FASTA).with_file_name("formats/index-1"));
+    fs::create_dir(&index).unwrap();
+    old.iter().for_each(|(name, bytes)| fs::write(index.join(name), bytes).unwrap());
+    let mut upgrade = Command::new(env!("CARGO_BIN_EXE_trellis"));
+    upgrade.arg("upgrade").arg(&index).arg("--out").arg(&index).arg("--overwrite");
+
+    expect(after("trap '' XFSZ; ulimit -f 1", &upgrade).output(), 1, "free some space");
+    assert!(files(&index) == old && names(parent.path()) == ["index"]);
+    // Without the trap, the same write ends the process with a signal.
+    assert!(!after("ulimit -c 0; ulimit -f 1", &upgrade).output().unwrap().status.success());
+    assert!(files(&index) == old);
+    expect(upgrade.output(), 0, "Replaced");
+    assert_eq!(names(parent.path()), ["index"]);
+}
+
+#[test]
 fn racing_builds_leave_one_whole_index() {
     let (_parent, reference) = with_index();
     let race = |seeds: [u32; 4], flags: &str| {

@@ -12,11 +12,12 @@ use crate::{Description, IndexSettings, Specificity};
 
 /// What an index knows of a sequence, with I and L taken as one.
 #[derive(Clone, Debug, PartialEq)]
-pub enum PeptideLookUp {
-    /// Its peptidoforms, by mass.
-    Present(Vec<IndexedPeptidoform>),
-    /// Why it is absent: a reason for each place in the proteins, or one if it has none.
-    Absent(Vec<String>),
+#[non_exhaustive]
+pub struct PeptideLookUp {
+    /// Its peptidoforms, by mass. Either all are decoys or none is.
+    pub peptidoforms: Vec<IndexedPeptidoform>,
+    /// If it is no target: for each place that it has in a target protein, what keeps it out.
+    pub obstacles: Vec<String>,
 }
 
 /// A peptidoform that an index has.
@@ -29,8 +30,8 @@ pub struct IndexedPeptidoform {
     pub mass: f64,
     /// Whether it is a decoy. A generated one has the places of its target.
     pub is_decoy: bool,
-    /// The accession of each of its places, and the position of its first residue, from 1.
-    pub places: Vec<(String, u32)>,
+    /// Each of its proteins, with the position of its first residue, from 1.
+    pub places: Vec<String>,
 }
 
 /// Looks up a sequence of upper-case letters.
@@ -43,17 +44,20 @@ pub fn look_up(index: &Index, sequence: &[u8]) -> Result<PeptideLookUp, IndexErr
         let peptidoform = Peptidoform(&codes);
         let ParentProteins { is_decoy, occurrences } = index.parents(peptidoform, &mut buffer)?;
         let proteins = index.proteins(&Vec::from_iter(occurrences.iter().map(|at| at.protein)))?;
-        let places =
-            occurrences.iter().map(|at| (proteins[&at.protein].accession.clone(), at.start + 1));
+        let places = occurrences.iter().map(|at| {
+            let protein = &proteins[&at.protein];
+            let role = if is_decoy && !protein.is_decoy { "the decoy of " } else { "" };
+            format!("{role}{} at {}", protein.accession, at.start + 1)
+        });
         let (peptide, mass) = (alphabet.proforma(peptidoform), alphabet.mass(peptidoform));
         found.push(IndexedPeptidoform { peptide, mass, is_decoy, places: places.collect() });
     }
-    if !found.is_empty() {
-        return Ok(PeptideLookUp::Present(found));
+    if found.first().is_some_and(|first| !first.is_decoy) {
+        return Ok(PeptideLookUp { peptidoforms: found, obstacles: Vec::new() });
     }
-    let mut reasons = Vec::new();
+    let mut obstacles = Vec::new();
     for block in index.protein_blocks() {
-        for protein in block?.values() {
+        for protein in block?.values().filter(|protein| !protein.is_decoy) {
             let matches =
                 |own: &[u8]| own.iter().map(|&it| fold_isomers(it)).eq(sequence.iter().copied());
             for (start, _) in protein
@@ -63,14 +67,11 @@ pub fn look_up(index: &Index, sequence: &[u8]) -> Result<PeptideLookUp, IndexErr
                 .filter(|it| matches(it.1))
             {
                 let cause = obstacle(&settings, protein, start..start + sequence.len(), &masses);
-                reasons.push(format!("in {} at {}, {cause}", protein.accession, start + 1));
+                obstacles.push(format!("in {} at {}, {cause}", protein.accession, start + 1));
             }
         }
     }
-    if reasons.is_empty() {
-        reasons.push("no protein of the index has this sequence".into());
-    }
-    Ok(PeptideLookUp::Absent(reasons))
+    Ok(PeptideLookUp { peptidoforms: found, obstacles })
 }
 
 /// The additive masses that the symbols of its letters give a sequence, wherever they may sit.
@@ -148,9 +149,9 @@ fn obstacle(
         causes.push(format!("{} has no mass", char::from(letter)));
     }
     if length < min_length.into() {
-        causes.push(format!("its {length} residues are under min-length {min_length}"));
+        causes.push(format!("its length of {length} is under min-length {min_length}"));
     } else if length > max_length.into() {
-        causes.push(format!("its {length} residues are over max-length {max_length}"));
+        causes.push(format!("its length of {length} is over max-length {max_length}"));
     }
     let needed = match specificity {
         Specificity::Full => 2,

@@ -66,6 +66,7 @@ fn upgrading_format_1_gives_the_bytes_of_a_build() {
     let lab = crowded_with(5, LATTICES);
     crate::format_1::write(&lab.path("index"), &lab.path("old"));
     lab.expect("upgrade old --out old", 1, "(format 1); add --overwrite");
+    lab.expect("upgrade old --out old/deep/new", 2, "inside the index");
     lab.expect("upgrade old --out new --memory-limit 64MB", 0, "Built");
     lab.expect("upgrade old --out new", 0, "already");
     lab.expect("upgrade new --out copy", 0, "Built");
@@ -121,6 +122,26 @@ fn the_trellis_gives_the_rows_of_the_direct_engine() {
         }
     }
     assert!(ties > 500, "only {ties} ties were among the cases");
+}
+
+#[test]
+fn both_formats_agree_on_sampled_scores_and_under_capped_beams() {
+    let lab = crowded_with(3, LATTICES);
+    crate::format_1::write(&lab.path("index"), &lab.path("old"));
+    for flags in [
+        "--score sgm",
+        "--score hyperscore",
+        "--score didea",
+        "--score xcorr-pvalue",
+        "--beam speed --top 20",
+        "--beam 1 --top 20 --score drip",
+    ] {
+        let search = |index: &str| {
+            let common = "run.mgf --no-rescore --min-peaks 1 --fragments low-res";
+            lab.search(&format!("{common} --precursor-tolerance 3Da {flags} --index {index}"))
+        };
+        assert_same(&search("index"), &search("old"), flags);
+    }
 }
 
 #[test]

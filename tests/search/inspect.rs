@@ -2,8 +2,8 @@
 
 use crate::lab::Lab;
 
-const PROTEINS: &str =
-    ">first\nMASTLEDGKPWNHRAGKQEEDYFVCHRWWDEFGNKXDEFGHWK\n>second\nGGRMASTIEDGKPWNHR\n";
+const PROTEINS: &str = ">first\nMASTLEDGKPWNHRAGKQEEDYFVCHRWWDEFGNKXDEFGHWK\n>second\nGGRMASTIEDGKPWNHR\n\
+    >third\nDQHCVFYDEEREEEE\n";
 
 fn built(flags: &str) -> Lab {
     let lab = Lab::empty();
@@ -30,7 +30,9 @@ fn a_peptide_is_listed_with_its_peptidoforms_and_their_own_proteins() {
     ];
     assert_eq!(rows, expected);
     assert_eq!(said, lab.ok("inspect old --peptide MASTIEDGKPWNHR"));
-    lab.expect("inspect index --peptide QHCVFYDEER", 0, "is in the index as a decoy");
+    let decoy = lab.expect("inspect index --peptide QHCVFYDEER", 0, "is in the index as a decoy");
+    assert!(decoy.contains("\tthe decoy of first at 18\nIt is not there as a target:\n  in third at 2, trypsin does not cut at its start"), "{decoy}");
+    lab.expect("inspect index --peptide E", 0, "\n  and in 2 more places\n");
     lab.expect("inspect index --peptide PEPT[+80]IDE", 2, "not a sequence");
 }
 
@@ -39,7 +41,7 @@ fn an_absent_peptide_gets_the_setting_that_keeps_it_out() {
     let lab = built("--missed-cleavages 1 --max-length 20 --min-mass 1100 --max-mass 2300");
     for (peptide, cause) in [
         ("PEPTIDEK", "no protein of the index has this sequence"),
-        ("AGK", "in first at 15, its 3 residues are under min-length 7"),
+        ("AGK", "in first at 15, its length of 3 is under min-length 7"),
         (
             "MASTLEDGKPWNHRAGKQEEDYFVCHR",
             "over max-length 20, and its 2 missed cleavages are over missed-cleavages 1",

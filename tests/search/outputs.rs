@@ -113,7 +113,7 @@ fn a_stopped_search_takes_its_temporary_index_away() {
 fn inspect_describes_an_index_and_draws_a_bin() {
     let lab = Lab::simulated();
     let said = lab.expect("inspect index", 0, "enzyme = \"trypsin\"");
-    assert!(said.contains("sharing") && said.contains("bytes per form"));
+    assert!(said.contains("sharing") && said.contains("bytes per peptidoform"));
     let nearest = lab.expect("inspect index --bin 1", 1, "nearest");
     let dot = lab.expect(
         &format!("inspect index --bin {}", nearest.split_whitespace().last().unwrap()),

@@ -1,5 +1,7 @@
 //! Looks at the peptidoforms in and around a window, for scores that are calibrated on them.
 
+use std::ops::Range;
+
 use trellis_core::chemistry::Peptidoform;
 use trellis_core::index::IndexError;
 
@@ -30,7 +32,7 @@ impl Engine<'_> {
         Ok(survey)
     }
 
-    /// The scores of every `stride`-th candidate, in order of mass and then of codes.
+    /// The scores of every `stride`-th candidate, in order of exact mass and then of codes.
     pub fn sample(
         &mut self,
         scorer: &mut impl Scorer,
@@ -40,16 +42,13 @@ impl Engine<'_> {
         let (index, mut scores, mut to_skip) = (self.index, Vec::new(), 0);
         for part in window::parts(index, [window]) {
             let trellis = index.trellis(part, &mut self.buffer)?;
-            let mut sample = |group: usize| {
-                let count = window.count(&trellis, index.alphabet(), group..group + 1)? as usize;
+            let mut sample = |groups: Range<usize>| {
+                let count = window.count(&trellis, index.alphabet(), groups.clone())? as usize;
                 if to_skip < count {
-                    let all = trellis.list(group)?;
-                    let held = all
-                        .iter()
-                        .map(|codes| Peptidoform(codes))
-                        .filter(|&it| window.holds(index.alphabet().mass(it)));
-                    for peptidoform in held.skip(to_skip).step_by(stride) {
-                        scores.push(scorer.score(&mut self.fragmenter, peptidoform));
+                    let all = trellis.by_exact_mass(groups, index.alphabet())?;
+                    let held = all.iter().filter(|(mass, _)| window.holds(*mass));
+                    for (_, codes) in held.skip(to_skip).step_by(stride) {
+                        scores.push(scorer.score(&mut self.fragmenter, Peptidoform(codes)));
                         to_skip += stride;
                     }
                 }
@@ -58,7 +57,7 @@ impl Engine<'_> {
             };
             window
                 .groups(&trellis)
-                .flatten()
+                .flat_map(|groups| trellis.clusters(groups))
                 .try_for_each(&mut sample)
                 .map_err(|cause| index.malformed(part, cause))?;
         }
@@ -78,17 +77,13 @@ impl Engine<'_> {
                 break;
             }
             let trellis = index.trellis(part, &mut self.buffer)?;
-            for group in trellis.between(window.high(), f64::INFINITY) {
-                let all = trellis.list(group).map_err(|cause| index.malformed(part, cause))?;
-                let above = all
-                    .iter()
-                    .map(|codes| Peptidoform(codes))
-                    .filter(|&it| index.alphabet().mass(it) > window.high());
-                scores.extend(
-                    above
-                        .take(count - scores.len())
-                        .map(|it| scorer.score(&mut self.fragmenter, it)),
-                );
+            for groups in trellis.clusters(trellis.between(window.high(), f64::INFINITY)) {
+                let all = trellis.by_exact_mass(groups, index.alphabet());
+                let all = all.map_err(|cause| index.malformed(part, cause))?;
+                let above = all.iter().filter(|(mass, _)| *mass > window.high());
+                for (_, codes) in above.take(count - scores.len()) {
+                    scores.push(scorer.score(&mut self.fragmenter, Peptidoform(codes)));
+                }
                 if scores.len() == count {
                     break;
                 }

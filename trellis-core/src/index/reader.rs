@@ -8,13 +8,15 @@ use super::format::{Extent, FILE_NAMES, MANIFEST, PEPTIDES, PROTEINS, SEQUENCES,
 use super::manifest::Manifest;
 use super::sequences::{Sequences, UNMAPPED, band_of};
 use super::source::Source;
-use super::version_1::{self, Derived, Table};
+use super::version_1::{self, Derived, Table, Tables};
 use super::{Access, Buffer, Contents, Fingerprint, IndexError, Part, proteins};
 use crate::chemistry::{Alphabet, ParentProteins, Peptidoform, PeptidoformRecord, Protein};
 use crate::sections::Malformed;
 use crate::trellis::{MASS_DRIFT, Trellis};
 
 /// An open index. Opening reads the manifest and the headers; blocks are checked at first use.
+///
+/// The methods that these pages show keep working in later releases. The hidden ones are internal.
 #[derive(Debug)]
 pub struct Index {
     dir: PathBuf,
@@ -29,7 +31,7 @@ pub struct Index {
 /// What only one format has.
 #[derive(Debug)]
 pub(super) enum Format {
-    One { derived: Derived, unused: Vec<(Source, Vec<Extent>)> },
+    One { tables: Tables, derived: Derived, unused: Vec<(Source, Vec<Extent>)> },
     Two { sequences: Source },
 }
 
@@ -54,7 +56,7 @@ impl Index {
             1 => version_1::read_manifest(body),
             _ => Manifest::from_bytes(body).map(|manifest| (manifest, Vec::new())),
         };
-        let (manifest, unused) = (manifest.and_then(|read| read.0.check().map(|()| read)))
+        let (mut manifest, unused) = (manifest.and_then(|read| read.0.check().map(|()| read)))
             .map_err(|cause| IndexError::damaged(&manifest_file.path, cause))?;
         let open = |number, blocks, access| {
             let source = Source::open(dir, number, blocks, access)?;
@@ -71,7 +73,9 @@ impl Index {
                 .into_iter()
                 .map(|(file, blocks)| Ok((open(file, parts, Access::Read)?, blocks)));
             let unused = unused.collect::<Result<_, IndexError>>()?;
-            (open(PEPTIDES, parts, access)?, Format::One { derived: Derived::new(parts), unused })
+            let tables = Tables::join(&mut manifest.parts);
+            let derived = Derived::new(manifest.parts.len());
+            (open(PEPTIDES, parts, access)?, Format::One { tables, derived, unused })
         } else {
             let sequences = open(SEQUENCES, manifest.bands.len(), access)?;
             (open(TRELLISES, parts, access)?, Format::Two { sequences })
@@ -95,11 +99,13 @@ impl Index {
     }
 
     /// What it holds.
+    #[doc(hidden)]
     pub fn contents(&self) -> &Contents {
         &self.manifest.contents
     }
 
     /// The symbols of its peptidoforms.
+    #[doc(hidden)]
     pub fn alphabet(&self) -> &Alphabet {
         &self.manifest.contents.alphabet
     }
@@ -115,17 +121,19 @@ impl Index {
     }
 
     /// All parts, in order of mass.
+    #[doc(hidden)]
     pub fn parts(&self) -> &[Part] {
         &self.manifest.parts
     }
 
     /// The parts that may have a peptidoform with a mass from `low` to `high`.
+    #[doc(hidden)]
     pub fn parts_between(&self, low: f64, high: f64) -> Range<usize> {
-        let start = self.parts().partition_point(|part| part.max_mass < low - MASS_DRIFT);
-        start..self.parts().partition_point(|part| part.min_mass <= high + MASS_DRIFT).max(start)
+        between(self.parts(), low, high)
     }
 
     /// The trellis of a part.
+    #[doc(hidden)]
     pub fn trellis<'a>(
         &'a self,
         part: usize,
@@ -135,10 +143,13 @@ impl Index {
         let malformed = |cause| self.parts_file.malformed(extent, cause);
         let block = match &self.format {
             Format::Two { .. } => self.parts_file.block(part, extent, buffer)?,
-            Format::One { derived, .. } => {
+            Format::One { tables, derived, .. } => {
                 let derive = || {
-                    version_1::derive(&self.table(part, buffer)?, self.alphabet())
-                        .map_err(malformed)
+                    let own = tables.of_part[part].clone();
+                    let mut buffers: Vec<_> = own.clone().map(|_| Buffer::default()).collect();
+                    let read = own.zip(&mut buffers).map(|(at, it)| self.table(tables, at, it));
+                    let read = read.collect::<Result<Vec<_>, _>>()?;
+                    version_1::derive(&read, self.alphabet()).map_err(malformed)
                 };
                 let block = derived.get(part, derive)?;
                 bytemuck::cast_slice(buffer.derived.insert(block))
@@ -150,16 +161,18 @@ impl Index {
     /// A block of the peptide table of format 1.
     pub(super) fn table<'a>(
         &'a self,
-        part: usize,
+        tables: &Tables,
+        at: usize,
         buffer: &'a mut Buffer,
     ) -> Result<Table<'a>, IndexError> {
-        let extent = self.parts()[part].block;
-        let block = self.parts_file.block(part, extent, buffer)?;
+        let extent = tables.all[at].block;
+        let block = self.parts_file.block(at, extent, buffer)?;
         Table::from_bytes(block, self.alphabet().symbols().len())
             .map_err(|cause| self.parts_file.malformed(extent, cause))
     }
 
     /// The error for a contradiction met while reading the trellis of a part.
+    #[doc(hidden)]
     pub fn malformed(&self, part: usize, cause: Malformed) -> IndexError {
         IndexError::damaged(
             &self.parts_file.path,
@@ -168,34 +181,27 @@ impl Index {
     }
 
     /// A number by which to order calls of [`Self::parents`], so that each block is read once.
+    #[doc(hidden)]
     pub fn parents_block(&self, peptidoform: Peptidoform) -> u32 {
-        match self.format {
-            Format::One { .. } => {
+        match &self.format {
+            Format::One { tables, .. } => {
                 let mass = self.alphabet().mass(peptidoform);
-                self.parts_between(mass, mass).start as u32
+                between(&tables.all, mass, mass).start as u32
             }
             Format::Two { .. } => band_of(self.alphabet(), peptidoform),
         }
     }
 
     /// The proteins of a peptidoform that a trellis of this index has spelled.
+    #[doc(hidden)]
     pub fn parents(
         &self,
         peptidoform: Peptidoform,
         buffer: &mut Buffer,
     ) -> Result<ParentProteins, IndexError> {
-        let Format::Two { sequences: file } = &self.format else {
-            let mass = self.alphabet().mass(peptidoform);
-            for part in self.parts_between(mass, mass) {
-                let found = self.table(part, buffer)?.find(peptidoform, mass);
-                if let Some(record) = found.map_err(|cause| self.malformed(part, cause))? {
-                    return Ok(ParentProteins {
-                        is_decoy: record.is_decoy,
-                        occurrences: record.occurrences.into(),
-                    });
-                }
-            }
-            return Err(IndexError::damaged(&self.parts_file.path, UNMAPPED));
+        let file = match &self.format {
+            Format::One { tables, .. } => return self.parents_in(tables, peptidoform, buffer),
+            Format::Two { sequences } => sequences,
         };
         let at = self
             .manifest
@@ -208,18 +214,39 @@ impl Index {
             .map_err(|cause| file.malformed(extent, cause))
     }
 
+    fn parents_in(
+        &self,
+        tables: &Tables,
+        peptidoform: Peptidoform,
+        buffer: &mut Buffer,
+    ) -> Result<ParentProteins, IndexError> {
+        let mass = self.alphabet().mass(peptidoform);
+        for at in between(&tables.all, mass, mass) {
+            let found = self.table(tables, at, buffer)?.find(peptidoform, mass);
+            let found =
+                found.map_err(|cause| self.parts_file.malformed(tables.all[at].block, cause));
+            if let Some(PeptidoformRecord { is_decoy, occurrences, .. }) = found? {
+                return Ok(ParentProteins { is_decoy, occurrences: occurrences.into() });
+            }
+        }
+        Err(IndexError::damaged(&self.parts_file.path, UNMAPPED))
+    }
+
     /// Gives `visit` every peptidoform of a part, with its proteins.
+    #[doc(hidden)]
     pub fn each_record(
         &self,
         part: usize,
         mut visit: impl FnMut(PeptidoformRecord),
     ) -> Result<(), IndexError> {
         let (mut buffer, malformed) = (Buffer::default(), |cause| self.malformed(part, cause));
-        if let Format::One { .. } = self.format {
-            let table = self.table(part, &mut buffer)?;
-            return (0..table.masses().len())
-                .try_for_each(|id| table.record(id).map(&mut visit))
-                .map_err(malformed);
+        if let Format::One { tables, .. } = &self.format {
+            return tables.of_part[part].clone().try_for_each(|at| {
+                let table = self.table(tables, at, &mut buffer)?;
+                (0..table.masses().len())
+                    .try_for_each(|id| table.record(id).map(&mut visit))
+                    .map_err(malformed)
+            });
         }
         let (trellis, mut second) = (self.trellis(part, &mut buffer)?, Buffer::default());
         for group in 0..trellis.groups() {
@@ -234,6 +261,7 @@ impl Index {
     }
 
     /// The proteins with these ids. Ascending ids read each block once.
+    #[doc(hidden)]
     pub fn proteins(&self, ids: &[u32]) -> Result<BTreeMap<u32, Protein>, IndexError> {
         let (mut found, mut buffer) = (BTreeMap::new(), Buffer::default());
         let block_of = |id: u32| id as usize / proteins::PER_BLOCK;
@@ -252,6 +280,7 @@ impl Index {
     }
 
     /// All proteins in the order of their ids, a block at a time.
+    #[doc(hidden)]
     pub fn protein_blocks(
         &self,
     ) -> impl Iterator<Item = Result<BTreeMap<u32, Protein>, IndexError>> {
@@ -261,6 +290,11 @@ impl Index {
         };
         (0..count).step_by(proteins::PER_BLOCK).map(block)
     }
+}
+
+fn between(parts: &[Part], low: f64, high: f64) -> Range<usize> {
+    let start = parts.partition_point(|part| part.max_mass < low - MASS_DRIFT);
+    start..parts.partition_point(|part| part.min_mass <= high + MASS_DRIFT).max(start)
 }
 
 /// Tells a path that never was an index from an index that has lost files.

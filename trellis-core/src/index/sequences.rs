@@ -5,6 +5,7 @@
 //! the sequences of a band of unmodified mass that is narrower than any residue, so none of them is
 //! a prefix of another.
 
+use fst::Streamer;
 use rustc_hash::FxHashMap;
 
 use crate::chemistry::{
@@ -195,14 +196,23 @@ pub(super) struct Sequences<'a> {
 }
 
 pub(super) const UNMAPPED: Malformed = Malformed("a peptide has no protein");
+const UNREADABLE: Malformed = Malformed("the keys cannot be read");
+
+/// `fst` checks its bounds by panicking. Only a block that was altered together with its checksum
+/// gets that far, and it is refused like any other.
+fn guarded<T>(
+    read: impl FnOnce() -> Result<T, Malformed> + std::panic::UnwindSafe,
+) -> Result<T, Malformed> {
+    std::panic::catch_unwind(read).unwrap_or(Err(UNREADABLE))
+}
 
 impl<'a> Sequences<'a> {
     pub fn from_bytes(block: &'a [u8]) -> Result<Self, Malformed> {
         let mut block = Sections(block);
         let [stride, lists, keys] = block.counts()?;
         let lists = block.array(lists)?;
-        let keys = fst::raw::Fst::new(block.array(keys)?)
-            .map_err(|_| Malformed("the keys cannot be read"))?;
+        let keys = block.array(keys)?;
+        let keys = guarded(|| fst::raw::Fst::new(keys).map_err(|_| UNREADABLE))?;
         Ok(Self { stride: stride.max(1) as u64, lists, keys })
     }
 
@@ -212,15 +222,20 @@ impl<'a> Sequences<'a> {
         alphabet: &Alphabet,
         peptidoform: Peptidoform,
     ) -> Result<ParentProteins, Malformed> {
+        let value = guarded(|| self.value(letters(alphabet, peptidoform)))?;
+        let parents = self.read(value, peptidoform.0)?;
+        if parents.occurrences.is_empty() { Err(UNMAPPED) } else { Ok(parents) }
+    }
+
+    /// The value of the key that starts this sequence.
+    fn value(&self, mut letters: impl Iterator<Item = u8>) -> Result<u64, Malformed> {
         let (mut node, mut value) = (self.keys.root(), 0u64);
-        let mut letters = letters(alphabet, peptidoform);
         while !node.is_final() {
             let link =
                 node.transition(letters.next().and_then(|it| node.find_input(it)).ok_or(UNMAPPED)?);
             (node, value) = (self.keys.node(link.addr), value.wrapping_add(link.out.value()));
         }
-        let parents = self.read(value.wrapping_add(node.final_output().value()), peptidoform.0)?;
-        if parents.occurrences.is_empty() { Err(UNMAPPED) } else { Ok(parents) }
+        Ok(value.wrapping_add(node.final_output().value()))
     }
 
     fn read(&self, value: u64, codes: &[u8]) -> Result<ParentProteins, Malformed> {
@@ -249,13 +264,50 @@ impl<'a> Sequences<'a> {
 
     /// Checks that it has so many sequences, and names only proteins below `proteins`.
     pub fn verify(&self, sequences: u32, proteins: u64) -> Result<(), Malformed> {
-        let values = self.keys.stream().into_values();
-        for &value in &values {
-            if self.read(value, &[])?.occurrences.iter().any(|at| u64::from(at.protein) >= proteins)
-            {
-                return Err(Malformed("a peptide names a protein that is not there"));
+        self.keys.verify().map_err(|_| UNREADABLE)?;
+        guarded(|| {
+            let mut keys = self.keys.stream();
+            for _ in 0..sequences {
+                let places = self.read(keys.next().ok_or(UNMAPPED)?.1.value(), &[])?.occurrences;
+                if places.iter().any(|at| u64::from(at.protein) >= proteins) {
+                    return Err(Malformed("a peptide names a protein that is not there"));
+                }
             }
+            keys.next().is_none().then_some(()).ok_or(UNMAPPED)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::trellis::tests::alphabet;
+
+    #[test]
+    fn a_flipped_bit_behind_the_checksum_gives_an_error_and_no_crash() {
+        let (alphabet, mut encoder) = (alphabet(), SequenceEncoder::default());
+        let sequences = ["SGASTK", "SGATSK", "STGASK", "GSSTAK", "ATGSSK", "ATSGSK"];
+        let places = [1, 2, 3].map(|protein| Occurrence { protein, start: 7 * protein });
+        for (at, sequence) in sequences.iter().enumerate() {
+            encoder.add(sequence.bytes(), at % 2 == 1, &places[at % 3..]);
         }
-        (values.len() == sequences as usize).then_some(()).ok_or(UNMAPPED)
+        let sound = encoder.finish(0).unwrap().unwrap().bytes;
+        let keys_start = sound.len() - usize::from(sound[8]);
+        let check = |bytes: &[u8]| {
+            let mut words = vec![0u32; bytes.len().div_ceil(4)];
+            bytemuck::cast_slice_mut(&mut words)[..bytes.len()].copy_from_slice(bytes);
+            let view = Sequences::from_bytes(bytemuck::cast_slice(&words))?;
+            let found = sequences.map(|it| {
+                view.parents(&alphabet, Peptidoform(&alphabet.encode(it).unwrap())).is_ok()
+            });
+            view.verify(6, 4).map(|()| found)
+        };
+        assert_eq!(check(&sound), Ok([true; 6]));
+        for bit in 0..8 * sound.len() {
+            let mut bytes = sound.clone();
+            bytes[bit / 8] ^= 1 << (bit % 8);
+            let checked = check(&bytes);
+            assert!(bit / 8 < keys_start || checked.is_err(), "bit {bit}");
+        }
     }
 }

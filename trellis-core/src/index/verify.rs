@@ -7,6 +7,7 @@ use crate::sections::Malformed;
 
 impl Index {
     /// Reads every protein, and the dictionary of sequences.
+    #[doc(hidden)]
     pub fn verify_proteins(&self) -> Result<(), IndexError> {
         self.protein_blocks().try_for_each(|block| block.map(drop))?;
         let (Format::Two { sequences: file }, mut buffer) = (&self.format, Buffer::default())
@@ -22,13 +23,20 @@ impl Index {
     }
 
     /// Reads every block of a part, and checks the masses and the number of its peptidoforms.
+    #[doc(hidden)]
     pub fn verify_part(&self, part: usize, buffer: &mut Buffer) -> Result<(), IndexError> {
         let paths = match &self.format {
-            Format::One { unused, .. } => {
-                for (file, blocks) in unused {
-                    file.block(part, blocks[part], buffer)?;
+            Format::One { tables, unused, .. } => {
+                let mut paths = 0;
+                for at in tables.of_part[part].clone() {
+                    for (file, blocks) in unused {
+                        file.block(at, blocks[at], buffer)?;
+                    }
+                    let table = self.table(tables, at, buffer)?;
+                    let count = table.verify(self.alphabet(), self.contents().proteins);
+                    paths += count.map_err(|cause| self.malformed(part, cause))?;
                 }
-                self.table(part, buffer)?.verify(self.alphabet(), self.contents().proteins)
+                Ok(paths)
             }
             Format::Two { .. } => {
                 let trellis = self.trellis(part, buffer)?;

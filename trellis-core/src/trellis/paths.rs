@@ -1,8 +1,8 @@
 //! Reads the peptidoforms of a trellis back, and checks a whole one.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
-use super::{Bundle, Exit, Group, SINKS, Segment, Shared, Trellis};
+use super::{Bundle, Exit, Group, MASS_DRIFT, SINKS, Segment, Shared, Trellis};
 use crate::chemistry::mass::{self, MAX_PEPTIDE_LENGTH};
 use crate::chemistry::{Alphabet, C_TERM, N_TERM, Peptidoform};
 use crate::sections::Malformed;
@@ -79,6 +79,36 @@ impl Trellis<'_> {
             ControlFlow::Continue(())
         })?;
         all.sort_unstable();
+        Ok(all)
+    }
+
+    /// Cuts a range of groups wherever all exact masses before the cut are below all after it.
+    pub fn clusters(&self, mut groups: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        std::iter::from_fn(move || {
+            let start = groups.next()?;
+            while !groups.is_empty()
+                && self.mass(groups.start) - self.mass(groups.start - 1) <= 2.0 * MASS_DRIFT
+            {
+                groups.start += 1;
+            }
+            Some(start..groups.start)
+        })
+    }
+
+    /// The peptidoforms of some groups with their exact masses, in order of those and then of codes.
+    pub fn by_exact_mass(
+        &self,
+        groups: Range<usize>,
+        alphabet: &Alphabet,
+    ) -> Result<Vec<(f64, Vec<u8>)>, Malformed> {
+        let (mut all, mut codes) = (Vec::new(), Vec::new());
+        for group in groups {
+            self.each_path(group, &mut codes, |peptidoform| {
+                all.push((alphabet.mass(peptidoform), peptidoform.0.to_vec()));
+                ControlFlow::Continue(())
+            })?;
+        }
+        all.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then_with(|| a.1.cmp(&b.1)));
         Ok(all)
     }
 

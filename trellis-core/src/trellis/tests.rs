@@ -7,7 +7,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
-use crate::chemistry::{Alphabet, Modification, Symbol};
+use crate::chemistry::{Alphabet, Modification, Peptidoform, Symbol};
 
 /// Each variable modification and its letters. Phosphate rounds differently on S and on T, and the
 /// acetyl of the N-terminus weighs as that of a first K.
@@ -147,6 +147,50 @@ fn a_trellis_accepts_exactly_its_peptidoforms_however_they_were_given() {
     }
     let Sharing { groups, shared_groups, .. } = total;
     assert!(shared_groups > 100 && groups - shared_groups > 100, "{total:?}");
+}
+
+#[test]
+fn clusters_give_the_peptidoforms_in_order_of_exact_mass() {
+    let (alphabet, mut reordered) = (alphabet(), 0);
+    for seed in 0..200 {
+        let bin = random_bin(seed, &alphabet);
+        let weighed = |codes: Vec<u8>| (alphabet.mass(Peptidoform(&codes)), codes);
+        let mut expected: Vec<_> = bin.iter().flat_map(Owned::listed).map(weighed).collect();
+        expected.sort_by(|a, b| a.partial_cmp(b).unwrap());
+        let (block, _) = encode(&alphabet, &bin, Folding::WhereItPays);
+        let trellis = view(&block, &alphabet);
+        let clusters = trellis.clusters(0..trellis.groups());
+        let found = clusters.flat_map(|groups| trellis.by_exact_mass(groups, &alphabet).unwrap());
+        assert_eq!(found.collect::<Vec<_>>(), expected, "seed {seed}");
+        let stored = (0..trellis.groups()).flat_map(|group| trellis.list(group).unwrap());
+        reordered += usize::from(stored.zip(&expected).any(|(own, other)| *own != *other.1));
+    }
+    assert!(reordered > 0, "the stored order was that of exact mass every time");
+}
+
+#[test]
+fn the_drawing_spells_exactly_the_peptidoforms() {
+    fn walk(edges: &[Vec<&str>], node: &str, so_far: &str, found: &mut Vec<String>) {
+        found.extend((node == "end").then(|| so_far.to_owned()));
+        for edge in edges.iter().filter(|edge| edge[0] == node) {
+            walk(edges, edge[2], &format!("{so_far}{}", edge[3].split('"').nth(1).unwrap()), found);
+        }
+    }
+    let alphabet = alphabet();
+    for (seed, folding) in (0..60).zip(FOLDINGS.into_iter().cycle()) {
+        let bin = random_bin(seed, &alphabet);
+        let spell = |codes: Vec<u8>| alphabet.proforma(Peptidoform(&codes));
+        let mut expected: Vec<_> = bin.iter().flat_map(Owned::listed).map(spell).collect();
+        let (block, _) = encode(&alphabet, &bin, folding);
+        let dot = graphviz(&view(&block, &alphabet), &alphabet, "bin").unwrap();
+        let edges = dot.lines().filter(|line| line.contains(" -> "));
+        let edges: Vec<Vec<&str>> = edges.map(|line| line.split_whitespace().collect()).collect();
+        let mut found = Vec::new();
+        walk(&edges, "start", "", &mut found);
+        found.sort();
+        expected.sort();
+        assert_eq!(found, expected, "seed {seed}");
+    }
 }
 
 /// By Myhill and Nerode, the minimal DFA has a state for each distinct set of continuations.

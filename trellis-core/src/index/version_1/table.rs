@@ -1,4 +1,4 @@
-//! The peptide table of one part: its peptidoforms in order of mass.
+//! The peptide table of a mass bin, or of a share of a crowded one: its peptidoforms in order of mass.
 
 use crate::chemistry::mass::MAX_PEPTIDE_LENGTH;
 use crate::chemistry::{Alphabet, Occurrence, Peptidoform, PeptidoformRecord};
@@ -46,7 +46,7 @@ impl<'a> Table<'a> {
         {
             Ok(Peptidoform(codes))
         } else {
-            Err(Malformed("a form is not a peptide"))
+            Err(Malformed("a peptidoform is not a peptide"))
         }
     }
 
