@@ -19,7 +19,7 @@ Examples:
   trellis train labelled.mgf --index human.index --fragments low-res --out lab.toml
   trellis search other.mzML --index human.index --model lab.toml --out results2";
 
-/// Learn the parameters of DRIP and Didea from identified spectra
+/// Learn the parameters of DRIP, Didea and SGM from identified spectra
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -59,7 +59,7 @@ pub struct Args {
     /// At the end, also sum over the whole window for N spectra, to show what --rivals loses
     #[arg(long, value_name = "N", default_value = "0")]
     check_pruning: usize,
-    /// The last stage of DRIP's training
+    /// The last stage of DRIP's training. Didea and SGM are trained with em and mmi
     #[arg(long, value_name = "STAGE", default_value = "mmi")]
     #[arg(value_parser = PossibleValuesParser::new(["hand-set", "em", "mmi"]).map(stage))]
     stop_after: Stage,

@@ -8,16 +8,27 @@ const TRAIN: &str = "train run.mgf --index index --rivals 8";
 fn labels_give_one_model_at_any_thread_count_and_a_search_uses_it() {
     let lab = Lab::simulated();
     let said = lab.ok(&format!("{TRAIN} --out one.toml --threads 1 --check-pruning 5"));
-    for line in ["high-res model on 349 spectra", "EM step 2", "MMI round 5", "unpruned", "Didea"] {
+    for line in
+        ["high-res model on 349 spectra", "EM step 2", "MMI round 5", "unpruned", "Didea", "SGM"]
+    {
         assert!(said.contains(line), "{said}");
     }
     lab.ok(&format!("{TRAIN} --out three.toml --threads 3"));
     assert_eq!(lab.read("one.toml"), lab.read("three.toml"));
 
-    let search = "run.mgf --index index --score drip --no-rescore";
-    let trained = lab.search(&format!("{search} --model one.toml"));
-    assert!(accepted(&trained).len() > 300);
-    assert_ne!(columns(&trained, "drip"), columns(&lab.search(search), "drip"));
+    for score in ["drip", "didea", "sgm"] {
+        let search = format!("run.mgf --index index --score {score} --no-rescore");
+        let trained = lab.search(&format!("{search} --model one.toml"));
+        assert!(accepted(&trained).len() > 300, "{score}");
+        assert_ne!(columns(&trained, score), columns(&lab.search(&search), score));
+    }
+
+    // The simulated ions have isotope peaks, and no losses.
+    let model: toml::Table = lab.read("one.toml").parse().unwrap();
+    for key in ["prefix_weights", "suffix_weights"] {
+        let edges: Vec<(f64, f64)> = model["sgm"][key].clone().try_into().unwrap();
+        assert!(matches!(edges[..], [(0.0, own), (1.0, isotope)] if own > isotope), "{edges:?}");
+    }
 }
 
 #[test]

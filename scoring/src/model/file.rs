@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use trellis_core::text::{self, TextError};
 
-use super::{BAND_TH, MAX_SHIFT, Model, TRAITS};
+use super::{BAND_TH, MAX_SHIFT, Model, TRAITS, version_1};
 
-/// The version that this build reads and writes.
-pub(super) const VERSION: u32 = 1;
+/// The version that this build writes. It reads all earlier ones too.
+pub(super) const VERSION: u32 = 2;
 
 /// Why a model file cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -48,23 +48,24 @@ impl Model {
         struct Header {
             version: u32,
         }
-        let check_version = |found| match found {
-            VERSION => Ok(()),
-            _ => Err(format!("it has version {found}, and this trellis reads version {VERSION}")),
-        };
-        let model: Self = match toml::from_str(text) {
-            Ok(model) => model,
-            Err(error) => {
-                // Another version may have other keys: its number is the better explanation.
-                toml::from_str(text).map_or(Ok(()), |h: Header| check_version(h.version))?;
-                let before = &text.as_bytes()[..error.span().map_or(0, |span| span.start)];
-                let line = memchr::memchr_iter(b'\n', before).count() + 1;
-                return Err(format!("line {line}: {}", error.message()));
+        // The version comes first: another one may have other keys.
+        let model = match toml::from_str::<Header>(text).map(|header| header.version) {
+            Ok(1) => toml::from_str::<version_1::Model>(text).map(Self::from),
+            Ok(VERSION) | Err(_) => toml::from_str(text),
+            Ok(found) => {
+                return Err(format!(
+                    "it has version {found}, and this trellis reads versions 1 to {VERSION}"
+                ));
             }
         };
-        check_version(model.version)?;
+        let model = model.map_err(|error| {
+            let before = &text.as_bytes()[..error.span().map_or(0, |span| span.start)];
+            let line = memchr::memchr_iter(b'\n', before).count() + 1;
+            format!("line {line}: {}", error.message())
+        })?;
         model.drip.check(model.resolution)?;
         model.didea.check()?;
+        model.sgm.check(model.resolution)?;
         Ok(model)
     }
 }
@@ -114,8 +115,21 @@ impl Display for Model {
                 write_list(out, "offsets_th", &class.offsets_th, 3)?;
             }
         }
-        writeln!(out, "\n[didea]\n# one for each shift, from -{MAX_SHIFT} to {MAX_SHIFT} Th")?;
-        write_list(out, "weights", &self.didea.weights, 4)
+        writeln!(out, "\n[didea]\nhalf_rank = {}", self.didea.half_rank)?;
+        writeln!(out, "# one for each shift, from -{MAX_SHIFT} to {MAX_SHIFT} Th")?;
+        write_list(out, "weights", &self.didea.weights, 4)?;
+        writeln!(out, "\n[sgm]")?;
+        for (key, value, _) in self.sgm.constants() {
+            writeln!(out, "{key} = {value}")?;
+        }
+        for (key, table) in self.sgm.tables() {
+            writeln!(out, "{key} = [ # Da from the ion, and weight")?;
+            for (mass_da, weight) in table {
+                writeln!(out, "  [{mass_da:.4}, {weight:.4}],")?;
+            }
+            writeln!(out, "]")?;
+        }
+        Ok(())
     }
 }
 
@@ -138,17 +152,37 @@ mod tests {
     }
 
     #[test]
+    fn version_1_keeps_its_parameters_and_takes_the_rest_from_the_built_in_model() {
+        let text = include_str!("../../../fixtures/formats/model-1-low-res.toml");
+        let (model, built_in) = (Model::parse(text).unwrap(), Model::built_in(Resolution::Low));
+        assert_eq!((&model.sgm, model.didea.half_rank), (&built_in.sgm, built_in.didea.half_rank));
+        // A search stores its model as text, which is then of the newest version.
+        let written = model.to_string();
+        assert_eq!(Model::parse(&written).unwrap(), model);
+        let lost: Vec<_> = text.lines().filter(|line| !written.contains(line)).collect();
+        assert_eq!(lost, ["version = 1"]);
+    }
+
+    #[test]
     fn faults_are_named() {
         let text = Model::hand_set(Resolution::High).to_string();
         for (from, to, message) in [
-            ("version = 1", "version = 2", "version 2"),
-            ("version = 1", "version = 2\nnovel = 1", "version 2"),
+            ("version = 2", "version = 3", "version 3"),
+            ("version = 2", "version = 3\nnovel = 1", "version 3"),
+            ("version = 2", "version = 1", "unknown field `half_rank`"),
+            ("[sgm]", "[gsm]", "unknown field `gsm`"),
             ("stay =", "stray =", "line 11: unknown field `stray`"),
             ("mz_weight = 1.00000", "mz_weight = nan", "drip.mz_weight holds NaN"),
             ("deletion = [-", "deletion = [", "drip.deletion holds 2.30259"),
             ("[0.00625", "[0", "sigmas_th holds 0"),
             ("high-res", "low-res", "needs 2 of [[drip.ions]]"),
-            ("weights = [", "weights = [1,", "has 76 values"),
+            ("\nweights = [", "\nweights = [1,", "has 76 values"),
+            ("half_rank = 80", "half_rank = 0", "didea.half_rank holds 0"),
+            ("edges_per_ion = 2", "edges_per_ion = 0", "sgm.edges_per_ion holds 0"),
+            ("matching_mix = 0.8", "matching_mix = 2", "sgm.matching_mix holds 2"),
+            ("[-27.9949,", "[-44,", "a mass of sgm.prefix_weights holds -44"),
+            ("0.4253]", "nan]", "a weight of sgm.suffix_weights holds NaN"),
+            ("[2.0067,", "[1.01,", "sgm.prefix_weights needs masses that ascend"),
         ] {
             let error = Model::parse(&text.replace(from, to)).unwrap_err();
             assert!(error.contains(message), "{error}");

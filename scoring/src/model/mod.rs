@@ -1,10 +1,12 @@
-//! The learned parameters of DRIP and Didea, and the file that holds them.
+//! The learned parameters of DRIP, Didea and SGM, and the file that holds them.
 //!
 //! Every [`Model`] has passed its checks, so the scorers can rely on its shape and ranges.
 
 mod didea;
 mod drip;
 mod file;
+mod sgm;
+mod version_1;
 
 use serde::Deserialize;
 use trellis_core::chemistry::Resolution;
@@ -12,6 +14,12 @@ use trellis_core::chemistry::Resolution;
 pub(crate) use self::didea::*;
 pub(crate) use self::drip::*;
 pub use self::file::ModelError;
+pub(crate) use self::sgm::*;
+
+/// The half ranks that training tries, for Didea and for SGM.
+pub(crate) const HALF_RANKS: [f64; 5] = [20.0, 40.0, 80.0, 160.0, 320.0];
+const HAND_SET_HALF_RANK: f64 = HALF_RANKS[2];
+const HALF_RANK_RANGE: (f64, f64) = (1.0, 10_000.0);
 
 /// The parameters of the trainable scores, for one fragment resolution.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -21,6 +29,7 @@ pub struct Model {
     resolution: Resolution,
     pub(crate) drip: DripModel,
     pub(crate) didea: DideaModel,
+    pub(crate) sgm: SgmModel,
 }
 
 impl Model {
@@ -36,7 +45,7 @@ impl Model {
     /// The untrained model.
     pub fn hand_set(resolution: Resolution) -> Self {
         let (drip, didea) = (DripModel::hand_set(resolution), DideaModel::hand_set());
-        Self { version: file::VERSION, resolution, drip, didea }
+        Self { version: file::VERSION, resolution, drip, didea, sgm: SgmModel::hand_set() }
     }
 
     /// The fragment resolution that it serves.

@@ -1,33 +1,34 @@
 //! Didea: how sure it is that a peptidoform's ions fit the spectrum unshifted, and at no other
 //! shift.
 //!
-//! At each shift, an ion that meets intensity `s` has likelihood `exp(weight * s)`. Precursors of
-//! charge 3 and up average two charge models: all fragments singly charged, or at each cleavage
-//! one of the two doubly charged. The score is the log-odds of shift 0 against the mean of the
-//! others. It orders peptidoforms as the published posterior does, and does not saturate.
+//! At each shift, an ion that meets height `s` has likelihood `exp(weight * s)`. Two charge models
+//! are averaged: all fragments singly charged, or at each cleavage one of the two doubly charged.
+//! As in the thesis, that holds whatever the charge of the precursor, which keeps charges
+//! comparable. The score is the log-odds of shift 0 against the mean of the others. It orders
+//! peptidoforms as the published posterior does, and does not saturate.
 
 use std::array::from_fn;
 
 use trellis_core::chemistry::{Fragmentation, Fragmenter, Ion, Peptidoform};
 
-use super::drip::select_frames;
+use super::ranks::ranked_peaks;
 use super::{Query, Scorer};
 use crate::model::{DideaModel, MAX_SHIFT, SHIFTS};
 
 /// [`SHIFTS`], rounded up to whole vectors.
 const LANES: usize = 80;
-/// The stored value of the highest intensity.
+/// The stored value of the greatest height.
 const FULL: f32 = 255.0;
 
 /// Didea, prepared for one query.
 #[derive(Clone, Debug)]
 pub(crate) struct Didea {
     fragmentation: Fragmentation,
-    /// The weight of each shift, for one unit of stored intensity.
+    /// The weight of each shift, for one unit of stored height.
     weights: [f32; LANES],
     /// The bins in one shift: 1 at low resolution, 50 at high.
     phases: u32,
-    /// Intensities by bin, in `phases` padded rows, so that the shifts of a bin lie side by side.
+    /// Heights by bin, in `phases` padded rows, so that the shifts of a bin lie side by side.
     table: Vec<u8>,
     row_length: usize,
 }
@@ -39,15 +40,15 @@ impl Didea {
         ["unshifted", "isotope", "ammonia", "water", "carbon_monoxide", "shifted"];
 
     pub fn new(model: &DideaModel, query: &Query) -> Self {
-        let (fragmentation, frames) = (query.fragmentation, select_frames(query));
+        let fragmentation = Fragmentation { max_charge: 2, ..query.fragmentation };
+        let peaks = ranked_peaks(query, model.half_rank);
         let phases = (1.0 / fragmentation.resolution.width() + 0.5) as u32;
-        let top_bin = frames.last().map_or(0, |frame| fragmentation.resolution.bin(frame.mz));
+        let top_bin = peaks.last().map_or(0, |peak| peak.bin);
         let row_length = (top_bin / phases) as usize + MAX_SHIFT + 1 + LANES;
         let mut table = vec![0; phases as usize * row_length];
-        for frame in frames {
-            let bin = fragmentation.resolution.bin(frame.mz);
-            let at = (bin % phases) as usize * row_length + (bin / phases) as usize + MAX_SHIFT;
-            table[at] = table[at].max((frame.intensity * FULL + 0.5) as u8);
+        for peak in peaks {
+            let (row, column) = ((peak.bin % phases) as usize, (peak.bin / phases) as usize);
+            table[row * row_length + column + MAX_SHIFT] = (peak.height as f32 * FULL + 0.5) as u8;
         }
         let weights = from_fn(|at| model.weights.get(at).map_or(0.0, |&w| w as f32 / FULL));
         Self { fragmentation, weights, phases, table, row_length }
@@ -75,7 +76,7 @@ impl Didea {
         totals
     }
 
-    /// The summed intensity that a peptidoform's singly charged ions meet at each shift.
+    /// The summed height that a peptidoform's singly charged ions meet at each shift.
     pub fn shift_sums(
         &self,
         fragmenter: &mut Fragmenter,
@@ -128,8 +129,7 @@ impl Didea {
 impl Scorer for Didea {
     fn score(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> f64 {
         let ions = fragmenter.ions(peptidoform, self.fragmentation);
-        let (singly, doubly) =
-            ions.split_at(ions.len() / usize::from(self.fragmentation.max_charge));
+        let (singly, doubly) = ions.split_at(ions.len() / 2);
         let sums = self.sums(singly);
         let exponents = from_fn(|at| sums[at] * self.weights[at]);
         let (top, shares) = shifted_shares(&exponents);
@@ -202,28 +202,27 @@ mod tests {
     use super::*;
     use crate::scores::drip::plain::Case;
 
-    /// Didea by its definition.
-    fn plain(model: &DideaModel, query: &Query, ions: &[Ion], length: u8) -> f64 {
-        let (resolution, frames) = (query.fragmentation.resolution, select_frames(query));
+    /// Didea by its definition, with both charge models or only the singly charged one.
+    fn plain(model: &DideaModel, query: &Query, ions: &[Ion], length: u8, both: bool) -> f64 {
+        let (resolution, peaks) =
+            (query.fragmentation.resolution, ranked_peaks(query, model.half_rank));
         let step = if resolution == Resolution::Low { 1 } else { 50 };
         let likelihood = |at: usize| {
             let emission = |kind, ordinal, charge| {
                 let wanted = (kind, ordinal, charge);
                 let ion = ions.iter().find(|i| (i.kind, i.ordinal, i.charge) == wanted).unwrap();
                 let bin = i64::from(ion.bin) + step * (at as i64 - MAX_SHIFT as i64);
-                let met = frames.iter().filter(|frame| i64::from(resolution.bin(frame.mz)) == bin);
-                let level = met.fold(0.0, |top, frame| (frame.intensity * FULL).round().max(top));
+                let met = peaks.iter().find(|peak| i64::from(peak.bin) == bin);
+                let level = met.map_or(0.0, |peak| (peak.height as f32 * FULL).round());
                 (model.weights[at] * f64::from(level / FULL)).exp()
             };
-            let (mut singly, mut shared) = (1.0, f64::from(query.charge >= 3));
+            let (mut singly, mut shared) = (1.0, f64::from(both));
             for kinds in query.fragmentation.series.kinds().chunks(2) {
                 for cut in 1..length {
                     let pair =
                         |a, b| emission(kinds[0], cut, a) * emission(kinds[1], length - cut, b);
                     singly *= pair(1, 1);
-                    if query.charge >= 3 {
-                        shared *= 0.5 * (pair(1, 2) + pair(2, 1));
-                    }
+                    shared *= 0.5 * (pair(1, 2) + pair(2, 1));
                 }
             }
             singly + shared
@@ -241,15 +240,15 @@ mod tests {
             let case = Case::random(&mut rng, 14, 120);
             let (query, peptidoform) = (case.query(), Peptidoform(&case.codes));
             let weights = (0..SHIFTS).map(|_| rng.random_range(0.0..4.0)).collect();
-            let model = DideaModel { weights };
-            let ions = fragmenter.ions(peptidoform, case.fragmentation).to_vec();
-            let plain = |model: &_| plain(model, &query, &ions, peptidoform.residues().len() as u8);
+            let model = DideaModel { weights, half_rank: rng.random_range(5.0..100.0) };
+            let fragmentation = Fragmentation { max_charge: 2, ..case.fragmentation };
+            let ions = fragmenter.ions(peptidoform, fragmentation).to_vec();
+            let length = peptidoform.residues().len() as u8;
+            let plain = |model: &_, both| plain(model, &query, &ions, length, both);
             let mut didea = Didea::new(&model, &query);
-            let (found, expected) = (didea.score(&mut fragmenter, peptidoform), plain(&model));
+            let (found, expected) =
+                (didea.score(&mut fragmenter, peptidoform), plain(&model, true));
             assert!((found - expected).abs() < 1e-3, "{found} is not {expected}");
-            if case.charge >= 3 {
-                continue;
-            }
             let shifts = [0, 1, -17, -18, -28].map(|shift| MAX_SHIFT.wrapping_add_signed(shift));
             for (direction, derivative) in
                 didea.gradient(&mut fragmenter, peptidoform).into_iter().enumerate()
@@ -258,7 +257,7 @@ mod tests {
                 let moves =
                     |at: &usize| shifts.get(direction).map_or(*at != MAX_SHIFT, |s| s == at);
                 (0..SHIFTS).filter(moves).for_each(|at| moved.weights[at] += 1e-6);
-                let difference = (plain(&moved) - expected) / 1e-6;
+                let difference = (plain(&moved, false) - plain(&model, false)) / 1e-6;
                 assert!((derivative - difference).abs() < 1e-3, "{derivative} is not {difference}");
             }
         }

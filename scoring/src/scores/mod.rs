@@ -5,9 +5,10 @@ pub(crate) mod drip;
 mod hyperscore;
 mod p_value;
 mod peak_counts;
+mod ranks;
 mod regions;
 mod scorer;
-mod sgm;
+pub(crate) mod sgm;
 #[cfg(test)]
 pub(crate) mod simulated;
 mod xcorr;

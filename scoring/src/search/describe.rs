@@ -24,7 +24,7 @@ pub struct Scored {
     pub gradients: Box<[f32]>,
 }
 
-/// DRIP's view of a PSM. docs/drip.md defines the fields.
+/// DRIP's view of a PSM. docs/outputs.md defines the fields.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct DripSummary {
     /// The calibrated log-odds.

@@ -8,8 +8,9 @@ use trellis_core::index::IndexError;
 use super::context::SearchContext;
 use crate::engine::{Engine, Hit, Lane, Top, Window};
 use crate::features;
+use crate::model::SgmModel;
 use crate::scores::{
-    Bounded, Didea, Drip, Hyperscore, PeakCount, Query, Scorer, Sgm, Xcorr, XcorrPValue,
+    Bounded, Didea, Drip, Hyperscore, PeakCount, Query, Scorer, Sgm, Xcorr, XcorrPValue, sgm,
 };
 use search_settings::Score;
 
@@ -57,9 +58,9 @@ pub(super) fn rank(
         Score::Drip => batch.bounded(keep, |query| Drip::new(&model.drip, query)).map(finish),
         Score::Morpheus => batch.bounded(keep, PeakCount::morpheus).map(finish),
         Score::MatchedPeaks => batch.bounded(keep, PeakCount::matched_peaks).map(finish),
-        Score::Hyperscore => batch.unbounded(Hyperscore::new).map(finish),
-        Score::Didea => batch.unbounded(|query| Didea::new(&model.didea, query)).map(finish),
-        Score::Sgm => batch.sgm(),
+        Score::Hyperscore => batch.unbounded(keep, Hyperscore::new).map(finish),
+        Score::Didea => batch.unbounded(keep, |query| Didea::new(&model.didea, query)).map(finish),
+        Score::Sgm => batch.sgm(&model.sgm),
         Score::Tailor => batch.tailor(),
         Score::XcorrPValue => batch.p_value(context),
     }
@@ -95,15 +96,16 @@ impl<'a> Batch<'a, '_> {
 
     fn unbounded<S: Scorer>(
         &mut self,
+        keep: usize,
         new: impl Fn(&Query<'a>) -> S,
     ) -> Result<Vec<Lane<'a, S>>, IndexError> {
-        let mut lanes = self.lanes(self.keep, new);
+        let mut lanes = self.lanes(keep, new);
         if !self.trellis {
             self.engine.direct(&mut lanes)?;
             return Ok(lanes);
         }
         for (lane, shortlist) in
-            lanes.iter_mut().zip(self.bounded(self.keep.max(SHORTLIST), Xcorr::new)?)
+            lanes.iter_mut().zip(self.bounded(keep.max(SHORTLIST), Xcorr::new)?)
         {
             lane.candidates = shortlist.candidates;
             for hit in shortlist.top.hits {
@@ -114,9 +116,9 @@ impl<'a> Batch<'a, '_> {
         Ok(lanes)
     }
 
-    /// SGM, less its mean over the candidates.
-    fn sgm(&mut self) -> Result<Vec<Ranked>, IndexError> {
-        let mut lanes = self.unbounded(Sgm::new)?;
+    /// SGM, less its baseline.
+    fn sgm(&mut self, model: &SgmModel) -> Result<Vec<Ranked>, IndexError> {
+        let mut lanes = self.unbounded(self.keep.max(SHORTLIST), |query| Sgm::new(model, query))?;
         for lane in lanes.iter_mut().filter(|lane| lane.candidates > 0) {
             let mean = if self.trellis {
                 let stride = lane.candidates.div_ceil(MEAN_SAMPLE) as usize;
@@ -125,7 +127,11 @@ impl<'a> Batch<'a, '_> {
             } else {
                 lane.top.total / lane.candidates as f64
             };
-            lane.top.hits.iter_mut().for_each(|hit| hit.score -= mean);
+            let best = lane.top.hits.iter().map(|hit| (hit.peptidoform(), hit.score));
+            let alphabet = self.engine.fragmenter.alphabet();
+            let baseline = sgm::baseline(model.runner_up_share, mean, best, alphabet);
+            lane.top.hits.truncate(self.keep);
+            lane.top.hits.iter_mut().for_each(|hit| hit.score -= baseline);
         }
         Ok(finish(lanes))
     }

@@ -3,11 +3,19 @@
 //! Raising the weight of shift 0 and lowering all the others would always pay, and would leave a
 //! score with no background. So shift 0 keeps the mean of the other weights, and a normal prior
 //! ties the weights to their hand-set value. Both keep the problem concave.
+//!
+//! That posterior says nothing of how scores compare across spectra, so the half rank of the
+//! heights is chosen by the merit of the trained score.
 
 use std::array::from_fn;
 
+use rayon::prelude::*;
+use trellis_core::chemistry::Fragmenter;
+
+use super::contests::{Contest, Contests};
 use super::pairs::log_sum;
-use crate::model::{DideaModel, MAX_SHIFT, SHIFT_WEIGHT_RANGE, SHIFTS};
+use crate::model::{DideaModel, HALF_RANKS, MAX_SHIFT, SHIFT_WEIGHT_RANGE, SHIFTS};
+use crate::scores::{Didea, Scorer};
 
 /// What a peptide's singly charged ions meet at each shift.
 pub(super) type ShiftSums = [f64; SHIFTS];
@@ -46,8 +54,8 @@ pub(super) fn objective(free: &Free, psms: &[ShiftSums]) -> (f64, Free) {
 }
 
 /// Projected gradient ascent from the hand-set weights, with a step that adapts so that the
-/// objective only rises. Returns the model, and the objective before and after.
-pub(super) fn train(psms: &[ShiftSums]) -> (DideaModel, [f64; 2]) {
+/// objective only rises. Returns the weights, and the objective before and after.
+pub(super) fn climb(psms: &[ShiftSums]) -> ([f64; SHIFTS], [f64; 2]) {
     let start = DideaModel::hand_set().weights;
     let mut weights: Free = from_fn(|at| start[at]);
     let (mut value, mut gradient) = objective(&weights, psms);
@@ -66,5 +74,32 @@ pub(super) fn train(psms: &[ShiftSums]) -> (DideaModel, [f64; 2]) {
             break;
         }
     }
-    (DideaModel { weights: tie(weights).into() }, [first, value])
+    (tie(weights), [first, value])
+}
+
+/// Returns the model, its objective before and after, and its merit.
+pub(super) fn train(contests: &Contests) -> (DideaModel, [f64; 2], f64) {
+    let fit = |half_rank| {
+        let mut model = DideaModel { half_rank, ..DideaModel::hand_set() };
+        let sums = |one: &Contest| {
+            Didea::new(&model, &one.query).shift_sums(&mut Fragmenter::new(one.alphabet), one.label)
+        };
+        let (weights, objectives) = climb(&contests.all.par_iter().map(sums).collect::<Vec<_>>());
+        model.weights = weights.into();
+        let merit = contests.merit(|one| {
+            let (mut didea, mut fragmenter) =
+                (Didea::new(&model, &one.query), Fragmenter::new(one.alphabet));
+            one.peptidoforms()
+                .map(|peptidoform| didea.score(&mut fragmenter, peptidoform))
+                .collect()
+        });
+        (merit, (model, objectives))
+    };
+    let start = DideaModel::hand_set().half_rank;
+    let mut best = fit(start);
+    for half_rank in HALF_RANKS.into_iter().filter(|&half_rank| half_rank != start) {
+        contests.keep_better(&mut best, fit(half_rank));
+    }
+    let (merit, (model, objectives)) = best;
+    (model, objectives, merit)
 }

@@ -1,16 +1,19 @@
-//! Learns a [`Model`] from spectra whose peptides are known: DRIP by EM and then MMI, and Didea.
+//! Learns a [`Model`] from spectra whose peptides are known: DRIP by EM and then MMI, Didea and SGM.
 //!
 //! The same inputs give the same model at any thread count and in any order of spectrum files.
 
+mod contests;
 mod denominator;
 mod didea;
 mod em;
 mod error;
 mod label;
 mod labelled;
+mod merit;
 mod mmi;
 mod pairs;
 mod parameters;
+mod sgm;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -22,11 +25,12 @@ use tracing::info;
 use trellis_core::chemistry::{Fragmenter, Peptidoform, Resolution};
 use trellis_core::index::Index;
 
+use self::contests::Contests;
 use self::denominator::Denominator;
 pub use self::error::TrainError;
 use self::labelled::Labelled;
 use self::pairs::Pairs;
-use crate::model::{DideaModel, DripModel, MAX_SHIFT, Model};
+use crate::model::{DideaModel, DripModel, MAX_SHIFT, Model, SgmModel};
 use crate::scores::Didea;
 use crate::scores::drip::{Frame, describe_frames};
 use search_settings::{Fragments, Tolerance};
@@ -48,7 +52,7 @@ const MMI_STEPS_PER_ROUND: usize = 400;
 pub enum Stage {
     /// No training.
     HandSet,
-    /// DRIP by EM, and Didea.
+    /// DRIP by EM, Didea and SGM.
     Em,
     /// DRIP by MMI as well.
     Mmi,
@@ -102,7 +106,6 @@ pub fn train(indexes: &[Index], request: &TrainRequest) -> Result<Model, TrainEr
     let prepare = |one: &Labelled| {
         let (query, peptidoform) = (one.query(resolution), Peptidoform(&one.codes));
         let mut fragmenter = Fragmenter::new(indexes[one.index].alphabet());
-        let sums = Didea::new(&model.didea, &query).shift_sums(&mut fragmenter, peptidoform);
         let (frames, fragmentation) = (describe_frames(&query), query.fragmentation);
         let label = Pairs::new(
             &model.drip,
@@ -110,9 +113,9 @@ pub fn train(indexes: &[Index], request: &TrainRequest) -> Result<Model, TrainEr
             fragmenter.spectrum(peptidoform, fragmentation),
             fragmentation,
         );
-        (TrainingSpectrum { frames, label, rivals: Vec::new() }, sums)
+        TrainingSpectrum { frames, label, rivals: Vec::new() }
     };
-    let (mut examples, shift_sums): (Vec<_>, Vec<_>) = labelled.par_iter().map(prepare).unzip();
+    let mut examples: Vec<_> = labelled.par_iter().map(prepare).collect();
     run_em(&mut model.drip, &examples);
     if request.stop_after == Stage::Mmi {
         let (tolerance, keep) = (request.tolerance, request.rivals);
@@ -120,7 +123,9 @@ pub fn train(indexes: &[Index], request: &TrainRequest) -> Result<Model, TrainEr
         run_mmi(&mut model.drip, &mut examples, &denominator, request.seed)?;
         report_pruning(&model.drip, &examples, &denominator, request.check_pruning)?;
     }
-    model.didea = run_didea(&shift_sums);
+    let contests = Contests::new(indexes, &labelled, resolution, request.tolerance)?;
+    model.didea = run_didea(&contests);
+    model.sgm = run_sgm(&contests);
     Ok(model)
 }
 
@@ -199,11 +204,17 @@ fn report_pruning(
     Ok(())
 }
 
-fn run_didea(shift_sums: &[didea::ShiftSums]) -> DideaModel {
-    let (model, [before, after]) = didea::train(shift_sums);
+fn run_didea(contests: &Contests) -> DideaModel {
+    let (model, [before, after], merit) = didea::train(contests);
     info!(
-        "Didea: penalised log posterior {before:.6} per spectrum at first, {after:.6} at the end"
+        "Didea: penalised log posterior {before:.6} per spectrum at first, {after:.6} at the end; merit {merit:.4}"
     );
+    model
+}
+
+fn run_sgm(contests: &Contests) -> SgmModel {
+    let (model, [before, published, after]) = sgm::train(contests);
+    info!("SGM: merit {before:.4} at first, {published:.4} fitted, {after:.4} with runners-up");
     model
 }
 

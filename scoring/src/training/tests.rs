@@ -183,8 +183,8 @@ fn didea_climbs_to_where_its_gradient_vanishes() {
         moved[at] += 1e-6;
         assert!((derivative - (didea::objective(&moved, &psms).0 - value) / 1e-6).abs() < 1e-5);
     }
-    let (model, [before, after]) = didea::train(&psms);
-    assert!(after > before && model.weights[MAX_SHIFT - 18] < model.weights[MAX_SHIFT - 19]);
-    let gradient = didea::objective(&from_fn(|at| model.weights[at]), &psms).1;
+    let (weights, [before, after]) = didea::climb(&psms);
+    assert!(after > before && weights[MAX_SHIFT - 18] < weights[MAX_SHIFT - 19]);
+    let gradient = didea::objective(&weights, &psms).1;
     assert!(gradient.iter().all(|derivative| derivative.abs() < 1e-3), "{gradient:?}");
 }

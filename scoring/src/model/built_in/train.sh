@@ -4,7 +4,8 @@
 #     train.sh DATA WORK [FLAGS...]
 #
 # DATA holds the public runs and proteomes that docs/training.md lists. WORK takes the indexes
-# (about 5 GB) and the searches; what is already there is reused. TRELLIS names the program.
+# and the searches; what is already there is reused. TRELLIS names the program. With KEEP_DRIP=1,
+# only Didea and SGM are replaced, so that DRIP's scores stay as they are.
 set -eu
 spectra=$1/spectra fasta=$1/fasta work=$2 models=$(dirname "$0") trellis=${TRELLIS:-trellis}
 mkdir -p "$work"
@@ -23,6 +24,20 @@ label() {
     shift 3
     [ -e "$work/$name/summary.json" ] ||
         "$trellis" search "$@" --index "$work/$index" --score "$score" --no-rescore --out "$work/$name"
+}
+
+# train MODEL SPECTRA-AND-FLAGS...
+train() {
+    model=$models/$1.toml trained=$work/$1.toml
+    set -- "$@" --index "$work/human_tmt" --index "$work/yeast" --overwrite --out "$trained"
+    if [ -z "${KEEP_DRIP:-}" ]; then
+        "$trellis" train --fragments "$@"
+        cp "$trained" "$model"
+    else
+        "$trellis" train --fragments "$@" --stop-after em
+        { sed '/^\[didea\]/,$d' "$model" && sed -n '/^\[didea\]/,$p' "$trained"; } >"$work/joined.toml"
+        cp "$work/joined.toml" "$model"
+    fi
 }
 
 index human_tmt human_swissprot \
@@ -47,13 +62,11 @@ label ecoli-psms ecoli xcorr-pvalue "$ecoli" --precursor-tolerance 3Da
 
 # Further arguments, such as `--stop-after em`, go to both trainings.
 shift 2
-"$trellis" train "$tmt2" "$tmt12" "$qeplus" "$pepnet" --psms "$work/tmt-psms/psms.tsv" \
-    --index "$work/human_tmt" --index "$work/yeast" \
-    --fragments high-res --max-per-file 1500 --overwrite --out "$models/high-res.toml" "$@"
+train high-res "$tmt2" "$tmt12" "$qeplus" "$pepnet" --psms "$work/tmt-psms/psms.tsv" \
+    --max-per-file 1500 "$@"
 
 # The ion-trap runs are too small to accept anything at 1%.
-"$trellis" train "$tmt2" "$tmt12" "$qeplus" "$bsa" "$ups" "$yeast" "$ecoli" \
+train low-res "$tmt2" "$tmt12" "$qeplus" "$bsa" "$ups" "$yeast" "$ecoli" \
     --psms "$work/tmt-psms/psms.tsv" --psms "$work/ups-psms/psms.tsv" \
     --psms "$work/yeast-psms/psms.tsv" --psms "$work/ecoli-psms/psms.tsv" --max-q-value 0.02 \
-    --index "$work/human_tmt" --index "$work/yeast" \
-    --fragments low-res --max-per-file 600 --overwrite --out "$models/low-res.toml" "$@"
+    --max-per-file 600 "$@"

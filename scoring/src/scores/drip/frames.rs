@@ -1,4 +1,4 @@
-//! The observed peaks that DRIP and Didea read, with normalised intensities.
+//! The observed peaks that DRIP reads, with normalised intensities.
 //!
 //! Of the 300 strongest peaks, each keeps the root of its intensity relative to the strongest in
 //! its 200 Th band, if that is above 0.05. Frames ascend in m/z.

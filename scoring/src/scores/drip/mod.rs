@@ -16,7 +16,7 @@ mod viterbi;
 use trellis_core::chemistry::{Fragmentation, Fragmenter, Peptidoform, Resolution};
 
 pub(crate) use self::alignment::Alignment;
-pub(crate) use self::frames::{Frame, describe_frames, select_frames};
+pub(crate) use self::frames::{Frame, describe_frames};
 pub(crate) use self::terms::{anchor, log_normal};
 use self::viterbi::Step;
 use super::{Query, Scorer};

@@ -4,6 +4,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use trellis_core::chemistry::{Alphabet, Series};
 
+use super::frames::select_frames;
 use super::plain::Case;
 use super::*;
 use crate::scores::{Bounded, LinearBound};

@@ -1,17 +1,15 @@
 //! Lazy greedy maximisation of SGM's objective under its matroid constraints.
 //!
 //! The objective mixes two monotone submodular functions: `f1` discounts a peak that is explained
-//! twice, and `f2` discounts any two ions that are not complementary. An ion takes at most two
-//! edges and a peak any number, as in the paper.
+//! twice, and `f2` discounts any two ions that are not complementary. An ion takes a few edges at
+//! most and a peak any number, as in the paper.
 
 use std::collections::BinaryHeap;
 
-pub(super) const EDGES_PER_ION: usize = 2;
-/// The share of `f1` in the scale of the objective (lambda cal), and in its shape (lambda mch).
-pub(super) const CALIBRATION_MIX: f64 = 0.6;
-pub(super) const MATCHING_MIX: f64 = 0.8;
-/// The paper's beta, which it leaves open: the weight at which a peak's next edge gains half.
-pub(super) const SATURATION: f64 = 1.0;
+use crate::model::SgmModel;
+
+/// No edge weighs less, so that nothing underflows to a division by zero.
+pub(super) const LEAST_WEIGHT: f64 = 1e-12;
 
 /// An ion as the explanation of a peak.
 #[derive(Clone, Copy, Debug)]
@@ -34,7 +32,7 @@ pub(super) struct Graph {
     crossed: Vec<f64>,
     /// For each cleavage, its suffix ions.
     suffix: Vec<f64>,
-    degrees: Vec<usize>,
+    degrees: Vec<u8>,
     /// `(bits of a gain, edge)`. Gains are not negative, so their bits order as they do.
     queue: BinaryHeap<(u64, usize)>,
 }
@@ -50,7 +48,9 @@ impl Graph {
     }
 
     /// The objective of the matching that the greedy rule builds.
-    pub fn greedy_value(&mut self) -> f64 {
+    pub fn greedy_value(&mut self, model: &SgmModel) -> f64 {
+        let SgmModel { saturation, calibration_mix, matching_mix, edges_per_ion, .. } = *model;
+        let saturate = |weight: f64| saturation * libm::log1p(weight / saturation);
         if self.edges.is_empty() {
             return 0.0;
         }
@@ -62,21 +62,21 @@ impl Graph {
         // peptide and swamps `f1`, so that long peptides win.
         let weight: f64 = self.edges.iter().map(|edge| edge.weight).sum();
         let gamma = weight.sqrt() / self.suffix.len() as f64;
-        let scale = CALIBRATION_MIX * all1 + (1.0 - CALIBRATION_MIX) * gamma * all2;
-        let mix = (scale * MATCHING_MIX / all1, scale * (1.0 - MATCHING_MIX) / all2);
+        let scale = calibration_mix * all1 + (1.0 - calibration_mix) * gamma * all2;
+        let mix = (scale * matching_mix / all1, scale * (1.0 - matching_mix) / all2);
 
         self.choose_none();
         for at in 0..self.edges.len() {
-            self.queue.push((self.gain(self.edges[at], mix).to_bits(), at));
+            self.queue.push((self.gain(self.edges[at], mix, saturation).to_bits(), at));
         }
         let mut value = 0.0;
         while let Some((_, at)) = self.queue.pop() {
             let edge = self.edges[at];
-            if self.degrees[edge.ion] == EDGES_PER_ION {
+            if self.degrees[edge.ion] == edges_per_ion {
                 continue;
             }
             // Gains only fall, so a fresh gain that tops every stale one is the largest.
-            let gain = self.gain(edge, mix);
+            let gain = self.gain(edge, mix, saturation);
             if self.queue.peek().is_some_and(|next| next.0 > gain.to_bits()) {
                 self.queue.push((gain.to_bits(), at));
             } else {
@@ -106,20 +106,17 @@ impl Graph {
         }
     }
 
-    fn gain(&self, edge: Edge, mix: (f64, f64)) -> f64 {
+    fn gain(&self, edge: Edge, mix: (f64, f64), saturation: f64) -> f64 {
         let root_gain = |sum: f64| (sum + edge.weight).sqrt() - sum.sqrt();
         let own = root_gain(self.crossed[edge.cleavage]);
-        let f2 = if edge.is_prefix {
+        // A model without `f2` is spared its sum over the cleavages.
+        let f2 = if edge.is_prefix || mix.1 == 0.0 {
             own
         } else {
             let all: f64 = self.crossed.iter().map(|&sum| root_gain(sum)).sum();
             all - own + root_gain(self.suffix[edge.cleavage])
         };
-        let f1 = SATURATION * libm::log1p(edge.weight / (SATURATION + self.by_peak[edge.peak]));
+        let f1 = saturation * libm::log1p(edge.weight / (saturation + self.by_peak[edge.peak]));
         mix.0 * f1 + mix.1 * f2
     }
-}
-
-fn saturate(weight: f64) -> f64 {
-    SATURATION * libm::log1p(weight / SATURATION)
 }
