@@ -48,15 +48,15 @@ impl Balance {
     /// The index has `surplus` decoys to a target, which only makes q-values cautious.
     fn judge(targets: usize, decoys: usize, surplus: f64) -> Self {
         let split = format!("the poorest matches are {targets} targets and {decoys} decoys");
-        let remedy = "rebuild the index from targets alone, so that trellis generates the decoys";
+        let remedy = "If the FASTA files have decoys, build the index from their targets alone";
         if outnumber(targets, decoys, GROSS) || outnumber(decoys, targets, GROSS * surplus) {
             Self::Gross(format!(
-                "{split}, where fair decoys would win half, so there are no q-values: {remedy}"
+                "{split}, where fair decoys would win half, so there are no q-values. {remedy}"
             ))
         } else if outnumber(targets, decoys, UNEVEN) || outnumber(decoys, targets, UNEVEN) {
             Self::Uneven(format!(
-                "{split}, where fair decoys would win half, so the q-values may be off. If the \
-                 FASTA files have decoys, {remedy}"
+                "{split}, where fair decoys would win half, so the q-values may be off. \
+                 {remedy}"
             ))
         } else {
             Self::Even

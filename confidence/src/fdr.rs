@@ -88,7 +88,7 @@ fn check_decoys(results: &Results, winners: &[usize]) -> Result<Option<String>, 
     } else if counts.lacks_decoys() {
         Err(format!(
             "the index has only {} decoy peptides for {} targets, so there are no q-values and no \
-             rescoring: build it again with --decoys shuffle, which gives every target a decoy",
+             rescoring: build it again from targets alone, with --decoys shuffle",
             counts.decoy_peptides, counts.target_peptides
         ))
     } else {

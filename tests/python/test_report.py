@@ -93,6 +93,8 @@ def test_the_report_shows_the_counts_and_draws_the_alignments(visit, search, req
     figures = [f"{totals[key]:,}" for key in ["spectra_searched", *keys]]
     assert page.locator("#headline .figure").all_text_contents() == figures
     assert page.evaluate("data.charts.curves[0][20]") == totals["psms_at_1_percent_fdr"]
+    classes = [f"{it['psms_at_1_percent_fdr']:,}" for it in totals["fdr_classes"]]
+    assert page.locator("#classes td:nth-child(3)").all_inner_texts() == classes
     for chart in (
         "identifications",
         "scores",

@@ -68,8 +68,11 @@ fn few_identified(found: &Identifications) -> Vec<String> {
              and the proteins, masses and modifications of the index"
         )
     });
-    if !found.has_fdr {
+    if !results.search.estimates_fdr() {
         return no_candidates.into_iter().collect();
+    } else if !found.has_fdr {
+        // The poor matches split unevenly, which wrong settings can cause too.
+        return no_candidates.into_iter().chain(causes(found)).collect();
     }
 
     let count = |fdr| results.psms.iter().filter(|psm| is_accepted(psm, fdr)).count();
@@ -80,12 +83,7 @@ fn few_identified(found: &Identifications) -> Vec<String> {
         return (strict == 0).then(|| too_small(loose)).into_iter().collect();
     }
 
-    let examples = examples(results, &found.winners());
-    let mut causes: Vec<String> = no_candidates.into_iter().collect();
-    causes.extend(signs::labels(&results.search, &examples));
-    causes.extend(signs::neutral_loss(&results.search, &examples));
-    causes.extend(offsets::precursor_offset(&results.search, &examples));
-    causes.extend(wrong_resolution(results));
+    let mut causes: Vec<String> = no_candidates.into_iter().chain(causes(found)).collect();
     if strict >= MANY_PSMS {
         let opening = format!("only {strict} of {searched} spectra were identified, and ");
         causes.iter_mut().take(1).for_each(|cause| cause.insert_str(0, &opening));
@@ -103,6 +101,19 @@ fn few_identified(found: &Identifications) -> Vec<String> {
                 .into(),
         ]
     }
+}
+
+/// What the sampled spectra show to be wrong with the index or the settings.
+fn causes(found: &Identifications) -> impl Iterator<Item = String> {
+    let results = &found.results;
+    let examples = examples(results, &found.winners());
+    let causes = [
+        signs::labels(&results.search, &examples),
+        signs::neutral_loss(&results.search, &examples),
+        offsets::precursor_offset(&results.search, &examples),
+        wrong_resolution(results),
+    ];
+    causes.into_iter().flatten()
 }
 
 fn too_small(loose: usize) -> String {

@@ -27,7 +27,7 @@ struct Simulated {
 /// between two sets, and an inner K is followed by the P that kept it from being cut.
 fn natural_peptide(rng: &mut ChaCha8Rng) -> Vec<u8> {
     let mut residue = |at: usize| {
-        let set = if (at % 2 == 0) == rng.random_bool(0.9) { b"AFGLPV" } else { b"DENQST" };
+        let set = if at.is_multiple_of(2) == rng.random_bool(0.9) { b"AFGLPV" } else { b"DENQST" };
         set[rng.random_range(0..6)]
     };
     let mut letters: Vec<u8> = (0..11).map(&mut residue).collect();

@@ -17,7 +17,7 @@ function facts(title, object) {
 }
 
 function showClasses(classes) {
-  if (classes.length < 2) return;
+  if (classes.length === 0) return;
   byId("classes").hidden = false;
   byId("classes").append(html("div", { class: "card scroll" }, simpleTable(
     ["Class", "Spectra won", "PSMs at 1% FDR", "Decoys beside them", "Peptides at 1% FDR"],
