@@ -4,6 +4,9 @@
 //! from ever reaching 1%, however good they are. So where the decoys of all classes together show
 //! that less than one wrong match of this class is to be expected, that expectation takes its place.
 //! This is the transferred FDR of Fu and Qian (2014), applied to the extra decoy alone.
+//!
+//! No q-value is below the pooled one. A large, clean class could otherwise spend its 1% on matches
+//! so poor that nearly all are wrong, where a few missing decoys move the threshold far.
 
 use crate::posterior::error_probabilities;
 use crate::q_values::q_values_by;
@@ -52,11 +55,13 @@ pub(super) fn within_classes(winners: &[Winner]) -> Vec<(f64, f64)> {
             let Winner { score, pooled_q_value, .. } = winners[members[last]];
             let usual = (own_decoys + 1.0) / targets;
             let transferred = (own_decoys + share * decoys.expected_from(score)) / targets;
-            // An extrapolation may not claim more than the pooled count shows.
+            // The extrapolation serves only at thresholds that the pooled count bears out.
             usual.min(transferred.max(pooled_q_value))
         });
         let found = q_values.into_iter().zip(error_probabilities(&scores, share));
-        members.iter().zip(found).for_each(|(&at, found)| confidence[at] = found);
+        for (&at, (q_value, probability)) in members.iter().zip(found) {
+            confidence[at] = (q_value.max(winners[at].pooled_q_value), probability);
+        }
     }
     confidence
 }
@@ -152,6 +157,7 @@ mod tests {
         for seed in 0..SEARCHES {
             let (winners, truth) = search(seed, &classes);
             let found = within_classes(&winners);
+            assert!(found.iter().zip(&winners).all(|(found, it)| found.0 >= it.pooled_q_value));
             for (class, means) in (0..).zip(&mut means) {
                 let accepted = |q_value: &dyn Fn(usize) -> f64| {
                     let targets = (0..winners.len()).filter(|&at| !winners[at].is_decoy);
