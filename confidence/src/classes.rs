@@ -10,8 +10,8 @@ use psms::{Origin, Psm, Results};
 use trellis_core::chemistry::{C_TERM, N_TERM, Symbol};
 use trellis_core::space::{IndexSettings, Specificity};
 
-use crate::accepted::FDR;
 use crate::shifts::{self, PEAK_DA};
+use crate::thresholds::FDR;
 
 /// A mass shift has a class of its own if this many confident peptidoforms have it.
 const LEAST_PEPTIDOFORMS: usize = 5;

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::accepted::{FDR, is_accepted};
+use super::thresholds::{FDR, is_accepted};
 use psms::Results;
 
 const BINS_PER_DA: f64 = 100.0;

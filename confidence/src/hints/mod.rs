@@ -5,8 +5,7 @@
 mod offsets;
 mod signs;
 
-use super::accepted::{FDR, LOOSE_FDR, is_accepted};
-use crate::Identifications;
+use crate::{FDR, Identifications, LOOSE_FDR, is_accepted};
 use psms::{Psm, Results};
 use search_settings::Shard;
 use spectra::Peak;
