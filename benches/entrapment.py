@@ -16,10 +16,11 @@ import shutil
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from statistics import NormalDist
 
-from harness import TMT, WORKLOADS, Bench, Command, Workload, print_table, read_table
+from harness import PHOSPHO, TMT_SPACE, WORKLOADS, Bench, Command, Workload, print_table, read_table
 
 FDR = 0.01
 Z = NormalDist().inv_cdf(0.975)
@@ -29,8 +30,6 @@ ISOFORMS = 4
 ISOFORM_SHARES = 0.85
 # In the accession of every entrapment protein, and so in that of its decoy.
 TRAP = "trap_"
-TMT_MODS = [f"--fixed-mod={mod}" for mod in ("C+57.021464", f"K+{TMT}", f"nterm+{TMT}")]
-PHOSPHO = ["--variable-mod=M+15.994915", "--variable-mod=STY+79.966331"]
 SEMI = ["--specificity=semi", "--missed-cleavages=0", "--max-length=25"]
 # Each is a search of its own, so that the rescorer has little to learn from.
 SMALL_SEARCHES = (
@@ -151,21 +150,39 @@ def isoform(protein: str, rng: random.Random) -> str:
 
 
 class Entrapment:
-    """Builds each database in turn, and searches it."""
+    """Builds the database of each case, and searches it."""
 
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, bench: Bench, keep_indexes: bool = False) -> None:
         self.bench = bench
-        self.index = bench.work / "entrapment.index"
+        self.keep_indexes = keep_indexes
+        self.index: Path | None = None
         self.human = named("human_", read_fasta(bench.fasta))
         mixture = bench.unpacked("fasta/18mix_plus_sorangium.fasta.gz")
         self.foreign = named(TRAP, read_fasta(mixture, "_SORC5"))
+        self.both = self.human + self.foreign
 
-    def build(self, entries: Entries, flags: Sequence[str] = TMT_MODS) -> None:
-        fasta = self.bench.work / "entrapment.fasta"
-        fasta.write_text("".join(f">{name}\n{sequence}\n" for name, sequence in entries))
-        self.bench.build(self.index, [fasta, *flags])
+    def use(self, name: str, entries: Entries, flags: Sequence[str] = TMT_SPACE) -> None:
+        """Makes this the database of the searches that follow."""
+        index, fasta = (self.bench.work / f"entrapment-{name}.{end}" for end in ("index", "fasta"))
+        if index == self.index:
+            return
+        self.release()
+        if not self.keep_indexes:
+            shutil.rmtree(index, ignore_errors=True)
+        fasta.write_text("".join(f">{accession}\n{sequence}\n" for accession, sequence in entries))
+        # This leaves an index of the same proteins and settings as it is.
+        words: Command = [fasta, *flags, "--threads", self.bench.threads, "--overwrite"]
+        self.bench.run([self.bench.trellis, "build-index", *words, "--out", index])
+        fasta.unlink()
+        self.index = index
+
+    def release(self) -> None:
+        if self.index and not self.keep_indexes:
+            shutil.rmtree(self.index)
+        self.index = None
 
     def search(self, name: str, words: Command) -> Found:
+        assert self.index, "a search needs a database"
         out = f"entrapment-{re.sub(r'[^a-z]+', '-', name)}"
         self.bench.search(out, [*words, "--index", self.index, "--no-report"])
         if not (self.bench.work / out / TABLES["peptides"]).exists():
@@ -187,40 +204,43 @@ class Entrapment:
             for level, table in TABLES.items()
         }
 
-    def tmt(self, name: str, load: Workload = NARROW) -> tuple[str, Found]:
-        return name, self.search(name, [*self.bench.spectra(load), *load.flags])
+    def tmt(self, name: str, load: Workload = NARROW) -> Found:
+        return self.search(name, [*self.bench.spectra(load), *load.flags])
 
-    def generated(self) -> Iterator[tuple[str, Found]]:
-        self.build(self.human + self.foreign)
-        return (self.tmt(name, WORKLOADS[name]) for name in ("narrow", "wide", "open"))
+    def generated(self, workload: str) -> Found:
+        self.use("tmt", self.both)
+        return self.tmt(workload, WORKLOADS[workload])
 
-    def phospho(self) -> Iterator[tuple[str, Found]]:
-        self.build(self.human + self.foreign, TMT_MODS + PHOSPHO)
-        yield self.tmt("phospho")
+    def phospho(self) -> Found:
+        self.use("phospho", self.both, TMT_SPACE + PHOSPHO)
+        return self.tmt("phospho")
 
-    def semi(self) -> Iterator[tuple[str, Found]]:
-        self.build(self.human + self.foreign, TMT_MODS + SEMI)
-        yield self.tmt("semi-specific")
+    def semi(self) -> Found:
+        self.use("semi", self.both, TMT_SPACE + SEMI)
+        return self.tmt("semi")
 
-    def supplied(self) -> Iterator[tuple[str, Found]]:
-        both = self.human + self.foreign
-        self.build(both + reversals("##", both))
-        yield self.tmt("reversed proteins")
-        self.build(self.human + reversals("rev_", self.human) + self.foreign)
-        yield self.tmt("foreign appended")
+    def reversed_proteins(self) -> Found:
+        self.use("reversed", self.both + reversals("##", self.both))
+        return self.tmt("reversed")
+
+    def appended(self) -> Found:
+        self.use("appended", self.human + reversals("rev_", self.human) + self.foreign)
+        return self.tmt("appended")
+
+    def reversed_peptides(self) -> Found:
         peptides = ready_cut("human_", self.human) + ready_cut(TRAP, self.foreign)
-        self.build(peptides + reversals("rev_", peptides))
-        name, found = self.tmt("reversed peptides")
-        yield name, {level: found[level] for level in ("PSMs", "peptides")}
+        self.use("ready-cut", peptides + reversals("rev_", peptides))
+        found = self.tmt("ready-cut")
+        return {level: found[level] for level in ("PSMs", "peptides")}
 
-    def small(self) -> Iterator[tuple[str, Found]]:
-        self.build(self.human + self.foreign, [])
+    def small(self) -> Found:
+        self.use("label-free", self.both, [])
         together: Found = {level: [] for level in TABLES}
         for fragments, *names in SMALL_SEARCHES:
             files = [self.bench.data / "spectra" / name for name in names]
             for level, matches in self.search("small", [*files, "--fragments", fragments]).items():
                 together[level] += matches
-        yield "five small searches", together
+        return together
 
     def permuted(self) -> list[str]:
         """This set is shuffled as decoys are, so it cannot show a bias for natural sequences."""
@@ -228,15 +248,17 @@ class Entrapment:
         def permute(protein: str) -> str:
             return "".join(permuted(piece, random.Random(piece)) for piece in pieces(protein))
 
-        self.build(self.human + named(TRAP, (permute(protein) for _, protein in self.human)))
-        report("Permuted human proteins, which judge nothing", "Permuted", [self.tmt("permuted")])
+        traps = named(TRAP, (permute(protein) for _, protein in self.human))
+        self.use("permuted", self.human + traps)
+        found = self.tmt("permuted")
+        report("Permuted human proteins, which judge nothing", "Permuted", [("permuted", found)])
         return []
 
     def isoforms(self) -> list[str]:
         rng = random.Random(1)
         absent = (isoform(protein, rng) for _, protein in self.human for _ in range(ISOFORMS))
-        self.build(self.human + named(TRAP, absent))
-        groups = [it for it in self.tmt("isoforms")[1]["protein groups"] if it.is_accepted]
+        self.use("isoforms", self.human + named(TRAP, absent))
+        groups = [it for it in self.tmt("isoforms")["protein groups"] if it.is_accepted]
         decoys = sum(it.is_decoy for it in groups)
         false = sum(it.is_trap and not it.is_decoy for it in groups)
         print_table(
@@ -247,9 +269,9 @@ class Entrapment:
         return ["isoforms"] if false - decoys > Z * math.sqrt(false + decoys) else []
 
     def unrelated(self) -> list[str]:
-        self.build(self.foreign)
+        self.use("foreign", self.foreign)
         counts = {
-            name: Estimate.of(self.tmt("unrelated", WORKLOADS[name])[1]["PSMs"]).accepted
+            name: Estimate.of(self.tmt("unrelated", WORKLOADS[name])["PSMs"]).accepted
             for name in ("narrow", "wide")
         }
         print_table("Against Sorangium alone", ["Search", "PSMs at 1%"], counts.items())
@@ -277,12 +299,14 @@ def report(title: str, trap: str, searches: Iterable[tuple[str, Found]]) -> list
 
 
 def main() -> None:
-    searches = {
-        "generated": Entrapment.generated,
+    searches: dict[str, Callable[[Entrapment], Found]] = {
+        **{name: partial(Entrapment.generated, workload=name) for name in WORKLOADS},
         "phospho": Entrapment.phospho,
         "semi": Entrapment.semi,
-        "supplied": Entrapment.supplied,
         "small": Entrapment.small,
+        "reversed": Entrapment.reversed_proteins,
+        "appended": Entrapment.appended,
+        "ready-cut": Entrapment.reversed_peptides,
     }
     checks = {
         "isoforms": Entrapment.isoforms,
@@ -292,17 +316,20 @@ def main() -> None:
     parser = Bench.parser(__doc__)
     cases = [*searches, *checks]
     parser.add_argument("--only", nargs="+", choices=cases, default=cases, help="some of the cases")
+    parser.add_argument(
+        "--keep-indexes", action="store_true", help="reuse and leave them in --work"
+    )
     args = parser.parse_args()
-    entrapment = Entrapment(Bench(args))
+    entrapment = Entrapment(Bench(args), args.keep_indexes)
 
     failures = []
     for case in args.only:
         if case in searches:
-            title = f"Foreign matches at q = 1%: {case}"
-            failures += report(title, "Foreign", searches[case](entrapment))
+            found = searches[case](entrapment)
+            failures += report(f"Foreign matches at q = 1%: {case}", "Foreign", [(case, found)])
         else:
             failures += checks[case](entrapment)
-    shutil.rmtree(entrapment.index)
+    entrapment.release()
     if failures:
         raise SystemExit(f"the reported FDR is too low: {'; '.join(failures)}")
 

@@ -55,15 +55,15 @@ def compare(bench: Bench, searches: list[Search]) -> None:
     print_table("Each score alone", ["Search", "Score", "PSMs at 1%", "Target match %"], rows)
 
 
-def entrap(bench: Bench, spectra: Path) -> None:
-    entrapment = Entrapment(bench)
-    entrapment.build(entrapment.human + entrapment.foreign)
+def entrap(entrapment: Entrapment, spectra: Path) -> None:
+    entrapment.use("tmt", entrapment.both)
     searches = []
     for workload in CLOSED:
         for score in ("sgm", "didea"):
             name = f"{workload.name}, {score}"
             words: Command = [spectra, *workload.flags, "--score", score, "--no-rescore"]
             searches.append((name, {"PSMs": entrapment.search(name, words)["PSMs"]}))
+    entrapment.release()
     if failures := report("Foreign matches at q = 1%", "Foreign", searches):
         raise SystemExit(f"the reported FDR is too low: {'; '.join(failures)}")
 
@@ -71,6 +71,7 @@ def entrap(bench: Bench, spectra: Path) -> None:
 def main() -> None:
     parser = Bench.parser(__doc__)
     parser.add_argument("--entrapment", action="store_true", help="also check the q-values")
+    parser.add_argument("--keep-indexes", action="store_true", help="as in entrapment.py")
     args = parser.parse_args()
     bench = Bench(args)
     bench.need_index()
@@ -81,7 +82,7 @@ def main() -> None:
     searches = [Search(f"Run 28, {load.name}", run, bench.index, load) for load in CLOSED]
     compare(bench, [*searches, Search("Yeast ion trap", trap, yeast, WORKLOADS["wide"])])
     if args.entrapment:
-        entrap(bench, run)
+        entrap(Entrapment(bench, args.keep_indexes), run)
 
 
 if __name__ == "__main__":
