@@ -69,26 +69,30 @@ fn set_scores(results: &mut Results) -> Result<Weights, String> {
             )
         }
     };
-    for (psm, score) in results.psms.iter_mut().zip(scores.into_iter().flatten()) {
-        psm.score = f64::from(score);
+    for (psms, scores) in results.psms.chunk_by_mut(|a, b| a.spectrum == b.spectrum).zip(scores) {
+        rank_eligible_first(psms, scores);
     }
-    results.psms.chunk_by_mut(|a, b| a.spectrum == b.spectrum).for_each(rank_eligible_first);
     weights
 }
 
-/// Keeps the PSMs that only fill `--top` below the spectrum's eligible ones, and in the order of
-/// the search within each charge. A longer list then only adds rows at its end.
-fn rank_eligible_first(psms: &mut [Psm]) {
-    let is_eligible = |psm: &Psm| psm.features.as_ref().is_some_and(|it| it.is_eligible);
-    let eligible = psms.iter().filter(|psm| is_eligible(psm));
-    let least_eligible = eligible.map(|psm| psm.score as f32).fold(f32::INFINITY, f32::min);
-    for same_charge in psms.chunk_by_mut(|a, b| a.charge == b.charge) {
-        let mut others: Vec<&mut Psm> =
-            same_charge.iter_mut().filter(|it| !is_eligible(it)).collect();
-        others.sort_by(|a, b| b.search_score.total_cmp(&a.search_score));
+/// Gives the PSMs of a spectrum their new scores. Those that only fill `--top` stay below the
+/// eligible ones, and in the order of the search within each charge. A longer list then only adds
+/// rows at its end.
+fn rank_eligible_first(psms: &mut [Psm], scores: Vec<f32>) {
+    let (mut least_eligible, mut others) = (f32::INFINITY, Vec::new());
+    for (psm, score) in psms.iter_mut().zip(scores) {
+        if psm.features.as_ref().is_some_and(|it| it.is_eligible) {
+            psm.score = f64::from(score);
+            least_eligible = least_eligible.min(score);
+        } else {
+            others.push((psm, score));
+        }
+    }
+    for same_charge in others.chunk_by_mut(|a, b| a.0.charge == b.0.charge) {
+        same_charge.sort_by(|a, b| b.0.score.total_cmp(&a.0.score));
         let mut ceiling = least_eligible;
-        for psm in others {
-            ceiling = (psm.score as f32).min(ceiling.next_down());
+        for (psm, score) in same_charge {
+            ceiling = score.min(ceiling.next_down());
             psm.score = f64::from(ceiling);
         }
     }

@@ -43,7 +43,8 @@ pub struct Psm {
     /// With `features`: DRIP's gradient, then Didea's if that is the score searched with.
     pub gradients: Box<[f32]>,
 
-    /// What ranks PSMs and gives q-values: the rescorer's score, else `search_score`.
+    /// What ranks PSMs and gives q-values: the rescorer's score, else `search_score`. Either is
+    /// capped in a row that only fills `--top`.
     pub score: f64,
     /// From 1, within its spectrum and charge.
     #[serde(skip)]

@@ -176,7 +176,7 @@ fn search_batch(
 /// Its `spectrum` is the task's entry, and it does not yet know its proteins or whether it is
 /// a decoy.
 fn psm(task: &Task, scored: Scored, candidates: u64, isotope_errors: &[i8]) -> Psm {
-    let Scored { hit, xcorr, drip, features, gradients } = scored;
+    let Scored { hit, rank_score, xcorr, drip, features, gradients } = scored;
     let Precursor { mz, charge } = task.precursor;
     let shift = mass::neutral(mz, charge) - hit.mass;
     let error = |isotope: &i8| (shift - f64::from(*isotope) * ISOTOPE_STEP).abs();
@@ -196,7 +196,7 @@ fn psm(task: &Task, scored: Scored, candidates: u64, isotope_errors: &[i8]) -> P
         drip,
         features,
         gradients,
-        score: hit.score,
+        score: rank_score,
         rank: 0,
         q_value: None,
         error_probability: None,

@@ -223,6 +223,25 @@ fn the_leading_ranks_do_not_depend_on_top() {
 }
 
 #[test]
+fn a_top_beyond_the_shortlist_only_adds_rows() {
+    let lab = Lab::simulated();
+    lab.write("run.mgf", lab.records()[..40].concat());
+    for (score, flags) in [("hyperscore", ""), ("sgm", "--no-rescore"), ("didea", "--no-rescore")] {
+        let search = |top: u32| {
+            let wide = "run.mgf --index index --precursor-tolerance 200Da";
+            let table = lab.search(&format!("{wide} --score {score} {flags} --top {top}"));
+            columns(&table, &format!("rank scan peptide score {score} q_value"))
+        };
+        let all = search(120);
+        assert!(all.len() > 40 * 100, "{score}: {}", all.len());
+        for top in [5, 60] {
+            let leading = all.iter().filter(|row| row[0].parse::<u32>().unwrap() <= top);
+            assert!(search(top).iter().eq(leading), "{score} at --top {top}");
+        }
+    }
+}
+
+#[test]
 fn many_psms_among_far_more_spectra_are_not_almost_nothing() {
     let lab = Lab::simulated();
     let empty = |at: usize| {

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use trellis_core::chemistry::{Fragmenter, Peptidoform};
 
 use super::context::SearchContext;
+use super::rank::Ranked;
 use crate::engine::Hit;
 use crate::features::{self, Features};
 use crate::scores::{Alignment, Didea, Drip, Query, Scorer, Xcorr};
@@ -14,6 +15,8 @@ use crate::scores::{Alignment, Didea, Drip, Query, Scorer, Xcorr};
 pub struct Scored {
     /// The peptidoform and its search score.
     pub hit: Hit,
+    /// The search score, capped where that is needed to keep a filler in its place.
+    pub rank_score: f64,
     /// Computed whichever score was searched with.
     pub xcorr: f64,
     /// DRIP's alignment, whichever score was searched with.
@@ -54,13 +57,14 @@ pub fn gradient_names(score: Score) -> Vec<String> {
     drip.chain(didea.map(|name| format!("didea_slope_{name}"))).collect()
 }
 
-/// Describes each of `hits` that may be reported.
+/// Describes each candidate that may be reported.
 pub(super) fn describe(
     context: &SearchContext,
     fragmenter: &mut Fragmenter,
     query: &Query,
-    hits: Vec<Hit>,
+    ranked: Ranked,
 ) -> Vec<Scored> {
+    let (hits, rank_scores) = ranked.in_order();
     if hits.is_empty() {
         return Vec::new();
     }
@@ -87,19 +91,20 @@ pub(super) fn describe(
     let didea = (context.features && settings.score == Score::Didea)
         .then(|| Didea::new(&model.didea, query));
     let mut text = String::with_capacity(512);
-    let score = |((hit, xcorr), features): ((Hit, f64), Option<Features>)| {
+    let score = |(((hit, rank_score), xcorr), features): (((Hit, f64), f64), Option<Features>)| {
         let alignment = drip.align(fragmenter, hit.peptidoform());
         let didea = didea.as_ref().map(|didea| didea.gradient(fragmenter, hit.peptidoform()));
         let gradients = alignment.gradient.iter().chain(didea.iter().flatten());
         Scored {
             hit,
+            rank_score,
             xcorr,
             drip: summarise(&alignment, &mut text),
             features: features.map(Box::new),
             gradients: gradients.filter(|_| context.features).map(|&value| value as f32).collect(),
         }
     };
-    let all = hits.into_iter().zip(xcorrs).zip(features);
+    let all = hits.into_iter().zip(rank_scores).zip(xcorrs).zip(features);
     all.filter(|(_, features)| !context.features || features.is_some()).map(score).collect()
 }
 

@@ -44,7 +44,7 @@ impl<'a> BatchSearch<'a> {
         let ranked = rank::rank(context, engine, &windows, queries)?;
         let ranking = |(query, ranked): (&Query, rank::Ranked)| Ranking {
             candidates: ranked.candidates,
-            best: describe::describe(context, &mut engine.fragmenter, query, ranked.hits),
+            best: describe::describe(context, &mut engine.fragmenter, query, ranked),
         };
         Ok(queries.iter().zip(ranked).map(ranking).collect())
     }

@@ -1,7 +1,7 @@
 //! Ranks the candidates of a batch by the chosen score.
 //!
 //! A score with a linear bound is searched exactly. One without rescores XCorr's shortlist,
-//! unless the direct engine scores every candidate.
+//! unless the direct engine scores every candidate. A `--top` beyond the shortlist only adds rows.
 
 use trellis_core::index::IndexError;
 
@@ -25,12 +25,27 @@ const TAILOR_LEAST: u64 = 30;
 pub(super) struct Ranked {
     /// Best first.
     pub hits: Vec<Hit>,
+    /// Those that fill `--top` beyond the shortlist, in XCorr's order. They rank below all `hits`.
+    pub fillers: Vec<Hit>,
     pub candidates: u64,
+}
+
+impl Ranked {
+    /// The hits and then the fillers, and for each a score that ranks it there.
+    pub fn in_order(mut self) -> (Vec<Hit>, Vec<f64>) {
+        let mut scores: Vec<f64> = self.hits.iter().map(|hit| hit.score).collect();
+        for filler in &self.fillers {
+            let above = scores.last().copied().unwrap_or(f64::INFINITY);
+            scores.push(filler.score.min(above.next_down()));
+        }
+        self.hits.append(&mut self.fillers);
+        (self.hits, scores)
+    }
 }
 
 impl<S> From<Lane<'_, S>> for Ranked {
     fn from(lane: Lane<S>) -> Self {
-        Self { hits: lane.top.hits, candidates: lane.candidates }
+        Self { hits: lane.top.hits, fillers: Vec::new(), candidates: lane.candidates }
     }
 }
 
@@ -58,8 +73,8 @@ pub(super) fn rank(
         Score::Drip => batch.bounded(keep, |query| Drip::new(&model.drip, query)).map(finish),
         Score::Morpheus => batch.bounded(keep, PeakCount::morpheus).map(finish),
         Score::MatchedPeaks => batch.bounded(keep, PeakCount::matched_peaks).map(finish),
-        Score::Hyperscore => batch.unbounded(keep, Hyperscore::new).map(finish),
-        Score::Didea => batch.unbounded(keep, |query| Didea::new(&model.didea, query)).map(finish),
+        Score::Hyperscore => batch.unbounded(Hyperscore::new),
+        Score::Didea => batch.unbounded(|query| Didea::new(&model.didea, query)),
         Score::Sgm => batch.sgm(&model.sgm),
         Score::Tailor => batch.tailor(),
         Score::XcorrPValue => batch.p_value(context),
@@ -96,30 +111,42 @@ impl<'a> Batch<'a, '_> {
 
     fn unbounded<S: Scorer>(
         &mut self,
-        keep: usize,
         new: impl Fn(&Query<'a>) -> S,
-    ) -> Result<Vec<Lane<'a, S>>, IndexError> {
-        let mut lanes = self.lanes(keep, new);
-        if !self.trellis {
-            self.engine.direct(&mut lanes)?;
-            return Ok(lanes);
-        }
-        for (lane, shortlist) in
-            lanes.iter_mut().zip(self.bounded(keep.max(SHORTLIST), Xcorr::new)?)
-        {
-            lane.candidates = shortlist.candidates;
-            for hit in shortlist.top.hits {
-                let score = lane.scorer.score(&mut self.engine.fragmenter, hit.peptidoform());
-                lane.top.insert(Hit { score, ..hit });
+    ) -> Result<Vec<Ranked>, IndexError> {
+        self.score_unbounded(&mut self.lanes(self.keep, new))
+    }
+
+    /// Takes the hits out of `lanes`, and leaves their scorers for further use.
+    fn score_unbounded<S: Scorer>(
+        &mut self,
+        lanes: &mut [Lane<S>],
+    ) -> Result<Vec<Ranked>, IndexError> {
+        let mut fillers = vec![Vec::new(); lanes.len()];
+        if self.trellis {
+            let by_xcorr = self.bounded(self.keep.max(SHORTLIST), Xcorr::new)?;
+            for ((lane, fillers), by_xcorr) in lanes.iter_mut().zip(&mut fillers).zip(by_xcorr) {
+                lane.candidates = by_xcorr.candidates;
+                for (place, mut hit) in by_xcorr.top.hits.into_iter().enumerate() {
+                    hit.score = lane.scorer.score(&mut self.engine.fragmenter, hit.peptidoform());
+                    if place < SHORTLIST { lane.top.insert(hit) } else { fillers.push(hit) }
+                }
             }
+        } else {
+            self.engine.direct(lanes)?;
         }
-        Ok(lanes)
+        let ranked = |(lane, fillers): (&mut Lane<S>, _)| Ranked {
+            hits: std::mem::take(&mut lane.top.hits),
+            fillers,
+            candidates: lane.candidates,
+        };
+        Ok(lanes.iter_mut().zip(fillers).map(ranked).collect())
     }
 
     /// SGM, less its baseline.
     fn sgm(&mut self, model: &SgmModel) -> Result<Vec<Ranked>, IndexError> {
-        let mut lanes = self.unbounded(self.keep.max(SHORTLIST), |query| Sgm::new(model, query))?;
-        for lane in lanes.iter_mut().filter(|lane| lane.candidates > 0) {
+        let mut lanes = self.lanes(self.keep.max(SHORTLIST), |query| Sgm::new(model, query));
+        let mut all = self.score_unbounded(&mut lanes)?;
+        for (lane, ranked) in lanes.iter_mut().zip(&mut all).filter(|it| it.0.candidates > 0) {
             let mean = if self.trellis {
                 let stride = lane.candidates.div_ceil(MEAN_SAMPLE) as usize;
                 let scores = self.engine.sample(&mut lane.scorer, lane.window, stride)?;
@@ -127,13 +154,13 @@ impl<'a> Batch<'a, '_> {
             } else {
                 lane.top.total / lane.candidates as f64
             };
-            let best = lane.top.hits.iter().map(|hit| (hit.peptidoform(), hit.score));
+            let best = ranked.hits.iter().take(SHORTLIST).map(|hit| (hit.peptidoform(), hit.score));
             let alphabet = self.engine.fragmenter.alphabet();
             let baseline = sgm::baseline(model.runner_up_share, mean, best, alphabet);
-            lane.top.hits.truncate(self.keep);
-            lane.top.hits.iter_mut().for_each(|hit| hit.score -= baseline);
+            ranked.hits.truncate(self.keep);
+            ranked.hits.iter_mut().chain(&mut ranked.fillers).for_each(|hit| hit.score -= baseline);
         }
-        Ok(finish(lanes))
+        Ok(all)
     }
 
     /// XCorr over its value at the top percentile of the candidates, both raised by 5.
