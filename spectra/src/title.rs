@@ -22,14 +22,25 @@ pub(super) fn scan(title: &str) -> Option<u64> {
         .or_else(|| ["scans in range", "scan"].into_iter().find_map(worded))
 }
 
-/// From the `run.first.last.charge` of the Trans-Proteomic Pipeline, to which pParse adds the rank
-/// of the precursor.
+/// The scan number that an mzML id gives under a key of its own, as in `function=2 scan=17`.
+pub(super) fn id_scan(id: &str) -> Option<u64> {
+    let id = id.to_ascii_lowercase();
+    let number = |rest: &str| leading_integer(rest.strip_prefix('=')?.trim_start().as_bytes());
+    ["scan", "scanid", "spectrum"].into_iter().find_map(|key| after(&id, key).find_map(number))
+}
+
+/// From the first word that is named as the Trans-Proteomic Pipeline names a spectrum.
 fn dotted_scan(title: &str) -> Option<u64> {
     // Sciex's `Locus:1.1.1.1234.2` counts samples, periods, cycles and experiments.
     if title.starts_with("locus:") {
         return None;
     }
-    let name = title.split(" file:").next()?.split(" (").next()?.trim_matches('"');
+    let words = title.split(" file:").next()?.split_whitespace();
+    words.map(|word| word.trim_matches(['"', ',', ';'])).find_map(first_of_range)
+}
+
+/// From `run.first.last.charge`, to which pParse adds the rank of the precursor.
+fn first_of_range(name: &str) -> Option<u64> {
     let parts: Vec<&str> = name.trim_end_matches(".dta").rsplit('.').take(5).collect();
     let range = |parts: &[&str]| {
         let [charge, last, first, _run, ..] = parts else { return None };

@@ -13,12 +13,21 @@ use crate::fields::{self, Charges, add_charges, leading_integer};
 
 #[derive(Default)]
 pub(crate) struct Mgf {
-    /// The open record, its `CHARGE`, its `RAWSCANS` and its peaks.
+    /// The open record, its `CHARGE`, its fallbacks and its peaks.
     draft: Option<Box<Draft>>,
     charges: Charges,
-    raw_scan: Option<u64>,
+    fallbacks: Fallbacks,
     peaks: Vec<Peak>,
     is_past_header: bool,
+}
+
+/// What a record gives under other keys than `SCANS` and `RTINSECONDS`. The first that can be read
+/// counts, and only if the standard key is missing.
+#[derive(Default)]
+struct Fallbacks {
+    scan: Option<u64>,
+    raw_scan: Option<u64>,
+    seconds: Option<f64>,
 }
 
 impl Dialect for Mgf {
@@ -41,7 +50,9 @@ impl Dialect for Mgf {
             self.parameter(&mut draft, key, value)?;
         } else if is_marker(line, b"END") {
             draft.default_charges(&self.charges);
-            draft.scan = draft.scan.or(self.raw_scan.take());
+            let Fallbacks { scan, raw_scan, seconds } = std::mem::take(&mut self.fallbacks);
+            draft.scan = draft.scan.or(scan).or(raw_scan);
+            draft.retention_seconds = draft.retention_seconds.or(seconds);
             self.charges.clear();
             return Ok(Some(close(draft, &mut self.peaks)));
         } else if Self::opens_record(line) {
@@ -80,11 +91,6 @@ impl Mgf {
 
     fn parameter(&mut self, draft: &mut Draft, key: &[u8], value: &[u8]) -> Result<(), Cause> {
         let is = |name: &[u8]| !value.is_empty() && key.eq_ignore_ascii_case(name);
-        // Mascot Distiller numbers these keys by raw file, as in `SCANS[0]`. The first one counts.
-        let stem = key.split(|&byte| byte == b'[').next().unwrap_or(key);
-        let is_any = |names: &[&str]| {
-            !value.is_empty() && names.iter().any(|name| stem.eq_ignore_ascii_case(name.as_bytes()))
-        };
         if is(b"TITLE") {
             draft.title = decode(value).into_owned();
         } else if is(b"PEPMASS") {
@@ -94,22 +100,35 @@ impl Mgf {
             draft.add_ion(pepmass(value)?)?;
         } else if is(b"CHARGE") {
             add_charges(&mut self.charges, value)?;
-        } else if is_any(&["SCANS", "SCAN", "SCANNUMBER", "SCAN_NUMBER"]) {
-            // Bruker writes `MS: 543/546 MSMS: 544/547`, and PEAKS `F1:2478`.
-            let scans = value.rsplit(|&byte| byte == b':').next().unwrap_or(value);
-            draft.scan = draft.scan.or(leading_integer(scans.trim_ascii_start()));
-        } else if is_any(&["RAWSCANS"]) {
-            self.raw_scan = self.raw_scan.or(value.strip_prefix(b"sn").and_then(leading_integer));
-        } else if is_any(&["RTINSECONDS"]) {
+        } else if is(b"SCANS") {
+            draft.scan = draft.scan.or(first_scan(value));
+        } else if is(b"RTINSECONDS") {
             draft.retention_seconds.get_or_insert(first_time(value)?);
-        } else if is_any(&["RTINMINUTES"]) {
-            draft.retention_seconds.get_or_insert(first_time(value)? * 60.0);
         } else if is(b"SEQ") {
             draft.label = Some(decode(value).into_owned());
         } else if is(b"MSLEVEL") {
             draft.level = leading_integer(value).or(draft.level);
+        } else {
+            self.fallbacks.offer(key, value);
         }
         Ok(())
+    }
+}
+
+impl Fallbacks {
+    fn offer(&mut self, key: &[u8], value: &[u8]) {
+        // Mascot Distiller numbers its keys by raw file, as in `SCANS[0]`.
+        let stem = key.split(|&byte| byte == b'[').next().unwrap_or(key);
+        let is = |name: &str| stem.eq_ignore_ascii_case(name.as_bytes());
+        if ["SCANS", "SCAN", "SCANNUMBER", "SCAN_NUMBER"].into_iter().any(is) {
+            self.scan = self.scan.or(first_scan(value));
+        } else if is("RAWSCANS") {
+            self.raw_scan = self.raw_scan.or(value.strip_prefix(b"sn").and_then(leading_integer));
+        } else if is("RTINSECONDS") {
+            self.seconds = self.seconds.or(first_time(value).ok());
+        } else if is("RTINMINUTES") {
+            self.seconds = self.seconds.or(first_time(value).ok().map(|minutes| minutes * 60.0));
+        }
     }
 }
 
@@ -119,16 +138,14 @@ fn is_marker(line: &[u8], verb: &[u8]) -> bool {
     })
 }
 
-/// A key may start with anything, as `1/K0` does. But a peak's annotation may hold `=` too.
+/// A key may start with anything, as `1/K0` does. But a line whose first word is a number is meant
+/// as a peak, and its `=` belongs to an annotation or is damage.
 fn key_and_value(line: &[u8]) -> Option<(&[u8], &[u8])> {
     let equals = line.iter().position(|&byte| byte == b'=')?;
-    let mut words = fields::words(&line[..equals]);
-    let is_peak = match (words.next()?, words.next()) {
-        (mz, Some(next)) => {
-            fields::looks_numeric(mz) && (mz.contains(&b'.') || fields::looks_numeric(next))
-        }
-        _ => false,
-    };
+    let first = fields::words(&line[..equals]).next()?;
+    let is_peak = fields::looks_numeric(first)
+        && !first[0].is_ascii_alphabetic()
+        && first.iter().any(u8::is_ascii_digit);
     (!is_peak).then(|| (line[..equals].trim_ascii(), line[equals + 1..].trim_ascii()))
 }
 
@@ -140,6 +157,11 @@ fn pepmass(value: &[u8]) -> Result<StatedPrecursor, Cause> {
     let mut charges = Charges::new();
     words.try_for_each(|word| add_charges(&mut charges, word))?;
     Ok(StatedPrecursor { mz, charges })
+}
+
+/// The first scan of a list or range. Bruker writes `MS: 543/546 MSMS: 544/547`, and PEAKS `F1:2478`.
+fn first_scan(value: &[u8]) -> Option<u64> {
+    leading_integer(value.rsplit(|&byte| byte == b':').next()?.trim_ascii_start())
 }
 
 /// The first time of a list or range, as summed scans have.

@@ -88,6 +88,22 @@ fn times_are_found_under_every_key() {
 }
 
 #[test]
+fn other_keys_neither_outrank_the_standard_ones_nor_refuse_a_file() {
+    let found = |lines: &str| {
+        let first = &spectra(mgf("", &format!("PEPMASS=500\n{lines}")))[0];
+        (first.scan, first.retention_seconds)
+    };
+    for other in ["SCAN=3", "SCANS[1]=3", "RTINMINUTES=3", "RTINSECONDS[1]=3"] {
+        assert_eq!(found(&format!("{other}\nSCANS=7\nRTINSECONDS=90")), (7, Some(90.0)), "{other}");
+    }
+    for unreadable in ["SCAN=x", "RTINMINUTES=n/a", "RTINMINUTES=", "RTINSECONDS[0]=n/a"] {
+        assert_eq!(found(unreadable), (1, None), "{unreadable}");
+    }
+    let two = spectra(mgf("", "PEPMASS=500\nSCAN=9\nRTINMINUTES=3") + &mgf("", "PEPMASS=500"));
+    assert_eq!((two[1].scan, two[1].retention_seconds), (2, None));
+}
+
+#[test]
 fn a_bruker_comment_numbers_only_the_record_below_it() {
     let text = mgf("###MS: 319/\n###MSMS: 320/321/", "PEPMASS=500") + &mgf("", "PEPMASS=500");
     let found: Vec<_> = spectra(text).iter().map(|it| (it.scan, it.lacks_scan_number)).collect();
@@ -96,11 +112,13 @@ fn a_bruker_comment_numbers_only_the_record_below_it() {
 
 #[test]
 fn an_unknown_key_may_start_with_anything() {
-    for key in ["1/K0=0.85", "1/K0 = 0.85", "13C=1", "2 theta=4", "[x]=1", "+=1", "é=2", "7=8"] {
+    for key in ["1/K0=0.85", "1/K0 = 0.85", "13C=1", "E1=4", "[x]=1", "+=1", "é=2"] {
         let text = mgf(key, &format!("PEPMASS=500\n{key}\n50 1\n{key}")) + key;
         assert_eq!(spectra(text), spectra(mgf("", "PEPMASS=500\n50 1")), "{key}");
     }
-    refused(mgf("", "PEPMASS=500\n276.25 ion=b2"), &["line 4", "an intensity"]);
+    for damaged in ["276.25 ion=b2", "276 ion=b2", "123.4=5", "7=8"] {
+        refused(mgf("", &format!("PEPMASS=500\n{damaged}")), &["line 4", "an intensity"]);
+    }
     refused(mgf("", "PEPMASS=500\n276,25 1,5 ion=b2"), &["line 4", "decimal comma"]);
 }
 

@@ -76,6 +76,19 @@ fn a_converted_peak_list_keeps_its_scan_and_time() {
 }
 
 #[test]
+fn other_times_neither_outrank_the_start_time_nor_refuse_a_file() {
+    for accession in ["MS:1000826", "MS:1000894"] {
+        let time = |text: &str, value| {
+            let term = format!(r#"<cvParam accession="{accession}" value="{value}"/><scan>"#);
+            spectra(edit(text, "<scan>", &term))[0].retention_seconds
+        };
+        assert_eq!([time(MZML, "7"), time(MZML, "7-9 min")], [Some(90.0); 2]);
+        let without = edit(MZML, "MS:1000016", "MS:1");
+        assert_eq!([time(&without, "7"), time(&without, "7-9 min")], [Some(7.0), None]);
+    }
+}
+
+#[test]
 fn scans_left_open_at_the_end_of_an_mzxml_run_are_read_with_a_warning() {
     assert_eq!(warnings(MZXML), [""; 0]);
     for missing in ["</scan>\n</msRun>", "</scan>\n</scan>\n</msRun>"] {
@@ -96,6 +109,9 @@ fn any_vendors_id_is_kept() {
         ("function=2 process=0 scan=32", 32),
         ("scanId=33", 33),
         ("spectrum=34", 34),
+        ("file.spectrum=9", 9),
+        ("spectrum= 9", 9),
+        ("prescan=4 Spectrum=9", 9),
         ("35", 35),
         ("sample=1 period=1 cycle=22 experiment=2", 2),
     ];

@@ -11,6 +11,7 @@ use crate::draft::{Draft, StatedPrecursor};
 use crate::error::Cause;
 use crate::fields::{self, Charges, add_charges};
 use crate::instrument::{self, Filter};
+use crate::title;
 
 #[derive(Default)]
 pub(super) struct OpenSpectrum {
@@ -44,15 +45,10 @@ impl OpenSpectrum {
     pub(super) fn new(tag: &Tag) -> Result<Self, Cause> {
         let [id, old_id, old_number, length] =
             tag.values(["id", "nativeID", "scanNumber", "defaultArrayLength"])?;
-        let keyed = ["scan", "scanId", "spectrum"].iter().find_map(|key| {
-            let pairs = id.split([' ', '_', ',', ';']).filter_map(|field| field.split_once('='));
-            let mut values = pairs.filter(|pair| pair.0.eq_ignore_ascii_case(key));
-            values.find_map(|pair| fields::leading_integer(pair.1.as_bytes()))
-        });
         let mut spectrum = Self::default();
         spectrum.scan.declared_peaks = tag::count(&length, "an array length")?;
         spectrum.scan.draft.scan =
-            keyed.or([&old_id, &old_number, &id].iter().find_map(|id| id.parse().ok()));
+            title::id_scan(&id).or([&old_id, &old_number, &id].iter().find_map(|id| id.parse().ok()));
         spectrum.scan.draft.native_id = (!id.is_empty()).then(|| id.into_owned());
         Ok(spectrum)
     }
@@ -131,6 +127,10 @@ impl OpenSpectrum {
             (Term::StartTime { unit_seconds }, ..) if draft.retention_seconds.is_none() => {
                 let time = tag::number(value, "a retention time")?;
                 draft.retention_seconds = time.map(|time| time * unit_seconds);
+            }
+            (Term::OtherTime { unit_seconds }, ..) if self.scan.fallback_seconds.is_none() => {
+                let time = tag::number(value, "a retention time").ok().flatten();
+                self.scan.fallback_seconds = time.map(|time| time * unit_seconds);
             }
             (Term::FilterString, ..) => self.scan.filter = Filter::parse(value),
             (Term::Analyser(resolution), ..) => draft.resolution = Some(resolution),

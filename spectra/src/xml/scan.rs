@@ -12,6 +12,8 @@ pub(crate) struct Scan {
     /// If the file says.
     pub(super) is_centroided: Option<bool>,
     pub(super) filter: Filter,
+    /// A time that counts only if the scan has no start time.
+    pub(super) fallback_seconds: Option<f64>,
     /// The number of peaks that the record announces.
     pub(super) declared_peaks: Option<u64>,
     pub(super) mz: Option<Array>,
@@ -41,7 +43,8 @@ impl Scan {
 
     /// Lets the filter string, which is the instrument's own word, complete the draft.
     pub(super) fn finished(mut self) -> Self {
-        let Self { draft, filter, .. } = &mut self;
+        let Self { draft, filter, fallback_seconds, .. } = &mut self;
+        draft.retention_seconds = draft.retention_seconds.or(*fallback_seconds);
         draft.resolution = filter.resolution.or(draft.resolution);
         draft.series = instrument::both(draft.series, filter.series);
         draft.window_th = draft.window_th.filter(|_| !filter.is_data_dependent);

@@ -18,6 +18,7 @@ pub(super) enum Term {
     Title,
     ScanNumber,
     StartTime { unit_seconds: f64 },
+    OtherTime { unit_seconds: f64 },
     FilterString,
     Analyser(Resolution),
     Activation(Series),
@@ -73,8 +74,9 @@ pub(super) fn parse<'a>(tag: &'a Tag) -> Result<Option<(Term, Cow<'a, str>)>, Ca
         1000796 => Term::Title,
         // The scans of a peak list, its raw scans, and plain "scan number".
         1000797 | 1000798 | 1003057 => Term::ScanNumber,
-        // Scan start time, elution time and retention time.
-        1000016 | 1000826 | 1000894 => Term::StartTime { unit_seconds: unit_seconds(tag)? },
+        1000016 => Term::StartTime { unit_seconds: unit_seconds(tag)? },
+        // Elution time and retention time.
+        1000826 | 1000894 => Term::OtherTime { unit_seconds: unit_seconds(tag)? },
         1000512 => Term::FilterString,
         // Ion traps.
         1000078 | 1000082 | 1000083 | 1000264 | 1000291 => Term::Analyser(Resolution::Low),
