@@ -50,7 +50,7 @@ pub enum FastaError {
 fn remedy(found: char) -> &'static str {
     match found {
         '>' => "a header must start its line (were files joined without a last newline?)",
-        '-' => "remove the gaps of the alignment",
+        '-' | '.' => "remove the gaps of the alignment",
         '0'..='9' => "remove the numbering, or add the `>` if this line is a header",
         '\0' => "the file is damaged, so copy or download it again",
         _ => "a sequence holds only letters and stops (`*` or `.`), and a header starts with `>`",
@@ -106,7 +106,9 @@ impl<'a> FastaReader<'a> {
                 return Err(too_long("sequence", MAX_SEQUENCE_BYTES));
             }
         }
-        sequence.make_ascii_uppercase();
+        for letter in &mut sequence {
+            *letter = if *letter == b'.' { b'*' } else { letter.to_ascii_uppercase() };
+        }
         while sequence.pop_if(|letter| *letter == b'*').is_some() {}
         Ok(header.map(|header| Entry { header, sequence }))
     }
@@ -114,11 +116,12 @@ impl<'a> FastaReader<'a> {
 
 fn push_residues(text: &str, line: u64, sequence: &mut Vec<u8>) -> Result<(), FastaError> {
     for (before, found) in text.char_indices().filter(|(_, found)| !found.is_whitespace()) {
-        if !found.is_ascii_alphabetic() && !matches!(found, '*' | '.') {
+        // Some translators write a stop codon as a full stop. A run of them is an alignment's gap.
+        let is_stop = found == '*' || (found == '.' && sequence.last() != Some(&b'.'));
+        if !found.is_ascii_alphabetic() && !is_stop {
             return Err(FastaError::NotAResidue { line, column: before + 1, found });
         }
-        // Some translators write a stop codon as a full stop.
-        sequence.push(if found == '.' { b'*' } else { found as u8 });
+        sequence.push(found as u8);
     }
     Ok(())
 }

@@ -60,6 +60,8 @@ fn what_is_no_protein_fasta_is_named() {
         ("PEPTIDEK\n", "starts with `>`"),
         (">a\nPEPK>b\nPEPK\n", "line 2, column 5: '>' is not a residue; a header must start"),
         (">a\nPE\nP-K\n", "line 3, column 2"),
+        (">a\nPE...PK\n", "line 2, column 4: '.' is not a residue; remove the gaps"),
+        (">a\nPE.\n.PK\n", "line 3, column 1: '.' is not a residue; remove the gaps"),
         (">a\n1 PEPK\n", "numbering"),
         (">a\nPEP\u{416}K\n", "'\u{416}' is not a residue"),
         (">a PEPK >b PEPK", "no entry has a sequence"),
