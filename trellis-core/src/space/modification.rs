@@ -133,11 +133,18 @@ fn missing_part_help(text: &str) -> String {
     if entry.name.starts_with("Met-loss") {
         return CLIP_HELP.to_owned();
     }
-    let typed = site::parse(text[name.len()..].trim_matches(['(', ')'])).ok();
-    let typed = typed.filter(|(place, letters)| letters.iter().all(|&it| entry.allows(it, *place)));
-    let usual = || entry.sites().next().map(|site| site.to_string()).unwrap_or_default();
-    let site = typed.map_or_else(usual, |(place, letters)| site::spell(place, &letters));
-    format!("give the site after an @, as in `{}@{site}`", entry.spelling())
+    let advise = |entry: &Entry, site: String| {
+        format!("give the site after an @, as in `{}@{site}`", entry.spelling())
+    };
+    // Mascot writes a residue at a terminus as `(N-term Q)`.
+    let typed = text[name.len()..].trim_matches(['(', ')']);
+    match site::parse(typed).or_else(|_| site::parse(&typed.replacen("term", "term:", 1))) {
+        Ok((place, letters)) => match named_entry(name, place, &letters) {
+            Ok(entry) => advise(entry, site::spell(place, &letters)),
+            Err(advice) => advice,
+        },
+        Err(_) => advise(entry, entry.sites().next().map(|it| it.to_string()).unwrap_or_default()),
+    }
 }
 
 /// The entry that `name` stands for, if it can sit on each of `letters` at `place`.
