@@ -113,6 +113,9 @@ struct RunningArgs {
     /// portable, avx2 or avx512. All give the same rows [default: the best of this processor]
     #[arg(long, value_name = "LEVEL", env = "TRELLIS_SIMD", value_parser = simd)]
     simd: Option<Simd>,
+    /// Check the settings, the index, the model, --out and the start of each file, and stop
+    #[arg(long)]
+    check: bool,
 }
 
 fn access(word: String) -> Access {
@@ -142,6 +145,13 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         features: args.output.formats.contains(&Format::Pin),
     };
 
+    if args.running.check {
+        source.check(args.running.index_access)?;
+        request.spectra.iter().try_for_each(|path| searcher::check_start(path))?;
+        drop(args.output.prepare()?);
+        info!("No mistake was found. Leave out --check to search");
+        return Ok(());
+    }
     let out = args.output.prepare()?;
     let index = source.open(out.scratch(), args.running.index_access)?;
     let shown = toml::to_string(&file.settings).context("cannot show the settings")?;

@@ -49,16 +49,22 @@ impl IndexSource {
         }
     }
 
+    /// Opens a built index. Of a temporary one, it only sees that the FASTA files are there.
+    pub fn check(self, access: Access) -> anyhow::Result<()> {
+        match self {
+            Self::Built(path, asked) => open_built(&path, asked, access).map(drop),
+            Self::Temporary(request) => {
+                request.fasta.iter().chain(&request.contaminants).try_for_each(|path| {
+                    path.metadata().map(drop).with_context(|| path.display().to_string())
+                })
+            }
+        }
+    }
+
     /// A temporary index is built in `scratch`.
     pub fn open(self, scratch: &Path, access: Access) -> anyhow::Result<Index> {
         match self {
-            Self::Built(path, asked) => {
-                let index = Index::open_with(&path, access)?;
-                if let Some(asked) = asked {
-                    refuse_other_space(&index, asked)?;
-                }
-                Ok(index)
-            }
+            Self::Built(path, asked) => open_built(&path, asked, access),
             Self::Temporary(mut request) => {
                 request.out = scratch.join("index");
                 build_index::build(&request)?;
@@ -66,6 +72,14 @@ impl IndexSource {
             }
         }
     }
+}
+
+fn open_built(path: &Path, asked: Option<IndexSettings>, access: Access) -> anyhow::Result<Index> {
+    let index = Index::open_with(path, access)?;
+    if let Some(asked) = asked {
+        refuse_other_space(&index, asked)?;
+    }
+    Ok(index)
 }
 
 /// The settings that an index was built with.

@@ -30,9 +30,9 @@ fi
 # A pin file needs features, which --no-rescore would leave out of the parts.
 case ,$formats, in *,[Pp][Ii][Nn],*) set -- "$@" --format pin ;; esac
 
-# With --help, trellis checks the flags and their values, and does nothing else.
-trellis search "$@" --index "$index" --shard "1/$shards" --threads "${CPUS:-4}" --out "$out" \
-    ${formats:+--format "$formats"} --help >/dev/null || refuse "trellis refuses these flags"
+trellis search --check "$@" --index "$index" --shard "1/$shards" --threads "${CPUS:-4}" \
+    ${formats:+--format "$formats"} --overwrite --out "$out/results" --quiet ||
+    refuse "trellis refuses this search"
 
 mkdir -p "$out/logs"
 # Results without a summary are incomplete, so the earlier ones cannot pass for those of this run.

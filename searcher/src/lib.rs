@@ -3,6 +3,7 @@
 //! What these pages show keeps working in later releases. Hidden items, and the crates behind this
 //! one, are internal. Settings gain fields, so end a literal of them with `..Default::default()`.
 
+mod check;
 #[cfg(any(test, feature = "fuzzing"))]
 #[doc(hidden)]
 pub mod fuzzing;
@@ -13,6 +14,8 @@ mod request;
 mod results;
 mod search;
 
+#[doc(hidden)]
+pub use check::check_start;
 pub use pipeline::{PipelineError, identify, run, search, write_results};
 pub use psms::MergeError;
 pub use reports::{

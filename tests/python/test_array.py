@@ -4,7 +4,7 @@ import os
 import subprocess
 
 import pytest
-from common import BINARY, ROOT, records, summary, trellis
+from common import BINARY, FASTA, ROOT, records, summary, trellis
 
 SBATCH = """#!/bin/sh
 echo "$*" >> submitted
@@ -60,7 +60,9 @@ def test_a_second_run_with_fewer_shards_and_other_settings_gives_its_own_rows(
         assert (results / name).read_text() == (tmp_path / "one" / name).read_text()
     assert (results / "psms.mztab").exists() and not (tmp_path / "failed").exists()
 
-    submit("2", "--overwrite", "--model=absent.toml")
+    # Damage further into a file shows only in the jobs.
+    (tmp_path / "my run.mgf").write_text("".join(records()[:60]) + "BEGIN IONS\n")
+    submit("2", "--overwrite")
     assert (tmp_path / "failed").exists() and not (results / "summary.json").exists()
 
 
@@ -72,6 +74,15 @@ def test_a_second_run_with_fewer_shards_and_other_settings_gives_its_own_rows(
         (["2", "--format=pin"], "", "FORMATS="),
         (["2", "--precursor-tolerance=20"], "", "20ppm"),
         (["2", "--no-such-flag"], "", "--no-such-flag"),
+        (["2", "--top=0"], "", "top"),
+        (["2", "--score=xcorr-pvalue", "--engine=trellis"], "", "xcorr-pvalue"),
+        (["2", "--enzyme=lys-c"], "", "search space is fixed"),
+        (["2", "--fasta=db.fasta"], "", "--fasta"),
+        (["2", "--model=absent.toml"], "", "absent.toml"),
+        (["2", "--settings=absent.toml"], "", "absent.toml"),
+        (["2", "absent.mgf"], "", "absent.mgf"),
+        (["2", str(FASTA)], "", "a FASTA file"),
+        (["2", "my run.mgf"], "", "given twice"),
     ],
 )
 def test_a_mistake_is_refused_before_anything_is_submitted(submit, arguments, formats, said):

@@ -79,3 +79,17 @@ fn mistakes_are_bad_usage_and_get_the_likely_intent() {
         assert!(!lab.path("no").exists());
     }
 }
+
+#[test]
+fn a_check_refuses_what_the_search_would_and_writes_nothing() {
+    let lab = Lab::simulated();
+    let before = lab.names(".");
+    for source in ["--index index", "--fasta db.fasta"] {
+        lab.expect(&format!("search run.mgf {source} --check --out out"), 0, "No mistake");
+    }
+    assert_eq!(lab.names("."), before);
+    lab.expect("search run.mgf --fasta absent.fasta --check --out out", 1, "absent.fasta");
+    lab.expect("search run.mgf --index index --check --out index", 1, "not from a search");
+    lab.write("other.toml", "[index]\nenzyme = 'lys-c'");
+    lab.expect("search run.mgf --index index --settings other.toml --check --out out", 2, "lys-c");
+}
