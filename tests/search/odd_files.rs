@@ -1,6 +1,6 @@
 //! What a search says of files that are odd but whole.
 
-use crate::lab::{Lab, rows};
+use crate::lab::{Lab, accepted, assert_same, rows};
 
 #[test]
 fn made_up_scans_and_warnings_reach_the_summary_once_even_through_shards() {
@@ -56,4 +56,21 @@ fn a_hybrids_ion_trap_scans_are_searched_at_low_resolution_whatever_the_file_say
         found.retain(|row| row["q_value"].parse().is_ok_and(|q: f64| q <= 0.05));
         assert!(found.iter().filter(|row| row["proteins"].contains("ALBU_BOVIN")).count() > 50);
     }
+}
+
+/// The Sorangium proteins are not in the sample, so matches to them show what the count is worth.
+#[test]
+#[ignore = "needs the public data"]
+fn a_hybrids_runs_give_the_psms_of_a_search_that_is_told_their_resolution() {
+    let lab = Lab::with_data();
+    lab.ok("build-index data/fasta/18mix_plus_sorangium.fasta.gz --missed-cleavages 1 --out index");
+    let runs = [1, 2, 3].map(|run| format!("data/spectra/lowres_bsa_orbitrap_xl_{run}.mzML.gz"));
+    let search = |flags: &str| lab.search(&format!("{} --index index {flags}", runs.join(" ")));
+    let judged = search("");
+    assert_same(&judged, &search("--fragments low-res"), "judged and told");
+    let found = accepted(&judged);
+    let of = |name: &str| found.iter().filter(|row| row["proteins"].contains(name)).count();
+    let (all, albumin, absent) = (found.len(), of("ALBU_BOVIN"), of("_SORC5"));
+    println!("{all} PSMs at 1% FDR: {albumin} of albumin, {absent} of Sorangium");
+    assert!(all >= 150 && albumin >= 120 && absent <= 5);
 }
