@@ -87,6 +87,9 @@ pub fn write_identifications(
     for file in &found.results.search.files {
         found.notes.extend(file.warnings.iter().map(|warning| format!("{}: {warning}", file.path)));
     }
+    if request.formats.iter().any(|format| matches!(format, Format::MzIdentMl | Format::MzTab)) {
+        found.notes.extend(exchange::encoding_note(&found.results.search.files));
+    }
     let report = || match request.report && found.results.search.shard == Shard::WHOLE {
         true => dir.write("report.html", |out| report::write(out, &found)),
         false => Ok(()),

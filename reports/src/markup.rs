@@ -28,6 +28,9 @@ impl fmt::Display for Xml<'_> {
     }
 }
 
+/// The printable signs that an address cannot hold as they are.
+pub(super) const ENCODED_IN_URI: [char; 5] = ['%', '#', '?', '[', ']'];
+
 /// A path as an address: `file:///data/run.mgf`, or a relative one as it is.
 ///
 /// Readers take what follows the last `/` for the file's name, and do not decode it. So spaces and
@@ -37,7 +40,9 @@ pub(super) fn file_uri(path: &str) -> String {
     let mut uri = String::from(if is_absolute { "file://" } else { "" });
     for character in path.chars() {
         match character {
-            '%' | '#' | '?' | '[' | ']' | '\0'..' ' => uri += &format!("%{:02X}", character as u8),
+            _ if character < ' ' || ENCODED_IN_URI.contains(&character) => {
+                uri += &format!("%{:02X}", character as u8)
+            }
             ':' if !is_absolute => uri += "%3A",
             _ => uri.push(character),
         }

@@ -1,6 +1,7 @@
 """The exchange files of an awkward search, as OpenMS and psm_utils load them."""
 
 import gzip
+import multiprocessing
 import re
 import socket
 from collections import Counter, defaultdict
@@ -9,14 +10,14 @@ from typing import NamedTuple
 
 import pyopenms
 import pytest
-from common import ALL_FORMATS, FASTA, PROTON, records, table, trellis
+from common import ALL_FORMATS, FASTA, ODD_FILE, PROTON, records, summary, table, trellis
 from lxml import etree
 from psims.controlled_vocabulary import controlled_vocabulary, unimod
 from psm_utils.io import read_file
 from pyteomics import mztab, proforma
 from test_formats import path_of, validate
 
-FILES = ["a/my run é.mgf", "b/my run é.mgf"]
+FILES = ["a/my run é.mgf", "b/my run é.mgf", "c/other.mgf"]
 MODIFICATIONS = [
     "Oxidation@M",
     "Acetyl@protein-nterm",
@@ -35,13 +36,16 @@ MODIFIED = [
 ]
 MADE_UP = {"FIRST": "MSTGAVNDFKQYPSHGTVARAWNGFMSVEGVSNPFHTYA", "SECOND": "TYHGDNAVEGK"}
 ELECTRON = 0.00054858
+# Whether OpenMS calls a hit a decoy. From a pepXML file without decoys it takes no label.
+LABELS = {"target": False, "decoy": True, None: False}
 SWAP_I_AND_L = str.maketrans("IL", "LI")
 
 
 class Hit(NamedTuple):
-    """What a tool must learn of a PSM. The mass is the peptide's."""
+    """What a tool must learn of a PSM. `spectrum` is all that the tool keeps of its file, scan
+    and id. The mass is the peptide's."""
 
-    scan: int
+    spectrum: tuple[str, ...]
     charge: int
     sequence: str
     is_decoy: bool
@@ -54,6 +58,7 @@ def assert_within(found, expected):
     left = defaultdict(list)
     for hit in found:
         left[hit[:4]].append(hit[4:])
+    expected = list(expected)
     assert len(expected) > 30
     for hit in expected:
         assert pytest.approx(hit[4:], abs=2e-4) in left[hit[:4]], hit
@@ -98,18 +103,18 @@ def proteins():
 
 @pytest.fixture(scope="module")
 def awkward(tmp_path_factory, proteins):
-    """Two enzymes and two files of one name, whose scan numbers repeat. One spectrum has
-    two precursors of the same charge."""
+    """Two enzymes and three files, two of one name. Scan numbers repeat within and between the
+    files. One spectrum has two precursors of the same charge."""
     lab = tmp_path_factory.mktemp("awkward")
     write_fasta(lab / "db.fasta", proteins)
     # psm_utils takes time in the square of the size of an mzIdentML file.
     made_up = [[peptide] for peptide in MODIFIED] + [["QYPSHGTVAR", "MSTGAVNDFK"]]
     spectra = records()[:46] + [perfect_record(it, at) for at, it in enumerate(made_up)]
-    for half, name in enumerate(FILES):
+    for third, name in enumerate(FILES):
         (lab / name).parent.mkdir()
         with open(lab / name, "w") as out:
-            for at, record in enumerate(spectra[half::2]):
-                out.write(re.sub(r"SCANS=\d+", f"SCANS={1000 * half + 7 + at // 2}", record))
+            for at, record in enumerate(spectra[third::3]):
+                out.write(re.sub(r"SCANS=\d+", f"SCANS={third + 7 + at // 2}", record))
     flags = [f"--variable-mod={rule}" for rule in MODIFICATIONS]
     flags += ["--enzyme=trypsin,[E]|[X]", "--max-length=30", "--precursor-tolerance=1.5Da"]
     flags += ["--fasta=db.fasta", "--top=2", "--no-rescore", "--no-report", ALL_FORMATS]
@@ -121,58 +126,64 @@ def awkward(tmp_path_factory, proteins):
     return lab / "my results"
 
 
-def our_hits(results, with_twins=True, only_winners=False):
-    return [
-        (
-            Hit(
-                int(row["scan"]),
-                int(row["charge"]),
-                sequence,
-                row["is_decoy"] == "true",
-                float(row["precursor_mz"]),
-                float(row["peptide_mass"]),
-            )
-        )
-        for row in table(results / "psms.tsv")
-        for sequence in [row["sequence"], *(row["other_spellings"].split(";") * with_twins)]
-        if sequence and (row["q_value"] or not only_winners)
-    ]
-
-
-def load_in_openms(path):
-    runs, spectra = [], pyopenms.PeptideIdentificationList()
-    reader = pyopenms.MzIdentMLFile() if path.suffix == ".mzid" else pyopenms.PepXMLFile()
-    reader.load(str(path), runs, spectra)
-    return runs, list(spectra)
-
-
-def openms_hits(results, name):
-    # OpenMS keeps the native id, which for MGF is the position. A time tells the files apart.
-    rows = table(results / "psms.tsv")
-    scans = {(it["native_id"], float(it["retention_seconds"])): int(it["scan"]) for it in rows}
-    for spectrum in load_in_openms(results / name)[1]:
-        scan = scans[spectrum.getMetaValue("spectrum_reference"), spectrum.getRT()]
-        for hit in spectrum.getHits():
-            peptide, label = hit.getSequence(), hit.getMetaValue("target_decoy")
-            yield (
-                Hit(
-                    scan,
-                    hit.getCharge(),
-                    peptide.toUnmodifiedString(),
-                    {"target": False, "decoy": True}[label],
-                    spectrum.getMZ(),
-                    peptide.getMonoWeight(),
+def our_hits(results, known_by, with_twins=True, only_winners=False):
+    """`known_by` names columns, or `base` and `run`: a file's location and name without `.mgf`."""
+    for row in table(results / "psms.tsv"):
+        base = (results.parent / row["file"]).with_suffix("")
+        row |= {"base": str(base), "run": base.name}
+        for sequence in [row["sequence"], *(row["other_spellings"].split(";") * with_twins)]:
+            if sequence and (row["q_value"] or not only_winners):
+                yield Hit(
+                    tuple(row[name] for name in known_by.split()),
+                    int(row["charge"]),
+                    sequence,
+                    row["is_decoy"] == "true",
+                    float(row["precursor_mz"]),
+                    float(row["peptide_mass"]),
                 )
-            )
 
 
-def test_openms_loads_pepxml(awkward):
-    assert_same(with_protons(openms_hits(awkward, "psms.pep.xml")), our_hits(awkward))
+def text_of(value):
+    """pyOpenMS gives text beyond ASCII as bytes of Latin-1."""
+    return value.decode("latin-1") if isinstance(value, bytes) else value
 
 
-def test_openms_loads_mzidentml(awkward):
-    # It keeps the PSMs that have a q-value.
-    assert_same(openms_hits(awkward, "psms.mzid"), our_hits(awkward, only_winners=True))
+def openms_hits(path):
+    runs, spectra = [], pyopenms.PeptideIdentificationList()
+    is_mzid = path.suffix == ".mzid"
+    (pyopenms.MzIdentMLFile() if is_mzid else pyopenms.PepXMLFile()).load(str(path), runs, spectra)
+    keys = ["MS:1000796", "MS:1000797"] if is_mzid else ["base_name"]
+    found = []
+    for spectrum in spectra:
+        place = tuple(text_of(spectrum.getMetaValue(key)) for key in [*keys, "spectrum_reference"])
+        for hit in spectrum.getHits():
+            peptide, is_decoy = hit.getSequence(), LABELS[hit.getMetaValue("target_decoy")]
+            query = place, hit.getCharge(), peptide.toUnmodifiedString(), is_decoy
+            found.append(Hit(*query, spectrum.getMZ(), peptide.getMonoWeight()))
+    return found
+
+
+def in_openms(path):
+    """In a process of its own: OpenMS remembers the unknown modifications of earlier files."""
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        return pool.apply(openms_hits, [path])
+
+
+def assert_openms_loads_pepxml(results):
+    found = with_protons(in_openms(results / "psms.pep.xml"))
+    # It keeps the native id in place of the scan number.
+    assert_same(found, our_hits(results, "base native_id"))
+
+
+def assert_openms_loads_mzidentml(results, only_winners=True):
+    # It keeps the PSMs that have a q-value, if any has, and does not keep the file of each.
+    ours = our_hits(results, "title scan native_id", only_winners=only_winners)
+    assert_same(in_openms(results / "psms.mzid"), ours)
+
+
+def test_openms_loads_pepxml_and_mzidentml(awkward):
+    assert_openms_loads_pepxml(awkward)
+    assert_openms_loads_mzidentml(awkward)
 
 
 def test_openms_parses_every_row_of_mztab(awkward, tmp_path):
@@ -203,8 +214,57 @@ def small_search(lab, proteins, *flags):
 )
 def test_openms_gets_the_masses_of_other_search_spaces_from_pepxml(tmp_path, flags):
     results = small_search(tmp_path, simulated_proteins(), "--top=4", *flags.split())
-    assert_same(with_protons(openms_hits(results, "psms.pep.xml")), our_hits(results))
+    assert_openms_loads_pepxml(results)
     validate(results)
+
+
+@pytest.mark.parametrize(
+    ("flags", "shifts"),
+    [
+        # Unimod has these on the residue or terminus, but not with this limit.
+        (
+            "--enzyme=trypsin/p Deamidated@nterm:Q Oxidation@nterm:P "
+            "cterm:K+8.014199 Methyl@protein-cterm",
+            ["Q[+0.984016]", "P[+15.994915]", "K[+8.014199]", "-[+14.015650]"],
+        ),
+        # These add to a fixed one.
+        (
+            "--preset=tmt Acetyl@K Acetyl@protein-nterm Oxidation@C",
+            ["K[+271.173497]", "[+271.173497]-", "C[+73.016379]"],
+        ),
+        (
+            "Pyro-carbamidomethyl@nterm:C Ammonia-loss@nterm:C",
+            ["C[+97.016379]", "C[+39.994915]"],
+        ),
+    ],
+)
+def test_openms_gets_the_masses_of_limited_and_stacked_modifications(tmp_path, flags, shifts):
+    flags = [it if it.startswith("--") else f"--variable-mod={it}" for it in flags.split()]
+    results = small_search(tmp_path, simulated_proteins(), "--top=9", "--decoys=none", *flags)
+    peptides = (results / "psms.tsv").read_text()
+    assert [shift for shift in shifts if shift not in peptides] == []
+    assert_openms_loads_mzidentml(results, only_winners=False)
+    assert_openms_loads_pepxml(results)
+    validate(results)
+
+
+def test_no_format_names_a_modification_where_unimod_lacks_the_site(tmp_path):
+    flags = ["--top=4", "--decoys=none", "--variable-mod=Ammonia-loss@NST"]
+    results = small_search(tmp_path, simulated_proteins(), *flags)
+    assert_openms_loads_mzidentml(results, only_winners=False)
+    named = defaultdict(set)
+    for it in etree.parse(results / "psms.mzid").iterfind(".//*[@residues]"):
+        named[it[-1].get("accession")].add(it.get("residues"))
+    assert (named["UNIMOD:385"], named["MS:1001460"]) == ({"N"}, {"S", "T"})
+    pepxml = etree.parse(results / "psms.pep.xml")
+    assert {it.get("mass") for it in pepxml.iterfind(".//*[@id='UNIMOD:385']")} == {"97.016378"}
+    declared = pepxml.iterfind(".//*[@description='Ammonia-loss']")
+    assert [it.get("aminoacid") for it in declared] == ["N"]
+    sites = defaultdict(set)
+    for row in mztab_rows(results / "psms.mztab"):
+        for place, name in re.findall(r"(\d+)-([^,]+)", row["modifications"] or ""):
+            sites[name].add(row["sequence"][int(place) - 1])
+    assert (sites["UNIMOD:385"], sites["CHEMMOD:-17.026549"]) == ({"N"}, {"S", "T"})
 
 
 def test_openms_gets_pyro_glu_from_mzidentml_without_decoys_and_beside_a_modified_terminus(
@@ -214,7 +274,7 @@ def test_openms_gets_pyro_glu_from_mzidentml_without_decoys_and_beside_a_modifie
     results = small_search(tmp_path, simulated_proteins(), "--top=9", *flags)
     starts = {row["peptide"].partition("Q[-17")[0] for row in table(results / "psms.tsv")}
     assert starts >= {"", "[+42.010565]-"}
-    assert_same(openms_hits(results, "psms.mzid"), our_hits(results))
+    assert_openms_loads_mzidentml(results, only_winners=False)
 
 
 @pytest.mark.parametrize(
@@ -227,9 +287,8 @@ def test_openms_knows_supplied_decoys(tmp_path, tags, prefix):
         for at, (name, sequence) in enumerate(targets.items())
     }
     results = small_search(tmp_path, targets | decoys, "--top=3")
-    ours = our_hits(results)
-    assert any(hit.is_decoy for hit in ours)
-    assert_same(with_protons(openms_hits(results, "psms.pep.xml")), ours)
+    assert any(hit.is_decoy for hit in our_hits(results, "scan"))
+    assert_openms_loads_pepxml(results)
     assert f'"decoy_prefix" value="{prefix}"' in (results / "psms.pep.xml").read_text()
 
 
@@ -246,17 +305,20 @@ def offline():
         yield
 
 
-def psm_utils_hit(psm, scan, excess=0):
+def psm_utils_hit(psm, spectrum, excess=0):
     peptide = psm.peptidoform
-    query = int(scan), psm.get_precursor_charge(), peptide.sequence, psm.is_decoy
+    query = spectrum, psm.get_precursor_charge(), peptide.sequence, psm.is_decoy
     return Hit(*query, psm.precursor_mz, peptide.theoretical_mass - excess)
 
 
 def test_psm_utils_loads_mzidentml(awkward, offline):
     psms = read_file(awkward / "psms.mzid", filetype="mzid")
-    scans = {row["title"]: row["scan"] for row in table(awkward / "psms.tsv")}
-    assert_same([psm_utils_hit(psm, scans[psm.spectrum_id]) for psm in psms], our_hits(awkward))
-    assert set(psms["run"]) == {"my run é"}
+    # It keeps no scan number, and of a file only the name.
+    found = [
+        psm_utils_hit(psm, (psm.run, psm.metadata["mzid_spectrum_id"], psm.spectrum_id))
+        for psm in psms
+    ]
+    assert_same(found, our_hits(awkward, "run native_id title"))
 
 
 def test_psm_utils_loads_pepxml(awkward, offline):
@@ -268,8 +330,10 @@ def test_psm_utils_loads_pepxml(awkward, offline):
     for psm in psms:
         ends = psm.peptidoform.properties
         excess = 1.007825 * len(ends["n_term"]) + 17.00274 * len(ends["c_term"])
-        found.append(psm_utils_hit(psm, psm.provenance_data["start_scan"], excess))
-    assert_same(with_protons(found), our_hits(awkward))
+        spectrum = psm.provenance_data["start_scan"], psm.spectrum_id
+        found.append(psm_utils_hit(psm, spectrum, excess))
+    # It keeps no file.
+    assert_same(with_protons(found), our_hits(awkward, "scan native_id"))
 
 
 def test_psm_utils_loads_the_pin(awkward, offline):
@@ -277,9 +341,11 @@ def test_psm_utils_loads_the_pin(awkward, offline):
     for psm in read_file(awkward / "psms.pin", filetype="percolator"):
         mass, charge = float(psm.rescoring_features["mass"]), psm.get_precursor_charge()
         psm.precursor_mz = mass / charge + PROTON
-        found.append(psm_utils_hit(psm, psm.spectrum_id.split("_")[-3]))
+        stem, position, scan, *_ = psm.spectrum_id.split("_")
+        file = dict(zip(["my run é", "my run é-2", "other"], FILES, strict=True))[stem]
+        found.append(psm_utils_hit(psm, (file, scan, position)))
     # The pin has further candidates.
-    assert_within(found, our_hits(awkward, with_twins=False))
+    assert_within(found, our_hits(awkward, "file scan spectrum_index", with_twins=False))
 
 
 def mztab_rows(path):
@@ -301,6 +367,15 @@ def test_locations_name_the_files_without_decoding(awkward):
     ):
         assert [uri.removeprefix("file://") for uri in uris] == [*map(path_of, uris)] == expected
     assert [run.get("base_name") + run.get("raw_data") for run in pepxml.getroot()] == expected
+
+
+def test_a_location_that_must_be_encoded_draws_a_warning(awkward, simulated):
+    def warnings(results):
+        return [note for note in summary(results)["notes"] if "percent-encode" in note]
+
+    assert warnings(awkward) == []
+    (only,) = warnings(simulated)
+    assert f"{simulated.parent / ODD_FILE} and 1 more" in only
 
 
 def test_pepxml_queries_are_distinct_and_rank_their_own_hits(awkward):

@@ -65,7 +65,7 @@ def term_lists(tree):
     return found
 
 
-def test_mzidentml_obeys_the_rules_of_its_vocabulary(results, terms):
+def test_mzidentml_obeys_the_rules_of_its_vocabulary_but_for_the_software_name(results, terms):
     tree = etree.parse(results / "psms.mzid")
     for accession, name in {
         (param.get("accession"), param.get("name")) for param in tree.iterfind(".//{*}cvParam")
@@ -73,7 +73,7 @@ def test_mzidentml_obeys_the_rules_of_its_vocabulary(results, terms):
         assert terms[accession][0] == name
 
     mapping = etree.parse(SCHEMAS / "mzIdentML-mapping_1.2.0.xml").findall(".//CvMappingRule")
-    obeyed = set()
+    obeyed, broken = set(), set()
     for path, accessions in term_lists(tree):
         rules = [
             rule
@@ -84,15 +84,14 @@ def test_mzidentml_obeys_the_rules_of_its_vocabulary(results, terms):
         choices = [choice for rule in rules for choice in rule.iterfind("CvTerm")]
         for accession in accessions:
             assert any(allows(it, accession, terms) for it in choices), (path, accession)
-        if path.endswith("/softwarename"):
-            # The rule allows only the terms of named programs, so a userParam stands in.
-            assert not accessions
-            continue
         for rule in (rule for rule in rules if rule.get("requirementLevel") == "MUST"):
             met = [any(allows(it, one, terms) for one in accessions) for it in rule.iter("CvTerm")]
             logic = {"OR": any(met), "AND": all(met), "XOR": sum(met) == 1}
-            assert logic[rule.get("cvTermsCombinationLogic")], (rule.get("id"), accessions)
-            obeyed.add(rule.get("id"))
+            (obeyed if logic[rule.get("cvTermsCombinationLogic")] else broken).add(rule.get("id"))
+    # This rule takes only the terms of named programs, and trellis has none. The term for a custom
+    # tool is not among them.
+    assert broken == {"SoftwareName_must_rule"}
+    assert "MS:1001456" not in ancestors("MS:1000799", terms)
     assert "SpectrumIdentificationProtocolThreshold_must_rule" in obeyed and len(obeyed) >= 8
 
 

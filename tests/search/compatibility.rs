@@ -97,6 +97,22 @@ fn format_1_opens_with_other_ions_a_model_and_no_features() {
 }
 
 #[test]
+fn a_relative_path_of_format_1_is_made_absolute_only_if_the_file_is_there() {
+    let lab = Lab::empty();
+    let dir = format!("{FIXTURES}/formats/part-1/whole");
+    let location = || {
+        lab.ok(&format!("merge {dir} --format mztab --no-report --overwrite --out out"));
+        let text = lab.read("out/psms.mztab");
+        text.lines().find_map(|it| it.strip_prefix("MTD\tms_run[1]-location\t")).unwrap().to_owned()
+    };
+    let given = location();
+    assert_eq!(given, lab.summary("out")["files"][0]["path"]);
+    lab.write(&given, "");
+    let here = lab.path(&given).canonicalize().unwrap();
+    assert_eq!(location(), format!("file://{}", here.display()));
+}
+
+#[test]
 fn results_of_a_later_format_are_refused_with_the_reason() {
     let lab = Lab::empty();
     fs::create_dir(lab.path("later")).unwrap();

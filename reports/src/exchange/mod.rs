@@ -9,3 +9,5 @@ mod sources;
 mod space;
 mod spellings;
 mod vocabulary;
+
+pub(crate) use self::sources::encoding_note;

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use trellis_core::chemistry::{C_TERM, Modification, N_TERM, mass};
 use trellis_core::space::Place;
+use trellis_core::space::unimod::Entry;
 
 use super::sources::sources;
 use super::space::{Searched, Space, placed};
@@ -49,9 +50,9 @@ fn param(Term(accession, name): Term, value: &str) -> String {
 }
 
 /// The vocabulary and the accession of a modification.
-fn accession_of(modification: &Modification) -> (&'static str, String) {
-    match modification.unimod {
-        Some((_, id)) => ("UNIMOD", format!("UNIMOD:{id}")),
+fn accession_of(modification: &Modification, entry: Option<&Entry>) -> (&'static str, String) {
+    match entry {
+        Some(entry) => ("UNIMOD", format!("UNIMOD:{}", entry.accession)),
         None => ("CHEMMOD", format!("CHEMMOD:{:+.6}", modification.mass)),
     }
 }
@@ -77,7 +78,9 @@ pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
     write_table(out, &COLUMNS, &numbered, |&(first, psm), row| {
         let (spectrum, peptidoform) = (results.spectrum(psm), psm.peptidoform());
         let modifications: Vec<String> = placed(alphabet, peptidoform)
-            .map(|(place, _, modification)| format!("{place}-{}", accession_of(modification).1))
+            .map(|(place, letter, it)| {
+                format!("{place}-{}", accession_of(it, space.entry(letter, it)).1)
+            })
             .collect();
         let modifications = modifications.join(",");
         let is_unique = results.proteins_of(psm).nth(1).is_none();
@@ -136,10 +139,9 @@ fn metadata(results: &Results, space: &Space, software: &str) -> Vec<(String, St
         if chosen.clone().next().is_none() {
             add(&format!("{key}[1]"), &param(none, ""));
         }
-        for (number, &Searched { letter, place, modification }) in (1..).zip(chosen) {
-            let (vocabulary, accession) = accession_of(modification);
-            let name =
-                modification.unimod.as_ref().map_or("unknown modification", |unimod| &unimod.0);
+        for (number, &Searched { letter, place, modification, entry }) in (1..).zip(chosen) {
+            let (vocabulary, accession) = accession_of(modification, entry);
+            let name = entry.map_or("unknown modification", |entry| entry.name);
             add(&format!("{key}[{number}]"), &format!("[{vocabulary}, {accession}, {name}, ]"));
             let site = match letter {
                 N_TERM => "N-term".into(),

@@ -7,13 +7,14 @@ use std::path::Path;
 use trellis_core::text::Kind;
 
 use super::vocabulary::{self as cv, Term};
-use psms::{Psm, Results};
+use crate::markup::ENCODED_IN_URI;
+use psms::{FileInfo, Psm, Results};
 
 /// A spectrum file and its PSMs.
 pub(super) struct Source<'a> {
     /// As the user gave it.
     pub path: &'a str,
-    /// Absolute, since the results are read from elsewhere.
+    /// Absolute where that is known, since the results are read from elsewhere.
     pub location: String,
     /// Its name without folder or extensions, with a number added if an earlier file has the same.
     pub stem: String,
@@ -44,13 +45,35 @@ pub(super) fn sources(results: &Results) -> Vec<Source<'_>> {
             stem = format!("{plain}-{number}");
         }
         let native_id = psms.first().map_or("", |psm| &results.spectrum(psm).native_id);
-        // Format 1 of the part file has only the path as it was given.
-        let from_here = || Some(std::path::absolute(&info.path).ok()?.to_string_lossy().into());
-        let location = info.location.clone().or_else(from_here).unwrap_or(info.path.clone());
-        let (path, kind) = (&*info.path, info.kind);
+        let (path, location, kind) = (&*info.path, location(info), info.kind);
         sources.push(Source { path, location, stem, extension, kind, psms, native_id });
     }
     sources
+}
+
+/// Format 1 of the part file has only the path as it was given, and a merge may run in another
+/// directory than the search did.
+fn location(info: &FileInfo) -> String {
+    let from_here = || {
+        let path = std::path::absolute(&info.path).ok().filter(|path| path.is_file())?;
+        Some(path.to_string_lossy().into())
+    };
+    info.location.clone().or_else(from_here).unwrap_or(info.path.clone())
+}
+
+/// What to tell the user if a location in mzIdentML or mzTab will not name its file as it stands.
+pub(crate) fn encoding_note(files: &[FileInfo]) -> Option<String> {
+    let mut encoded = files.iter().map(location).filter(|it| it.contains(ENCODED_IN_URI));
+    let first = encoded.next()?;
+    let others = match encoded.count() {
+        0 => String::new(),
+        count => format!(" and {count} more"),
+    };
+    Some(format!(
+        "mzIdentML and mzTab must percent-encode % # ? [ and ] in the path of {first}{others}. \
+         Tools that do not decode it, such as Skyline, will not find the spectra: for those, \
+         search under a path without these signs"
+    ))
 }
 
 impl Source<'_> {

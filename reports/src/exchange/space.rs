@@ -1,8 +1,9 @@
 //! The search space of an index, as the exchange formats describe it.
 
-use trellis_core::chemistry::{Alphabet, C_TERM, Modification, N_TERM, Peptidoform};
+use trellis_core::chemistry::{Alphabet, C_TERM, Modification, N_TERM, Peptidoform, Symbol};
 
 use psms::IndexInfo;
+use trellis_core::space::unimod::{self, Entry};
 use trellis_core::space::{Description, Enzyme, Place, Specificity};
 
 pub(super) struct Space<'a> {
@@ -14,6 +15,15 @@ pub(super) struct Space<'a> {
     /// How many ends of a peptide must be cleavage sites.
     pub specific_ends: u8,
     pub modifications: Vec<Searched<'a>>,
+    /// By code.
+    pub shifts: Vec<Shift>,
+}
+
+/// All that a residue or terminus carries, for the readers that hold one modification per site.
+#[derive(Clone, Copy)]
+pub(super) struct Shift {
+    pub mass: f64,
+    pub entry: Option<&'static Entry>,
 }
 
 /// A modification on one of the letters that its rule names.
@@ -23,6 +33,8 @@ pub(super) struct Searched<'a> {
     /// The terminus that it is limited to, or [`Place::Inside`] for none.
     pub place: Place,
     pub modification: &'a Modification,
+    /// Its name, unless Unimod lacks the site, as it does for `Ammonia-loss@S`.
+    pub entry: Option<&'static Entry>,
 }
 
 impl<'a> Space<'a> {
@@ -38,12 +50,18 @@ impl<'a> Space<'a> {
                     let symbols = index.alphabet.symbols().iter().filter(|it| it.letter == letter);
                     let modification = (symbols.flat_map(|symbol| &symbol.modifications))
                         .find(|it| (it.mass, it.fixed, it.protein_terminal) == traits)?;
-                    Some(Searched { letter, place: rule.place(), modification })
+                    let place = rule.place();
+                    let entry = (modification.unimod.as_ref())
+                        .and_then(|&(_, accession)| unimod::by_accession(accession))
+                        .filter(|entry| entry.site(letter, place).is_some());
+                    Some(Searched { letter, place, modification, entry })
                 };
                 modifications.extend(rule.letters.iter().filter_map(searched));
             }
         }
+        let symbols = index.alphabet.symbols().iter();
         Self {
+            shifts: symbols.map(|symbol| Shift::of(symbol, &modifications)).collect(),
             database: names.join("+"),
             proteins: counts.proteins,
             enzyme: &settings.enzyme,
@@ -56,6 +74,28 @@ impl<'a> Space<'a> {
             modifications,
         }
     }
+
+    /// The name of one modification on a letter.
+    pub fn entry(&self, letter: u8, modification: &Modification) -> Option<&'static Entry> {
+        rule_of(&self.modifications, letter, modification)?.entry
+    }
+}
+
+impl Shift {
+    /// A variable modification on a fixed one is named by their sum.
+    fn of(symbol: &Symbol, rules: &[Searched]) -> Self {
+        let mass = symbol.shift();
+        let last = symbol.modifications.last().and_then(|it| rule_of(rules, symbol.letter, it));
+        let entry = last.and_then(|rule| match symbol.modifications.len() {
+            1 => rule.entry,
+            _ => unimod::by_mass(mass, rule.letter, rule.place),
+        });
+        Self { mass, entry }
+    }
+}
+
+fn rule_of<'a>(rules: &[Searched<'a>], letter: u8, of: &Modification) -> Option<Searched<'a>> {
+    rules.iter().find(|rule| rule.letter == letter && rule.modification == of).copied()
 }
 
 pub(super) fn is_terminus(letter: u8) -> bool {

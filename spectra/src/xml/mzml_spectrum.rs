@@ -47,8 +47,8 @@ impl OpenSpectrum {
             tag.values(["id", "nativeID", "scanNumber", "defaultArrayLength"])?;
         let mut spectrum = Self::default();
         spectrum.scan.declared_peaks = tag::count(&length, "an array length")?;
-        spectrum.scan.draft.scan =
-            title::id_scan(&id).or([&old_id, &old_number, &id].iter().find_map(|id| id.parse().ok()));
+        spectrum.scan.draft.scan = title::id_scan(&id)
+            .or([&old_id, &old_number, &id].iter().find_map(|id| id.parse().ok()));
         spectrum.scan.draft.native_id = (!id.is_empty()).then(|| id.into_owned());
         Ok(spectrum)
     }

@@ -50,7 +50,8 @@ pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
  <AnalysisSoftware id="trellis" name="trellis" version="{version}"><SoftwareName>{software}</SoftwareName></AnalysisSoftware>
 </AnalysisSoftwareList>"#
     )?;
-    let peptides = write_sequences(out, results)?;
+    let space = Space::of(&results.search.index);
+    let peptides = write_sequences(out, results, &space)?;
     writeln!(
         out,
         r#"<AnalysisCollection>
@@ -65,7 +66,6 @@ pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
  </SpectrumIdentification>
 </AnalysisCollection>"#
     )?;
-    let space = Space::of(&results.search.index);
     let has_q_values = results.psms.iter().any(|psm| psm.q_value.is_some());
     protocol::write(out, &results.search, &space, has_q_values)?;
     writeln!(out, "<DataCollection>")?;
@@ -81,7 +81,11 @@ fn protein_id(protein: u32, is_decoy: bool) -> String {
     format!("{}_{protein}", if is_decoy { "decoy" } else { "protein" })
 }
 
-fn write_sequences<'a>(out: &mut impl Write, results: &'a Results) -> io::Result<Peptides<'a>> {
+fn write_sequences<'a>(
+    out: &mut impl Write,
+    results: &'a Results,
+    space: &Space,
+) -> io::Result<Peptides<'a>> {
     let alphabet = &results.search.index.alphabet;
     let (mut numbers, mut spelled) = (FxHashMap::default(), Vec::new());
     let mut proteins = BTreeSet::new();
@@ -108,7 +112,7 @@ fn write_sequences<'a>(out: &mut impl Write, results: &'a Results) -> io::Result
             out,
             r#" <Peptide id="peptide_{number}"><PeptideSequence>{sequence}</PeptideSequence>"#
         )?;
-        peptide::write_modifications(out, alphabet, psm.peptidoform(), sequence)?;
+        peptide::write_modifications(out, (alphabet, space), psm.peptidoform(), sequence)?;
         writeln!(out, " </Peptide>")?;
     }
     for (number, (psm, spelling)) in spelled.iter().enumerate() {

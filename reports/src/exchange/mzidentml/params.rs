@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use trellis_core::chemistry::Modification;
+use trellis_core::space::unimod::Entry;
 
 use crate::exchange::vocabulary::Term;
 use crate::markup::Xml;
@@ -55,19 +55,14 @@ impl fmt::Display for Param<'_> {
 }
 
 /// The term that names a modification.
-pub(super) struct Unimod<'a>(pub &'a Modification);
+pub(super) struct Unimod(pub Option<&'static Entry>);
 
-impl fmt::Display for Unimod<'_> {
+impl fmt::Display for Unimod {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match &self.0.unimod {
-            Some((name, id)) => {
-                write!(
-                    f,
-                    r#"<cvParam cvRef="UNIMOD" accession="UNIMOD:{id}" name="{}"/>"#,
-                    Xml(name)
-                )
-            }
-            None => Param::flag(UNKNOWN_MODIFICATION).fmt(f),
-        }
+        let Some(Entry { name, accession, .. }) = self.0 else {
+            return Param::flag(UNKNOWN_MODIFICATION).fmt(f);
+        };
+        let name = Xml(name);
+        write!(f, r#"<cvParam cvRef="UNIMOD" accession="UNIMOD:{accession}" name="{name}"/>"#)
     }
 }

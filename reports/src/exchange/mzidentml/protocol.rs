@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use trellis_core::chemistry::{Modification, Resolution};
+use trellis_core::space::unimod::Entry;
 use trellis_core::space::{Cleavage, Place};
 
 use super::params::{DALTON, PPM, Param, Unimod};
@@ -66,7 +67,7 @@ pub(super) fn write(
 
 fn write_modification(
     out: &mut impl Write,
-    Searched { letter, place, modification }: Searched,
+    Searched { letter, place, modification, entry }: Searched,
 ) -> io::Result<()> {
     let rule = match place {
         Place::PeptideStart => Some(Term("MS:1001189", "modification specificity peptide N-term")),
@@ -84,7 +85,11 @@ fn write_modification(
     if let Some(rule) = rule {
         write!(out, "<SpecificityRules>{}</SpecificityRules>", Param::flag(rule))?;
     }
-    writeln!(out, "{}</SearchModification>", Unimod(modification))
+    // Readers look a name up together with its rule, and OpenMS refuses the file if Unimod lacks
+    // the pair. The peptides still have the name.
+    let has_site =
+        |entry: &&Entry| entry.sites().any(|it| (it.letter, it.place) == (letter, place));
+    writeln!(out, "{}</SearchModification>", Unimod(entry.filter(has_site)))
 }
 
 fn write_enzymes(out: &mut impl Write, space: &Space) -> io::Result<()> {

@@ -6,7 +6,7 @@ mod search;
 use std::io::{self, Write};
 
 use rustc_hash::FxHashSet;
-use trellis_core::chemistry::{Alphabet, Modification};
+use trellis_core::chemistry::Alphabet;
 
 use self::decoys::DecoyPrefix;
 use self::search::plain_mass;
@@ -25,7 +25,7 @@ pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
 <msms_pipeline_analysis xmlns="http://regis-web.systemsbiology.net/pepXML" date="{date}" summary_xml="psms.pep.xml">"#
     )?;
     let (space, decoys) = (Space::of(&results.search.index), DecoyPrefix::of(results));
-    let mut queries = Queries { results, decoys, names: FxHashSet::default() };
+    let mut queries = Queries { results, space: &space, decoys, names: FxHashSet::default() };
     let mut base_names = FxHashSet::default();
     for source in sources(results) {
         let (base, extensions) = source.split_location();
@@ -52,6 +52,7 @@ pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
 
 struct Queries<'a> {
     results: &'a Results,
+    space: &'a Space<'a>,
     decoys: DecoyPrefix,
     /// Of those written so far.
     names: FxHashSet<String>,
@@ -116,7 +117,7 @@ impl Queries<'_> {
             r#"   <search_hit hit_rank="{rank}" peptide="{sequence}" {first} num_tot_proteins="{count}" num_matched_ions="{matched}" tot_num_ions="{ions}" calc_neutral_pep_mass="{mass:.6}" massdiff="{difference:.6}" num_matched_peptides="{candidates}">"#
         )?;
         proteins.try_for_each(|other| writeln!(out, "    <alternative_protein {other}/>"))?;
-        write_modifications(out, &search.index.alphabet, psm)?;
+        write_modifications(out, (&search.index.alphabet, self.space), psm)?;
         let q_value = psm.q_value.map(|value| ("q_value", value));
         for (name, value) in scores(search.settings.score, psm).chain(q_value) {
             writeln!(out, r#"    <search_score name="{name}" value="{value:?}"/>"#)?;
@@ -125,7 +126,11 @@ impl Queries<'_> {
     }
 }
 
-fn write_modifications(out: &mut impl Write, alphabet: &Alphabet, psm: &Psm) -> io::Result<()> {
+fn write_modifications(
+    out: &mut impl Write,
+    (alphabet, space): (&Alphabet, &Space),
+    psm: &Psm,
+) -> io::Result<()> {
     let symbols = psm.codes.iter().map(|&code| alphabet.symbol(code)).enumerate();
     let modified = symbols.filter(|(_, symbol)| !symbol.modifications.is_empty());
     if modified.clone().next().is_none() {
@@ -140,8 +145,8 @@ fn write_modifications(out: &mut impl Write, alphabet: &Alphabet, psm: &Psm) -> 
     for (place, symbol) in modified.filter(|(_, symbol)| !is_terminus(symbol.letter)) {
         let total = plain_mass(symbol.letter) + symbol.shift();
         write!(out, r#"     <mod_aminoacid_mass position="{place}" mass="{total:.6}""#)?;
-        if let [Modification { unimod: Some((_, id)), .. }] = symbol.modifications[..] {
-            write!(out, r#" id="UNIMOD:{id}""#)?;
+        if let Some(entry) = space.shifts[usize::from(psm.codes[place])].entry {
+            write!(out, r#" id="UNIMOD:{}""#, entry.accession)?;
         }
         writeln!(out, "/>")?;
     }

@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
-use trellis_core::chemistry::{Alphabet, N_TERM, mass};
-use trellis_core::space::{Cleavage, Place, unimod};
+use trellis_core::chemistry::{Alphabet, Modification, N_TERM, mass};
+use trellis_core::space::{Cleavage, Place};
 
 use super::decoys::DecoyPrefix;
 use crate::exchange::sources::Source;
@@ -74,7 +74,7 @@ pub(super) fn write_summary(
     let mut modifications = space.modifications.clone();
     modifications.sort_by_key(|searched| is_terminus(searched.letter));
     for searched in modifications {
-        write_modification(out, &search.index.alphabet, searched)?;
+        write_modification(out, (&search.index.alphabet, space), searched)?;
     }
     for (name, value) in [
         ("spectrum_file", source.path),
@@ -89,16 +89,18 @@ pub(super) fn write_summary(
     writeln!(out, " </search_summary>")
 }
 
-/// A site has one mass in pepXML, so a variable modification on a fixed one is declared as their sum.
+/// A site has one mass in pepXML, so a variable modification on a fixed one is declared as their
+/// sum. But OpenMS moves one that is limited to a terminus off its residue, and then gives the
+/// residue its fixed one again: there, `massdiff` leaves the fixed one out.
 fn write_modification(
     out: &mut impl Write,
-    alphabet: &Alphabet,
-    Searched { letter, place, modification }: Searched,
+    (alphabet, space): (&Alphabet, &Space),
+    Searched { letter, place, modification, entry }: Searched,
 ) -> io::Result<()> {
-    let mut carriers: Vec<_> = (alphabet.symbols().iter())
-        .filter(|it| it.letter == letter && it.modifications.last() == Some(modification))
+    let mut carriers: Vec<_> = (alphabet.symbols().iter().zip(&space.shifts))
+        .filter(|(it, _)| it.letter == letter && it.modifications.last() == Some(modification))
         .collect();
-    carriers.dedup();
+    carriers.dedup_by_key(|(symbol, _)| *symbol);
     let (site, on_protein) = (char::from(letter), modification.protein_terminal);
     let yes = |flag| if flag { 'Y' } else { 'N' };
     let element = match place {
@@ -117,18 +119,21 @@ fn write_modification(
     // `N` promises that the residue or terminus is never without it, and readers add it to each.
     let is_everywhere = if is_terminus(letter) { !on_protein } else { place == Place::Inside };
     let variable = yes(!(modification.fixed && is_everywhere));
-    for symbol in carriers {
-        let (added, total) = (symbol.shift(), plain_mass(letter) + symbol.shift());
+    let is_on_every_residue = |carried: &Modification| {
+        let mut rules = space.modifications.iter().filter(|it| it.letter == letter);
+        carried.fixed && rules.any(|it| it.modification == carried && it.place == Place::Inside)
+    };
+    for (symbol, shift) in carriers {
+        let total = plain_mass(letter) + shift.mass;
+        let is_apart = place != Place::Inside && is_on_every_residue(&symbol.modifications[0]);
+        let (added, entry) =
+            if is_apart { (modification.mass, entry) } else { (shift.mass, shift.entry) };
         write!(
             out,
             r#"  <{element} massdiff="{added:.6}" mass="{total:.6}" variable="{variable}""#
         )?;
-        let name = match symbol.modifications.len() {
-            1 => modification.unimod.as_ref().map(|(name, _)| name.as_str()),
-            _ => unimod::by_mass(added, letter, place).map(|entry| entry.name),
-        };
-        if let Some(name) = name {
-            write!(out, r#" description="{}""#, Xml(name))?;
+        if let Some(entry) = entry {
+            write!(out, r#" description="{}""#, Xml(entry.name))?;
         }
         writeln!(out, "/>")?;
     }
