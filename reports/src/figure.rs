@@ -46,6 +46,10 @@ struct Axis {
 }
 
 impl Axis {
+    fn holds(self, ion: &Ion) -> bool {
+        (self.low..=self.high).contains(&ion.mz)
+    }
+
     fn x(self, mz: impl Into<f64>) -> f64 {
         LEFT + (mz.into() - self.low) / (self.high - self.low) * (RIGHT - LEFT)
     }
@@ -84,16 +88,15 @@ impl fmt::Display for Figure<'_> {
 <rect width="100%" height="100%" fill="white"/>"#,
             self.psm.charge
         )?;
-        let Annotation { peaks, deleted } = self.annotation;
-        let all = peaks.iter().map(|(peak, _)| f64::from(peak.mz));
-        let all = all.chain(deleted.iter().map(|ion| ion.mz)).chain([self.psm.precursor_mz]);
+        // The ions of a long peptide reach far beyond what was scanned, so only the peaks count.
+        let all = self.annotation.peaks.iter().map(|(peak, _)| f64::from(peak.mz));
         let (low, high) = (all.clone().fold(f64::MAX, f64::min), all.fold(0.0, f64::max));
         let axis = Axis { low: (low - 25.0).max(0.0), high: high + 25.0 };
         self.heading(f, &peptide)?;
         self.ladder(f)?;
         self.peaks(f, axis)?;
         self.errors(f, axis)?;
-        self.legend(f)?;
+        self.legend(f, axis)?;
         writeln!(f, "</svg>")
     }
 }
@@ -172,7 +175,7 @@ impl Figure<'_> {
             };
             line(f, &class, [axis.x(peak.mz), BASE, axis.x(peak.mz), y(peak.intensity / base)])?;
         }
-        for &ion in &self.annotation.deleted {
+        for &ion in self.annotation.deleted.iter().filter(|ion| axis.holds(ion)) {
             let (class, x) = (format!("ion deleted {}", side(ion)), axis.x(ion.mz));
             line(f, &class, [x, BASE + 4.0, x, BASE + 18.0])?;
         }
@@ -225,14 +228,18 @@ impl Figure<'_> {
         text(f, "middle", ((LEFT + RIGHT) / 2.0, y + 37.0), "m/z")
     }
 
-    fn legend(&self, f: &mut Formatter) -> fmt::Result {
+    fn legend(&self, f: &mut Formatter, axis: Axis) -> fmt::Result {
         let drip = &self.psm.drip;
+        let beyond = match self.annotation.deleted.iter().filter(|ion| !axis.holds(ion)).count() {
+            0 => String::new(),
+            count => format!(", {count} beyond the axis"),
+        };
         let entries = [
             ("prefix", "N-terminal ion".to_owned()),
             ("suffix", "C-terminal ion".to_owned()),
             ("inserted", format!("{} inserted peaks", drip.insertions)),
-            ("deleted inserted", format!("{} deleted ions", drip.deletions)),
             ("unscored", "too weak to be scored".to_owned()),
+            ("deleted inserted", format!("{} deleted ions{beyond}", drip.deletions)),
         ];
         for (at, (class, words)) in entries.into_iter().enumerate() {
             let (x, y) = (LEFT + 170.0 * at as f64, HEIGHT - 18.0);

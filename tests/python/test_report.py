@@ -81,6 +81,11 @@ def alignment(row):
     return [int(row[f"drip_{name}"]) for name in ("scored_peaks", "insertions", "deletions")]
 
 
+def with_those_beyond(counts, legend):
+    """Adds to the deleted ions that are drawn those that the legend places beyond the axis."""
+    return [*counts[:2], counts[2] + sum(map(int, re.findall(r"(\d+) beyond the axis", legend)))]
+
+
 def ion_names(row):
     return [it.split("@")[0].replace("^2", "²⁺") for it in row["drip_alignment"].split(",") if it]
 
@@ -116,7 +121,8 @@ def test_the_report_shows_the_counts_and_draws_the_alignments(visit, search, req
         row.click()
         place, file = re.search(r"index (\d+)\) of (.*)", page.inner_text("#viewer")).groups()
         psm, marks = winners[file, place], (".peak.matched", ".peak.inserted", ".ion.deleted")
-        assert [page.locator(f"#viewer {mark}").count() for mark in marks] == alignment(psm)
+        counts = [page.locator(f"#viewer {mark}").count() for mark in marks]
+        assert with_those_beyond(counts, page.inner_text("#viewer")) == alignment(psm)
         hints = page.locator("#viewer .peak.matched title").all_text_contents()
         assert [hint.split()[0] for hint in hints] == ion_names(psm)
 
@@ -149,6 +155,24 @@ def test_a_drag_zooms_the_spectrum(visit, simulated):
     assert 0 < peaks.count() < whole
     page.get_by_role("button", name="Show all").click()
     assert peaks.count() == whole
+
+
+def test_the_axis_fits_the_peaks_of_a_narrow_scan(visit, index, tmp_path):
+    def narrow(peaks, *_):
+        return [peak for peak in peaks if 300 < peak[0] < 800]
+
+    (tmp_path / "run.mgf").write_text(edited(records()[0], peaks=narrow))
+    flags = ["--index", index, "--precursor-tolerance=9Da", "--out=results"]
+    trellis("search", "run.mgf", *flags, cwd=tmp_path)
+    (psm,) = table(tmp_path / "results/psms.tsv")
+    explained = trellis("explain", tmp_path / "results", "--scan", psm["scan"]).stdout
+    for svg in (visit(tmp_path / "results").inner_html("#viewer"), explained):
+        lines = list(etree.HTML(svg).iter("line"))
+        peaks = [float(it.get("x1")) for it in lines if it.get("class").startswith("peak")]
+        grid = next(it for it in lines if it.get("class") == "grid")
+        assert max(peaks) - min(peaks) > 0.85 * (float(grid.get("x2")) - float(grid.get("x1")))
+        deleted = sum(it.get("class").startswith("ion deleted") for it in lines)
+        assert deleted < with_those_beyond([0, 0, deleted], svg)[2] == alignment(psm)[2]
 
 
 def test_odd_text_stays_text(visit, simulated):
@@ -190,7 +214,8 @@ def drawn(svg):
     image = etree.fromstring(svg.encode())
     classes = [line.get("class") for line in image.iterfind("{*}line")]
     marks = ("peak matched", "peak inserted", "ion deleted")
-    return image[0].text, [sum(name.startswith(mark) for name in classes) for mark in marks]
+    counts = [sum(name.startswith(mark) for name in classes) for mark in marks]
+    return image[0].text, with_those_beyond(counts, svg)
 
 
 def test_explain_draws_the_row_that_it_is_asked_for(simulated):

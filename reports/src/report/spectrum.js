@@ -75,9 +75,16 @@ function drawSpectrum(psm, { peaks, deleted, matched }, range) {
   return { picture, x };
 }
 
+/** The ions of a long peptide reach far beyond what was scanned, so only the peaks set the axis. */
+function peakRange(peaks) {
+  const all = peaks.map((peak) => peak.mz);
+  return [Math.max(Math.min(...all) - 25, 0), largest(all) + 25];
+}
+
 function showSpectrum(at) {
   const [psm, spectrum] = [data.psms[at], decodeSpectrum(encodedSpectra[at])];
-  const all = [...spectrum.peaks, ...spectrum.deleted, psm].map((it) => it.mz);
+  const whole = peakRange(spectrum.peaks);
+  const beyond = spectrum.deleted.filter(({ mz }) => mz < whole[0] || mz > whole[1]).length;
   const inserted = spectrum.peaks.filter((peak) => peak.role === "inserted");
   const scores = [
     `score ${psm.score.toFixed(3)}`, psm.q_value !== null && `q-value ${psm.q_value.toPrecision(2)}`,
@@ -93,7 +100,7 @@ function showSpectrum(at) {
       html("p", { class: "aside" }, scores.filter(Boolean).join(" · "))),
     legend([
       ["prefix", "N-terminal ion"], ["suffix", "C-terminal ion"], ["inserted", `${inserted.length} inserted peaks`],
-      ["inserted deleted", `${spectrum.deleted.length} deleted ions`], ["unscored", "not scored"],
+      ["inserted deleted", `${spectrum.deleted.length} deleted ions${beyond ? `, ${beyond} beyond the axis` : ""}`], ["unscored", "not scored"],
     ]),
-    zoomable([Math.max(Math.min(...all) - 25, 0), largest(all) + 25], (range) => drawSpectrum(psm, spectrum, range)));
+    zoomable(whole, (range) => drawSpectrum(psm, spectrum, range)));
 }
