@@ -8,6 +8,7 @@ mod inspect;
 mod interrupt;
 mod lost_page;
 mod merge;
+mod quantify;
 mod results;
 mod search;
 mod search_index;

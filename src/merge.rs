@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use anyhow::bail;
 use searcher::Format;
 
+use crate::console::Usage;
+use crate::quantify::QuantifyArgs;
 use crate::results::OutputArgs;
 
 /// Join shards, or searches of separate files, with one rescoring and one FDR
@@ -16,11 +18,17 @@ pub struct Args {
     parts: Vec<PathBuf>,
     #[command(flatten)]
     output: OutputArgs,
+    #[command(flatten)]
+    quantify: QuantifyArgs,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let out = args.output.prepare()?;
-    let results = searcher::merge(&args.parts)?;
+    let mut results = searcher::merge(&args.parts)?;
+    let settings = results.settings_mut();
+    args.quantify.apply(settings);
+    *settings = settings.clone().resolve().map_err(Usage)?;
+    results.plan()?;
     if args.output.formats.contains(&Format::Pin) && !results.has_features() {
         bail!("a pin file needs features: search without --no-rescore, or with --format pin");
     }

@@ -17,6 +17,7 @@ use trellis_core::viterbi::Simd;
 
 use crate::build_index::{SearchSpaceArgs, settings_failure};
 use crate::console::{Progress, Usage};
+use crate::quantify::QuantifyArgs;
 use crate::results::{OutputArgs, choice};
 use crate::search_index::IndexSource;
 
@@ -26,6 +27,7 @@ Examples:
   trellis search *.mzML.gz --index human.index --format pin --out results
   trellis search trap.ms2 --index yeast.index --precursor-tolerance 3Da --score drip --out results
   trellis search run.mgf --index human.index --precursor-tolerance -150..500Da --out open
+  trellis search *.mzML --fasta human.fasta --quantify label-free --out results
   trellis search --settings results/settings.toml --out again";
 
 /// Identify the peptides in spectrum files
@@ -47,6 +49,8 @@ pub struct Args {
     output: OutputArgs,
     #[command(flatten)]
     scoring: ScoringArgs,
+    #[command(flatten)]
+    quantify: QuantifyArgs,
     #[command(flatten)]
     running: RunningArgs,
     #[command(flatten)]
@@ -145,6 +149,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         features: args.output.formats.contains(&Format::Pin),
     };
 
+    // A mistake in the design is refused before an index is built.
+    request.plan()?;
+
     if args.running.check {
         source.check(args.running.index_access)?;
         request.spectra.iter().try_for_each(|path| searcher::check_start(path))?;
@@ -205,6 +212,7 @@ fn apply_flags(args: &Args, file: &mut SearchFile) {
     settings.rescore &= !scoring.no_rescore;
     settings.remove_precursor |= scoring.remove_precursor;
     settings.deisotope |= scoring.deisotope;
+    args.quantify.apply(settings);
 }
 
 /// A file given twice would count each of its spectra twice in the FDR.

@@ -84,12 +84,11 @@ fn difference(a: &SearchInfo, b: &SearchInfo) -> Option<String> {
         serde_json::to_value(settings).unwrap_or_default()
     };
     let (ours, theirs) = (settings(a), settings(b));
+    let mut keys = ours.as_object()?.keys().chain(theirs.as_object()?.keys());
     if a.index.fingerprint != b.index.fingerprint {
         Some("different indexes".into())
-    } else if let Some((key, value)) =
-        ours.as_object()?.iter().find(|(key, value)| theirs[key] != **value)
-    {
-        Some(format!("different values of {key}: {value} and {}", theirs[key]))
+    } else if let Some(key) = keys.find(|key| ours[key] != theirs[key]) {
+        Some(format!("different values of {key}: {} and {}", ours[key], theirs[key]))
     } else if a.model != b.model {
         Some("different models".into())
     } else {

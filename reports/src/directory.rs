@@ -87,6 +87,12 @@ impl OutputDir {
         self.staging.path()
     }
 
+    /// The error for results that cannot be completed.
+    #[doc(hidden)]
+    pub fn failure(&self, cause: impl std::error::Error + Send + Sync + 'static) -> OutputError {
+        at(&self.path)(io::Error::other(cause))
+    }
+
     fn earlier_results(&self) -> impl Iterator<Item = PathBuf> {
         FILE_NAMES
             .iter()

@@ -8,6 +8,7 @@ mod explain;
 mod figure;
 mod markup;
 mod names;
+mod quantities;
 mod records;
 mod report;
 mod summary;
@@ -22,6 +23,7 @@ pub use self::explain::{ExplainError, PsmChoice, explain};
 pub use self::records::SpectrumTable;
 use confidence::Identifications;
 use psms::{PART_FILE, Psm, Results};
+use quant::Quantities;
 use search_settings::{Format, Shard};
 
 /// Every file that results may have. Overwriting removes them in this order.
@@ -31,6 +33,11 @@ const FILE_NAMES: &[&str] = &[
     "peptides.tsv",
     "proteins.tsv",
     "mass_shifts.tsv",
+    "reporters.tsv",
+    "precursors.tsv",
+    "peptide_quantities.tsv",
+    "protein_quantities.tsv",
+    "msstats.csv",
     "report.html",
     "psms.pin",
     "psms.pep.xml",
@@ -80,6 +87,7 @@ pub fn write_candidates(
 /// Writes every other file, and publishes them all or none.
 pub fn write_identifications(
     mut found: Identifications,
+    quantities: Option<&Quantities>,
     request: &OutputRequest,
     dir: OutputDir,
 ) -> Result<Outcome, OutputError> {
@@ -90,19 +98,23 @@ pub fn write_identifications(
     if request.formats.iter().any(|format| matches!(format, Format::MzIdentMl | Format::MzTab)) {
         found.notes.extend(exchange::encoding_note(&found.results.search.files));
     }
+    found.notes.extend(quantities.iter().flat_map(|it| &it.notes).cloned());
     let report = || match request.report && found.results.search.shard == Shard::WHOLE {
         true => dir.write("report.html", |out| report::write(out, &found)),
         false => Ok(()),
     };
     let (tables, report) = rayon::join(|| write_tables(&found, &request.formats, &dir), report);
     tables.and(report)?;
+    quantities.map_or(Ok(()), |quantities| quantities::write(&found, quantities, &dir))?;
     dir.write("settings.toml", |out| out.write_all(request.settings_file.as_bytes()))?;
     found.results.search.add_time("write", start.elapsed().as_secs_f64());
-    dir.write("summary.json", |out| writeln!(out, "{:#}", summary::json(&found)))?;
+    let mut summary = summary::json(&found);
+    summary["quantification"] = quantities.map(quantities::json).into();
+    dir.write("summary.json", |out| writeln!(out, "{summary:#}"))?;
     dir.publish()?;
 
     let errors = found.results.search.files.iter().filter_map(|file| file.error.clone()).collect();
-    Ok(Outcome { summary: summary::text(&found), notes: found.notes, errors })
+    Ok(Outcome { summary: summary::text(&found, quantities), notes: found.notes, errors })
 }
 
 fn write_tables(

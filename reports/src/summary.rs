@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use confidence::{Accepted, AcceptedInClass, FDR, Identifications, LOOSE_FDR, ShiftPeak, Weights};
 use psms::{FileInfo, Tally};
+use quant::Quantities;
 
 /// The closing summary lists this many peaks of the mass shifts.
 const SHIFTS_SHOWN: usize = 6;
@@ -117,7 +118,7 @@ fn shift(peak: &ShiftPeak) -> String {
     format!("{:+9.4} Da: {} PSMs{cause}", peak.mass_shift, peak.psms)
 }
 
-pub(super) fn text(found: &Identifications) -> String {
+pub(super) fn text(found: &Identifications, quantities: Option<&Quantities>) -> String {
     let results = &found.results;
     let (search, totals) = (&results.search, results.search.totals());
     let mut text = String::new();
@@ -163,6 +164,7 @@ pub(super) fn text(found: &Identifications) -> String {
     for (at, peak) in peaks.take(SHIFTS_SHOWN).enumerate() {
         line(if at == 0 { "shifts" } else { "" }, shift(peak));
     }
+    quantities.into_iter().for_each(|it| line("amounts", crate::quantities::text(it)));
     let stages: Vec<_> =
         search.seconds.iter().map(|(stage, seconds)| format!("{stage} {seconds:.2} s")).collect();
     line("time", stages.join(", "));

@@ -76,7 +76,7 @@ impl Rows {
 
 /// Control characters become spaces, an apostrophe keeps a spreadsheet from reading a formula, and
 /// a cell with a quotation mark is quoted.
-fn text_cell(text: &str) -> Cow<'_, str> {
+pub(super) fn text_cell(text: &str) -> Cow<'_, str> {
     let cell = guarded(text);
     if cell.contains('"') { format!("\"{}\"", cell.replace('"', "\"\"")).into() } else { cell }
 }

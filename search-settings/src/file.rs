@@ -33,7 +33,8 @@ pub struct SearchFile {
 
 const SWITCH: &str = "true or false";
 const COUNT: &str = "a whole number";
-const KEYS: [(&str, Setter<SearchFile>); 19] = [
+const SHARE: &str = "a number from 0 to 1";
+const KEYS: &[(&str, Setter<SearchFile>)] = &[
     ("spectra", |file, value| list(value).map(|paths| file.spectra = paths)),
     ("index", |file, value| word(value).map(|path| file.index = Some(path))),
     ("fasta", |file, value| list(value).map(|paths| file.fasta = paths)),
@@ -57,12 +58,23 @@ const KEYS: [(&str, Setter<SearchFile>); 19] = [
         plain(value, SWITCH).map(|v| file.settings.remove_precursor = v)
     }),
     ("deisotope", |file, value| plain(value, SWITCH).map(|v| file.settings.deisotope = v)),
+    ("quantify", |file, value| word(value).map(|v| file.settings.quantify = v)),
+    ("design", |file, value| word(value).map(|v| file.settings.design = Some(v))),
+    ("impurities", |file, value| word(value).map(|v| file.settings.impurities = Some(v))),
+    ("quantify-fdr", |file, value| {
+        plain(value, SHARE).map(|v| file.settings.quantify_fdr = Some(v))
+    }),
+    ("transfer-fdr", |file, value| {
+        plain(value, SHARE).map(|v| file.settings.transfer_fdr = Some(v))
+    }),
+    ("min-purity", |file, value| plain(value, SHARE).map(|v| file.settings.min_purity = Some(v))),
+    ("normalise", |file, value| plain(value, SWITCH).map(|v| file.settings.normalise = Some(v))),
 ];
 
 impl SearchFile {
     /// Reads the `[search]` table of the text of the file at `path`. Other tables are not checked.
     pub fn from_toml(text: &str, path: &Path) -> Result<Self, FileMistake> {
-        read_table(text, path, "search", &KEYS)
+        read_table(text, path, "search", KEYS)
     }
 
     /// The table that [`Self::from_toml`] reads back. A path that is not text is left out.

@@ -2,14 +2,18 @@
 
 mod choices;
 mod file;
+mod quantification;
 mod shard;
 mod tolerance;
+
+use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 use trellis_core::viterbi::Width;
 
 pub use self::choices::{BeamWidth, EngineChoice, Format, Fragments, Ions, Score};
 pub use self::file::SearchFile;
+pub use self::quantification::Quantify;
 pub use self::shard::Shard;
 pub use self::tolerance::Tolerance;
 
@@ -47,6 +51,27 @@ pub struct SearchSettings {
     pub remove_precursor: bool,
     /// Whether to drop isotope peaks.
     pub deisotope: bool,
+    /// What to quantify. The settings below it get their defaults where it uses them.
+    #[serde(skip_serializing_if = "Quantify::is_off")]
+    pub quantify: Quantify,
+    /// The table of samples, fractions and channels.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub design: Option<PathBuf>,
+    /// The table of the labels' isotopic impurities.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub impurities: Option<PathBuf>,
+    /// The FDR that admits a PSM, peptide or protein group to quantification.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub quantify_fdr: Option<f64>,
+    /// The FDR that admits a transfer between label-free runs. 0 makes none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transfer_fdr: Option<f64>,
+    /// The precursor purity that admits a scan of reporter ions to the quantities.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min_purity: Option<f64>,
+    /// Whether to scale the samples to a common level.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub normalise: Option<bool>,
 }
 
 impl Default for SearchSettings {
@@ -65,6 +90,13 @@ impl Default for SearchSettings {
             min_peaks: 1,
             remove_precursor: false,
             deisotope: false,
+            quantify: Quantify::Off,
+            design: None,
+            impurities: None,
+            quantify_fdr: None,
+            transfer_fdr: None,
+            min_purity: None,
+            normalise: None,
         }
     }
 }
@@ -93,6 +125,7 @@ impl SearchSettings {
                 "xcorr-pvalue scores every candidate and uses no trellis: leave out engine".into(),
             );
         }
+        self.resolve_quantification()?;
         Ok(self)
     }
 }

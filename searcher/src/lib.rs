@@ -18,6 +18,7 @@ mod search;
 pub use check::check_start;
 pub use pipeline::{PipelineError, identify, run, search, write_results};
 pub use psms::MergeError;
+pub use quant::QuantError;
 pub use reports::{
     ExplainError, Outcome, OutputDir, OutputError, OutputRequest, PsmChoice, SpectrumTable, explain,
 };
@@ -25,7 +26,7 @@ pub use request::{SearchError, SearchRequest};
 pub use results::{Identifications, IdentifiedPsm, Results, merge};
 pub use scoring::{Model, ModelError, Stage, TrainError, TrainRequest, train};
 pub use search_settings::{
-    BeamWidth, EngineChoice, Format, Fragments, Ions, Score, SearchFile, SearchSettings, Shard,
-    Tolerance,
+    BeamWidth, EngineChoice, Format, Fragments, Ions, Quantify, Score, SearchFile, SearchSettings,
+    Shard, Tolerance,
 };
 pub use spectra::ReadError;

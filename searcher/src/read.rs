@@ -5,8 +5,9 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use psms::FileInfo;
+use quant::Recordings;
 use scoring::SearchContext;
-use spectra::{Peak, Record, Resolutions, Spectrum, guess_precursors, read_file};
+use spectra::{Peak, Record, Resolutions, Spectrum, guess_precursors};
 use tracing::{info, warn};
 use trellis_core::chemistry::{Resolution, Series, mass};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -46,13 +47,14 @@ pub(crate) fn in_chunks(
     request: &SearchRequest,
     context: &SearchContext,
     files: &mut [FileInfo],
+    recordings: &mut Recordings,
     sink: Sink,
 ) -> Result<(), SearchError> {
     let mut chunk = Chunk::default();
     for ((file, path), info) in (0..).zip(request.sorted_paths()).zip(&mut *files) {
         let (chunk, preview) = (&mut chunk, Vec::new());
         FileReader { request, context, file, info, preview, resolutions: None, chunk, sink }
-            .read(path)?;
+            .read(path, recordings)?;
     }
     match files.iter().map(|file| file.error.clone()).collect() {
         Some(errors) => Err(SearchError::NothingRead(errors)),
@@ -74,9 +76,9 @@ struct FileReader<'a> {
 
 impl FileReader<'_> {
     /// A file that fails is taken out again, whole.
-    fn read(mut self, path: &Path) -> Result<(), SearchError> {
+    fn read(mut self, path: &Path, recordings: &mut Recordings) -> Result<(), SearchError> {
         let mut taken = Ok(());
-        let read = read_file(path, &mut |record| {
+        let read = recordings.read(path, &mut |record| {
             taken = self.take(record);
             if taken.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         });

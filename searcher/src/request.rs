@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use psms::{FileInfo, IndexInfo, SearchInfo};
+use quant::{Plan, QuantError};
 use scoring::Model;
 use search_settings::{SearchSettings, Shard};
 use trellis_core::index::{Index, IndexError};
@@ -53,6 +54,13 @@ impl SearchRequest {
         let mut paths: Vec<&PathBuf> = self.spectra.iter().collect();
         paths.sort_by_key(|path| (path.to_string_lossy(), *path));
         paths
+    }
+
+    /// Reads and checks the design and the table of impurities, if anything is to be quantified.
+    #[doc(hidden)]
+    pub fn plan(&self) -> Result<Option<Plan>, QuantError> {
+        let files = self.sorted_paths().into_iter().map(|path| path.to_string_lossy().into());
+        Plan::new(&self.settings, &files.collect::<Vec<_>>())
     }
 
     /// The record of this search before any file is read.

@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use psms::MergeError;
-use search_settings::SearchFile;
+use quant::{Plan, QuantError};
+use search_settings::{SearchFile, SearchSettings};
 
 /// The results of a search, or of several that were merged, before rescoring.
 #[derive(Debug)]
@@ -28,6 +29,19 @@ impl Results {
     /// Whether the PSMs have the features that rescoring and a pin file need.
     pub fn has_features(&self) -> bool {
         self.0.search.has_features
+    }
+
+    /// The settings, for a merge that changes those of quantification.
+    #[doc(hidden)]
+    pub fn settings_mut(&mut self) -> &mut SearchSettings {
+        &mut self.0.search.settings
+    }
+
+    /// As [`crate::SearchRequest::plan`].
+    #[doc(hidden)]
+    pub fn plan(&self) -> Result<Option<Plan>, QuantError> {
+        let search = &self.0.search;
+        Plan::new(&search.settings, &Vec::from_iter(search.files.iter().map(|it| it.path.clone())))
     }
 
     /// The settings and files of one search that gives these results.

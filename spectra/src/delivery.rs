@@ -7,9 +7,10 @@ use trellis_core::text::Kind;
 use super::dia::{self, Isolation};
 use super::draft::Draft;
 use super::error::{Cause, Position, REDO, Stop};
-use super::{Record, Skip};
+use super::{MsScan, Record, Skip};
 
 pub(super) type Sink<'a> = &'a mut dyn FnMut(Record) -> ControlFlow<()>;
+pub(super) type Observer<'a> = &'a mut dyn FnMut(MsScan);
 
 /// What a file proved to be, once it is read to its end.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -22,6 +23,7 @@ pub struct FileReport {
 
 pub(super) struct Delivery<'a> {
     sink: Sink<'a>,
+    pub observer: Option<Observer<'a>>,
     records: u64,
     ms2: u64,
     profile: u64,
@@ -37,6 +39,7 @@ impl<'a> Delivery<'a> {
     pub(super) fn new(sink: Sink<'a>) -> Self {
         Self {
             sink,
+            observer: None,
             records: 0,
             ms2: 0,
             profile: 0,
@@ -66,6 +69,9 @@ impl<'a> Delivery<'a> {
         if draft.z_line_disagrees {
             self.disagreeing += 1;
             self.first_disagreeing = self.first_disagreeing.or(draft.scan);
+        }
+        if let Some(observer) = &mut self.observer {
+            MsScan::of(&draft, index).into_iter().for_each(observer);
         }
         let record = match draft.into_spectrum(index) {
             Ok(spectrum) => Record::Spectrum(spectrum),

@@ -4,7 +4,7 @@ use trellis_core::chemistry::{Resolution, Series};
 
 use super::error::Cause;
 use super::fields::Charges;
-use super::{Peak, Precursor, Skip, Spectrum, limits, title};
+use super::{Acquisition, Peak, Precursor, Skip, Spectrum, limits, title};
 
 /// A precursor m/z, with the charges that the file gives for that m/z.
 #[derive(Debug, Default)]
@@ -30,6 +30,8 @@ pub(super) struct Draft {
     pub series: Option<Series>,
     pub resolution: Option<Resolution>,
     pub label: Option<String>,
+    /// Only where an XML file is read for its scans of every level.
+    pub acquisition: Option<Box<Acquisition>>,
     /// Cleaned, or why there are none to search.
     pub peaks: Result<Vec<Peak>, Skip>,
 }
@@ -49,6 +51,7 @@ impl Default for Draft {
             series: None,
             resolution: None,
             label: None,
+            acquisition: None,
             peaks: Err(Skip::NoPeaks),
         }
     }
@@ -82,6 +85,16 @@ impl Draft {
         }
     }
 
+    pub(super) fn scan_number(&self) -> Option<u64> {
+        let in_id = || title::scan(self.native_id.as_deref()?);
+        self.scan.or_else(|| title::scan(&self.title)).or_else(in_id)
+    }
+
+    pub(super) fn seconds(&self) -> Option<f64> {
+        let seconds = self.retention_seconds.or_else(|| title::seconds(&self.title));
+        seconds.filter(|seconds| seconds.is_finite())
+    }
+
     pub(super) fn into_spectrum(self, index: u64) -> Result<Spectrum, Skip> {
         let is_finite = self.ions.iter().all(|ion| ion.mz.is_finite());
         let ions = || self.ions.iter().filter(|ion| ion.mz > 0.0);
@@ -102,16 +115,14 @@ impl Draft {
         }
         precursors.sort_by(|a, b| a.charge.cmp(&b.charge).then(a.mz.total_cmp(&b.mz)));
         precursors.dedup();
-        let in_id = || title::scan(self.native_id.as_deref()?);
-        let scan = self.scan.or_else(|| title::scan(&self.title)).or_else(in_id);
-        let seconds = self.retention_seconds.or_else(|| title::seconds(&self.title));
+        let (scan, retention_seconds) = (self.scan_number(), self.seconds());
         Ok(Spectrum {
             index,
             scan: scan.unwrap_or(index + 1),
             lacks_scan_number: scan.is_none(),
             native_id: self.native_id.unwrap_or_else(|| format!("index={index}")),
             title: self.title,
-            retention_seconds: seconds.filter(|seconds| seconds.is_finite()),
+            retention_seconds,
             precursor_mz: selected.ok_or(Skip::NoPrecursor)?,
             precursors,
             series: self.series,

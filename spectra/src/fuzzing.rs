@@ -7,8 +7,8 @@ use trellis_core::text::Input;
 use super::delivery::{Delivery, Sink};
 use super::error::{Position, Stop};
 use super::peak_list::{self, Dialect, Mgf, Ms2, Split, plain};
-use super::xml::{self, MzMl, MzXml};
-use super::{Record, Spectrum};
+use super::xml::{self, Document, MzMl, MzXml};
+use super::{MsScan, Record, Spectrum};
 
 /// Reads the bytes as MGF, both in blocks and plainly.
 pub fn mgf(bytes: &[u8]) {
@@ -20,14 +20,30 @@ pub fn ms2(bytes: &[u8]) {
     twins_agree::<Ms2>(bytes, split_for(bytes));
 }
 
-/// Reads the bytes as mzML.
+/// Reads the bytes as mzML, with and without the scans of other levels.
 pub fn mzml(bytes: &[u8]) {
-    outcome_of(bytes, xml::read::<MzMl>);
+    observing_changes_nothing::<MzMl>(bytes);
 }
 
-/// Reads the bytes as mzXML.
+/// Reads the bytes as mzXML, likewise.
 pub fn mzxml(bytes: &[u8]) {
-    outcome_of(bytes, xml::read::<MzXml>);
+    observing_changes_nothing::<MzXml>(bytes);
+}
+
+/// Except that it may find damage in a scan that a search passes over.
+fn observing_changes_nothing<D: Document>(bytes: &[u8]) {
+    let plain = outcome_of(bytes, xml::read::<D>);
+    let observed = Outcome::of(bytes, |input, sink| {
+        let mut check = |scan: MsScan| {
+            assert!(scan.peaks.is_sorted_by_key(|peak| peak.mz));
+            assert!(scan.peaks.iter().all(|it| it.intensity.is_finite() && it.intensity > 0.0));
+        };
+        let mut delivery = Delivery::new(sink);
+        delivery.observer = Some(&mut check);
+        xml::read::<D>(input, &mut delivery)?;
+        delivery.finish()
+    });
+    assert!(observed == plain || observed.error.is_some());
 }
 
 fn split_for(bytes: &[u8]) -> Split {

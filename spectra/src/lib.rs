@@ -4,9 +4,12 @@
 //! A parser fills one `Draft` per record. `Delivery` numbers the drafts, turns each into a
 //! spectrum or a reason to skip it, and refuses runs that a database search cannot use.
 
+mod acquisition;
+mod centroid;
 mod delivery;
 mod dia;
 mod draft;
+mod envelope;
 mod error;
 mod fields;
 #[cfg(any(test, feature = "fuzzing"))]
@@ -32,12 +35,14 @@ use std::path::Path;
 
 use trellis_core::text::{self, Input, Kind};
 
-use delivery::{Delivery, Sink};
+use delivery::{Delivery, Observer, Sink};
 use error::{Position, Stop};
 use peak_list::{Mgf, Ms2, Split};
 use xml::{MzMl, MzXml};
 
+pub use acquisition::{Acquisition, IsolationWindow, MsScan};
 pub use delivery::FileReport;
+pub use envelope::{isotope_shares, peaks_between, purity, strongest_near};
 pub use error::ReadError;
 pub use isotopes::isotope_pairs;
 pub use prepare::{guess_precursors, prepare_peaks};
@@ -55,16 +60,27 @@ pub fn read_file(
     path: &Path,
     sink: &mut impl FnMut(Record) -> ControlFlow<()>,
 ) -> Result<FileReport, ReadError> {
+    read_scans(path, sink, None)
+}
+
+/// As [`read_file`]. An `observer` is shown each scan of any MS level before `sink` gets its record.
+/// Only then are the peaks of MS1 and MS3 scans decoded.
+pub fn read_scans(
+    path: &Path,
+    sink: Sink,
+    observer: Option<Observer>,
+) -> Result<FileReport, ReadError> {
     let input = text::open(path).map_err(|error| Position::File.stop(error));
-    match input.and_then(|input| read(input, sink)) {
+    match input.and_then(|input| read(input, sink, observer)) {
         Ok(report) => Ok(report),
         Err(Stop::Asked) => Ok(FileReport::default()),
         Err(Stop::Failed(fault)) => Err(ReadError::new(path, fault)),
     }
 }
 
-fn read(input: Input, sink: Sink) -> Result<FileReport, Stop> {
+fn read(input: Input, sink: Sink, observer: Option<Observer>) -> Result<FileReport, Stop> {
     let (mut delivery, kind) = (Delivery::new(sink), input.kind());
+    delivery.observer = observer.map(|observer| observer as Observer);
     match kind {
         Kind::Mgf => peak_list::read::<Mgf>(input, Split::default(), &mut delivery)?,
         Kind::Ms2 => peak_list::read::<Ms2>(input, Split::default(), &mut delivery)?,

@@ -30,7 +30,7 @@ pub(super) fn clean(mut peaks: Vec<Peak>, is_centroided: bool) -> Result<Vec<Pea
 
 /// Profile points sample a fine, even grid. Of centroids scattered at random, however densely,
 /// only one in nine lies this evenly between its neighbours.
-fn looks_like_profile(peaks: &[Peak]) -> bool {
+pub(super) fn looks_like_profile(peaks: &[Peak]) -> bool {
     const MIN_POINTS: usize = 50;
     const MAX_STEP_TH: f32 = 0.15;
     if peaks.len() < MIN_POINTS {

@@ -1,5 +1,6 @@
 """The workflow under real Snakemake."""
 
+import csv
 import json
 import os
 import shutil
@@ -68,6 +69,29 @@ def test_an_edited_model_repeats_the_searches(tmp_path, index):
         assert done.returncode == 0, done.stderr
         tables.append((tmp_path / "out/results/psms.pin").read_text())
     assert tables[0] != tables[1]
+
+
+def test_an_edited_design_repeats_only_the_merge(tmp_path, index):
+    text = (ROOT / "fixtures/simulated.mgf").read_text()
+    text = text.replace("END IONS", "114.1107 10000\n117.1144 30000\nEND IONS")
+    middle = text.index("BEGIN IONS", len(text) // 2)
+    (tmp_path / "a.mgf").write_text(text[:middle])
+    (tmp_path / "b.mgf").write_text(text[middle:])
+    settings = "quantify = 'itraq4'\ndesign = 'design.csv'\nnormalise = false\nrescore = false"
+    (tmp_path / "lab.toml").write_text(f"[search]\n{settings}\n")
+    config = {"spectra": ["a.mgf", "b.mgf"], "settings": "lab.toml", "index": str(index)}
+    times = []
+    for name in ["treated", "renamed"]:
+        rows = [f"{file},P,114,control\n{file},P,117,{name}\n" for file in "ab"]
+        (tmp_path / "design.csv").write_text("file,plex,channel,sample\n" + "".join(rows))
+        done = snakemake(tmp_path, out="out", **config)
+        assert done.returncode == 0, done.stderr
+        with (tmp_path / "out/results/protein_quantities.tsv").open() as table:
+            proteins = list(csv.DictReader(table, delimiter="\t"))
+        assert len(proteins) > 35
+        assert {float(row[name]) / float(row["control"]) for row in proteins} == {3}
+        times.append({path.stat().st_mtime_ns for path in tmp_path.glob("out/parts/*/*/psms.tsv")})
+    assert times[0] == times[1] != set()
 
 
 def test_an_unknown_key_is_refused(tmp_path):

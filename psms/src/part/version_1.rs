@@ -50,7 +50,7 @@ frozen!(OldSettings => SearchSettings {
     min_peaks: u32,
     remove_precursor: bool,
     deisotope: bool,
-});
+} { ..SearchSettings::default() });
 
 frozen!(OldFile => FileInfo {
     path: String,

@@ -30,7 +30,7 @@ const PEAKS: [Peak; 4] = [
 ];
 
 fn outcome(bytes: impl AsRef<[u8]>) -> Outcome {
-    Outcome::of(bytes.as_ref(), super::read)
+    Outcome::of(bytes.as_ref(), |input, sink| super::read(input, sink, None))
 }
 
 #[track_caller]
@@ -48,7 +48,7 @@ fn spectra(bytes: impl AsRef<[u8]>) -> Vec<Spectrum> {
 
 fn warnings(text: &str) -> Vec<String> {
     let input = trellis_core::text::Input::from_reader(text.as_bytes()).unwrap();
-    super::read(input, &mut |_| std::ops::ControlFlow::Continue(())).unwrap().warnings
+    super::read(input, &mut |_| std::ops::ControlFlow::Continue(()), None).unwrap().warnings
 }
 
 fn reason(record: &Record) -> Option<Skip> {

@@ -33,7 +33,10 @@ const BATCH_SCANS: usize = 512;
 const BATCH_BYTES: usize = 2 << 20;
 
 /// An XML format, as a state machine over tags. Either kind of tag may complete a scan.
-pub(super) trait Document: Default {
+pub(super) trait Document {
+    /// With `every_level`, scans get their `Acquisition`, and MS1 and MS3 scans their peaks.
+    fn new(every_level: bool) -> Self;
+
     /// Whether an `inner` element that was never closed may end with the `outer` one.
     fn may_stay_open(_inner: &str, _outer: &str) -> bool {
         false
@@ -56,7 +59,7 @@ pub(super) fn read<D: Document>(input: Input, delivery: &mut Delivery) -> Result
     // `OpenElements` checks them, and can forgive one that is missing.
     reader.config_mut().check_end_names = false;
     let (buffer, open) = (Vec::new(), OpenElements::default());
-    let mut walk = Walk { reader, document: D::default(), buffer, open };
+    let mut walk = Walk { reader, document: D::new(delivery.observer.is_some()), buffer, open };
     let (mut batch, mut batch_bytes) = (Vec::new(), 0);
     loop {
         let next = walk.next_scan();

@@ -23,6 +23,7 @@ pub(crate) struct MzMl {
     is_hybrid: bool,
     default_resolution: Option<Resolution>,
     section: Section,
+    every_level: bool,
 }
 
 /// The element whose terms are being read.
@@ -36,6 +37,10 @@ enum Section {
 }
 
 impl Document for MzMl {
+    fn new(every_level: bool) -> Self {
+        Self { every_level, ..Self::default() }
+    }
+
     fn open(&mut self, tag: &Tag) -> Result<Option<Scan>, Cause> {
         match (tag.name(), &mut self.section) {
             ("cvParam" | "referenceableParamGroupRef", Section::Other) => {}
@@ -73,6 +78,7 @@ impl Document for MzMl {
             ("spectrum", section) => {
                 let mut spectrum = OpenSpectrum::new(tag)?;
                 spectrum.scan.draft.resolution = self.default_resolution;
+                spectrum.scan.draft.acquisition = self.every_level.then(Box::default);
                 *section = Section::Spectrum(Box::new(spectrum));
             }
             ("referenceableParamGroup", section) => {

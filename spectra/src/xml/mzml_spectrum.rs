@@ -7,6 +7,7 @@ use super::array::Array;
 use super::scan::Scan;
 use super::tag::{self, Tag};
 use super::terms::Term;
+use crate::IsolationWindow;
 use crate::draft::{Draft, StatedPrecursor};
 use crate::error::Cause;
 use crate::fields::{self, Charges, add_charges};
@@ -24,6 +25,8 @@ pub(super) struct OpenSpectrum {
 struct OpenPrecursor {
     target_mz: Option<f64>,
     width_th: Option<f64>,
+    /// The part of the width that lies above the target.
+    above_th: f64,
     /// How many ions earlier precursors gave.
     first_ion: usize,
     /// The selected ion being read.
@@ -58,6 +61,9 @@ impl OpenSpectrum {
             ("precursor", _) => {
                 let first_ion = self.scan.draft.ions.len();
                 self.precursor = Some(OpenPrecursor { first_ion, ..OpenPrecursor::default() });
+                if let Some(acquisition) = &mut self.scan.draft.acquisition {
+                    acquisition.add_parent_id(&tag.values(["spectrumRef"])?[0]);
+                }
             }
             ("binaryDataArray", array) => {
                 let [length] = tag.values(["arrayLength"])?;
@@ -105,6 +111,12 @@ impl OpenSpectrum {
 
     pub(super) fn term(&mut self, term: Term, value: &str) -> Result<(), Cause> {
         let draft = &mut self.scan.draft;
+        match (term, &mut draft.acquisition) {
+            (Term::FaimsVoltage, Some(acquisition)) => acquisition.set_volts(value),
+            (Term::MasterScan, Some(acquisition)) => acquisition.add_parent_scan(value),
+            (Term::FilterString, Some(acquisition)) => acquisition.read_filter(value),
+            _ => {}
+        }
         match (term, &mut self.precursor, &mut self.array) {
             (Term::Storage(storage), _, Some(open)) => storage.apply(&mut open.array),
             (Term::MzArray | Term::IntensityArray, _, Some(open)) => open.content = Some(term),
@@ -144,9 +156,10 @@ impl OpenPrecursor {
     fn term(&mut self, term: Term, value: &str) -> Result<(), Cause> {
         match term {
             Term::IsolationTarget => self.target_mz = tag::number(value, "an isolation m/z")?,
-            Term::IsolationOffset => {
+            Term::IsolationOffset { is_upper } => {
                 let offset = tag::number(value, "an isolation offset")?.unwrap_or(0.0);
                 *self.width_th.get_or_insert(0.0) += offset.abs();
+                self.above_th += if is_upper { offset.abs() } else { 0.0 };
             }
             Term::SelectedMz => self.mz = tag::number(value, "a precursor m/z")?,
             Term::Charge => add_charges(&mut self.charges, value.as_bytes())?,
@@ -173,6 +186,14 @@ impl OpenPrecursor {
             ion.mz = self.target_mz.unwrap_or(0.0);
         }
         draft.window_th = draft.window_th.or(self.width_th);
+        if let Some(acquisition) = &mut draft.acquisition {
+            let target = self.target_mz.filter(|&mz| mz > 0.0);
+            acquisition.isolations.push(IsolationWindow {
+                target_mz: target.unwrap_or(draft.ions[self.first_ion].mz),
+                below_th: self.width_th.unwrap_or(0.0) - self.above_th,
+                above_th: self.above_th,
+            });
+        }
         Ok(())
     }
 }

@@ -11,6 +11,7 @@ use super::Document;
 use super::array::{Array, Number};
 use super::scan::Scan;
 use super::tag::{self, Definitions, Tag};
+use crate::IsolationWindow;
 use crate::draft::{Draft, StatedPrecursor};
 use crate::error::{Cause, Excerpt};
 use crate::fields::{self, Charges, add_charges};
@@ -26,6 +27,7 @@ pub(crate) struct MzXml {
     is_hybrid: bool,
     scan: Option<Scan>,
     element: Element,
+    every_level: bool,
 }
 
 /// The open element whose text is needed.
@@ -44,6 +46,10 @@ enum Content {
 }
 
 impl Document for MzXml {
+    fn new(every_level: bool) -> Self {
+        Self { every_level, ..Self::default() }
+    }
+
     /// Old converters forget to close the last survey scan.
     fn may_stay_open(inner: &str, outer: &str) -> bool {
         (inner, outer) == ("scan", "msRun")
@@ -77,6 +83,11 @@ impl Document for MzXml {
             (Element::Precursor(charges, text), Some(scan)) => {
                 let mz = tag::number(String::from_utf8_lossy(&text).trim(), "a precursor m/z")?;
                 scan.draft.add_ion(StatedPrecursor { mz: mz.unwrap_or(0.0), charges })?;
+                if let Some((acquisition, target_mz)) = scan.draft.acquisition.as_mut().zip(mz) {
+                    let half = scan.draft.window_th.unwrap_or(0.0) / 2.0;
+                    let window = IsolationWindow { target_mz, below_th: half, above_th: half };
+                    acquisition.isolations.push(window);
+                }
             }
             (Element::Peaks(Content::Pairs, array), Some(scan)) => scan.pairs = Some(array),
             (Element::Peaks(Content::Mz, array), Some(scan)) => scan.mz = Some(array),
@@ -111,7 +122,7 @@ impl MzXml {
             1 if instrument.is_empty() => Some(&*self.instrument),
             _ => Some(&*instrument).filter(|id| !id.is_empty()),
         };
-        let draft = Draft {
+        let mut draft = Draft {
             level: tag::count(&level, "an MS level")?,
             scan,
             native_id: scan.map(|scan| format!("scan={scan}")),
@@ -122,6 +133,11 @@ impl MzXml {
             resolution: instrument.and_then(|id| *self.instruments.get(id)?),
             ..Draft::default()
         };
+        if self.every_level {
+            let acquisition = draft.acquisition.insert(Box::default());
+            acquisition.set_volts(&tag.values(["compensationVoltage"])?[0]);
+            acquisition.read_filter(&filter);
+        }
         Ok(Scan {
             draft,
             is_centroided: (!centroided.is_empty()).then(|| matches!(&*centroided, "1" | "true")),
@@ -142,6 +158,9 @@ fn precursor(tag: &Tag, draft: &mut Draft) -> Result<Element, Cause> {
     }
     draft.series = instrument::both(draft.series, instrument::series_of_method(method.as_bytes()));
     draft.window_th = draft.window_th.or(tag::number(&width, "an isolation width")?);
+    if let Some(acquisition) = &mut draft.acquisition {
+        acquisition.add_parent_scan(&tag.values(["precursorScanNum"])?[0]);
+    }
     Ok(Element::Precursor(charges, Vec::new()))
 }
 

@@ -4,7 +4,7 @@ use super::array::{Array, Inflater};
 use crate::draft::Draft;
 use crate::error::{Cause, Excerpt, Position};
 use crate::instrument::{self, Filter};
-use crate::{Peak, Skip, limits, peaks};
+use crate::{Peak, Skip, centroid, limits, peaks};
 
 #[derive(Default)]
 pub(crate) struct Scan {
@@ -24,7 +24,13 @@ pub(crate) struct Scan {
 
 impl Scan {
     pub(super) fn needs_peaks(&self) -> bool {
-        self.draft.ruled_out().is_none() && self.is_centroided != Some(false)
+        self.is_observed_only()
+            || (self.draft.ruled_out().is_none() && self.is_centroided != Some(false))
+    }
+
+    /// Whether it is an MS1 or MS3 scan whose peaks were asked for.
+    fn is_observed_only(&self) -> bool {
+        self.draft.acquisition.is_some() && matches!(self.draft.level, Some(1 | 3))
     }
 
     pub(super) fn position(&self, line: u64) -> Position {
@@ -52,7 +58,9 @@ impl Scan {
     }
 
     pub(super) fn decode_peaks(&mut self, inflater: &mut Inflater) -> Result<(), Cause> {
-        if self.is_centroided == Some(false) {
+        if self.is_observed_only() {
+            self.draft.peaks = centroid::clean(self.points(inflater)?, self.is_centroided);
+        } else if self.is_centroided == Some(false) {
             self.draft.peaks = Err(Skip::Profile);
         } else if self.needs_peaks() {
             let points = self.points(inflater)?;

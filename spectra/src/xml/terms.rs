@@ -23,7 +23,9 @@ pub(super) enum Term {
     Analyser(Resolution),
     Activation(Series),
     IsolationTarget,
-    IsolationOffset,
+    IsolationOffset { is_upper: bool },
+    FaimsVoltage,
+    MasterScan,
     SelectedMz,
     Charge,
     PossibleCharge,
@@ -91,7 +93,8 @@ pub(super) fn parse<'a>(tag: &'a Tag) -> Result<Option<(Term, Cow<'a, str>)>, Ca
         // EThcD, ETciD and EAD.
         1002631 | 1003182 | 1003294 => Term::Activation(Series::Bycz),
         1000827 => Term::IsolationTarget,
-        1000828 | 1000829 => Term::IsolationOffset,
+        1000828 | 1000829 => Term::IsolationOffset { is_upper: accession == 1000829 },
+        1001581 => Term::FaimsVoltage,
         // Before mzML 1.1 this was plain "m/z".
         1000744 | 1000040 => Term::SelectedMz,
         1000041 => Term::Charge,
@@ -107,6 +110,9 @@ pub(super) fn parse<'a>(tag: &'a Tag) -> Result<Option<(Term, Cow<'a, str>)>, Ca
 pub(super) fn parse_user<'a>(tag: &'a Tag) -> Result<Option<(Term, Cow<'a, str>)>, Cause> {
     const NAMES: [&str; 4] = ["filter string", "filter line", "filterLine", "scan filter"];
     let [name, value] = tag.values(["name", "value"])?;
+    if name.ends_with("Master Scan Number:") {
+        return Ok(Some((Term::MasterScan, value)));
+    }
     let is_filter = NAMES.iter().any(|known| name.eq_ignore_ascii_case(known));
     Ok(is_filter.then_some((Term::FilterString, value)))
 }

@@ -1,0 +1,104 @@
+use search_settings::Quantify;
+
+use super::*;
+use crate::isobaric::channels;
+
+fn design(method: Quantify, text: &str, files: &str) -> Result<Design, String> {
+    let files: Vec<String> = files.split(' ').map(String::from).collect();
+    Design::of(&Sheet::parse(text, table::is_header, table::HEADER)?, &channels(method), &files)
+}
+
+fn names(design: &Design) -> Vec<&str> {
+    design.samples.iter().map(|sample| &*sample.name).collect()
+}
+
+fn places(design: &Design, channel: usize) -> Vec<Option<usize>> {
+    design.files.iter().map(|file| file.samples[channel]).collect()
+}
+
+#[test]
+fn fractions_share_a_column_and_technical_replicates_do_not() {
+    let plain = "file\tsample\tfraction\nb1.raw\tB\t1\nb2.raw\tB\t2\na1\tA\t1\na2\tA\t1\nc\tC\t1\n";
+    let saved = "sep=;\nMy samples;;\n\n\" File Name \";Sample;FRACTION;notes;\n# first day\n\
+        D:\\runs\\B1.RAW;B\u{a0};01;\"x;y\"\nb2.d; \"B\";F2\n;;\na1;A;1,0\na2;'A;\nc;C;1\n";
+    for text in [plain, saved] {
+        let design =
+            design(Quantify::LabelFree, text, "a1.mzML a2.mzML x/b1.mzML.gz b2.mzXML").unwrap();
+        assert_eq!(names(&design), ["B", "A_1", "A_2"]);
+        assert_eq!(places(&design, 0), [1, 2, 0, 0].map(Some));
+        assert_eq!(design.samples[2].replicate, "A");
+        assert_eq!(design.notes, ["4 of the design's 5 files were searched"]);
+    }
+}
+
+#[test]
+fn plexes_share_columns_and_unused_channels_have_none() {
+    let rows = |file: &str, sample: &str| format!("{file},126,pool\n{file},TMT127N,{sample}\n");
+    let text =
+        ["file,plex,channel,sample\n", &rows("a,P", "x"), &rows("b,P", "x"), &rows("c,Q", "y")];
+    let design = design(Quantify::Tmt10, &text.concat(), "a.mgf b.mgf c.mgf").unwrap();
+    assert_eq!(names(&design), ["pool_P", "x", "pool_Q", "y"]);
+    assert_eq!(places(&design, 1), [1, 1, 3].map(Some));
+    assert_eq!(places(&design, 2), [None; 3]);
+}
+
+#[test]
+fn without_a_design_each_file_is_a_sample_or_a_plex() {
+    let files = ["a/run.mzML", "b/run.mzML", "c/blank.1.mzML.gz"].map(String::from);
+    assert_eq!(
+        names(&Design::one_sample_each(&[], &files)),
+        ["a/run.mzML", "b/run.mzML", "blank.1"]
+    );
+    let labelled = Design::one_sample_each(&channels(Quantify::Itraq4), &files[2..]);
+    assert_eq!(names(&labelled), ["blank.1_114", "blank.1_115", "blank.1_116", "blank.1_117"]);
+}
+
+#[test]
+fn folders_tell_files_of_one_name_apart() {
+    let design =
+        design(Quantify::LabelFree, "file,sample\nb/r,B\na/r,A", "/x/a/r.mzML /x/b/r.mzML");
+    assert_eq!(places(&design.unwrap(), 0), [1, 0].map(Some));
+}
+
+#[test]
+fn mistakes_are_refused_with_their_lines() {
+    let (free, tmt) = (Quantify::LabelFree, Quantify::Tmt10);
+    for (method, text, files, expected) in [
+        (free, "file\na", "a.mgf b.mgf", "no row names b.mgf"),
+        (free, "file,sample\na.raw,A\n\nA.mzML,B", "a", "line 4: a.raw is named twice"),
+        (free, "file\nx/a\ny/a", "a", "lines 2 and 3 both name a"),
+        (free, "file\na", "x/a y/a", "line 2 names both x/a and y/a"),
+        (free, "name,sample\na,A", "a", "no header with a column `file`"),
+        (free, "file,smaple\na,A", "a", "Name it `sample`"),
+        (free, "file,sample\na,A\nb,", "a", "line 3: the sample is empty"),
+        (free, "file,sample\na,A,1", "a", "line 2: there are more cells"),
+        (free, "file,fraction\na,1.5", "a", "must be a whole number"),
+        (free, "file,label\na,TMT126", "a", "but --quantify is label-free"),
+        (free, "file,sample,condition\na,A,x\nb,A,y", "a", "another condition"),
+        (tmt, "file,channel\na,126\na,TMT126", "a", "twice for channel 126"),
+        (tmt, "file,channel\na,127", "a", "\"127\" is no channel"),
+        (tmt, "file,channel,fraction\na,126,1\na,131,2", "a", "another plex or fraction"),
+        (tmt, "file,channel,plex\na,126,P\nb,131,P", "a", "both in the plex"),
+    ] {
+        let error = design(method, text, files).unwrap_err();
+        assert!(error.contains(expected), "{text}: {error}");
+    }
+}
+
+#[test]
+#[ignore = "needs the public data"]
+fn real_sdrf_files_give_their_samples() {
+    let read = |name: &str, method, files: &[&str]| {
+        let files: Vec<String> = files.iter().map(|file| format!("runs/{file}.mzML")).collect();
+        Design::read(&test_data::folder().join("quant").join(name), &channels(method), &files)
+            .unwrap()
+    };
+    let free =
+        read("PXD001819.sdrf.tsv", Quantify::LabelFree, &["UPS1_125amol_R2", "UPS1_12500amol_R3"]);
+    assert_eq!(names(&free), ["Sample 1_3", "Sample 2_2"]);
+    assert!(free.samples[1].condition.contains("QY=125 amol"));
+    let file = "20170424_Lumos_RSLC3_Maurer_Hartl_UW_MFPL_shotgun_TMT1_global_Fr9";
+    let tmt = read("PXD011799.sdrf.tsv.gz", Quantify::Tmt10, &[file]);
+    assert_eq!((tmt.samples.len(), tmt.files[0].fraction), (10, 9));
+    assert!(tmt.samples[9].name.starts_with("Pool_frac_9_run_1_131"), "{:?}", names(&tmt));
+}

@@ -1,0 +1,27 @@
+//! Why there can be no quantities.
+
+use std::io;
+use std::path::PathBuf;
+
+/// Why quantification cannot start, or cannot end.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum QuantError {
+    /// The design or the table of impurities cannot be used.
+    #[error("{}: {cause}", path.display())]
+    Table {
+        /// The table.
+        path: PathBuf,
+        /// The line, the mistake and the remedy.
+        cause: String,
+    },
+    /// A spectrum file is no longer what was searched.
+    #[error(
+        "quantification reads the spectra again, but {0}. Put the file that was searched back in \
+         its place, or merge with --quantify off"
+    )]
+    Spectra(String),
+    /// The temporary copy of the MS1 scans cannot be written or read.
+    #[error("cannot keep the MS1 scans in a temporary file beside the results: {0}")]
+    Scratch(#[from] io::Error),
+}

@@ -1,0 +1,185 @@
+//! Isobaric labels: the reporter ions of each scan, and their sums for each precursor.
+
+mod channels;
+mod extraction;
+mod impurities;
+mod recorder;
+
+use confidence::Identifications;
+use psms::SearchInfo;
+use rayon::prelude::*;
+use trellis_core::chemistry::Resolution;
+
+use crate::admitted::{Admitted, Ion};
+use crate::roll_up::Ions;
+use crate::{Intensities, Plan};
+use extraction::{Extracted, Scan, extract};
+use recorder::Region;
+
+pub(crate) use channels::{Channel, channels, find_channel};
+pub(crate) use impurities::Impurities;
+pub(crate) use recorder::{ReporterRecorder, ReporterRegions};
+
+/// The reporter ions of an experiment.
+#[derive(Debug)]
+pub struct Reporters {
+    /// The names of all channels of the labels, in order of m/z.
+    pub channels: Vec<&'static str>,
+    /// The scans with reporter ions, identified or not, by file and MS2 scan.
+    pub scans: Vec<ReporterScan>,
+}
+
+/// The reporter ions of one scan.
+#[derive(Debug)]
+pub struct ReporterScan {
+    /// A position in [`SearchInfo::files`].
+    pub file: u32,
+    /// The position of the MS2 scan in its file.
+    pub spectrum_index: u64,
+    /// The MS2 scan's number.
+    pub scan: u64,
+    /// The number of the scan that has the ions: the same, or an MS3 scan's.
+    pub reporter_scan: u64,
+    /// The precursor's share of its isolation window, if the file has both that and MS1 scans.
+    pub purity: Option<f32>,
+    /// False if the scan is too coarse to tell N from C channels, which are then missing.
+    pub is_resolved: bool,
+    /// By channel. They are corrected for impurities if a table was given.
+    pub intensities: Intensities,
+}
+
+pub(crate) fn measure(
+    search: &SearchInfo,
+    plan: &Plan,
+    files: Vec<Option<ReporterRegions>>,
+    notes: &mut Vec<String>,
+) -> Reporters {
+    let one = |(file, regions): (usize, Option<ReporterRegions>)| {
+        let info = &search.files[file];
+        let (forced, apparent) = (search.settings.fragments.resolution(), info.apparent_resolution);
+        let run = Run { plan, file: file as u32, forced, apparent, regions: regions? };
+        let (scans, notes) = run.measure();
+        Some((scans, notes.into_iter().map(|note| format!("{}: {note}", info.path))))
+    };
+    let mut scans = Vec::new();
+    for (some, said) in files.into_par_iter().enumerate().filter_map(one).collect::<Vec<_>>() {
+        scans.extend(some);
+        notes.extend(said);
+    }
+    Reporters { channels: plan.channels.iter().map(|channel| channel.name).collect(), scans }
+}
+
+struct Run<'a> {
+    plan: &'a Plan,
+    file: u32,
+    /// The resolution of the MS2 scans by the settings, and by the search's look at the file.
+    forced: Option<Resolution>,
+    apparent: Option<Resolution>,
+    regions: ReporterRegions,
+}
+
+impl Run<'_> {
+    /// MS2 and MS3 intensities do not mix: a file with reporters in MS3 scans gives only those.
+    fn measure(&self) -> (Vec<ReporterScan>, Vec<String>) {
+        let ReporterRegions { ms2, ms3, orphans, has_ms1, .. } = &self.regions;
+        let of_ms2 = |it: &Region| self.forced.or(it.resolution).or(self.apparent);
+        let (mut scans, mut looked_at) = (self.scans(ms3, |it| it.resolution), ms3.len());
+        if scans.is_empty() {
+            (scans, looked_at) = (self.scans(ms2, of_ms2), ms2.len());
+        }
+        let (count, method, mut notes) = (scans.len(), self.plan.method, Vec::new());
+        if *orphans > 0 {
+            notes.push(format!("{orphans} MS3 scans are left out: their MS2 scans are not known"));
+        }
+        if count == 0 {
+            notes.push(format!("it has no reporter ions of {method}, so it is not quantified"));
+            return (scans, notes);
+        }
+        if count * 10 < looked_at {
+            notes.push(format!(
+                "only {count} of {looked_at} scans have peaks at the reporter ions of {method}. \
+                 Check that it has those labels"
+            ));
+        }
+        let coarse = scans.iter().filter(|scan| !scan.is_resolved).count();
+        if coarse > 0 {
+            notes.push(format!(
+                "{coarse} of {count} scans are too coarse to tell N from C channels. Those channels \
+                 are empty in reporters.tsv, and the scans are not quantified"
+            ));
+        }
+        if scans.iter().all(|scan| scan.purity.is_none()) {
+            let lacked = if *has_ms1 { "isolation windows or high-resolution MS1" } else { "MS1" };
+            notes.push(format!("it has no {lacked} scans, so precursor purity is unknown"));
+        }
+        (scans, notes)
+    }
+
+    /// None unless some scan has two reporters, since single peaks come by chance.
+    fn scans(
+        &self,
+        regions: &[Region],
+        resolution: impl Fn(&Region) -> Option<Resolution>,
+    ) -> Vec<ReporterScan> {
+        let scan = |region: &Region| Scan {
+            peaks: &self.regions.peaks[region.peaks.clone()],
+            is_ion_trap: resolution(region) == Some(Resolution::Low),
+        };
+        let extracted = extract(&self.plan.channels, &regions.iter().map(scan).collect::<Vec<_>>());
+        if !extracted.iter().flatten().any(|it| it.intensities.present() > 1 || !it.is_resolved) {
+            return Vec::new();
+        }
+        let row = |(region, extracted): (&Region, Option<Extracted>)| {
+            let Extracted { mut intensities, is_resolved } = extracted?;
+            if let Some(impurities) = self.plan.impurities.as_ref().filter(|_| is_resolved) {
+                impurities.correct(&mut intensities);
+            }
+            Some(ReporterScan {
+                file: self.file,
+                spectrum_index: region.owner.index,
+                scan: region.owner.scan,
+                reporter_scan: region.scan,
+                purity: region.owner.purity,
+                is_resolved,
+                intensities,
+            })
+        };
+        let mut scans: Vec<_> = regions.par_iter().zip(extracted).filter_map(row).collect();
+        scans.sort_by_key(|scan| scan.spectrum_index);
+        scans
+    }
+}
+
+/// Sums the reporter ions of each precursor's PSMs.
+pub(crate) fn by_sample(
+    found: &Identifications,
+    admitted: &Admitted,
+    plan: &Plan,
+    reporters: &Reporters,
+    notes: &mut Vec<String>,
+) -> Ions {
+    let (mut ions, mut impure) = (Ions::new(), 0);
+    let key = |scan: &ReporterScan| (scan.file, scan.spectrum_index);
+    for &(psm, peptide) in &admitted.0 {
+        let spectrum = found.results.spectrum(psm);
+        let own = (spectrum.file, spectrum.index);
+        let from = &reporters.scans[reporters.scans.partition_point(|scan| key(scan) < own)..];
+        for scan in from.iter().take_while(|scan| key(scan) == own).filter(|it| it.is_resolved) {
+            if scan.purity.is_some_and(|purity| f64::from(purity) < plan.min_purity) {
+                impure += 1;
+                continue;
+            }
+            let row = (ions.entry(Ion { peptide, charge: psm.charge, voltage: None }))
+                .or_insert_with(|| Intensities::missing(plan.design.samples.len()));
+            let samples = &plan.design.files[scan.file as usize].samples;
+            for (sample, intensity) in samples.iter().zip(&scan.intensities.0) {
+                sample.iter().for_each(|&sample| row.0[sample] += intensity);
+            }
+        }
+    }
+    if impure > 0 {
+        let least = plan.min_purity;
+        notes.push(format!("{impure} PSMs are not quantified: their purity is under {least}"));
+    }
+    ions
+}

@@ -1,0 +1,165 @@
+//! Keeps the reporter region of each MS2 and MS3 scan of a file, with the MS2 scan that it belongs
+//! to and the purity of that scan's precursor.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use spectra::{MsScan, Peak, Precursor, peaks_between, purity};
+use trellis_core::chemistry::Resolution;
+
+use super::Channel;
+use super::extraction::ION_TRAP_TH;
+
+/// Instruments acquire in parallel, so a scan's parent need not be the last of its level.
+const RECENT_MS1: usize = 8;
+const RECENT_MS2: usize = 256;
+/// Two statements of one m/z agree this well, even where a filter string has two decimals.
+const SAME_TH: f64 = 0.006;
+
+/// The MS2 scan that reporter ions belong to.
+#[derive(Clone, Copy)]
+pub(super) struct Owner {
+    pub index: u64,
+    pub scan: u64,
+    pub purity: Option<f32>,
+}
+
+pub(super) struct Region {
+    pub owner: Owner,
+    /// The scan that has the peaks.
+    pub scan: u64,
+    pub resolution: Option<Resolution>,
+    /// Positions in [`ReporterRegions::peaks`].
+    pub peaks: Range<usize>,
+}
+
+/// The peaks around the reporters in the scans of one file.
+#[derive(Default)]
+pub(crate) struct ReporterRegions {
+    pub(super) ms2: Vec<Region>,
+    pub(super) ms3: Vec<Region>,
+    pub(super) peaks: Vec<Peak>,
+    /// MS3 scans whose MS2 scan is not known.
+    pub(super) orphans: usize,
+    pub(super) has_ms1: bool,
+}
+
+#[derive(Default)]
+struct Survey {
+    native_id: String,
+    scan: u64,
+    faims_volts: Option<f64>,
+    peaks: Vec<Peak>,
+}
+
+struct Parent {
+    native_id: String,
+    owner: Owner,
+    /// The precursor by the filter string, the isolation target and the selected ion.
+    mzs: [Option<f64>; 3],
+}
+
+pub(crate) struct ReporterRecorder {
+    range: (f64, f64),
+    regions: ReporterRegions,
+    /// Both have the latest first.
+    surveys: VecDeque<Survey>,
+    parents: VecDeque<Parent>,
+    /// The MS2 scans since the last scan of another level.
+    ms2_in_a_row: usize,
+}
+
+impl ReporterRecorder {
+    pub fn new(channels: &[Channel]) -> Self {
+        Self {
+            range: (channels[0].mz - ION_TRAP_TH, channels[channels.len() - 1].mz + ION_TRAP_TH),
+            regions: ReporterRegions::default(),
+            surveys: VecDeque::new(),
+            parents: VecDeque::new(),
+            ms2_in_a_row: 0,
+        }
+    }
+
+    pub fn observe(&mut self, scan: MsScan) {
+        match scan.level {
+            1 => self.keep_survey(scan),
+            2 => {
+                let owner = Owner { index: scan.index, scan: scan.scan, purity: self.purity(scan) };
+                let region = self.region(scan, owner);
+                self.regions.ms2.push(region);
+                let target = scan.acquisition.isolations.first().map(|window| window.target_mz);
+                let mzs = [scan.acquisition.filter_mz, target, scan.precursor_mz];
+                self.parents.truncate(RECENT_MS2 - 1);
+                self.parents.push_front(Parent { native_id: scan.native_id.into(), owner, mzs });
+            }
+            3 => match self.owner_of_ms3(scan) {
+                Some(owner) => {
+                    let region = self.region(scan, owner);
+                    self.regions.ms3.push(region);
+                }
+                None => self.regions.orphans += 1,
+            },
+            _ => {}
+        }
+        self.ms2_in_a_row = if scan.level == 2 { self.ms2_in_a_row + 1 } else { 0 };
+    }
+
+    pub fn finish(self) -> ReporterRegions {
+        self.regions
+    }
+
+    fn keep_survey(&mut self, scan: MsScan) {
+        self.regions.has_ms1 = true;
+        let is_full = self.surveys.len() == RECENT_MS1;
+        let mut survey = is_full.then(|| self.surveys.pop_back()).flatten().unwrap_or_default();
+        scan.native_id.clone_into(&mut survey.native_id);
+        // An ion trap does not resolve the isotopes of a precursor.
+        let peaks = if scan.resolution == Some(Resolution::Low) { &[] } else { scan.peaks };
+        peaks.clone_into(&mut survey.peaks);
+        (survey.scan, survey.faims_volts) = (scan.scan, scan.acquisition.faims_volts);
+        self.surveys.push_front(survey);
+    }
+
+    fn region(&mut self, scan: MsScan, owner: Owner) -> Region {
+        let peaks = &mut self.regions.peaks;
+        let start = peaks.len();
+        peaks.extend(peaks_between(scan.peaks, self.range.0, self.range.1));
+        Region { owner, scan: scan.scan, resolution: scan.resolution, peaks: start..peaks.len() }
+    }
+
+    /// In the MS1 scan that the file names, or else the last one at the same FAIMS voltage.
+    fn purity(&self, scan: MsScan) -> Option<f32> {
+        let (stated, mz) = (scan.acquisition, scan.precursor_mz?);
+        let window = stated.isolations.first()?.range()?;
+        let at_voltage =
+            |it: &&Survey| it.faims_volts.zip(stated.faims_volts).is_none_or(|(a, b)| a == b);
+        let surveys = || self.surveys.iter().filter(at_voltage);
+        let named = surveys().find(|survey| stated.has_parent(&survey.native_id, survey.scan));
+        let survey = named.or_else(|| surveys().next())?;
+        let charges = scan.charge.map_or(2..=4, |charge| charge..=charge);
+        let purities =
+            charges.filter_map(|charge| purity(&survey.peaks, Precursor { mz, charge }, window));
+        purities.reduce(f64::max).map(|purity| purity as f32)
+    }
+
+    /// By a reference to the MS2 scan, else by the precursor that both name, else by their order
+    /// if the file says nothing more and only one MS2 scan came just before.
+    fn owner_of_ms3(&self, scan: MsScan) -> Option<Owner> {
+        let stated = scan.acquisition;
+        let isolated = |mz: f64| {
+            let has = |it: &&Parent| it.mzs.iter().flatten().any(|own| (own - mz).abs() <= SAME_TH);
+            self.parents.iter().find(has)
+        };
+        let by_targets = || stated.isolations.iter().rev().find_map(|it| isolated(it.target_mz));
+        // An MS3 scan that names only the MS1 scan says nothing of its MS2 scan.
+        let names_survey = self.surveys.iter().any(|it| stated.has_parent(&it.native_id, it.scan));
+        let names_none = stated.parent_ids.is_empty() && stated.parent_scans.is_empty();
+        let is_next = self.ms2_in_a_row == 1 && (names_none || names_survey);
+        let named = self.parents.iter().find(|it| stated.has_parent(&it.native_id, it.owner.scan));
+        let parent = named.or_else(|| match stated.filter_mz {
+            Some(mz) => isolated(mz).or_else(by_targets),
+            None => by_targets().or(self.parents.front().filter(|_| is_next)),
+        });
+        parent.map(|parent| parent.owner)
+    }
+}

@@ -1,0 +1,124 @@
+//! Aligns the retention times of runs by the precursors that they share.
+
+use crate::statistics::{centre_and_spread, median_of};
+
+/// The fewest shared precursors that give a warp.
+pub(super) const LEAST_SHARED: usize = 5;
+/// The most that one knot is the median of.
+const MOST_PER_KNOT: usize = 100;
+
+/// A map from one scale of time to another: a line, and a running median of what that leaves.
+pub(super) struct Warp {
+    slope: f64,
+    /// Times, ascending, each with the offset from the line there.
+    knots: Vec<(f64, f64)>,
+    /// The robust standard deviation of the pairs around it.
+    pub spread_seconds: f64,
+}
+
+impl Warp {
+    /// From pairs of times on the two scales, of which a minority may be wrong.
+    pub fn fit(mut pairs: Vec<(f64, f64)>) -> Option<Self> {
+        if pairs.len() < LEAST_SHARED {
+            return None;
+        }
+        pairs.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        let far_apart = pairs.iter().zip(&pairs[pairs.len() / 2..]).filter(|(a, b)| b.0 > a.0);
+        let slope = median_of(far_apart.map(|(a, b)| (b.1 - a.1) / (b.0 - a.0))).unwrap_or(1.0);
+        let size = (pairs.len() / 10).clamp(2 * LEAST_SHARED, MOST_PER_KNOT).min(pairs.len());
+        let knot = |some: &[(f64, f64)]| {
+            Some((some[size / 2].0, median_of(some.iter().map(|pair| pair.1 - slope * pair.0))?))
+        };
+        let knots = pairs.windows(size).step_by(size / 2).filter_map(knot).collect();
+        let mut warp = Self { slope, knots, spread_seconds: 0.0 };
+        let (_, spread) = centre_and_spread(pairs.iter().map(|pair| pair.1 - warp.at(pair.0)))?;
+        // The pairs that made the knots lie closer to them than new ones will.
+        warp.spread_seconds = spread * size as f64 / (size - 2) as f64;
+        Some(warp)
+    }
+
+    pub fn at(&self, seconds: f64) -> f64 {
+        let after = self.knots.partition_point(|knot| knot.0 <= seconds);
+        let (a, b) =
+            (self.knots[after.saturating_sub(1)], self.knots[after.min(self.knots.len() - 1)]);
+        let way = if b.0 > a.0 { (seconds - a.0) / (b.0 - a.0) } else { 0.0 };
+        self.slope * seconds + a.1 + way * (b.1 - a.1)
+    }
+}
+
+/// The apex of each ion in each run that identified it, on a common scale of time.
+pub(super) struct Consensus {
+    /// For each ion, its times with their runs.
+    times: Vec<Vec<(f64, usize)>>,
+}
+
+impl Consensus {
+    /// `runs` have the apex of each of their ions, which are numbered below `ions`. The run with
+    /// the most sets the scale, and each other one joins once it shares enough with those before it.
+    pub fn of(runs: &[Vec<(usize, f64)>], ions: usize) -> Self {
+        let mut consensus = Self { times: vec![Vec::new(); ions] };
+        let mut waiting: Vec<usize> = (0..runs.len()).collect();
+        waiting.sort_by_key(|&run| std::cmp::Reverse(runs[run].len()));
+        let mut joined = 0;
+        loop {
+            let before = joined;
+            waiting.retain(|&run| {
+                let pairs = consensus.pairs(run, &runs[run]).map(|(common, own)| (own, common));
+                let warp = Warp::fit(pairs.collect());
+                if warp.is_none() && joined > 0 {
+                    return true;
+                }
+                for &(ion, seconds) in &runs[run] {
+                    let common = warp.as_ref().map_or(seconds, |warp| warp.at(seconds));
+                    consensus.times[ion].push((common, run));
+                }
+                joined += 1;
+                false
+            });
+            if joined == before {
+                return consensus;
+            }
+        }
+    }
+
+    /// The median time of an ion in the runs other than `run`.
+    pub fn elsewhere(&self, ion: usize, run: usize) -> Option<f64> {
+        median_of(self.times[ion].iter().filter(|time| time.1 != run).map(|time| time.0))
+    }
+
+    /// The common time and the run's own, for each of its `apexes` that another run has.
+    pub fn pairs(&self, run: usize, apexes: &[(usize, f64)]) -> impl Iterator<Item = (f64, f64)> {
+        apexes.iter().filter_map(move |&(ion, own)| Some((self.elsewhere(ion, run)?, own)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn a_run_is_aligned_through_others_despite_curves_and_wrong_pairs() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let times: Vec<f64> = (0..3000).map(|_| rng.random_range(0.0..6000.0)).collect();
+        let warps: [fn(f64) -> f64; 3] =
+            [|t| t, |t| 1.5 * t + 40.0 * (t / 700.0).sin(), |t| t - 200.0 + t * t / 1e5];
+        let mut run = |ions: std::ops::Range<usize>, warp: fn(f64) -> f64| -> Vec<(usize, f64)> {
+            let apex = |ion: usize| {
+                let off = if rng.random_bool(0.1) { 900.0 } else { 3.0 };
+                (ion, warp(times[ion]) + rng.random_range(-off..off))
+            };
+            ions.map(apex).collect()
+        };
+        // The first and the last share nothing.
+        let runs = [run(0..1600, warps[0]), run(1000..2200, warps[1]), run(1700..3000, warps[2])];
+        let consensus = Consensus::of(&runs, times.len());
+        let warp = Warp::fit(consensus.pairs(2, &runs[2]).collect()).unwrap();
+        let errors = (0..1000)
+            .map(|ion| warp.at(consensus.elsewhere(ion, 2).unwrap()) - warps[2](times[ion]));
+        assert!(median_of(errors.map(f64::abs)).unwrap() < 4.0);
+        assert!((2.0..6.0).contains(&warp.spread_seconds), "{}", warp.spread_seconds);
+        assert!(Warp::fit(vec![(1.0, 2.0); 4]).is_none());
+    }
+}

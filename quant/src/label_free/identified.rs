@@ -1,0 +1,65 @@
+//! The peaks of the precursors that a run identified itself.
+
+use std::collections::BTreeMap;
+
+use psms::{Psm, Results};
+use rayon::prelude::*;
+
+use super::surveys::{SurveyFile, Surveys};
+use super::trace::{Calibration, Elution, Probe};
+use crate::admitted::Ion;
+use crate::statistics::centre_and_spread;
+
+/// The window for isotope peaks is four standard deviations of the precursors' errors, within these.
+const TOLERANCE_PPM: (f64, f64) = (10.0, 30.0);
+/// An MS2 scan's precursor shows within this many MS1 scans before or after it.
+const NEAR_SCANS: usize = 2;
+
+#[derive(Default)]
+pub(super) struct IdentifiedRun {
+    pub calibration: Calibration,
+    /// Every ion that it identified, with its peak if it has one.
+    pub ions: BTreeMap<Ion, Option<Elution>>,
+}
+
+impl IdentifiedRun {
+    /// `psms` are the run's admitted PSMs, with their peptides.
+    pub fn trace(
+        results: &Results,
+        psms: &[(&Psm, usize)],
+        file: &SurveyFile,
+        surveys: &Surveys,
+    ) -> Self {
+        let (least, most) = TOLERANCE_PPM;
+        let errors =
+            psms.iter().map(|(psm, _)| psm.error_ppm()).filter(|ppm| ppm.abs() <= 2.0 * most);
+        let (offset_ppm, spread) = centre_and_spread(errors).unwrap_or_default();
+        let calibration =
+            Calibration { offset_ppm, tolerance_ppm: (4.0 * spread).clamp(least, most) };
+
+        let mut by_ion = BTreeMap::<Ion, Vec<&Psm>>::new();
+        for &(psm, peptide) in psms {
+            let voltage = file.voltage_of(results.spectrum(psm).index);
+            by_ion.entry(Ion { peptide, charge: psm.charge, voltage }).or_default().push(psm);
+        }
+        let largest = |ion: Ion, psms: Vec<&Psm>| {
+            let (scans, probe) =
+                (surveys.get(&ion.voltage)?, Probe::new(psms[0].mass, ion.charge, calibration));
+            let mut found: Vec<Elution> = Vec::new();
+            for seconds in psms.iter().filter_map(|psm| results.spectrum(psm).retention_seconds) {
+                let next = scans.partition_point(|scan| scan.seconds <= seconds);
+                if !found.iter().any(|elution| elution.scans.contains(&next)) {
+                    let near = next.saturating_sub(NEAR_SCANS)..scans.len().min(next + NEAR_SCANS);
+                    found.extend(probe.elutions(scans, near));
+                }
+            }
+            found.into_iter().max_by(|a, b| a.area.total_cmp(&b.area))
+        };
+        let ions = by_ion.into_par_iter().map(|(ion, psms)| (ion, largest(ion, psms))).collect();
+        Self { calibration, ions }
+    }
+
+    pub fn peaks(&self) -> impl Iterator<Item = (Ion, &Elution)> + Clone {
+        self.ions.iter().filter_map(|(&ion, elution)| Some((ion, elution.as_ref()?)))
+    }
+}

@@ -1,0 +1,283 @@
+//! Follows a precursor's isotopes through the MS1 scans, and splits that trace into peaks.
+//!
+//! Every threshold is relative to the trace itself, so a run at twice the intensity gives the same
+//! peaks at twice the area.
+
+use std::ops::Range;
+
+use spectra::{isotope_shares, strongest_near};
+use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
+
+use super::surveys::Survey;
+
+const ISOTOPES: usize = 3;
+/// An isotope counts up to this many times its expected intensity. More is another ion's.
+const MOST_EXCESS: f64 = 2.0;
+/// A trace ends after this many scans without signal, or this far from where it was sought.
+const GAP_SCANS: usize = 3;
+const REACH_SECONDS: f64 = 120.0;
+/// A valley parts two peaks if it is under this share of both.
+const VALLEY: f64 = 0.5;
+/// A peak ends where it falls to this share of its top.
+const FOOT: f64 = 0.02;
+
+/// An isotope envelope to look for.
+#[derive(Clone, Copy)]
+pub(super) struct Probe {
+    /// Monoisotopic, with the run's mass error.
+    pub mz: f64,
+    charge: u8,
+    tolerance_ppm: f64,
+    shares: [f64; ISOTOPES],
+    /// The isotope that is expected to be the strongest. A scan without it has no signal.
+    main: usize,
+}
+
+/// A run's mass error.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Calibration {
+    pub offset_ppm: f64,
+    pub tolerance_ppm: f64,
+}
+
+/// A chromatographic peak.
+#[derive(Clone, Debug)]
+pub(super) struct Elution {
+    /// The positions of its scans.
+    pub scans: Range<usize>,
+    /// The centre of its upper half.
+    pub apex_seconds: f64,
+    /// Intensity times seconds, over the isotopes.
+    pub area: f64,
+    /// From the probe's m/z.
+    pub error_ppm: f64,
+    /// The angle in radians between its isotopes and the expected ones, with none expected below
+    /// the monoisotopic peak.
+    pub misfit: f64,
+    /// The scans that show two isotopes or more.
+    pub envelopes: usize,
+}
+
+/// What one scan shows.
+#[derive(Clone, Copy, Default)]
+struct Point {
+    intensity: f64,
+    error_ppm: f64,
+    lighter: f64,
+    isotopes: [f64; ISOTOPES],
+}
+
+impl Probe {
+    pub fn new(
+        mass: f64,
+        charge: u8,
+        Calibration { offset_ppm, tolerance_ppm }: Calibration,
+    ) -> Self {
+        let shares: [f64; ISOTOPES] = isotope_shares(mass);
+        let main = shares.windows(2).take_while(|pair| pair[1] > pair[0]).count();
+        let mz = mass::mz(mass, charge) * (1.0 + offset_ppm * 1e-6);
+        Self { mz, charge, tolerance_ppm, shares, main }
+    }
+
+    pub fn tolerance_th(&self) -> f64 {
+        self.mz * self.tolerance_ppm * 1e-6
+    }
+
+    fn point(&self, scan: &Survey) -> Point {
+        let place = |isotope: f64| self.mz + isotope * ISOTOPE_STEP / f64::from(self.charge);
+        let near = |isotope: f64| strongest_near(&scan.peaks, place(isotope), self.tolerance_th());
+        let Some(main) = near(self.main as f64) else { return Point::default() };
+        let height = |isotope: f64| near(isotope).map_or(0.0, |peak| f64::from(peak.intensity));
+        let isotopes: [f64; ISOTOPES] = std::array::from_fn(|isotope| height(isotope as f64));
+        let most = MOST_EXCESS * f64::from(main.intensity) / self.shares[self.main];
+        Point {
+            intensity: isotopes
+                .iter()
+                .zip(self.shares)
+                .map(|(it, share)| it.min(most * share))
+                .sum(),
+            error_ppm: (f64::from(main.mz) / place(self.main as f64) - 1.0) * 1e6,
+            lighter: height(-1.0),
+            isotopes,
+        }
+    }
+
+    /// The peaks that reach into `sought`, which are positions in `scans`.
+    pub fn elutions(&self, scans: &[Survey], sought: Range<usize>) -> Vec<Elution> {
+        let (first, points) = self.trace(scans, sought.clone());
+        let heights = smoothed(&points);
+        let reaches = |part: &Range<usize>| {
+            let is_sought = |&at: &usize| sought.contains(&(first + at));
+            part.clone().filter(is_sought).any(|at| points[at].intensity > 0.0)
+        };
+        let parts = split(&heights).into_iter().filter(reaches);
+        let elution = |part: Range<usize>| {
+            self.integrate(scans, first + part.start, &points[part.clone()], &heights[part])
+        };
+        parts.filter_map(elution).collect()
+    }
+
+    /// The points of `sought`, and those around it as far as there is signal, after the position
+    /// of the first.
+    fn trace(&self, scans: &[Survey], sought: Range<usize>) -> (usize, Vec<Point>) {
+        let mut points: Vec<Point> =
+            scans[sought.clone()].iter().map(|it| self.point(it)).collect();
+        let extend =
+            |points: &mut Vec<Point>, beyond: &mut dyn Iterator<Item = &Survey>, from: f64| {
+                for scan in beyond.take_while(|scan| (scan.seconds - from).abs() <= REACH_SECONDS) {
+                    if points.iter().rev().take(GAP_SCANS).all(|point| point.intensity == 0.0) {
+                        break;
+                    }
+                    points.push(self.point(scan));
+                }
+            };
+        if points.is_empty() {
+            return (sought.start, points);
+        }
+        extend(&mut points, &mut scans[sought.end..].iter(), scans[sought.end - 1].seconds);
+        let end = sought.start + points.len();
+        points.reverse();
+        extend(&mut points, &mut scans[..sought.start].iter().rev(), scans[sought.start].seconds);
+        points.reverse();
+        (end - points.len(), points)
+    }
+
+    /// `points` and their smoothed `heights` start at the scan `first`.
+    fn integrate(
+        &self,
+        scans: &[Survey],
+        first: usize,
+        points: &[Point],
+        heights: &[f64],
+    ) -> Option<Elution> {
+        let top = heights.iter().copied().fold(0.0, f64::max);
+        let start = heights.iter().position(|&height| height >= FOOT * top)?;
+        let end = heights.iter().rposition(|&height| height >= FOOT * top)? + 1;
+        let (mut sum, mut envelopes) = (Point::default(), 0);
+        let (mut upper, mut upper_seconds) = (0.0, 0.0);
+        for (at, (point, height)) in (first..).zip(points.iter().zip(heights)).take(end).skip(start)
+        {
+            let (before, after) =
+                (&scans[at.saturating_sub(1)], &scans[(at + 1).min(scans.len() - 1)]);
+            let width = (after.seconds - before.seconds) / 2.0;
+            sum.intensity += width * point.intensity;
+            sum.error_ppm += width * point.intensity * point.error_ppm;
+            sum.lighter += width * point.lighter;
+            sum.isotopes.iter_mut().zip(point.isotopes).for_each(|(sum, it)| *sum += width * it);
+            envelopes += usize::from(point.isotopes.iter().filter(|&&it| it > 0.0).count() > 1);
+            let above_half = (height - top / 2.0).max(0.0);
+            upper += above_half;
+            upper_seconds += above_half * scans[at].seconds;
+        }
+        let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+        let observed = dot(&sum.isotopes, &sum.isotopes) + sum.lighter * sum.lighter;
+        let cosine =
+            dot(&sum.isotopes, &self.shares) / (observed * dot(&self.shares, &self.shares)).sqrt();
+        (sum.intensity > 0.0).then(|| Elution {
+            scans: first + start..first + end,
+            apex_seconds: upper_seconds / upper,
+            area: sum.intensity,
+            error_ppm: sum.error_ppm / sum.intensity,
+            misfit: libm::acos(cosine.min(1.0)),
+            envelopes,
+        })
+    }
+}
+
+/// A binomial filter over five scans, which bridges a scan or two that missed the ion.
+fn smoothed(points: &[Point]) -> Vec<f64> {
+    let height = |centre: usize| {
+        let around = (centre..).zip([1.0, 4.0, 6.0, 4.0, 1.0]);
+        let present =
+            around.filter_map(|(at, weight)| Some((points.get(at.checked_sub(2)?)?, weight)));
+        present.map(|(point, weight)| weight * point.intensity).sum::<f64>() / 16.0
+    };
+    (0..points.len()).map(height).collect()
+}
+
+/// Cuts a trace at its deep valleys.
+fn split(heights: &[f64]) -> Vec<Range<usize>> {
+    let (mut parts, mut start, mut top, mut low) = (Vec::new(), 0, 0, 0);
+    for (at, &height) in heights.iter().enumerate() {
+        if heights[low] < VALLEY * heights[top].min(height) {
+            parts.push(start..low);
+            (start, top, low) = (low, at, at);
+        } else if height > heights[top] {
+            (top, low) = (at, at);
+        } else if height < heights[low] {
+            low = at;
+        }
+    }
+    parts.push(start..heights.len());
+    parts
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use spectra::Peak;
+
+    use super::*;
+
+    const MASS: f64 = 1500.0;
+
+    fn probe() -> Probe {
+        Probe::new(MASS, 2, Calibration { offset_ppm: 0.0, tolerance_ppm: 10.0 })
+    }
+
+    /// Unevenly spaced scans of Gaussian peaks, each a time and an area, 3 ppm too heavy.
+    fn run(elutions: &[(f64, f64)]) -> Vec<Survey> {
+        let scan = |at: i32| {
+            let seconds = f64::from(at) + 0.3 * f64::from(at % 3);
+            let part = |&(apex, area): &(f64, f64)| {
+                area * (-((seconds - apex) / 4.0).powi(2) / 2.0).exp() / (4.0 * 2.506_628)
+            };
+            let height =
+                elutions.iter().map(part).sum::<f64>() / probe().shares.iter().sum::<f64>();
+            let peak = |(isotope, share): (u8, f64)| Peak {
+                mz: (mass::mz(MASS + f64::from(isotope) * ISOTOPE_STEP, 2) * 1.000_003) as f32,
+                intensity: (height * share) as f32,
+            };
+            let peaks = (0..).zip(probe().shares).map(peak).filter(|peak| peak.intensity > 10.0);
+            Survey { seconds, peaks: peaks.collect() }
+        };
+        (0..200).map(scan).collect()
+    }
+
+    #[test]
+    fn a_peak_is_found_whole_from_its_tail_and_apart_from_its_neighbour() {
+        let scans = run(&[(60.0, 1e6), (85.0, 3e6)]);
+        for (sought, apex, area) in [(52..53, 60.0, 1e6), (95..97, 85.0, 3e6)] {
+            let [found] = &probe().elutions(&scans, sought)[..] else { panic!() };
+            assert!((found.area / area - 1.0).abs() < 0.02, "{found:?}");
+            assert!((found.apex_seconds - apex).abs() < 0.2 && (found.error_ppm - 3.0).abs() < 0.1);
+            assert!(found.misfit < 0.01);
+        }
+        assert!(probe().elutions(&scans, 150..160).is_empty());
+    }
+
+    #[test]
+    fn the_isotopes_of_a_lighter_ion_fit_badly() {
+        let heavier = Probe { mz: probe().mz + ISOTOPE_STEP / 2.0, ..probe() };
+        assert!(heavier.elutions(&run(&[(60.0, 1e6)]), 60..61)[0].misfit > 0.7);
+    }
+
+    #[test]
+    fn extending_a_trace_finds_what_tracing_the_whole_run_does() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let mut compared = 0;
+        for _ in 0..200 {
+            let mut elution = |_| (rng.random_range(0.0..200.0), rng.random_range(1e4..1e6));
+            let scans = run(&[0, 1, 2].map(&mut elution));
+            let (whole, at) = (probe().elutions(&scans, 0..200), rng.random_range(0..200));
+            for found in probe().elutions(&scans, at..at + 1) {
+                assert!(
+                    whole.iter().any(|it| (it.area / found.area - 1.0).abs() < 1e-3),
+                    "{found:?}"
+                );
+                compared += 1;
+            }
+        }
+        assert!(compared > 50);
+    }
+}

@@ -1,0 +1,85 @@
+//! From identifications to quantities.
+//!
+//! A [`Plan`] is checked before the search. [`Recordings`] keep what quantification needs while the
+//! spectrum files are read. After the FDR, [`quantify`] measures the accepted precursors, by their
+//! reporter ions or their MS1 traces, and rolls them up to peptides and protein groups.
+
+mod admitted;
+mod design;
+mod error;
+mod intensities;
+mod isobaric;
+mod label_free;
+mod plan;
+mod recordings;
+mod roll_up;
+mod sheet;
+mod statistics;
+
+use confidence::Identifications;
+use search_settings::Quantify;
+
+use admitted::Admitted;
+use recordings::Files;
+
+pub use design::Sample;
+pub use error::QuantError;
+pub use intensities::Intensities;
+pub use isobaric::{ReporterScan, Reporters};
+pub use label_free::PrecursorPeak;
+pub use plan::Plan;
+pub use recordings::Recordings;
+pub use roll_up::{PeptideQuantity, PrecursorQuantity, ProteinQuantity, Tables};
+
+/// The quantities of an experiment.
+#[derive(Debug)]
+pub struct Quantities {
+    /// Never [`Quantify::Off`].
+    pub method: Quantify,
+    /// The columns of the tables, in the order of the design.
+    pub samples: Vec<Sample>,
+    /// What was measured in each file.
+    pub measured: Measured,
+    /// Precursors, peptides and protein groups by sample. They have no rows without q-values.
+    pub tables: Tables,
+    /// What the user should be told, such as that a file has no MS1 scans.
+    pub notes: Vec<String>,
+}
+
+/// The measurements in the files, which are not normalised.
+#[derive(Debug)]
+pub enum Measured {
+    /// Of isobaric labels.
+    Reporters(Reporters),
+    /// Of label-free runs, by precursor and then file.
+    Peaks(Vec<PrecursorPeak>),
+}
+
+/// Nothing if the recordings were made without a plan.
+pub fn quantify(
+    found: &Identifications,
+    recordings: Recordings,
+) -> Result<Option<Quantities>, QuantError> {
+    let Some((plan, files)) = recordings.finish()? else { return Ok(None) };
+    let mut notes = plan.design.notes.clone();
+    let admitted = Admitted::of(found, plan.fdr, &mut notes);
+    let (measured, ions) = match files {
+        Files::Reporters(files) => {
+            let reporters = isobaric::measure(&found.results.search, &plan, files, &mut notes);
+            let ions = isobaric::by_sample(found, &admitted, &plan, &reporters, &mut notes);
+            (Measured::Reporters(reporters), ions)
+        }
+        Files::Surveys(files) => {
+            let (peaks, ions) = label_free::measure(found, &admitted, &plan, &files, &mut notes)?;
+            (Measured::Peaks(peaks), ions)
+        }
+    };
+    let tables = roll_up::tables(found, &plan, ions, &mut notes);
+    Ok(Some(Quantities {
+        method: plan.method,
+        samples: plan.design.samples,
+        measured,
+        tables,
+        notes,
+    }))
+}

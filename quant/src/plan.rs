@@ -1,0 +1,55 @@
+//! The settings of quantification, with their tables read and checked.
+
+use std::path::Path;
+
+use search_settings::{Quantify, SearchSettings};
+
+use crate::QuantError;
+use crate::design::Design;
+use crate::isobaric::{Channel, Impurities, channels};
+
+/// What to quantify, and how.
+#[derive(Debug)]
+pub struct Plan {
+    pub(crate) method: Quantify,
+    /// None for label-free runs.
+    pub(crate) channels: Vec<Channel>,
+    pub(crate) design: Design,
+    pub(crate) impurities: Option<Impurities>,
+    pub(crate) fdr: f64,
+    pub(crate) transfer_fdr: f64,
+    pub(crate) min_purity: f64,
+    pub(crate) normalise: bool,
+}
+
+impl Plan {
+    /// Nothing if quantification is off. `settings` are resolved, and `files` are in the order of
+    /// the search.
+    pub fn new(settings: &SearchSettings, files: &[String]) -> Result<Option<Self>, QuantError> {
+        if settings.quantify.is_off() {
+            return Ok(None);
+        }
+        let channels = channels(settings.quantify);
+        let mistake = |path: &Path, cause| QuantError::Table { path: path.into(), cause };
+        let design = match &settings.design {
+            Some(path) => Design::read(path, &channels, files).map_err(|it| mistake(path, it))?,
+            None => Design::one_sample_each(&channels, files),
+        };
+        let impurities = (settings.impurities.as_deref())
+            .map(|path| Impurities::read(path, &channels).map_err(|cause| mistake(path, cause)));
+        Ok(Some(Self {
+            method: settings.quantify,
+            impurities: impurities.transpose()?,
+            channels,
+            design,
+            fdr: settings.quantify_fdr.unwrap_or(confidence::FDR),
+            transfer_fdr: settings.transfer_fdr.unwrap_or(0.0),
+            min_purity: settings.min_purity.unwrap_or(0.0),
+            normalise: settings.normalise.unwrap_or(true),
+        }))
+    }
+
+    pub(crate) fn is_label_free(&self) -> bool {
+        self.method == Quantify::LabelFree
+    }
+}

@@ -1,0 +1,120 @@
+//! Keeps what quantification needs of each spectrum file, while a search or a merge reads it.
+
+use std::io;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use psms::{FileInfo, Results, SpectrumInfo};
+use rayon::prelude::*;
+use spectra::{FileReport, ReadError, Record, read_scans};
+
+use crate::isobaric::{ReporterRecorder, ReporterRegions};
+use crate::label_free::{SurveyFile, SurveyRecorder};
+use crate::{Plan, QuantError};
+
+type Sink<'a> = &'a mut dyn FnMut(Record) -> ControlFlow<()>;
+type Read = Result<FileReport, ReadError>;
+
+/// The recordings of the files so far. The default records nothing.
+#[derive(Default)]
+pub struct Recordings {
+    plan: Option<Plan>,
+    scratch: PathBuf,
+    files: Vec<io::Result<Recording>>,
+}
+
+enum Recording {
+    Reporters(ReporterRegions),
+    Surveys(SurveyFile),
+    Unreadable,
+}
+
+/// A recording of each file, or none of one that could not be read.
+pub(crate) enum Files {
+    Reporters(Vec<Option<ReporterRegions>>),
+    Surveys(Vec<Option<SurveyFile>>),
+}
+
+impl Recordings {
+    /// MS1 scans are kept in files under `scratch`, which go with the recordings.
+    pub fn new(plan: Option<Plan>, scratch: &Path) -> Self {
+        Self { plan, scratch: scratch.into(), files: Vec::new() }
+    }
+
+    /// Reads the next file of the search, as [`spectra::read_file`] does.
+    pub fn read(&mut self, path: &Path, sink: Sink) -> Read {
+        let Some(plan) = &self.plan else { return read_scans(path, sink, None) };
+        let (read, recording) = record(plan, &self.scratch, path, sink);
+        self.files.push(recording);
+        read
+    }
+
+    /// Reads the files of saved results again, as many at once as there are threads.
+    pub fn read_again(&mut self, results: &Results) -> Result<(), QuantError> {
+        let Some(plan) = &self.plan else { return Ok(()) };
+        let again = |&(file, info): &(u32, &FileInfo)| {
+            let from = |file| results.spectra.partition_point(|spectrum| spectrum.file < file);
+            record_again(plan, &self.scratch, info, &results.spectra[from(file)..from(file + 1)])
+        };
+        let files: Vec<_> = (0..).zip(&results.search.files).collect();
+        for some in files.chunks(rayon::current_num_threads()) {
+            for recording in some.par_iter().map(again).collect::<Vec<_>>() {
+                self.files.push(Ok(recording?));
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn finish(self) -> Result<Option<(Plan, Files)>, QuantError> {
+        let Some(plan) = self.plan else { return Ok(None) };
+        let files = self.files.into_iter().collect::<io::Result<Vec<_>>>()?.into_iter();
+        let surveys = |it| if let Recording::Surveys(file) = it { Some(file) } else { None };
+        let regions = |it| if let Recording::Reporters(file) = it { Some(file) } else { None };
+        let files = match plan.is_label_free() {
+            true => Files::Surveys(files.map(surveys).collect()),
+            false => Files::Reporters(files.map(regions).collect()),
+        };
+        Ok(Some((plan, files)))
+    }
+}
+
+fn record(plan: &Plan, scratch: &Path, path: &Path, sink: Sink) -> (Read, io::Result<Recording>) {
+    let (read, recording) = if plan.is_label_free() {
+        let mut recorder = SurveyRecorder::new(scratch);
+        let read = read_scans(path, sink, Some(&mut |scan| recorder.observe(scan)));
+        (read, recorder.finish().map(Recording::Surveys))
+    } else {
+        let mut recorder = ReporterRecorder::new(&plan.channels);
+        let read = read_scans(path, sink, Some(&mut |scan| recorder.observe(scan)));
+        (read, Ok(Recording::Reporters(recorder.finish())))
+    };
+    let recording = if read.is_ok() { recording } else { Ok(Recording::Unreadable) };
+    (read, recording)
+}
+
+/// Looks for the file where the search found it, and then by its path as it was given. It must
+/// still hold the spectra that were matched.
+fn record_again(
+    plan: &Plan,
+    scratch: &Path,
+    info: &FileInfo,
+    matched: &[SpectrumInfo],
+) -> Result<Recording, QuantError> {
+    if info.error.is_some() {
+        return Ok(Recording::Unreadable);
+    }
+    let location = info.location.as_deref().map(Path::new).filter(|path| path.exists());
+    let path = location.unwrap_or(Path::new(&info.path));
+    let mut unseen = matched.iter().peekable();
+    let (read, recording) = record(plan, scratch, path, &mut |record| {
+        if let Record::Spectrum(spectrum) = record {
+            unseen.next_if(|it| it.index == spectrum.index && it.hash == spectrum.peak_hash());
+        }
+        ControlFlow::Continue(())
+    });
+    read.map_err(|error| QuantError::Spectra(format!("cannot read {error}")))?;
+    match unseen.next() {
+        Some(_) => Err(QuantError::Spectra(format!("{} has changed", path.display()))),
+        None => Ok(recording?),
+    }
+}

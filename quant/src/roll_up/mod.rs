@@ -1,0 +1,133 @@
+//! From precursors by sample to peptides and protein groups by sample.
+
+mod groups;
+mod maxlfq;
+mod normalisation;
+
+use std::collections::BTreeMap;
+
+use confidence::Identifications;
+use rayon::prelude::*;
+
+use crate::admitted::Ion;
+use crate::{Intensities, Plan};
+
+/// The intensities of each ion by sample, with fractions summed.
+pub(crate) type Ions = BTreeMap<Ion, Intensities>;
+
+/// Quantities by sample. Only targets have rows, best first.
+#[derive(Debug, Default)]
+pub struct Tables {
+    /// Not normalised.
+    pub precursors: Vec<PrecursorQuantity>,
+    /// Normalised.
+    pub peptides: Vec<PeptideQuantity>,
+    /// Normalised.
+    pub proteins: Vec<ProteinQuantity>,
+    /// What normalisation multiplied each sample by.
+    pub factors: Vec<f64>,
+}
+
+/// A peptidoform at one charge.
+#[derive(Debug)]
+pub struct PrecursorQuantity {
+    /// A position in [`Identifications::peptides`].
+    pub peptide: usize,
+    /// From 1.
+    pub charge: u8,
+    /// As in [`PeptideQuantity`].
+    pub group: Option<usize>,
+    /// By sample.
+    pub intensities: Intensities,
+}
+
+/// A peptidoform.
+#[derive(Debug)]
+pub struct PeptideQuantity {
+    /// A position in [`Identifications::peptides`].
+    pub peptide: usize,
+    /// The position in [`Identifications::proteins`] of the group that it counts for, if any.
+    pub group: Option<usize>,
+    /// By sample.
+    pub intensities: Intensities,
+}
+
+/// A protein group.
+#[derive(Debug)]
+pub struct ProteinQuantity {
+    /// A position in [`Identifications::proteins`].
+    pub group: usize,
+    /// How many peptidoforms its quantities come from.
+    pub peptides: usize,
+    /// By sample.
+    pub intensities: Intensities,
+}
+
+pub(crate) fn tables(
+    found: &Identifications,
+    plan: &Plan,
+    ions: Ions,
+    notes: &mut Vec<String>,
+) -> Tables {
+    let mut ions: Vec<(Ion, Intensities)> =
+        ions.into_iter().filter(|it| it.1.present() > 0).collect();
+    let samples = plan.design.samples.len();
+    if ions.is_empty() {
+        return Tables { factors: vec![1.0; samples], ..Tables::default() };
+    }
+    let group_of = groups::of_peptides(found, plan.fdr, notes);
+    let precursor = |same: &[(Ion, Intensities)]| {
+        let Ion { peptide, charge, .. } = same[0].0;
+        let intensities = Intensities::sum(&rows(same), samples);
+        PrecursorQuantity { peptide, charge, group: group_of[peptide], intensities }
+    };
+    let by_precursor = ions.chunk_by(|a, b| (a.0.peptide, a.0.charge) == (b.0.peptide, b.0.charge));
+    let precursors = by_precursor.map(precursor).collect();
+
+    let factors = factors(found, plan, &ions);
+    for (_, row) in &mut ions {
+        row.0.iter_mut().zip(&factors).for_each(|(value, &factor)| *value *= factor as f32);
+    }
+    let combine = if plan.is_label_free() { maxlfq::profile } else { Intensities::sum };
+    let by_peptide: Vec<_> = ions.chunk_by(|a, b| a.0.peptide == b.0.peptide).collect();
+    let peptide = |same: &&[(Ion, Intensities)]| {
+        let (peptide, intensities) = (same[0].0.peptide, combine(&rows(same), samples));
+        PeptideQuantity { peptide, group: group_of[peptide], intensities }
+    };
+    let mut by_group = BTreeMap::<usize, Vec<_>>::new();
+    for same in &by_peptide {
+        if let Some(group) = group_of[same[0].0.peptide] {
+            by_group.entry(group).or_default().push(rows(same));
+        }
+    }
+    let protein = |(group, peptides): (usize, Vec<Vec<&Intensities>>)| {
+        let intensities = combine(&peptides.concat(), samples);
+        ProteinQuantity { group, peptides: peptides.len(), intensities }
+    };
+    Tables {
+        precursors,
+        peptides: by_peptide.par_iter().map(peptide).collect(),
+        proteins: by_group.into_par_iter().map(protein).collect(),
+        factors,
+    }
+}
+
+fn rows(ions: &[(Ion, Intensities)]) -> Vec<&Intensities> {
+    ions.iter().map(|ion| &ion.1).collect()
+}
+
+/// Contaminants do not follow the amount of sample, so they have no say.
+fn factors(found: &Identifications, plan: &Plan, ions: &[(Ion, Intensities)]) -> Vec<f64> {
+    let results = &found.results;
+    let is_native = |(ion, _): &&(Ion, Intensities)| {
+        let psm = &results.psms[found.peptides[ion.peptide].psm];
+        !results.proteins_of(psm).any(|protein| protein.is_contaminant)
+    };
+    let rows: Vec<&Intensities> = ions.iter().filter(is_native).map(|ion| &ion.1).collect();
+    let samples = plan.design.samples.len();
+    match (plan.normalise, plan.is_label_free()) {
+        (false, _) => vec![1.0; samples],
+        (true, false) => normalisation::equal_totals(&rows, samples),
+        (true, true) => normalisation::equal_medians(&rows, samples),
+    }
+}

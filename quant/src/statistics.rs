@@ -1,0 +1,24 @@
+//! Summaries that outliers do not move.
+
+/// The mean of the middle one or two values, which it reorders.
+pub(crate) fn median(values: &mut [f64]) -> Option<f64> {
+    if values.is_empty() {
+        return None;
+    }
+    let (half, is_even) = (values.len() / 2, values.len().is_multiple_of(2));
+    let (below, &mut middle, _) = values.select_nth_unstable_by(half, f64::total_cmp);
+    let before = below.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    Some(if is_even { (before + middle) / 2.0 } else { middle })
+}
+
+pub(crate) fn median_of(values: impl Iterator<Item = f64>) -> Option<f64> {
+    median(&mut values.collect::<Vec<_>>())
+}
+
+/// The median, and the standard deviation of a normal with the same median absolute deviation.
+pub(crate) fn centre_and_spread(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
+    let mut values: Vec<f64> = values.collect();
+    let centre = median(&mut values)?;
+    values.iter_mut().for_each(|value| *value = (*value - centre).abs());
+    Some((centre, 1.4826 * median(&mut values)?))
+}

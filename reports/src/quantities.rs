@@ -1,0 +1,239 @@
+//! The tables of quantities. A missing intensity is an empty cell.
+
+use std::io::{self, Write};
+
+use confidence::Identifications;
+use psms::Psm;
+use quant::{Intensities, Measured, PrecursorPeak, Quantities, Reporters};
+use serde_json::{Value, json};
+
+use crate::names::{Speller, join_accessions};
+use crate::tsv::{Rows, guarded, text_cell, write_table};
+use crate::{OutputDir, OutputError};
+
+const LABEL_FREE_COLUMNS: &str = "ProteinName PeptideSequence PrecursorCharge FragmentIon \
+    ProductCharge IsotopeLabelType Condition BioReplicate Run Intensity IsContaminant";
+const ISOBARIC_COLUMNS: &str = "ProteinName PeptideSequence Charge PSM Mixture TechRepMixture Run \
+    Channel Condition BioReplicate Intensity IsContaminant";
+
+pub(super) fn write(
+    found: &Identifications,
+    quantities: &Quantities,
+    dir: &OutputDir,
+) -> Result<(), OutputError> {
+    let speller = Speller::proforma(&found.results.search.index.alphabet);
+    let writer = Writer { found, quantities, speller };
+    match &quantities.measured {
+        Measured::Reporters(it) => dir.write("reporters.tsv", |out| writer.reporters(out, it))?,
+        Measured::Peaks(it) => dir.write("precursors.tsv", |out| writer.precursors(out, it))?,
+    }
+    dir.write("peptide_quantities.tsv", |out| writer.peptides(out))?;
+    dir.write("protein_quantities.tsv", |out| writer.proteins(out))?;
+    dir.write("msstats.csv", |out| writer.msstats(out))
+}
+
+/// The scans with reporter ions or the peaks, and how many of those were transferred.
+fn counts(quantities: &Quantities) -> (usize, Option<usize>) {
+    match &quantities.measured {
+        Measured::Reporters(reporters) => (reporters.scans.len(), None),
+        Measured::Peaks(peaks) => (
+            peaks.iter().filter(|peak| peak.intensity.is_some()).count(),
+            Some(peaks.iter().filter(|peak| peak.transfer_q_value.is_some()).count()),
+        ),
+    }
+}
+
+/// The entry `quantification` of `summary.json`.
+pub(super) fn json(quantities: &Quantities) -> Value {
+    let Quantities { method, samples, tables, .. } = quantities;
+    let sample = |(at, sample): (usize, &quant::Sample)| {
+        json!({
+            "name": sample.name,
+            "condition": sample.condition,
+            "run": sample.run,
+            "channel": sample.channel,
+            "normalisation_factor": tables.factors[at],
+            "protein_groups": tables.proteins.iter().filter_map(|it| it.intensities.get(at)).count(),
+        })
+    };
+    let (measured, transferred) = counts(quantities);
+    json!({
+        "method": method,
+        "reporter_scans": transferred.is_none().then_some(measured),
+        "peaks": transferred.and(Some(measured)),
+        "transferred_peaks": transferred,
+        "peptides": tables.peptides.len(),
+        "protein_groups": tables.proteins.len(),
+        "samples": samples.iter().enumerate().map(sample).collect::<Value>(),
+    })
+}
+
+/// The line of the closing summary.
+pub(super) fn text(quantities: &Quantities) -> String {
+    let (tables, samples) = (&quantities.tables, quantities.samples.len());
+    let source = match counts(quantities) {
+        (scans, None) => format!("{scans} scans with reporter ions"),
+        (peaks, Some(transferred)) => {
+            format!("{peaks} MS1 peaks, {transferred} of them transferred")
+        }
+    };
+    let (peptides, proteins) = (tables.peptides.len(), tables.proteins.len());
+    format!("{peptides} peptides, {proteins} protein groups in {samples} samples; {source}")
+}
+
+/// The shortest text that reads back as the same `f32`.
+fn number(value: Option<f32>) -> String {
+    value.map(|value| zmij::Buffer::new().format(value).into()).unwrap_or_default()
+}
+
+fn add_intensities(row: &mut Rows, intensities: &Intensities) {
+    let mut buffer = zmij::Buffer::new();
+    for value in intensities.iter() {
+        row.word(value.map_or("", |value| buffer.format(value)));
+    }
+}
+
+struct Writer<'a> {
+    found: &'a Identifications,
+    quantities: &'a Quantities,
+    speller: Speller,
+}
+
+impl Writer<'_> {
+    fn best_psm(&self, peptide: usize) -> &Psm {
+        &self.found.results.psms[self.found.peptides[peptide].psm]
+    }
+
+    fn peptide(&self, peptide: usize) -> String {
+        self.speller.spell(self.best_psm(peptide).peptidoform())
+    }
+
+    fn file(&self, file: u32) -> &str {
+        &self.found.results.search.files[file as usize].path
+    }
+
+    fn members(&self, group: usize) -> impl Iterator<Item = &psms::ProteinInfo> {
+        self.found.proteins[group].proteins.iter().map(|id| &self.found.results.proteins[id])
+    }
+
+    /// A table with a column for each sample after its own.
+    fn by_sample<T: Sync>(
+        &self,
+        out: &mut impl Write,
+        own: &[&str],
+        items: &[T],
+        row: impl for<'b> Fn(&'b T, &mut Rows) -> &'b Intensities + Sync,
+    ) -> io::Result<()> {
+        let heading = |sample: &quant::Sample| match own.contains(&&*sample.name) {
+            true => format!("sample_{}", sample.name),
+            false => text_cell(&sample.name).into_owned(),
+        };
+        let samples: Vec<String> = self.quantities.samples.iter().map(heading).collect();
+        let columns: Vec<&str> =
+            own.iter().copied().chain(samples.iter().map(|it| &**it)).collect();
+        write_table(out, &columns, items, |item, cells| {
+            let intensities = row(item, cells);
+            add_intensities(cells, intensities);
+        })
+    }
+
+    fn reporters(&self, out: &mut impl Write, reporters: &Reporters) -> io::Result<()> {
+        let (first, last) =
+            (["file", "scan", "reporter_scan", "purity"], ["spectrum_index", "is_resolved"]);
+        let columns = [&first[..], &reporters.channels, &last].concat();
+        write_table(out, &columns, &reporters.scans, |scan, row| {
+            row.text(self.file(scan.file)).integer(scan.scan).integer(scan.reporter_scan);
+            match scan.purity {
+                Some(purity) => row.fixed(purity, 4),
+                None => row.word(""),
+            };
+            add_intensities(row, &scan.intensities);
+            row.integer(scan.spectrum_index).flag(scan.is_resolved);
+        })
+    }
+
+    fn precursors(&self, out: &mut impl Write, peaks: &[PrecursorPeak]) -> io::Result<()> {
+        let columns = [
+            "peptide",
+            "charge",
+            "file",
+            "intensity",
+            "transferred",
+            "transfer_q_value",
+            "retention_seconds",
+        ];
+        write_table(out, &columns, peaks, |peak, row| {
+            row.word(&self.peptide(peak.peptide)).integer(peak.charge).text(self.file(peak.file));
+            row.word(&number(peak.intensity)).flag(peak.transfer_q_value.is_some());
+            row.exact(peak.transfer_q_value).word(&number(peak.retention_seconds));
+        })
+    }
+
+    fn peptides(&self, out: &mut impl Write) -> io::Result<()> {
+        let columns =
+            ["peptide", "sequence", "proteins", "protein_group", "is_contaminant", "q_value"];
+        let results = &self.found.results;
+        self.by_sample(out, &columns, &self.quantities.tables.peptides, |it, row| {
+            let psm = self.best_psm(it.peptide);
+            let group = it.group.map(|group| join_accessions(self.members(group), false));
+            row.word(&self.peptide(it.peptide));
+            row.word(&results.search.index.alphabet.sequence(psm.peptidoform()));
+            row.text(&join_accessions(results.proteins_of(psm), false));
+            row.text(&group.unwrap_or_default());
+            row.flag(results.proteins_of(psm).any(|protein| protein.is_contaminant));
+            row.exact(self.found.peptides[it.peptide].q_value);
+            &it.intensities
+        })
+    }
+
+    fn proteins(&self, out: &mut impl Write) -> io::Result<()> {
+        let columns = ["proteins", "description", "is_contaminant", "q_value", "peptides"];
+        self.by_sample(out, &columns, &self.quantities.tables.proteins, |it, row| {
+            let members = || self.members(it.group);
+            row.text(&join_accessions(members(), false));
+            row.text(members().next().map_or("", |protein| &protein.description));
+            row.flag(members().any(|protein| protein.is_contaminant));
+            row.exact(self.found.proteins[it.group].q_value).integer(it.peptides);
+            &it.intensities
+        })
+    }
+
+    /// MSstats' columns, or MSstatsTMT's. A plex has rows only for the precursors that it measured.
+    fn msstats(&self, out: &mut impl Write) -> io::Result<()> {
+        let Quantities { samples, tables, measured, .. } = self.quantities;
+        let is_label_free = matches!(measured, Measured::Peaks(_));
+        let mut out = csv::Writer::from_writer(out);
+        out.write_record(
+            if is_label_free { LABEL_FREE_COLUMNS } else { ISOBARIC_COLUMNS }.split(' '),
+        )?;
+        let describe = |sample: &quant::Sample| {
+            let quant::Sample { condition, replicate, mixture, run, .. } = sample;
+            let technical = sample.technical_replicate.to_string();
+            let cells: &[&str] = match sample.channel {
+                Some(channel) => &[mixture, &technical, run, channel, condition, replicate],
+                None => &["NA", "NA", "L", condition, replicate, run],
+            };
+            cells.iter().map(|cell| guarded(cell).into_owned()).collect::<Vec<_>>()
+        };
+        let described: Vec<Vec<String>> = samples.iter().map(describe).collect();
+        let positions = Vec::from_iter(0..samples.len());
+        let runs: Vec<&[usize]> =
+            positions.chunk_by(|&a, &b| samples[a].run == samples[b].run).collect();
+        for precursor in &tables.precursors {
+            let Some(group) = precursor.group else { continue };
+            let (peptide, charge) = (self.peptide(precursor.peptide), precursor.charge.to_string());
+            let psm = (!is_label_free).then(|| format!("{peptide}_{charge}"));
+            let protein = guarded(&join_accessions(self.members(group), false)).into_owned();
+            let first: Vec<String> = [protein, peptide, charge].into_iter().chain(psm).collect();
+            let is_contaminant = self.members(group).any(|it| it.is_contaminant).to_string();
+            let intensity = |sample: usize| precursor.intensities.get(sample);
+            let has_rows =
+                |run: &&&[usize]| is_label_free || run.iter().any(|&it| intensity(it).is_some());
+            for &sample in runs.iter().filter(has_rows).copied().flatten() {
+                let last = [&number(intensity(sample)), &is_contaminant];
+                out.write_record(first.iter().chain(&described[sample]).chain(last))?;
+            }
+        }
+        out.flush()
+    }
+}

@@ -1,0 +1,150 @@
+//! MS1 peaks of known areas come back in the tables, also where only another run identified them.
+
+use std::collections::HashMap;
+
+use rand::{Rng, SeedableRng};
+
+use crate::lab::{Lab, Row, accepted, assert_same, number, rows};
+use crate::simulated_runs::{Peptide, Scan, mzml, proteins, term};
+
+const SEARCH: &str = "--index index --quantify label-free --no-rescore";
+const AREA: f64 = 1e7;
+
+/// Gaussian peaks among noise, with an MS2 scan at the apex of those that are `selected`.
+fn run(
+    peptides: &[Peptide],
+    area: impl Fn(usize) -> f64,
+    warp: fn(f64) -> f64,
+    selected: impl Fn(usize) -> bool,
+) -> Vec<Scan> {
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(warp(1.0).to_bits());
+    let apexes: Vec<f64> =
+        peptides.iter().map(|it| warp(it.seconds) + rng.random_range(-1.0..1.0)).collect();
+    let mut survey = |step: i32| {
+        let seconds = 2.0 * f64::from(step);
+        let noise = |_| (rng.random_range(300.0..1200.0), rng.random_range(1e3..2e3));
+        let mut peaks: Vec<_> = (0..100).map(noise).collect();
+        for (at, peptide) in peptides.iter().enumerate() {
+            let height = area(at) * (-((seconds - apexes[at]) / 4.0).powi(2) / 2.0).exp() / 10.0265;
+            peaks.extend(peptide.envelope(height).into_iter().filter(|peak| peak.1 > 1e3));
+        }
+        Scan { level: 1, seconds, peaks, ..Scan::default() }
+    };
+    let mut scans: Vec<Scan> = (0..380).map(&mut survey).collect();
+    scans.extend(
+        (0..peptides.len()).filter(|&at| selected(at)).map(|at| peptides[at].ms2(apexes[at])),
+    );
+    scans.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    scans
+}
+
+/// The rows of `precursors.tsv` for one file, each after the position of its peptide.
+fn peaks(lab: &Lab, peptides: &[Peptide], file: &str) -> Vec<(usize, Row)> {
+    let places: HashMap<&str, usize> = peptides.iter().map(|it| &*it.sequence).zip(0..).collect();
+    let place = |row: Row| {
+        let sequence: String = row["peptide"].chars().filter(char::is_ascii_uppercase).collect();
+        Some((*places.get(&*sequence)?, row))
+    };
+    let table = rows(&lab.read("out/precursors.tsv"));
+    let of_file = table.iter().filter(|row| row["file"] == file);
+    assert_eq!(of_file.count(), accepted(&lab.read("out/peptides.tsv")).len());
+    let found: Vec<_> =
+        table.into_iter().filter(|row| row["file"] == file).filter_map(place).collect();
+    assert!(found.len() > 200);
+    found
+}
+
+fn is_near(found: f64, expected: f64) -> bool {
+    (found / expected - 1.0).abs() < 0.02
+}
+
+#[test]
+fn ratios_come_back_and_absent_peptides_are_not_transferred() {
+    let lab = Lab::simulated();
+    let peptides = Peptide::all(&lab);
+    // Run b has twice the load, later times and half the MS2 scans, and lacks every sixth peptide.
+    let change = |protein: usize| if protein.is_multiple_of(5) { 3.0 } else { 1.0 };
+    let in_b =
+        |at: usize| if at % 6 == 1 { 0.0 } else { 2.0 * AREA * change(peptides[at].protein) };
+    lab.write("a.mzML", mzml(&run(&peptides, |_| AREA, |time| time, |_| true)));
+    let late = |time: f64| 30.0 + 1.05 * time + 5.0 * (time / 150.0).sin();
+    lab.write("b.mzML", mzml(&run(&peptides, in_b, late, |at| at % 2 == 0)));
+    lab.search(&format!("a.mzML b.mzML {SEARCH}"));
+    for (at, row) in peaks(&lab, &peptides, "b.mzML") {
+        if in_b(at) == 0.0 {
+            assert_eq!([&row["intensity"], &row["transferred"]], ["", "false"]);
+        } else {
+            assert!(
+                !row["intensity"].is_empty() && is_near(number(&row, "intensity"), in_b(at)),
+                "{row:?}"
+            );
+            assert_eq!(row["transferred"] == "true", at % 2 == 1);
+            assert_eq!(row["transfer_q_value"].parse().is_ok_and(|q: f64| q <= 0.01), at % 2 == 1);
+        }
+    }
+    let (table, proteins) = (rows(&lab.read("out/protein_quantities.tsv")), proteins(&lab));
+    assert!(table.iter().filter(|row| !row["b"].is_empty()).count() > 35);
+    for row in table.iter().filter(|row| !row["b"].is_empty()) {
+        let protein = proteins.iter().position(|it| it.0 == row["proteins"]).unwrap();
+        assert!(is_near(number(row, "b") / number(row, "a"), change(protein)), "{row:?}");
+    }
+
+    // The parts need not know that they will be quantified.
+    for (file, shard) in [("a", "1/2"), ("a", "2/2"), ("b", "1/1")] {
+        let out = format!("--shard {shard} --out {file}{}", &shard[..1]);
+        lab.ok(&format!("search {file}.mzML --index index --no-rescore {out}"));
+    }
+    lab.ok("merge b1 a1 a2 --quantify label-free --threads 3 --out merged");
+    lab.ok("search --settings merged/settings.toml --index index --threads 1 --out again");
+    for table in
+        ["precursors.tsv", "peptide_quantities.tsv", "protein_quantities.tsv", "msstats.csv"]
+    {
+        for dir in ["merged", "again"] {
+            assert_same(
+                &lab.read(&format!("out/{table}")),
+                &lab.read(&format!("{dir}/{table}")),
+                table,
+            );
+        }
+    }
+    assert_eq!(lab.names("merged"), lab.names("again"));
+
+    lab.write("design.tsv", "file\tsample\tfraction\na\tS\t1\nb\tS\t2\n");
+    for flags in ["--transfer-fdr 0", "--design design.tsv"] {
+        lab.search(&format!("a.mzML b.mzML {SEARCH} {flags}"));
+        assert_eq!(lab.summary("out")["quantification"]["transferred_peaks"], 0);
+    }
+    let summed = rows(&lab.read("out/peptide_quantities.tsv"));
+    assert!(summed.iter().filter(|row| is_near(number(row, "S"), 3.0 * AREA)).count() > 50);
+}
+
+#[test]
+fn faims_voltages_stay_apart() {
+    let lab = Lab::simulated();
+    let peptides = Peptide::all(&lab);
+    // Every ion passes at both voltages, and is selected at one.
+    let at_voltage = |terms: String, area: f64, parity: usize| {
+        let scans = run(&peptides, |_| area, |time| time, |at| at % 2 == parity);
+        scans.into_iter().map(move |scan| Scan { terms: terms.clone(), ..scan })
+    };
+    let filter = term(1000512, "FTMS + c NSI cv=-65.00 d Full ms");
+    let mut scans = Vec::from_iter(at_voltage(term(1001581, -45), AREA, 0).chain(at_voltage(
+        filter,
+        5.0 * AREA,
+        1,
+    )));
+    scans.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    lab.write("faims.mzML", mzml(&scans));
+    lab.search(&format!("faims.mzML {SEARCH}"));
+    for (at, row) in peaks(&lab, &peptides, "faims.mzML") {
+        assert!(is_near(number(&row, "intensity"), AREA * [1.0, 5.0][at % 2]), "{row:?}");
+    }
+}
+
+#[test]
+fn a_file_without_ms1_is_named_and_still_identified() {
+    let lab = Lab::simulated();
+    lab.expect(&format!("search run.mgf {SEARCH} --out out"), 0, "run.mgf: it has no MS1 scans");
+    assert!(rows(&lab.read("out/peptides.tsv")).len() > 200);
+    assert!(rows(&lab.read("out/protein_quantities.tsv")).is_empty());
+}
