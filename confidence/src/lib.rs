@@ -4,7 +4,9 @@ mod accepted;
 mod balance;
 mod class_fdr;
 mod classes;
+mod coverage;
 mod fdr;
+mod file_quality;
 mod hints;
 mod identifications;
 mod posterior;
@@ -18,6 +20,7 @@ mod thresholds;
 
 pub use accepted::{Accepted, AcceptedInClass};
 pub use fdr::estimate_fdr;
+pub use file_quality::{Fault, FileQuality};
 pub use identifications::Identifications;
 use q_values::q_values;
 pub use rescore::{Rescored, rescore};

@@ -1,7 +1,9 @@
-"""Searches whose results several tests read."""
+"""Searches whose results several tests read, and the browser that opens their reports."""
 
 import gzip
 import os
+import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -17,7 +19,17 @@ from common import (
     records,
     trellis,
 )
+from playwright.sync_api import sync_playwright
 from psims.controlled_vocabulary import ControlledVocabulary, controlled_vocabulary
+
+OFFLINE = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 
 
 def pytest_sessionfinish(session):
@@ -91,3 +103,29 @@ def real(tmp_path_factory):
     flags += ["--max-length=30", "--variable-mod=none", "--out", results]
     trellis("search", *(DATA / "spectra" / name for name in names), *flags)
     return results
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium")
+    assert chromium, "these tests need chromium on PATH"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a report. It must log no error, run no user's text, and ask for no other file."""
+    page, trouble = browser.new_page(viewport={"width": 1400, "height": 900}, offline=True), []
+    page.on("pageerror", trouble.append)
+    page.on("console", trouble.append)
+    page.on("request", lambda it: it.is_navigation_request() or trouble.append(it.url))
+
+    def visit(results):
+        page.goto((results / "report.html").as_uri())
+        return page
+
+    yield visit
+    assert trouble == [] and page.evaluate("window.ran") is None
+    assert not re.search("NaN|undefined|Infinity", page.inner_html("main"))
+    page.close()

@@ -1,7 +1,6 @@
 """The report in headless Chromium, and the images of `trellis explain`."""
 
 import re
-import shutil
 import subprocess
 
 import pytest
@@ -20,43 +19,8 @@ from common import (
     trellis,
 )
 from lxml import etree
-from playwright.sync_api import sync_playwright
 
-OFFLINE = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 ROWS = "#table tbody tr:not([hidden])"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium")
-    assert chromium, "these tests need chromium on PATH"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a report. It must log no error, run no user's text, and ask for no other file."""
-    page, trouble = browser.new_page(viewport={"width": 1400, "height": 900}, offline=True), []
-    page.on("pageerror", trouble.append)
-    page.on("console", trouble.append)
-    page.on("request", lambda it: it.is_navigation_request() or trouble.append(it.url))
-
-    def visit(results):
-        page.goto((results / "report.html").as_uri())
-        return page
-
-    yield visit
-    assert trouble == [] and page.evaluate("window.ran") is None
-    assert not re.search("NaN|undefined|Infinity", page.inner_html("main"))
-    page.close()
 
 
 @pytest.fixture(scope="module")

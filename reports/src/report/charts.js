@@ -111,6 +111,7 @@ function showCharts() {
     summary.psms_at_1_percent_fdr !== null && identificationChart(charts),
     scoreChart(charts),
     chargeChart(charts),
+    data.runs.elution && elutionChart(data.runs.elution),
     charts.precursor_errors && errorChart("precursor-errors", "Precursor errors", charts.precursor_errors, source, charts.shifted),
     charts.fragment_errors.map((errors) =>
       errorChart(`fragment-errors-${errors.unit}`, "Fragment errors", errors, "a sample of the same PSMs")),

@@ -16,7 +16,7 @@ const TAIL: f64 = 0.005;
 const ACCURATE_PPM: f64 = 50.0;
 
 #[derive(Serialize)]
-struct Histogram {
+pub(super) struct Histogram {
     start: f64,
     width: f64,
     counts: Vec<u32>,
@@ -25,7 +25,7 @@ struct Histogram {
 }
 
 impl Histogram {
-    fn new((low, high): (f64, f64), values: impl Iterator<Item = f64>) -> Self {
+    pub fn new((low, high): (f64, f64), values: impl Iterator<Item = f64>) -> Self {
         let width = (high - low).max(1e-6) / (BINS - 1) as f64;
         let (start, mut counts, mut outside) = (low - width / 2.0, vec![0; BINS], 0);
         for value in values {
@@ -117,6 +117,10 @@ impl Charts {
                 })
                 .collect(),
         }
+    }
+
+    pub fn precursor_unit(&self) -> &'static str {
+        self.precursor_errors.as_ref().map_or("ppm", |errors| errors.unit)
     }
 }
 

@@ -5,6 +5,9 @@ const byId = (id) => document.getElementById(id);
 const count = (value) => value.toLocaleString("en-US");
 const signed = (value, decimals) => (value < 0 ? "−" : "+") + Math.abs(value).toFixed(decimals);
 const short = (value) => count(Number(value.toPrecision(6))).replace("-", "−");
+const percent = (share) => `${(100 * share).toFixed(1)}%`;
+/** For an axis of counts, which has room for six characters. */
+const brief = (value) => (value >= 1e6 ? `${short(value / 1e6)}M` : value >= 1e5 ? `${short(value / 1e3)}k` : short(value));
 const fileName = (path) => path.split("/").pop();
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), 0);
 
@@ -20,6 +23,12 @@ function html(tag, attributes, ...children) {
 
 function svg(tag, attributes, ...children) {
   return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+/** Fills a section that starts hidden, and shows it with its link. */
+function showSection(id, ...content) {
+  fill(byId(id), {}, content).hidden = false;
+  document.querySelector(`nav [href="#${id}"]`).hidden = false;
 }
 
 const line = (kind, x1, y1, x2, y2, ...children) => svg("line", { class: kind, x1, y1, x2, y2 }, ...children);
@@ -63,7 +72,7 @@ function xAxis(x, values, y, title, middle, format = short) {
   return [...values.flatMap(tick), label("", middle, y + 34, title)];
 }
 
-function yAxis(y, values, left, right, format = short) {
+function yAxis(y, values, left, right, format = brief) {
   return values.flatMap((value) => [
     line(value === 0 ? "" : "grid", left, y(value), right, y(value)),
     label("end", left - 6, y(value) + 4, format(value)),

@@ -4,6 +4,8 @@
 //! Users' text is only ever in the JSON, and the scripts only ever make text nodes of it.
 
 mod charts;
+mod proteins;
+mod runs;
 mod sample;
 
 use std::io::{self, Write};
@@ -11,6 +13,8 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use self::charts::Charts;
+use self::proteins::Proteins;
+use self::runs::Runs;
 use self::sample::{Basis, Row, ShownRows};
 use crate::summary;
 use confidence::{Identifications, MassShifts};
@@ -22,6 +26,9 @@ const SCRIPT: &str = concat!(
     include_str!("drawing.js"),
     include_str!("overview.js"),
     include_str!("charts.js"),
+    include_str!("listing.js"),
+    include_str!("runs.js"),
+    include_str!("proteins.js"),
     include_str!("spectrum.js"),
     include_str!("table.js"),
 );
@@ -29,7 +36,9 @@ const SCRIPT: &str = concat!(
 #[derive(Serialize)]
 struct Data<'a> {
     summary: serde_json::Value,
+    runs: Runs,
     charts: Charts,
+    proteins: Proteins<'a>,
     shifts: Option<&'a MassShifts>,
     psms: &'a [Row<'a>],
 }
@@ -38,9 +47,12 @@ pub(super) fn write(out: &mut impl Write, found: &Identifications) -> io::Result
     let (results, winners) = (&found.results, found.winners());
     let basis = Basis::of(&winners);
     let sample = ShownRows::new(results, &winners, basis);
+    let charts = Charts::new(&winners, basis, found, &sample);
     let json = serde_json::to_vec(&Data {
         summary: summary::json(found),
-        charts: Charts::new(&winners, basis, found, &sample),
+        runs: Runs::new(results, &winners, basis, &charts),
+        charts,
+        proteins: Proteins::new(found),
         shifts: found.shifts.as_ref(),
         psms: &sample.rows,
     })?;

@@ -1,5 +1,6 @@
 // The headline counts, the notes, and what was searched and skipped.
 
+const NOTES_SHOWN = 4;
 const spaced = (name) => name.replaceAll("_", " ");
 const listed = (tally) => Object.entries(tally).map(([name, number]) => `${count(number)} ${spaced(name)}`).join(", ");
 
@@ -49,7 +50,10 @@ function showOverview() {
 
   const errors = files.filter((file) => file.error).map((file) => `Left out: ${file.error}`);
   const notes = summary.notes.map((note) => `${note[0].toUpperCase()}${note.slice(1)}.`);
-  byId("notes").append(...[...errors, ...notes].map((note) => html("p", { class: "note" }, note)));
+  // Each of a hundred files may have a warning.
+  const all = [...errors, ...notes].map((note) => html("p", { class: "note" }, note));
+  const folded = all.splice(all.length > NOTES_SHOWN + 1 ? NOTES_SHOWN : all.length);
+  fill(byId("notes"), {}, [all, folded.length > 0 && html("details", {}, html("summary", {}, `${count(folded.length)} more notes`), folded)]);
 
   byId("files").append(simpleTable(
     ["File", "MS2 read", "Searched", "Charge unknown", "Skipped", "Fragments", "Ions"],
