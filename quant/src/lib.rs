@@ -5,6 +5,7 @@
 //! reporter ions or their MS1 traces, and rolls them up to peptides and protein groups.
 
 mod admitted;
+mod comparison;
 mod design;
 mod error;
 mod intensities;
@@ -22,6 +23,7 @@ use search_settings::Quantify;
 use admitted::Admitted;
 use recordings::Files;
 
+pub use comparison::{Comparison, SampleFigures};
 pub use design::Sample;
 pub use error::QuantError;
 pub use intensities::Intensities;

@@ -22,3 +22,10 @@ pub(crate) fn centre_and_spread(values: impl Iterator<Item = f64>) -> Option<(f6
     values.iter_mut().for_each(|value| *value = (*value - centre).abs());
     Some((centre, 1.4826 * median(&mut values)?))
 }
+
+/// Interpolated between the nearest of `sorted`, which is not empty.
+pub(crate) fn quantile(sorted: &[f64], share: f64) -> f64 {
+    let at = share * (sorted.len() - 1) as f64;
+    let (below, above) = (sorted[at as usize], sorted[at.ceil() as usize]);
+    below + (above - below) * at.fract()
+}

@@ -100,7 +100,7 @@ pub fn write_identifications(
     }
     found.notes.extend(quantities.iter().flat_map(|it| &it.notes).cloned());
     let report = || match request.report && found.results.search.shard == Shard::WHOLE {
-        true => dir.write("report.html", |out| report::write(out, &found)),
+        true => dir.write("report.html", |out| report::write(out, &found, quantities)),
         false => Ok(()),
     };
     let (tables, report) = rayon::join(|| write_tables(&found, &request.formats, &dir), report);

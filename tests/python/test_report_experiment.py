@@ -3,12 +3,14 @@
 import random
 import re
 from collections import defaultdict
-from statistics import median
+from math import log2
+from statistics import correlation, median, quantiles
 
 import pytest
-from common import FASTA, ODD_ACCESSION, SPECTRA, accepted, edited, records, table, trellis
+from common import FASTA, ODD_ACCESSION, SPECTRA, accepted, edited, records, summary, table, trellis
 
 FEW, MISCALIBRATED, UNDIGESTED = "run_017.mgf", "run_042.mgf", "run_088.mgf"
+TMT6 = [126.127726, 127.124761, 128.134436, 129.131471, 130.141145, 131.138180]
 
 
 def rows(page, section):
@@ -169,3 +171,67 @@ def test_a_long_protein_table_is_built_in_pages_and_searched_whole(visit, simula
     assert len(rows(page, "proteins")) == 450 and more.is_hidden()
     page.get_by_label("Search").fill("p444.")
     assert [row["Proteins"] for row in rows(page, "proteins")] == ["P444."]
+
+
+def labelled(spectra):
+    """TMT6 reporters. 128 has an eighth of the load, 130 is noise, and 131 is empty."""
+    chance = random.Random(2)
+
+    def with_reporters(peaks, *_):
+        level = chance.uniform(8, 16)
+        logs = [level + chance.gauss(shift, 0.2) for shift in (0, 0, -3, 0)]
+        logs.append(chance.uniform(8, 16))
+        reporters = [(mz, 2**log) for mz, log in zip(TMT6, logs, strict=False)]
+        return reporters + [peak for peak in peaks if peak[0] > 132]
+
+    return "".join(edited(record, peaks=with_reporters) for record in spectra)
+
+
+@pytest.mark.parametrize(
+    ("spectra", "level", "name"), [(None, "protein groups", "protein"), (18, "peptides", "peptide")]
+)
+def test_channels_are_compared_by_intensity_and_correlation(
+    visit, index, tmp_path, spectra, level, name
+):
+    (tmp_path / "run.mgf").write_text(labelled(records()[:spectra]))
+    names = ["<img src=x onerror=window.ran=1>", *"bcdef"]
+    lines = [f"run.mgf\t{126 + at}\t{sample}\n" for at, sample in enumerate(names)]
+    (tmp_path / "design.tsv").write_text("".join(["file\tchannel\tsample\n", *lines]))
+    flags = ["--quantify=tmt6", "--design=design.tsv", "--quantify-fdr=0.2", "--no-rescore"]
+    trellis("search", "run.mgf", "--index", index, *flags, "--out=results", cwd=tmp_path)
+    results = tmp_path / "results"
+    page, quantities = visit(results), table(results / f"{name}_quantities.tsv")
+    assert "run.mgf: it has no MS1" in page.inner_text("#notes")
+    shown = rows(page, "samples")
+    assert [row["Sample"] for row in shown] == names
+    assert [row[f"Quantified {level}"] for row in shown] == [str(len(quantities))] * 5 + ["0"]
+
+    logs = [
+        [log2(float(row[it["name"]]) / it["normalisation_factor"]) for row in quantities]
+        for it in summary(results)["quantification"]["samples"][:5]
+    ]
+    pairs = [[correlation(own, other) for other in logs] for own in logs]
+    for at, own in enumerate(logs):
+        cuts = quantiles(own, n=20, method="inclusive")
+        drawn = page.evaluate(f"data.intensities.samples[{at}].percentiles")
+        assert drawn == pytest.approx([cuts[it] for it in (0, 4, 9, 14, 18)], abs=1e-4)
+        others = median(pairs[at][:at] + pairs[at][at + 1 :])
+        assert number(shown[at]["Median correlation"]) == pytest.approx(others, abs=6e-4)
+    medians = [number(row["Median log2"]) for row in shown[:5]]
+    assert medians[0] - medians[2] == pytest.approx(3, abs=0.5)
+    assert pairs[0][2] > 0.95 > 0.7 > pairs[0][4]
+    assert page.locator("#intensities .mark").count() == 5
+    cells = page.locator("#correlations :is(.on-dark, .on-light)").all_text_contents()
+    assert [*map(float, cells)] == pytest.approx([it for row in pairs for it in row], abs=6e-3)
+
+    heat = page.locator("#correlations .heat")
+    step = heat.bounding_box()["width"] / 6
+    heat.hover(position={"x": 4.2 * step, "y": 1.2 * step}, force=True)
+    assert page.inner_text("#correlations .pair") == f"{pairs[1][4]:.3f}: b and e"
+
+
+def test_a_search_that_quantifies_nothing_says_so_and_has_no_samples(visit, index, tmp_path):
+    trellis("search", SPECTRA, "--index", index, "--quantify=label-free", "--out", tmp_path)
+    page = visit(tmp_path)
+    assert "MS1" in page.inner_text("#notes")
+    assert page.locator("#samples").is_hidden() and "Samples" not in page.inner_text("nav")

@@ -31,6 +31,35 @@ function bars(description, title, { start, width, counts }, others = []) {
   return picture;
 }
 
+/**
+ * A place for each item, numbered from 1. An item has `words`, a `kind`, and `values`: the top of
+ * a bar, the quartiles of a box, or those between the ends of its whiskers. Without any it is a gap.
+ */
+function rowOfMarks(description, items, title, { format = brief, finest = 0, name = short, withZero = true } = {}) {
+  const { width, height, left, right, top, base } = CHART;
+  const all = [...items.flatMap((item) => item.values ?? []), ...(withZero ? [0] : [])];
+  const [low, high] = [all.reduce((a, b) => Math.min(a, b)), all.reduce((a, b) => Math.max(a, b))];
+  const margin = 0.04 * (high - low) || 1;
+  const range = [low === 0 ? 0 : low - margin, high + margin];
+  const [x, y] = [scale([0.4, items.length + 0.6], left, right), scale(range, base, top)];
+  const half = Math.min(0.4 * (x(1) - x(0)), 24);
+  const mark = ({ values, kind, words }, at) => {
+    if (!values) return [];
+    const [middle, centre, isBar] = [values.length >> 1, x(at + 1), values.length === 1];
+    const [from, to] = isBar ? [0, values[0]] : [values[middle - 1], values[middle + 1]];
+    return svg("g", { class: `mark ${kind}` }, svg("title", {}, words),
+      svg("rect", { class: "target", x: centre - half, width: 2 * half, y: top, height: base - top }),
+      svg("rect", { class: isBar ? "" : "box", x: centre - half, width: 2 * half, y: y(to), height: Math.max(y(from) - y(to), 1) }),
+      values.length === 5 && fill(line("", centre, y(values[0]), centre, y(values[4])), { "stroke-width": Math.min(half / 2, 1) }, []),
+      !isBar && line("curve", centre - half, y(values[middle]), centre + half, y(values[middle])));
+  };
+  const picture = image(width, height, description);
+  const places = ticks([0.6, items.length + 0.4], 11, 1);
+  picture.append(...yAxis(y, ticks(range, 6, finest), left, right, format), ...xAxis(x, places, base, title, (left + right) / 2, name),
+    ...items.flatMap(mark));
+  return picture;
+}
+
 function identificationChart({ curves, curve_q }) {
   const series = [["first", "PSMs"], ["third", "peptides"], ["second", "protein groups"]];
   const description = series.map(([, name], at) => `${count(curves[at].at(-1))} ${name}`).join(", ");

@@ -2,6 +2,9 @@
 
 const PAGE_ROWS = 200;
 
+/** For a cell that may cut its text short. */
+const clipped = (words) => html("span", { title: words }, words);
+
 /**
  * A column has a `name` and a `key` to sort by, which is null for an empty cell. `show` gives its
  * cell where that is not the key, and `kind` the cell's class. `list(rows)` replaces the rows.

@@ -4,6 +4,7 @@
 //! Users' text is only ever in the JSON, and the scripts only ever make text nodes of it.
 
 mod charts;
+mod intensities;
 mod proteins;
 mod runs;
 mod sample;
@@ -13,11 +14,13 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use self::charts::Charts;
+use self::intensities::Samples;
 use self::proteins::Proteins;
 use self::runs::Runs;
 use self::sample::{Basis, Row, ShownRows};
 use crate::summary;
 use confidence::{Identifications, MassShifts};
+use quant::Quantities;
 
 /// Each `{{name}}` in it is filled by [`write`].
 const PAGE: &str = include_str!("page.html");
@@ -28,6 +31,7 @@ const SCRIPT: &str = concat!(
     include_str!("charts.js"),
     include_str!("listing.js"),
     include_str!("runs.js"),
+    include_str!("intensities.js"),
     include_str!("proteins.js"),
     include_str!("spectrum.js"),
     include_str!("table.js"),
@@ -38,12 +42,17 @@ struct Data<'a> {
     summary: serde_json::Value,
     runs: Runs,
     charts: Charts,
+    intensities: Option<Samples<'a>>,
     proteins: Proteins<'a>,
     shifts: Option<&'a MassShifts>,
     psms: &'a [Row<'a>],
 }
 
-pub(super) fn write(out: &mut impl Write, found: &Identifications) -> io::Result<()> {
+pub(super) fn write(
+    out: &mut impl Write,
+    found: &Identifications,
+    quantities: Option<&Quantities>,
+) -> io::Result<()> {
     let (results, winners) = (&found.results, found.winners());
     let basis = Basis::of(&winners);
     let sample = ShownRows::new(results, &winners, basis);
@@ -52,6 +61,7 @@ pub(super) fn write(out: &mut impl Write, found: &Identifications) -> io::Result
         summary: summary::json(found),
         runs: Runs::new(results, &winners, basis, &charts),
         charts,
+        intensities: quantities.map(Samples::new),
         proteins: Proteins::new(found),
         shifts: found.shifts.as_ref(),
         psms: &sample.rows,

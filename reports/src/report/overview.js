@@ -49,7 +49,8 @@ function showOverview() {
   showClasses(summary.fdr_classes ?? []);
 
   const errors = files.filter((file) => file.error).map((file) => `Left out: ${file.error}`);
-  const notes = summary.notes.map((note) => `${note[0].toUpperCase()}${note.slice(1)}.`);
+  const startsWithPath = (note) => files.some((file) => note.startsWith(file.path));
+  const notes = summary.notes.map((note) => `${startsWithPath(note) ? note[0] : note[0].toUpperCase()}${note.slice(1)}.`);
   // Each of a hundred files may have a warning.
   const all = [...errors, ...notes].map((note) => html("p", { class: "note" }, note));
   const folded = all.splice(all.length > NOTES_SHOWN + 1 ? NOTES_SHOWN : all.length);

@@ -13,7 +13,6 @@ function showProteins() {
   const { left_out } = data.proteins;
   const groups = [...data.proteins.groups].sort((a, b) => b.spectra - a.spectra);
   if (groups.length === 0) return;
-  const clipped = (words) => html("span", { title: words }, words);
   const names = (group) => [
     group.contaminant && html("mark", {}, "contaminant"),
     clipped(group.proteins + (group.more_proteins ? ` and ${count(group.more_proteins)} more` : "")),
