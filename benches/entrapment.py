@@ -2,8 +2,9 @@
 
 Human spectra are searched against the human proteome and that of Sorangium cellulosum. The accepted
 foreign matches, over the share of wrong matches that fall on foreign proteins, estimate how many
-accepted matches are wrong. That share is read from the best decoys of the same level and class: the
-two proteomes differ in composition, so it is not their share of the peptides.
+accepted matches are wrong. That share is read from the accepted decoys of the same level and class:
+the two proteomes differ in composition, so it is not their share of the peptides, and it changes
+with the score.
 
 The exit status is 1 if an estimate is significantly above 1%, if absent isoforms make significantly
 more false groups than there are decoy groups, or if much is accepted against Sorangium alone.
@@ -24,7 +25,8 @@ from harness import PHOSPHO, TMT_SPACE, WORKLOADS, Bench, Command, Workload, pri
 
 FDR = 0.01
 Z = NormalDist().inv_cdf(0.975)
-SHARE_DECOYS = 500
+# Where fewer decoys are accepted, the share is read from this many of the best.
+LEAST_SHARE_DECOYS = 100
 MOST_UNRELATED_PSMS = 10
 ISOFORMS = 4
 ISOFORM_SHARES = 0.85
@@ -83,18 +85,22 @@ class Estimate:
     @staticmethod
     def of(matches: Sequence[Match]) -> "Estimate":
         decoys = sorted((it for it in matches if it.is_decoy), key=lambda it: -it.score)
-        best = decoys[:SHARE_DECOYS]
-        share = max(sum(it.is_trap for it in best), 1) / max(len(best), 1)
+        best = decoys[: max(sum(it.is_accepted for it in decoys), LEAST_SHARE_DECOYS)]
         accepted = [it for it in matches if it.is_accepted and not it.is_decoy]
-        traps = Counter(it.subject for it in accepted if it.is_trap)
+        traps, best_traps = trap_clusters(accepted), trap_clusters(best) or [1]
         trap_decoys = sum(it.is_accepted and it.is_trap for it in decoys)
-        scale = share * max(len(accepted), 1)
-        low, value, high = (min(count / scale, 1) for count in interval(list(traps.values())))
-        return Estimate(len(accepted), traps.total(), trap_decoys, share, low, value, high)
+        scale = max(len(best), 1) / max(len(accepted), 1)
+        low, value, high = (min(scale * end, 1) for end in ratio_interval(traps, best_traps))
+        share = sum(best_traps) / max(len(best), 1)
+        return Estimate(len(accepted), sum(traps), trap_decoys, share, low, value, high)
 
     def cells(self) -> list[object]:
         fdp = f"{self.value:.2%} ({self.low:.2%} to {self.high:.2%})" if self.accepted else ""
         return [self.accepted, self.traps, self.trap_decoys, f"{self.share:.0%}", fdp]
+
+
+def trap_clusters(matches: Iterable[Match]) -> list[int]:
+    return list(Counter(it.subject for it in matches if it.is_trap).values())
 
 
 def interval(clusters: Sequence[int]) -> tuple[float, float, float]:
@@ -109,6 +115,17 @@ def interval(clusters: Sequence[int]) -> tuple[float, float, float]:
         return weight * count * (1 - 1 / (9 * count) + z / (3 * math.sqrt(count))) ** 3
 
     return end(total / weight, -Z) if total else 0, total, end(total / weight + 1, Z)
+
+
+def ratio_interval(above: Sequence[int], below: Sequence[int]) -> tuple[float, float, float]:
+    """The ratio of two such sums. The relative errors of the two add in quadrature."""
+    (low, total, high), (least, divisor, most) = interval(above), interval(below)
+    if total == 0:
+        return 0, 0, high / divisor
+    down = math.hypot(math.log(total / low), math.log(most / divisor))
+    up = math.hypot(math.log(high / total), math.log(divisor / least))
+    ratio = total / divisor
+    return ratio * math.exp(-down), ratio, ratio * math.exp(up)
 
 
 def read_fasta(path: Path, header_holds: str = "") -> list[str]:
@@ -152,9 +169,10 @@ def isoform(protein: str, rng: random.Random) -> str:
 class Entrapment:
     """Builds the database of each case, and searches it."""
 
-    def __init__(self, bench: Bench, keep_indexes: bool = False) -> None:
+    def __init__(self, bench: Bench, keep_indexes: bool = False, seed: int = 1) -> None:
         self.bench = bench
         self.keep_indexes = keep_indexes
+        self.seed = seed
         self.index: Path | None = None
         self.human = named("human_", read_fasta(bench.fasta))
         mixture = bench.unpacked("fasta/18mix_plus_sorangium.fasta.gz")
@@ -163,6 +181,7 @@ class Entrapment:
 
     def use(self, name: str, entries: Entries, flags: Sequence[str] = TMT_SPACE) -> None:
         """Makes this the database of the searches that follow."""
+        name += f"-seed-{self.seed}" if self.seed != 1 else ""
         index, fasta = (self.bench.work / f"entrapment-{name}.{end}" for end in ("index", "fasta"))
         if index == self.index:
             return
@@ -171,8 +190,8 @@ class Entrapment:
             shutil.rmtree(index, ignore_errors=True)
         fasta.write_text("".join(f">{accession}\n{sequence}\n" for accession, sequence in entries))
         # This leaves an index of the same proteins and settings as it is.
-        words: Command = [fasta, *flags, "--threads", self.bench.threads, "--overwrite"]
-        self.bench.run([self.bench.trellis, "build-index", *words, "--out", index])
+        words: Command = [fasta, *flags, "--seed", self.seed, "--threads", self.bench.threads]
+        self.bench.run([self.bench.trellis, "build-index", *words, "--overwrite", "--out", index])
         fasta.unlink()
         self.index = index
 
@@ -319,8 +338,9 @@ def main() -> None:
     parser.add_argument(
         "--keep-indexes", action="store_true", help="reuse and leave them in --work"
     )
+    parser.add_argument("--seed", type=int, default=1, help="of the generated decoys")
     args = parser.parse_args()
-    entrapment = Entrapment(Bench(args), args.keep_indexes)
+    entrapment = Entrapment(Bench(args), args.keep_indexes, args.seed)
 
     failures = []
     for case in args.only:
