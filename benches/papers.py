@@ -5,6 +5,7 @@ The target match percentage is the share of spectra whose best match is a target
 """
 
 import re
+import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,7 @@ from harness import ROOT, WORKLOADS, Bench, Command, Workload, print_table
 
 CLOSED = [WORKLOADS["narrow"], WORKLOADS["wide"]]
 BUILT_IN = ROOT / "scoring/src/model/built_in"
+SHUFFLES = 10
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,22 @@ def compare(bench: Bench, searches: list[Search]) -> None:
     print_table("Each score alone", ["Search", "Score", "PSMs at 1%", "Target match %"], rows)
 
 
+def compare_over_shuffles(bench: Bench, search: Search, fasta: Path) -> None:
+    """In a small run, the decoys alone move the percentage by more than the scores differ."""
+    found: dict[str, list[float]] = {}
+    for seed in range(1, SHUFFLES + 1):
+        bench.build(search.index, [fasta, "--seed", seed])
+        for variant, flags in variants(bench, search.workload):
+            bench.search("papers", search.words(flags))
+            found.setdefault(variant, []).append(target_match_percentage(bench, "papers"))
+    summaries = (statistics.mean, min, max)
+    print_table(
+        f"{search.name}: target match % over {SHUFFLES} shuffles of the decoys",
+        ["Score", "Mean", "Least", "Most"],
+        ([name, *(f"{of(values):.1f}" for of in summaries)] for name, values in found.items()),
+    )
+
+
 def entrap(entrapment: Entrapment, spectra: Path) -> None:
     entrapment.use("tmt", entrapment.both)
     searches = []
@@ -75,12 +93,14 @@ def main() -> None:
     args = parser.parse_args()
     bench = Bench(args)
     bench.need_index()
-    yeast = bench.work / "yeast.index"
-    bench.build(yeast, [bench.data / "fasta/yeast_sgd.fasta.gz"])
+    fasta, index = bench.data / "fasta/yeast_sgd.fasta.gz", bench.work / "yeast.index"
+    bench.build(index, [fasta])
     run = bench.unpacked("spectra/human_tmt_run28.mgf.gz")
     trap = bench.data / "spectra/lowres_yeast_crux_random601.ms2.gz"
     searches = [Search(f"Run 28, {load.name}", run, bench.index, load) for load in CLOSED]
-    compare(bench, [*searches, Search("Yeast ion trap", trap, yeast, WORKLOADS["wide"])])
+    yeast = Search("Yeast ion trap", trap, index, WORKLOADS["wide"])
+    compare(bench, [*searches, yeast])
+    compare_over_shuffles(bench, yeast, fasta)
     if args.entrapment:
         entrap(Entrapment(bench, args.keep_indexes), run)
 
