@@ -22,7 +22,7 @@ SPACES: dict[str, tuple[Command, str]] = {
     "phospho-2": ([*TMT_SPACE, *PHOSPHO], "human_tmt_run2.mgf.gz"),
     "phospho-3": (["--preset", "phospho"], "highres_human_hek293_velos_2.mzML.gz"),
     "phospho-5": ([*TMT_SPACE, *PHOSPHO, "--max-variable-mods", 5], "human_tmt_run2.mgf.gz"),
-    "hla": (["--preset", "hla"], "highres_human_hek293_velos_2.mzML.gz"),
+    "hla": (["--preset", "hla"], "highres_human_qeplus_f5_labelled.mgf.gz"),
 }
 # The direct engine searches this share of a run.
 DIRECT_SHARD = "1/8"
