@@ -8,7 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use index_builder::SettingsLayer;
 use searcher::{
     BeamWidth, EngineChoice, Format, Fragments, Ions, Model, Score, SearchFile, SearchRequest,
-    Shard, Tolerance,
+    Shard, ShiftedIons, Tolerance,
 };
 use tracing::info;
 use trellis_core::index::Access;
@@ -69,6 +69,12 @@ struct ScoringArgs {
     /// Isotope peaks that the precursor may be [default: 0,1 for ppm windows, else 0]
     #[arg(long, value_name = "LIST", value_delimiter = ',', allow_hyphen_values = true)]
     isotope_errors: Option<Vec<i8>>,
+    /// Search the precursor window at each of these shifts in Da, such as 0,79.966331 [default: 0]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', allow_hyphen_values = true)]
+    mass_offsets: Option<Vec<f64>>,
+    /// Fragments may carry the mass shift; auto is on for rescored open and offset searches [default: auto]
+    #[arg(long, value_parser = choice::<ShiftedIons>(ShiftedIons::WORDS), ignore_case = true)]
+    shifted_ions: Option<ShiftedIons>,
     /// Bins of 0.02 Th or 1.0005 Th; auto goes by the file's metadata or peaks [default: auto]
     #[arg(long, value_parser = choice::<Fragments>(Fragments::WORDS), ignore_case = true)]
     fragments: Option<Fragments>,
@@ -202,6 +208,8 @@ fn apply_flags(args: &Args, file: &mut SearchFile) {
     set(&mut settings.score, &scoring.score);
     set(&mut settings.precursor_tolerance, &scoring.precursor_tolerance);
     set(&mut settings.isotope_errors, &scoring.isotope_errors);
+    set(&mut settings.mass_offsets, &scoring.mass_offsets);
+    set(&mut settings.shifted_ions, &scoring.shifted_ions);
     set(&mut settings.fragments, &scoring.fragments);
     set(&mut settings.ions, &scoring.ions);
     set(&mut settings.top, &scoring.top);

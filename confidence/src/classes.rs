@@ -25,7 +25,7 @@ enum Class<'a> {
         ragged_ends: u8,
         modifications: BTreeSet<&'a str>,
     },
-    /// A position among the common shifts. A shift can stand in for a modification or a terminal
+    /// A position among the common or the listed shifts. A shift can stand in for a modification or a terminal
     /// residue, so those do not divide it further.
     Shifted(usize),
     RareShift,
@@ -36,8 +36,9 @@ enum Class<'a> {
 pub(super) fn classify(results: &Results, winners: &[&Psm]) -> (Vec<String>, Vec<u32>) {
     let index = &results.search.index;
     let labels: Vec<Vec<String>> = index.alphabet.symbols().iter().map(labels).collect();
-    let is_open = results.search.settings.precursor_tolerance.is_open();
-    let common = if is_open { common_shifts(winners) } else { Vec::new() };
+    let settings = &results.search.settings;
+    let is_open = settings.precursor_tolerance.is_open();
+    let common = if is_open { common_shifts(winners) } else { settings.mass_offsets.clone() };
 
     let class = |psm: &Psm| {
         let shift = psm.mass_shift();
@@ -45,6 +46,9 @@ pub(super) fn classify(results: &Results, winners: &[&Psm]) -> (Vec<String>, Vec
             let at = common.partition_point(|centre| centre + CLASS_DA < shift);
             let is_common = common.get(at).is_some_and(|centre| centre - CLASS_DA <= shift);
             return if is_common { Class::Shifted(at) } else { Class::RareShift };
+        } else if psm.mass_offset != 0.0 {
+            let at = common.iter().position(|&offset| offset == psm.mass_offset);
+            return at.map_or(Class::RareShift, Class::Shifted);
         }
         let held = psm.codes.iter().flat_map(|&code| &labels[usize::from(code)]);
         Class::Unshifted {

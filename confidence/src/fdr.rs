@@ -7,7 +7,7 @@ use crate::balance::Balance;
 use crate::class_fdr::{Winner, within_classes};
 use crate::classes::classify;
 use crate::hints::hints;
-use crate::{Identifications, MassShifts, Rescored, q_values, tables};
+use crate::{Identifications, MassShifts, Rescored, q_values, sites, tables};
 
 /// Ranks the PSMs, drops those below `--top`, and gives each spectrum's winner its q-value.
 pub fn estimate_fdr(rescored: Rescored) -> Identifications {
@@ -23,6 +23,7 @@ pub fn estimate_fdr(rescored: Rescored) -> Identifications {
         peptides = tables::peptides(&results, &winners);
         proteins = tables::proteins(&results, &peptides);
     }
+    let sites = sites::sites(&results, &winners);
     let shifts = MassShifts::of(&results);
     let mut found = Identifications {
         results,
@@ -31,6 +32,7 @@ pub fn estimate_fdr(rescored: Rescored) -> Identifications {
         classes,
         peptides,
         proteins,
+        sites,
         shifts,
         notes,
         winners,

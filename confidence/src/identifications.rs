@@ -2,7 +2,7 @@
 
 use psms::{Psm, Results};
 
-use crate::{MassShifts, PeptideRow, ProteinRow, Weights};
+use crate::{MassShifts, PeptideRow, ProteinRow, SiteRow, Weights};
 
 /// Results whose PSMs have their final ranks and q-values, with what follows from those.
 #[derive(Debug)]
@@ -19,7 +19,9 @@ pub struct Identifications {
     pub peptides: Vec<PeptideRow>,
     /// Protein groups, in the same way.
     pub proteins: Vec<ProteinRow>,
-    /// Of an open search.
+    /// The modified sites of the accepted PSMs, most probable first.
+    pub sites: Vec<SiteRow>,
+    /// Of an open or an offset search.
     pub shifts: Option<MassShifts>,
     /// What the user should be told, such as a fallback or why little was identified.
     pub notes: Vec<String>,

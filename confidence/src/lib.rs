@@ -15,6 +15,7 @@ mod q_values;
 mod rescore;
 mod rescoring;
 mod shifts;
+mod sites;
 mod tables;
 mod thresholds;
 
@@ -26,5 +27,6 @@ use q_values::q_values;
 pub use rescore::{Rescored, rescore};
 pub use rescoring::Weights;
 pub use shifts::{MassShifts, ShiftPeak};
+pub use sites::{SiteRow, is_own_site, site_modification};
 pub use tables::{PeptideRow, ProteinRow};
 pub use thresholds::{FDR, LOOSE_FDR, is_accepted};

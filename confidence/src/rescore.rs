@@ -41,6 +41,8 @@ fn set_scores(results: &mut Results) -> Result<Weights, String> {
         };
         views.push(Candidate {
             peptidoform: psm.peptidoform(),
+            shift: psm.shift(),
+            mass_offset: psm.mass_offset,
             is_decoy: psm.is_decoy,
             features,
             drip: psm.drip.score as f32,

@@ -60,10 +60,10 @@ pub struct MassShifts {
 }
 
 impl MassShifts {
-    /// Nothing unless the search is open and has q-values.
+    /// Nothing unless the search is open or has offsets, and has q-values.
     pub fn of(results: &Results) -> Option<Self> {
         let psms = results.psms.iter();
-        let wanted = results.search.settings.precursor_tolerance.is_open()
+        let wanted = results.search.settings.has_mass_shifts()
             && psms.clone().any(|psm| psm.q_value.is_some());
         let accepted = psms.filter(|psm| is_accepted(psm, FDR));
         wanted.then(|| Self::new(accepted.map(|psm| psm.mass_shift()).collect()))

@@ -1,11 +1,11 @@
 //! A peptide-spectrum match.
 
 use serde::{Deserialize, Serialize};
-use trellis_core::chemistry::Peptidoform;
 use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
+use trellis_core::chemistry::{Peptidoform, Shift};
 
-use scoring::DripSummary;
 use scoring::features::Features;
+use scoring::{DripSummary, Localisation, Site};
 
 /// A peptidoform that a spectrum may show.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,6 +20,8 @@ pub struct Psm {
     pub candidates: u64,
     /// The isotope error, of those searched, that leaves the smallest mass error.
     pub isotope_error: i8,
+    /// The mass offset, likewise.
+    pub mass_offset: f64,
 
     /// The peptidoform, over the alphabet of the index.
     pub codes: Box<[u8]>,
@@ -42,6 +44,8 @@ pub struct Psm {
     pub features: Option<Box<Features>>,
     /// With `features`: DRIP's gradient, then Didea's if that is the score searched with.
     pub gradients: Box<[f32]>,
+    /// Where its variable modifications and its mass shift sit. Format 1 did not record it.
+    pub localisation: Option<Box<Localisation>>,
 
     /// What ranks PSMs and gives q-values: the rescorer's score, else `search_score`. Either is
     /// capped in a row that only fills `--top`.
@@ -95,8 +99,23 @@ impl Psm {
         self.observed_mass() - self.mass - f64::from(self.isotope_error) * ISOTOPE_STEP
     }
 
-    /// [`Self::mass_shift`] relative to the peptide's mass.
+    /// What the offset leaves of [`Self::mass_shift`], relative to the peptide's mass.
     pub fn error_ppm(&self) -> f64 {
-        self.mass_shift() / self.mass * 1e6
+        (self.mass_shift() - self.mass_offset) / self.mass * 1e6
+    }
+
+    /// The mass shift on its likeliest residue, if the fragments carry it.
+    pub fn shift(&self) -> Option<Shift> {
+        self.localisation.as_ref()?.shift
+    }
+
+    /// The residues, from 1, that suit that shift best.
+    pub fn shift_sites(&self) -> &[u8] {
+        self.localisation.as_ref().map_or(&[], |it| &it.shift_sites)
+    }
+
+    /// Each place that a variable modification of it may have, in order.
+    pub fn sites(&self) -> &[Site] {
+        self.localisation.as_ref().map_or(&[], |it| &it.sites)
     }
 }

@@ -77,6 +77,6 @@ impl Annotator<'_> {
         let peaks = prepare_peaks(peaks, precursor, fragmentation, &search.settings);
         let query = Query::new(&peaks, precursor, fragmentation);
         let model = self.models.of(spectrum.resolution);
-        annotate(model, &search.index.alphabet, &query, psm.peptidoform())
+        annotate(model, &search.index.alphabet, &query, psm.peptidoform(), psm.shift())
     }
 }

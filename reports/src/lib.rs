@@ -11,6 +11,7 @@ mod names;
 mod quantities;
 mod records;
 mod report;
+mod sites;
 mod summary;
 mod tables;
 mod tsv;
@@ -32,6 +33,7 @@ const FILE_NAMES: &[&str] = &[
     "psms.tsv",
     "peptides.tsv",
     "proteins.tsv",
+    "sites.tsv",
     "mass_shifts.tsv",
     "reporters.tsv",
     "precursors.tsv",
@@ -130,6 +132,7 @@ fn write_tables(
         dir.write("peptides.tsv", |out| tables::peptides(found).write_tsv(out, peptides))?;
         let columns = tables::proteins(results, peptides);
         dir.write("proteins.tsv", |out| columns.write_tsv(out, proteins))?;
+        dir.write("sites.tsv", |out| sites::columns(results).write_tsv(out, &found.sites))?;
     }
     if let Some(shifts) = shifts {
         dir.write("mass_shifts.tsv", |out| tables::mass_shifts().write_tsv(out, &shifts.bins))?;

@@ -2,6 +2,7 @@
 
 use super::columns::Columns;
 use super::names::{Speller, join_accessions, own_score, own_score_name};
+use super::sites;
 use confidence::{Identifications, PeptideRow, ProteinRow};
 use psms::{Psm, Results};
 
@@ -51,6 +52,8 @@ pub(super) fn psms<'a>(found: &'a Identifications) -> Columns<'a, &'a Psm> {
     columns.word("ions", |psm| results.spectrum(psm).series.name());
     columns.exact("pooled_q_value", |psm| psm.pooled_q_value);
     columns.word("fdr_class", |psm| found.class_name(psm));
+    columns.word("sites", |psm| sites::spell(alphabet, psm));
+    columns.word("mass_shift_sites", |psm| sites::spell_shift_sites(psm));
     columns
 }
 

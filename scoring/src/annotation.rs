@@ -1,7 +1,7 @@
 //! A spectrum with DRIP's alignment to a peptide: what the report and `trellis explain` draw.
 
 use spectra::Peak;
-use trellis_core::chemistry::{Alphabet, Fragmenter, Ion, Peptidoform, Resolution};
+use trellis_core::chemistry::{Alphabet, Fragmenter, Ion, Peptidoform, Resolution, Shift};
 
 use crate::Model;
 use crate::scores::{Drip, Query};
@@ -52,11 +52,16 @@ pub fn annotate(
     alphabet: &Alphabet,
     query: &Query,
     peptidoform: Peptidoform,
+    shift: Option<Shift>,
 ) -> Annotation {
-    let (mut drip, mut fragmenter) = (Drip::new(&model.drip, query), Fragmenter::new(alphabet));
-    let alignment = drip.align(&mut fragmenter, peptidoform);
+    let mut drip = Drip::new(&model.drip, query);
+    let (alignment, deleted) = Fragmenter::new(alphabet).with_shift(shift, |fragmenter| {
+        let alignment = drip.align(fragmenter, peptidoform);
+        let deleted = drip.deleted_ions(fragmenter, peptidoform, &alignment);
+        (alignment, deleted)
+    });
     let mut peaks: Vec<_> = query.peaks.iter().map(|&peak| (peak, Role::Unscored)).collect();
     drip.frame_peaks().for_each(|at| peaks[at].1 = Role::Inserted);
     alignment.matches.iter().for_each(|found| peaks[found.peak].1 = Role::Matched(found.ion));
-    Annotation { peaks, deleted: drip.deleted_ions(&mut fragmenter, peptidoform, &alignment) }
+    Annotation { peaks, deleted }
 }

@@ -51,6 +51,15 @@ choices! {
 }
 
 choices! {
+    /// Whether fragments may carry the mass shift of their precursor.
+    ShiftedIons {
+        Auto = "auto",
+        On = "on",
+        Off = "off",
+    }
+}
+
+choices! {
     /// A file to write beside the tables.
     Format {
         Pin = "pin",
@@ -66,6 +75,11 @@ impl Score {
     #[doc(hidden)]
     pub fn rescores_shortlist(self) -> bool {
         matches!(self, Self::Hyperscore | Self::Didea | Self::Sgm)
+    }
+
+    /// Whether it is calibrated on the other candidates, which carry no shift.
+    pub(crate) fn needs_unshifted_ions(self) -> bool {
+        matches!(self, Self::XcorrPValue | Self::Tailor | Self::Sgm)
     }
 }
 

@@ -69,6 +69,8 @@ const KEYS: &[(&str, Setter<SearchFile>)] = &[
     }),
     ("min-purity", |file, value| plain(value, SHARE).map(|v| file.settings.min_purity = Some(v))),
     ("normalise", |file, value| plain(value, SWITCH).map(|v| file.settings.normalise = Some(v))),
+    ("mass-offsets", |file, value| numbers(value).map(|v| file.settings.mass_offsets = v)),
+    ("shifted-ions", |file, value| word(value).map(|v| file.settings.shifted_ions = v)),
 ];
 
 impl SearchFile {
@@ -103,7 +105,8 @@ mod tests {
         let text = "[Search]\nspectra = 'a \"b\".mgf'\nindex = 'i'\nmodel = 'm'\nshard = '2/3'\nscore = 'DRIP'\n\
             precursor_tolerance = '-1..3 Da'\nisotope-errors = '-1, 2'\nfragments = 'low-res'\nions = 'cz'\n\
             top = 3\nrescore = false\nengine = 'trellis'\nbeam = 7\nunknown-charges = [5]\nmin-peaks = 9\n\
-            remove-precursor = true\ndeisotope = true\nfasta = ['f']\ncontaminants = ['c']\n[index]\nseed = 1";
+            remove-precursor = true\ndeisotope = true\nmass-offsets = [0, -17.03]\nshifted-ions = 'off'\n\
+            fasta = ['f']\ncontaminants = ['c']\n[index]\nseed = 1";
         let file = read(text).unwrap();
         assert_eq!((file.settings.top, &file.settings.isotope_errors[..]), (3, &[-1, 2][..]));
         assert_eq!(read(&file.to_toml()), Ok(file));

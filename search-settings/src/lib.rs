@@ -4,6 +4,7 @@ mod choices;
 mod file;
 mod quantification;
 mod shard;
+mod shifts;
 mod tolerance;
 
 use std::path::PathBuf;
@@ -11,7 +12,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 use trellis_core::viterbi::Width;
 
-pub use self::choices::{BeamWidth, EngineChoice, Format, Fragments, Ions, Score};
+pub use self::choices::{BeamWidth, EngineChoice, Format, Fragments, Ions, Score, ShiftedIons};
 pub use self::file::SearchFile;
 pub use self::quantification::Quantify;
 pub use self::shard::Shard;
@@ -72,6 +73,10 @@ pub struct SearchSettings {
     /// Whether to scale the samples to a common level.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub normalise: Option<bool>,
+    /// The shifts in Da at which the precursor window is searched. Empty stands for 0 alone.
+    pub mass_offsets: Vec<f64>,
+    /// Whether fragments may carry the mass shift.
+    pub shifted_ions: ShiftedIons,
 }
 
 impl Default for SearchSettings {
@@ -97,6 +102,8 @@ impl Default for SearchSettings {
             transfer_fdr: None,
             min_purity: None,
             normalise: None,
+            mass_offsets: Vec::new(),
+            shifted_ions: ShiftedIons::Auto,
         }
     }
 }
@@ -126,6 +133,6 @@ impl SearchSettings {
             );
         }
         self.resolve_quantification()?;
-        Ok(self)
+        self.resolve_shifts()
     }
 }

@@ -27,6 +27,6 @@ pub use results::{Identifications, IdentifiedPsm, Results, merge};
 pub use scoring::{Model, ModelError, Stage, TrainError, TrainRequest, train};
 pub use search_settings::{
     BeamWidth, EngineChoice, Format, Fragments, Ions, Quantify, Score, SearchFile, SearchSettings,
-    Shard, Tolerance,
+    Shard, ShiftedIons, Tolerance,
 };
 pub use spectra::ReadError;

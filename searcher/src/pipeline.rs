@@ -66,6 +66,7 @@ fn search_and_record(
     let mut info = request.describe(index)?;
     let context = SearchContext::new(
         index,
+        &info.index.description.settings,
         &request.settings,
         Models::new(request.model.as_ref()),
         request.simd,

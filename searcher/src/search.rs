@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use psms::{KeptSpectra, Psm, Results, SampledSpectrum, SearchInfo, SpectrumInfo};
 use scoring::{BatchSearch, Query, Scored, SearchContext};
+use search_settings::SearchSettings;
 use spectra::{Peak, Precursor, Spectrum, prepare_peaks};
 use trellis_core::chemistry::Fragmentation;
 use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
@@ -167,7 +168,7 @@ fn search_batch(
         .map(|(task, peaks)| Query::new(peaks, task.precursor, task.fragmentation))
         .collect();
     for (task, ranking) in batch.iter().zip(search.search(&queries)?) {
-        let psm = |scored| psm(task, scored, ranking.candidates, &settings.isotope_errors);
+        let psm = |scored| psm(task, scored, ranking.candidates, settings);
         psms.extend(ranking.best.into_iter().map(psm));
     }
     Ok(())
@@ -175,18 +176,21 @@ fn search_batch(
 
 /// Its `spectrum` is the task's entry, and it does not yet know its proteins or whether it is
 /// a decoy.
-fn psm(task: &Task, scored: Scored, candidates: u64, isotope_errors: &[i8]) -> Psm {
-    let Scored { hit, rank_score, xcorr, drip, features, gradients } = scored;
+fn psm(task: &Task, scored: Scored, candidates: u64, settings: &SearchSettings) -> Psm {
+    let Scored { hit, rank_score, xcorr, drip, features, gradients, localisation } = scored;
     let Precursor { mz, charge } = task.precursor;
-    let shift = mass::neutral(mz, charge) - hit.mass;
-    let error = |isotope: &i8| (shift - f64::from(*isotope) * ISOTOPE_STEP).abs();
-    let isotope_error = isotope_errors.iter().copied().min_by(|a, b| error(a).total_cmp(&error(b)));
+    let difference = mass::neutral(mz, charge) - hit.mass;
+    let isotope_error = match hit.shift {
+        Some(shift) => ((difference - shift.mass) / ISOTOPE_STEP).round() as i8,
+        None => settings.nearest_isotope_error(difference),
+    };
     Psm {
         spectrum: task.entry,
         charge,
         precursor_mz: mz,
         candidates,
-        isotope_error: isotope_error.unwrap_or(0),
+        isotope_error,
+        mass_offset: settings.nearest_offset(difference - f64::from(isotope_error) * ISOTOPE_STEP),
         mass: hit.mass,
         is_decoy: false,
         origins: Box::default(),
@@ -196,6 +200,7 @@ fn psm(task: &Task, scored: Scored, candidates: u64, isotope_errors: &[i8]) -> P
         drip,
         features,
         gradients,
+        localisation,
         score: rank_score,
         rank: 0,
         q_value: None,

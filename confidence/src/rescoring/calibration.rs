@@ -28,7 +28,7 @@ impl Calibration {
 
         let (mut rows, mut errors, mut prefixes) = (Vec::new(), Vec::new(), Vec::new());
         for candidate in correct.iter().take(FRAGMENT_EXAMPLES) {
-            let total = alphabet.cleavages(candidate.peptidoform, &mut prefixes);
+            let total = alphabet.cleavages(candidate.peptidoform, candidate.shift, &mut prefixes);
             for found in candidate.features.matches.iter().filter(|found| found.depth < 3) {
                 let mz = found.ion_type.mz_at(prefixes[usize::from(found.cleavage)], total);
                 rows.extend([1.0, f64::from(mz) / 1000.0]);
@@ -49,7 +49,7 @@ impl Calibration {
 }
 
 fn precursor_error(alphabet: &Alphabet, candidate: &Candidate) -> (i32, f64) {
-    let mass = alphabet.mass(candidate.peptidoform);
+    let mass = alphabet.mass(candidate.peptidoform) + candidate.mass_offset;
     let isotope = ((candidate.observed_mass - mass) / ISOTOPE_STEP).round();
     (isotope as i32, (candidate.observed_mass - mass - isotope * ISOTOPE_STEP) / mass * 1e6)
 }

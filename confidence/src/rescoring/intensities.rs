@@ -30,7 +30,7 @@ fn value_counts(alphabet: &Alphabet) -> [usize; INPUTS_PER_CLEAVAGE] {
 
 impl Cleavages {
     pub fn fill(&mut self, alphabet: &Alphabet, candidate: &Candidate) {
-        self.total = alphabet.cleavages(candidate.peptidoform, &mut self.prefixes);
+        self.total = alphabet.cleavages(candidate.peptidoform, candidate.shift, &mut self.prefixes);
         let (codes, length) = (candidate.peptidoform.0, candidate.peptidoform.residues().len());
         // Arginines, and then lysines and histidines: where protons sit.
         let bases = |code: u8| match alphabet.symbol(code).letter {

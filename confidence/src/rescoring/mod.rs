@@ -18,7 +18,7 @@ mod row;
 mod tests;
 
 use rayon::prelude::*;
-use trellis_core::chemistry::{Alphabet, Fragmentation, IonType, Peptidoform};
+use trellis_core::chemistry::{Alphabet, Fragmentation, IonType, Peptidoform, Shift};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use self::models::{FeatureModels, Scratch};
@@ -38,6 +38,8 @@ const PLENTY_CONFIDENT: usize = 2000;
 #[derive(Clone, Copy)]
 pub(super) struct Candidate<'a> {
     pub peptidoform: Peptidoform<'a>,
+    pub shift: Option<Shift>,
+    pub mass_offset: f64,
     /// Read only to choose and to label training examples.
     pub is_decoy: bool,
     pub features: &'a Features,

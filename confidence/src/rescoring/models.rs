@@ -128,6 +128,10 @@ impl<'a> FeatureModels<'a> {
         row.set(Feature::InternalFragments, features.internal_gain.sqrt());
         row.set(Feature::ImmoniumOwn, features.immonium_own);
         row.set(Feature::ImmoniumForeign, features.immonium_foreign);
+        row.set(Feature::NeutralLosses, features.loss_gain.sqrt());
+        row.set(Feature::PrecursorLossOwn, features.precursor_loss_own);
+        row.set(Feature::PrecursorLossForeign, features.precursor_loss_foreign);
+        row.flag(Feature::ShiftedIons, candidate.shift.is_some());
         describe_peptide(alphabet, candidate, &mut row);
 
         let models = &self.by_fold[self.folds.of(candidate.peptidoform)];

@@ -12,9 +12,12 @@ use scoring::features::ln;
 const MOST_ISOTOPES: i32 = 3;
 const SHIFT_BIN_DA: f64 = 0.02;
 
+/// The bits of a mass offset, and then an isotope and a band of the error from it, or a bin of shift.
+type Cell = (u64, i32, i32);
+
 /// The counts of correct and of wrong matches in each cell of error.
 pub(super) struct PrecursorErrorModel {
-    counts: FxHashMap<(i32, i32), [f32; 2]>,
+    counts: FxHashMap<Cell, [f32; 2]>,
     correct_per_wrong: f32,
 }
 
@@ -58,16 +61,18 @@ impl PrecursorErrorModel {
     }
 }
 
-/// An isotope and a band of the error from it, or a bin of mass shift.
-fn cell(alphabet: &Alphabet, candidate: &Candidate, isotope: i32, error: f64) -> (i32, i32) {
+fn cell(alphabet: &Alphabet, candidate: &Candidate, isotope: i32, error: f64) -> Cell {
+    let offset = candidate.mass_offset.to_bits();
     if isotope.abs() > MOST_ISOTOPES {
         (
+            offset,
             i32::MAX,
             ((candidate.observed_mass - alphabet.mass(candidate.peptidoform)) / SHIFT_BIN_DA)
                 .round() as i32,
         )
     } else {
         (
+            offset,
             isotope,
             [1.0, 2.0, 3.5, 7.0, 20.0].iter().filter(|&&edge| error.abs() > edge).count() as i32,
         )

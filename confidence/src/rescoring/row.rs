@@ -105,6 +105,14 @@ features! {
     CompositionOdds = "composition_odds", 0.24;
     /// DRIP's score.
     Drip = "drip", 0.0;
+    /// The root of the summed log-odds of the fragments that show a modification's neutral loss.
+    NeutralLosses = "neutral_losses", 0.0;
+    /// The height of the precursor after such a loss.
+    PrecursorLossOwn = "precursor_loss_own", 0.0;
+    /// The same for a modification that the peptide lacks.
+    PrecursorLossForeign = "precursor_loss_foreign", 0.0;
+    /// Whether the fragments carry a mass shift.
+    ShiftedIons = "shifted_ions", 0.0;
 }
 
 /// Rounded up, so that inner products vectorise.

@@ -8,7 +8,7 @@ use trellis_core::chemistry::{Fragmenter, IonKind, Resolution, Series};
 use super::regression::Fit;
 use super::*;
 use scoring::Query;
-use scoring::features::describe;
+use scoring::features::{Contender, Describer, Losses, PeakTable};
 use spectra::Peak;
 
 const FRAGMENTATION: Fragmentation =
@@ -92,12 +92,10 @@ fn simulate_with(
 
         peptidoforms.shuffle(&mut rng);
         let query = Query { peaks: &peaks, charge: 2, mass: 1300.0, fragmentation: FRAGMENTATION };
-        let described = describe(
-            &query,
-            alphabet,
-            &peptidoforms.each_ref().map(|peptidoform| (Peptidoform(peptidoform), 0.0)),
-            3,
-        );
+        let hits = peptidoforms.each_ref().map(|peptidoform| (Peptidoform(peptidoform), 0.0));
+        let (query, table, losses) = (&query, &PeakTable::new(&query), &Losses::new(alphabet));
+        let described = Describer { query, table, alphabet, losses }
+            .describe(&Contender::plain(&hits, 3), Some);
         let candidate = |(codes, features): (Vec<u8>, Option<Features>)| {
             let is_correct = has_truth && codes == truth;
             let ppm =
@@ -120,6 +118,8 @@ fn view(candidate: &Simulated) -> Candidate<'_> {
     let Simulated { is_decoy, observed_mass, elution, .. } = *candidate;
     Candidate {
         peptidoform: Peptidoform(&candidate.codes),
+        shift: None,
+        mass_offset: 0.0,
         is_decoy,
         features: &candidate.features,
         drip: 0.0,

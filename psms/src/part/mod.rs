@@ -60,6 +60,7 @@ impl Results {
         let sound = |psm: &Psm| {
             psm.codes.iter().all(|&code| usize::from(code) < symbols)
                 && psm.features.as_ref().is_none_or(|features| features.suits(psm.peptidoform()))
+                && psm.localisation.as_ref().is_none_or(|it| it.suits(psm.peptidoform(), symbols))
                 && psm.origins.iter().all(|origin| self.proteins.contains_key(&origin.protein))
         };
         files.all(|file| (file as usize) < self.search.files.len())

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use std::io::{self, Read};
 
 use scoring::DripSummary;
-use scoring::features::Features;
+use scoring::features::{Features, IonMatch};
 use search_settings::{
-    BeamWidth, EngineChoice, Fragments, Ions, Score, SearchSettings, Shard, Tolerance,
+    BeamWidth, EngineChoice, Fragments, Ions, Score, SearchSettings, Shard, ShiftedIons, Tolerance,
 };
 use serde::Deserialize;
 use trellis_core::chemistry::{Alphabet, Resolution, Series};
@@ -102,8 +102,31 @@ impl From<OldOrigins> for Box<[Origin]> {
     }
 }
 
+frozen!(OldFeatures => Features {
+    is_eligible: bool,
+    xcorr: f32,
+    xcorr_lead: f32,
+    ion_odds: f32,
+    ion_odds_lead: f32,
+    ln_peaks: f32,
+    explained: f32,
+    internal_gain: f32,
+    immonium_own: f32,
+    immonium_foreign: f32,
+    matches: Box<[IonMatch]>,
+} { loss_gain: 0.0, precursor_loss_own: 0.0, precursor_loss_foreign: 0.0 });
+
+#[derive(Deserialize)]
+struct MaybeFeatures(Option<OldFeatures>);
+
+impl From<MaybeFeatures> for Option<Box<Features>> {
+    fn from(old: MaybeFeatures) -> Self {
+        old.0.map(|features| Box::new(features.into()))
+    }
+}
+
 // The types that this file names and does not freeze, and all that they hold, are today what they
-// were in format 1: `DripSummary`, `Features`, `KeptSpectra`, `Tally`, `Alphabet`, `Resolution` and
+// were in format 1: `DripSummary`, `IonMatch`, `KeptSpectra`, `Tally`, `Alphabet`, `Resolution` and
 // `Series` among them. Whoever changes one freezes it here first, or the fixtures stop opening.
 frozen!(OldPsm => Psm {
     spectrum: u32,
@@ -119,10 +142,18 @@ frozen!(OldPsm => Psm {
     search_score: f64,
     xcorr: f64,
     drip: DripSummary,
-    features: Option<Box<Features>>,
+    features: MaybeFeatures,
     gradients: Box<[f32]>,
     score: f64,
-} { rank: 0, q_value: None, error_probability: None, pooled_q_value: None, fdr_class: None });
+} {
+    mass_offset: 0.0,
+    localisation: None,
+    rank: 0,
+    q_value: None,
+    error_probability: None,
+    pooled_q_value: None,
+    fdr_class: None,
+});
 
 #[derive(Deserialize)]
 struct OldSearch {
@@ -152,7 +183,10 @@ pub(super) fn read(input: &mut impl Read) -> io::Result<Results> {
     let (fingerprint, description_json, alphabet, decoys) = old.index;
     let description = serde_json::from_str(&description_json).map_err(damaged)?;
     let index = IndexInfo { fingerprint, description, description_json, alphabet, decoys };
-    let (settings, files) = (old.settings.into(), converted(old.files));
+    let (mut settings, files): (SearchSettings, _) = (old.settings.into(), converted(old.files));
+    if settings.shifts_ions() {
+        settings.shifted_ions = ShiftedIons::Off;
+    }
     Ok(Results {
         search: SearchInfo {
             version,

@@ -17,8 +17,8 @@ use trellis_core::viterbi::{
 };
 
 use self::quantise::Scale;
-pub(crate) use self::top::Top;
 pub use self::top::{Hit, tie_break};
+pub(crate) use self::top::{SHORTLIST, Top, walk_shortlist};
 pub(crate) use self::window::Window;
 use crate::scores::{Bounded, LinearBound, Scorer};
 
@@ -40,8 +40,9 @@ impl<'a, S: Scorer> Lane<'a, S> {
     #[inline]
     fn consider(&mut self, peptidoform: Peptidoform, fragmenter: &mut Fragmenter) {
         let mass = fragmenter.alphabet().mass(peptidoform);
-        if self.window.holds(mass) {
-            self.top.offer(self.scorer.score(fragmenter, peptidoform), peptidoform, mass);
+        if self.window.holds(mass) && self.scorer.applies_to(mass) {
+            let score = self.scorer.score(fragmenter, peptidoform);
+            self.top.offer(score, peptidoform, mass, fragmenter.alphabet());
         }
     }
 }
@@ -117,6 +118,7 @@ impl<'a> Engine<'a> {
         }
         quantise::load(evidence, alphabet, fragmentation.resolution, &self.linear, &scales);
         let labels = IonLabels::new(alphabet, fragmentation);
+        let labels = if S::SHIFTS_IONS { labels.shifted() } else { labels };
 
         let mut windows = Windows::default();
         for part in window::parts(index, lanes.iter().map(|lane| lane.window)) {

@@ -10,17 +10,30 @@ use trellis_core::trellis::{MASS_DRIFT, Trellis};
 
 use search_settings::Tolerance;
 
-/// Closed intervals of neutral mass: at least one, ascending and apart.
+/// Closed intervals of neutral mass, ascending and apart.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Window(Vec<(f64, f64)>);
 
 impl Window {
     /// The window of an observed neutral mass. No isotope errors means 0.
     pub fn new(mass: f64, charge: u8, tolerance: Tolerance, isotope_errors: &[i8]) -> Self {
+        Self::at_offsets(mass, charge, tolerance, isotope_errors, &[0.0])
+    }
+
+    /// The same for a precursor that is heavier than its peptide by any of `offsets`.
+    pub fn at_offsets(
+        mass: f64,
+        charge: u8,
+        tolerance: Tolerance,
+        isotope_errors: &[i8],
+        offsets: &[f64],
+    ) -> Self {
         let errors = if isotope_errors.is_empty() { &[0] } else { isotope_errors };
-        let interval =
-            |&error: &i8| tolerance.masses(mass - f64::from(error) * ISOTOPE_STEP, charge);
-        let mut intervals: Vec<(f64, f64)> = errors.iter().map(interval).collect();
+        let at_offsets = |&error: &i8| {
+            let (low, high) = tolerance.masses(mass - f64::from(error) * ISOTOPE_STEP, charge);
+            offsets.iter().map(move |offset| (low - offset, high - offset))
+        };
+        let mut intervals: Vec<(f64, f64)> = errors.iter().flat_map(at_offsets).collect();
         intervals.sort_by(|a, b| a.0.total_cmp(&b.0));
         intervals.dedup_by(|next, kept| {
             let overlaps = next.0 <= kept.1;
@@ -32,8 +45,14 @@ impl Window {
         Self(intervals)
     }
 
+    /// The part of it from `least` to `most`.
+    pub fn clipped(&self, least: f64, most: f64) -> Self {
+        let clipped = self.0.iter().map(|&(low, high)| (low.max(least), high.min(most)));
+        Self(clipped.filter(|(low, high)| low <= high).collect())
+    }
+
     pub fn high(&self) -> f64 {
-        self.0[self.0.len() - 1].1
+        self.0.last().map_or(0.0, |last| last.1)
     }
 
     #[inline]

@@ -1,9 +1,10 @@
 //! Matches a peptidoform's backbone ions to peaks.
 
 use serde::{Deserialize, Serialize};
-use trellis_core::chemistry::{IonType, Resolution};
+use trellis_core::chemistry::IonType;
 
-use super::peaks::PeakTable;
+use super::peaks::{PeakSet, PeakTable};
+use crate::scores::Query;
 
 /// An ion and its peak, in eight bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -32,44 +33,48 @@ impl IonMatch {
     }
 }
 
+impl Query<'_> {
+    #[inline]
+    pub(crate) fn ion_types(&self) -> impl Iterator<Item = IonType> + Clone + use<> {
+        IonType::all(self.fragmentation.series, self.charge)
+    }
+
+    /// ln(h / (1 - h)) and ln(1 - h), where h is the chance that a true ion shows.
+    #[inline]
+    pub(crate) fn ion_odds(&self, ion_type: IonType) -> (f32, f32) {
+        match (ion_type.is_doubly_charged(), ion_type.kind().is_prefix(), self.charge) {
+            (false, false, _) => (0.2, -0.8),
+            (false, true, _) => (-0.6, -0.44),
+            (_, _, 3..) => (-1.4, -0.22),
+            _ => (-3.0, -0.05),
+        }
+    }
+}
+
 /// The matches of one peptidoform. A peak explains at most one ion.
 #[derive(Default)]
 pub(super) struct Ladder {
     pub matches: Vec<IonMatch>,
     /// The log-odds of the matches and the misses, against a wrong peptide.
     pub log_odds: f32,
-    /// A bit for each peak that is matched.
-    taken: [u64; super::peaks::MOST_PEAKS.div_ceil(64)],
+    taken: PeakSet,
 }
 
 impl Ladder {
-    pub fn new(table: &PeakTable, query: &super::Query, prefixes: &[f32], total: f32) -> Self {
+    pub fn new(table: &PeakTable, query: &Query, prefixes: &[f32], total: f32) -> Self {
         let mut ladder = Self { matches: Vec::with_capacity(32), ..Self::default() };
-        // What a match at the edge of the tolerance loses against an exact one.
-        let edge_cost = if query.fragmentation.resolution == Resolution::Low { 2.5 } else { 3.0 };
-        for ion_type in IonType::all(query.fragmentation.series, query.charge) {
+        for ion_type in query.ion_types() {
             let slot = usize::from(ion_type.is_doubly_charged());
-            // ln(h / (1 - h)) and ln(1 - h), where h is the chance that a true ion shows.
-            let (odds, miss) = match (slot, ion_type.kind().is_prefix(), query.charge) {
-                (0, false, _) => (0.2, -0.8),
-                (0, true, _) => (-0.6, -0.44),
-                (_, _, 3..) => (-1.4, -0.22),
-                _ => (-3.0, -0.05),
-            };
+            let (odds, miss) = query.ion_odds(ion_type);
             ladder.log_odds += miss * prefixes.len() as f32;
             for (cleavage, &prefix) in prefixes.iter().enumerate() {
                 let mz = ion_type.mz_at(prefix, total);
-                let mut best = None;
-                for (at, peak) in table.near(mz).filter(|(at, _)| !ladder.has(*at)) {
-                    let error = (peak.mz - mz) / table.tolerance(mz);
-                    let gain = odds + peak.gain[slot] - edge_cost * error * error;
-                    if best.is_none_or(|(most, _, _)| gain > most) {
-                        best = Some((gain, at, peak));
-                    }
-                }
-                let Some((gain, at, peak)) = best else { continue };
+                let Some((gain, at)) = table.best_peak(ion_type, mz, |at| ladder.has(at)) else {
+                    continue;
+                };
+                let peak = &table.peaks()[at];
                 ladder.take(at);
-                ladder.log_odds += gain.max(0.0);
+                ladder.log_odds += (odds + gain).max(0.0);
                 ladder.matches.push(IonMatch {
                     cleavage: cleavage as u8,
                     ion_type,
@@ -86,11 +91,11 @@ impl Ladder {
 
     #[inline]
     pub fn take(&mut self, peak: usize) {
-        self.taken[peak / 64] |= 1 << (peak % 64);
+        self.taken.insert(peak);
     }
 
     #[inline]
     pub fn has(&self, peak: usize) -> bool {
-        self.taken[peak / 64] >> (peak % 64) & 1 == 1
+        self.taken.has(peak)
     }
 }

@@ -4,6 +4,7 @@
 //! not reach this module.
 
 mod ladder;
+mod losses;
 mod peaks;
 mod side_ions;
 #[cfg(test)]
@@ -11,16 +12,17 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 use trellis_core::chemistry::mass::ISOTOPE_STEP;
-use trellis_core::chemistry::{Alphabet, Peptidoform};
+use trellis_core::chemistry::{Alphabet, Peptidoform, Shift};
 
 pub use self::ladder::IonMatch;
 use self::ladder::Ladder;
-use self::peaks::PeakTable;
-pub use self::peaks::flag;
+pub use self::losses::Losses;
+pub(crate) use self::losses::precursor_loss;
+pub(crate) use self::peaks::PeakSet;
+pub use self::peaks::{PeakTable, flag};
+use crate::engine::SHORTLIST;
 use crate::scores::Query;
 
-/// How many of a query's best peptidoforms the rescorer chooses from.
-pub const SHORTLIST: usize = 10;
 /// The most candidates of a query that are eligible to win, besides its best by the search score.
 const MOST_ELIGIBLE: usize = 4;
 /// A candidate whose preliminary score is this far below the best is not eligible.
@@ -54,6 +56,12 @@ pub struct Features {
     pub immonium_foreign: f32,
     /// The backbone ions that have a peak.
     pub matches: Box<[IonMatch]>,
+    /// The summed log-odds of the peaks that are backbone ions less a modification's neutral loss.
+    pub loss_gain: f32,
+    /// The height of the precursor less such a loss, as a share of the strongest peak's.
+    pub precursor_loss_own: f32,
+    /// The same for the losses of modifications that the index has and the peptidoform lacks.
+    pub precursor_loss_foreign: f32,
 }
 
 impl Features {
@@ -71,62 +79,132 @@ impl Features {
     }
 }
 
-/// The features of each peptidoform of `hits` that is eligible or among the first `top`.
-/// `hits` are `(peptidoform, XCorr)`, with the best by the search score first.
-pub fn describe(
-    query: &Query,
-    alphabet: &Alphabet,
-    hits: &[(Peptidoform, f64)],
-    top: usize,
-) -> Vec<Option<Features>> {
-    let table = PeakTable::new(query);
-    let mut prefixes = Vec::with_capacity(64);
-    let ladder = |&(peptidoform, _): &(Peptidoform, f64)| {
-        let total = alphabet.cleavages(peptidoform, &mut prefixes);
-        Ladder::new(&table, query, &prefixes, total)
-    };
-    let ladders: Vec<Ladder> = hits.iter().map(ladder).collect();
+/// One of the best peptidoforms of a query.
+#[derive(Clone, Copy, Debug)]
+pub struct Contender<'a> {
+    /// Over the alphabet of the index.
+    pub peptidoform: Peptidoform<'a>,
+    /// What its fragments carry besides.
+    pub shift: Option<Shift>,
+    /// With that shift in place.
+    pub xcorr: f64,
+    /// Whether it stands for its peptide on the shortlist. The first one must.
+    pub is_on_shortlist: bool,
+    /// Whether it is to be described even if it cannot win.
+    pub is_listed: bool,
+}
 
-    let mut ranked: Vec<(f32, usize)> = (0..hits.len().min(SHORTLIST))
-        .map(|at| (ladders[at].log_odds + 4.0 * hits[at].1 as f32, at))
-        .collect();
-    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-    // A short list counts as filled up with matches that score 0.
-    let worse =
-        ranked.iter().skip(SHORTLIST / 2).map(|&(_, at)| (hits[at].1 as f32, ladders[at].log_odds));
-    let (xcorrs, odds) = worse.fold((0.0, 0.0), |sum, one| (sum.0 + one.0, sum.1 + one.1));
-    let [usual_xcorr, usual_odds] = [xcorrs, odds].map(|sum| sum / (SHORTLIST / 2) as f32);
-
-    // In a wide window, rescoring may yet find that precursors are accurate.
-    for (preliminary, at) in &mut ranked {
-        let shift = query.mass - alphabet.mass(hits[*at].0);
-        let error = shift.abs().min((shift - ISOTOPE_STEP).abs());
-        *preliminary += if error < 25e-6 * query.mass { ACCURATE_PRECURSOR } else { 0.0 };
+impl<'a> Contender<'a> {
+    /// The list of `(peptidoform, XCorr)` that are all different peptides, with `top` rows.
+    pub fn plain(hits: &[(Peptidoform<'a>, f64)], top: usize) -> Vec<Self> {
+        let contender = |(at, &(peptidoform, xcorr)): (usize, _)| Self {
+            peptidoform,
+            shift: None,
+            xcorr,
+            is_on_shortlist: at < SHORTLIST,
+            is_listed: at < top,
+        };
+        hits.iter().enumerate().map(contender).collect()
     }
-    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let least = ranked.first().map_or(0.0, |best| best.0 - MOST_DEFICIT);
-    ranked.truncate(MOST_ELIGIBLE);
+}
 
-    let describe = |(at, mut ladder): (usize, Ladder)| {
-        let is_eligible = at == 0 || ranked.iter().any(|kept| kept.1 == at && kept.0 >= least);
-        (is_eligible || at < top).then(|| {
-            let (peptidoform, xcorr) = (hits[at].0, hits[at].1 as f32);
-            let mut features = Features {
-                is_eligible,
-                xcorr,
-                xcorr_lead: xcorr - usual_xcorr,
-                ion_odds: ladder.log_odds,
-                ion_odds_lead: ladder.log_odds - usual_odds,
-                ln_peaks: ln(table.peaks().len() as f32 + 1.0),
-                ..Features::default()
-            };
-            let total = alphabet.cleavages(peptidoform, &mut prefixes);
-            side_ions::explain(&table, &mut ladder, &prefixes, total, &mut features);
-            side_ions::immonium(&table, alphabet, peptidoform, &mut features);
-            features
-        })
-    };
-    ladders.into_iter().enumerate().map(describe).collect()
+/// Describes the contenders of one query.
+#[derive(Clone, Copy)]
+pub struct Describer<'a> {
+    /// The spectrum.
+    pub query: &'a Query<'a>,
+    /// Its peaks.
+    pub table: &'a PeakTable,
+    /// That of the index.
+    pub alphabet: &'a Alphabet,
+    /// Those of the alphabet.
+    pub losses: &'a Losses,
+}
+
+impl Describer<'_> {
+    /// The features of each of `contenders` that is eligible or listed. The best by the search score
+    /// is first. For each peptide that is eligible, `choose` says which contender competes, if any.
+    pub fn describe(
+        self,
+        contenders: &[Contender],
+        choose: impl FnMut(usize) -> Option<usize>,
+    ) -> Vec<Option<Features>> {
+        let Self { query, table, alphabet, losses } = self;
+        let mut prefixes = Vec::with_capacity(64);
+        let mut ladders: Vec<Option<Ladder>> = contenders.iter().map(|_| None).collect();
+        let mut ranked: Vec<Preliminary> = Vec::with_capacity(SHORTLIST);
+        for (at, it) in contenders.iter().enumerate().filter(|(_, it)| it.is_on_shortlist) {
+            let total = alphabet.cleavages(it.peptidoform, it.shift, &mut prefixes);
+            let odds = ladders[at].insert(Ladder::new(table, query, &prefixes, total)).log_odds;
+            let xcorr = it.xcorr as f32;
+            ranked.push(Preliminary { at, score: odds + 4.0 * xcorr, xcorr, odds });
+        }
+        ranked.sort_by(|a, b| b.score.total_cmp(&a.score));
+        // A short list counts as filled up with matches that score 0.
+        let worse = ranked.iter().skip(SHORTLIST / 2);
+        let (xcorrs, odds) = worse.fold((0.0, 0.0), |sum, it| (sum.0 + it.xcorr, sum.1 + it.odds));
+        let [usual_xcorr, usual_odds] = [xcorrs, odds].map(|sum| sum / (SHORTLIST / 2) as f32);
+        let eligible: Vec<usize> = self.eligible(contenders, ranked).filter_map(choose).collect();
+
+        let describe = |(at, (it, ladder)): (usize, (&Contender, Option<Ladder>))| {
+            let is_eligible = eligible.contains(&at);
+            (is_eligible || it.is_listed).then(|| {
+                let total = alphabet.cleavages(it.peptidoform, it.shift, &mut prefixes);
+                let mut ladder =
+                    ladder.unwrap_or_else(|| Ladder::new(table, query, &prefixes, total));
+                let mut features = Features {
+                    is_eligible,
+                    xcorr: it.xcorr as f32,
+                    xcorr_lead: it.xcorr as f32 - usual_xcorr,
+                    ion_odds: ladder.log_odds,
+                    ion_odds_lead: ladder.log_odds - usual_odds,
+                    ln_peaks: ln(table.peaks().len() as f32 + 1.0),
+                    ..Features::default()
+                };
+                let cleavages = (&prefixes[..], total);
+                losses.explain(
+                    (table, query),
+                    it.peptidoform,
+                    cleavages,
+                    &mut ladder,
+                    &mut features,
+                );
+                side_ions::explain(table, &mut ladder, &prefixes, total, &mut features);
+                side_ions::immonium(table, alphabet, it.peptidoform, &mut features);
+                Features { explained: side_ions::explained(table, &ladder), ..features }
+            })
+        };
+        contenders.iter().zip(ladders).enumerate().map(describe).collect()
+    }
+
+    /// The first contender, and those that lead by their preliminary scores.
+    fn eligible(
+        self,
+        contenders: &[Contender],
+        mut ranked: Vec<Preliminary>,
+    ) -> impl Iterator<Item = usize> {
+        // In a wide window, rescoring may yet find that precursors are accurate.
+        for it in &mut ranked {
+            let shift = self.query.mass - self.alphabet.mass(contenders[it.at].peptidoform);
+            let error = shift.abs().min((shift - ISOTOPE_STEP).abs());
+            it.score += if error < 25e-6 * self.query.mass { ACCURATE_PRECURSOR } else { 0.0 };
+        }
+        ranked.sort_by(|a, b| b.score.total_cmp(&a.score));
+        let least = ranked.first().map_or(0.0, |best| best.score - MOST_DEFICIT);
+        let leads = move |&(rank, it): &(usize, Preliminary)| {
+            it.at == 0 || (rank < MOST_ELIGIBLE && it.score >= least)
+        };
+        ranked.into_iter().enumerate().filter(leads).map(|(_, it)| it.at)
+    }
+}
+
+/// A first judgement of a contender on the shortlist.
+#[derive(Clone, Copy)]
+struct Preliminary {
+    at: usize,
+    score: f32,
+    xcorr: f32,
+    odds: f32,
 }
 
 /// The natural logarithm, with the same bits on every platform.

@@ -1,12 +1,12 @@
 //! A query's peaks, prepared for look-up by m/z, each with what its neighbours say about it.
 
-use trellis_core::chemistry::Resolution;
 use trellis_core::chemistry::mass::{MAX_PEPTIDE_MASS, PROTON};
+use trellis_core::chemistry::{IonType, Resolution};
 
 use crate::scores::Query;
 use spectra::{Peak, by_intensity, isotope_pairs};
 
-pub(super) const MOST_PEAKS: usize = 400;
+const MOST_PEAKS: usize = 400;
 /// A peak's depth counts the stronger peaks within this many Th.
 const DEPTH_REACH: f32 = 50.0;
 
@@ -27,7 +27,7 @@ pub mod flag {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct TablePeak {
+pub(crate) struct TablePeak {
     pub mz: f32,
     /// The root of its intensity, as a share of the strongest peak's.
     pub height: f32,
@@ -41,7 +41,24 @@ pub(super) struct TablePeak {
     pub flags: [u8; 2],
 }
 
-pub(super) struct PeakTable {
+/// Some of the peaks of a table.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct PeakSet([u64; MOST_PEAKS.div_ceil(64)]);
+
+impl PeakSet {
+    #[inline]
+    pub fn insert(&mut self, peak: usize) {
+        self.0[peak / 64] |= 1 << (peak % 64);
+    }
+
+    #[inline]
+    pub fn has(&self, peak: usize) -> bool {
+        self.0[peak / 64] >> (peak % 64) & 1 == 1
+    }
+}
+
+/// The strongest peaks of a query.
+pub struct PeakTable {
     /// Ascending, and closed by a peak at infinity.
     peaks: Vec<TablePeak>,
     /// For each whole m/z, the first peak at or above it.
@@ -50,6 +67,7 @@ pub(super) struct PeakTable {
 }
 
 impl PeakTable {
+    /// Prepares them.
     pub fn new(query: &Query) -> Self {
         let limit = (query.mass.min(MAX_PEPTIDE_MASS) + 5.0) as f32;
         let in_range = &query.peaks[..query.peaks.partition_point(|peak| peak.mz < limit)];
@@ -66,13 +84,13 @@ impl PeakTable {
         table
     }
 
-    pub fn peaks(&self) -> &[TablePeak] {
+    pub(crate) fn peaks(&self) -> &[TablePeak] {
         &self.peaks[..self.peaks.len() - 1]
     }
 
     /// How far from an ion its peak may lie, in Th.
     #[inline]
-    pub fn tolerance(&self, mz: f32) -> f32 {
+    pub(crate) fn tolerance(&self, mz: f32) -> f32 {
         match self.resolution {
             Resolution::Low => 0.55,
             Resolution::High => (mz * 30e-6).max(0.02),
@@ -81,13 +99,35 @@ impl PeakTable {
 
     /// The peaks within the tolerance of `mz`, with their positions.
     #[inline]
-    pub fn near(&self, mz: f32) -> impl Iterator<Item = (usize, &TablePeak)> {
+    pub(crate) fn near(&self, mz: f32) -> impl Iterator<Item = (usize, &TablePeak)> {
         self.within(mz, self.tolerance(mz))
+    }
+
+    /// The likeliest peak of an ion at `mz`, of those that are free, after its log-odds.
+    #[inline]
+    pub(crate) fn best_peak(
+        &self,
+        ion_type: IonType,
+        mz: f32,
+        is_taken: impl Fn(usize) -> bool,
+    ) -> Option<(f32, usize)> {
+        // What a match at the edge of the tolerance loses against an exact one.
+        let edge_cost = if self.resolution == Resolution::Low { 2.5 } else { 3.0 };
+        let mut best = None;
+        for (at, peak) in self.near(mz).filter(|(at, _)| !is_taken(*at)) {
+            let error = (peak.mz - mz) / self.tolerance(mz);
+            let gain =
+                peak.gain[usize::from(ion_type.is_doubly_charged())] - edge_cost * error * error;
+            if best.is_none_or(|(most, _)| gain > most) {
+                best = Some((gain, at));
+            }
+        }
+        best
     }
 
     /// A peak that lies `shift` Th from the peak at `mz`.
     #[inline]
-    pub fn beside(&self, mz: f32, shift: f32) -> Option<usize> {
+    pub(crate) fn beside(&self, mz: f32, shift: f32) -> Option<usize> {
         self.within(mz + shift, self.pair_tolerance(mz)).next().map(|(at, _)| at)
     }
 

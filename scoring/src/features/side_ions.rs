@@ -14,7 +14,7 @@ const LEAST_SEQUENCE_MZ: f32 = 140.0;
 const LOSSES: [(f64, u8); 3] =
     [(WATER, flag::HAS_LOSS), (AMMONIA, flag::HAS_LOSS), (CARBON_MONOXIDE, flag::HAS_A_ION)];
 
-/// Finds the losses and internal fragments, and measures how much of the spectrum is explained.
+/// Finds the losses of water, ammonia and CO, and the internal fragments.
 pub(super) fn explain(
     table: &PeakTable,
     ladder: &mut Ladder,
@@ -45,7 +45,10 @@ pub(super) fn explain(
             }
         }
     }
+}
 
+/// The share of the peaks' heights that the ladder has taken.
+pub(super) fn explained(table: &PeakTable, ladder: &Ladder) -> f32 {
     let mut heights = [1e-3, 0.0];
     for (at, peak) in table.peaks().iter().enumerate() {
         let aside =
@@ -54,7 +57,7 @@ pub(super) fn explain(
             heights[usize::from(ladder.has(at))] += peak.height;
         }
     }
-    features.explained = heights[1] / (heights[0] + heights[1]);
+    heights[1] / (heights[0] + heights[1])
 }
 
 /// Weighs the strong immonium ions for and against a peptidoform.

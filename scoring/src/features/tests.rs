@@ -4,8 +4,18 @@ use rand::{Rng, SeedableRng};
 use trellis_core::chemistry::{Fragmentation, Fragmenter, IonKind, Resolution, Series};
 
 use super::*;
-use crate::scores::simulated::SimulatedQuery;
+use crate::scores::simulated::{SimulatedQuery, phospho_alphabet, with_modification};
 use spectra::Peak;
+
+fn describe(
+    query: &Query,
+    alphabet: &Alphabet,
+    hits: &[(Peptidoform, f64)],
+    top: usize,
+) -> Vec<Option<Features>> {
+    let (table, losses) = (&PeakTable::new(query), &Losses::new(alphabet));
+    Describer { query, table, alphabet, losses }.describe(&Contender::plain(hits, top), Some)
+}
 
 #[test]
 fn the_table_finds_what_a_scan_finds() {
@@ -122,4 +132,22 @@ fn neighbours_set_the_flags_of_a_peak() {
             && features.immonium_foreign == 0.0
     );
     assert!(describe(&Query { peaks: &[], ..query }).fixed_score().is_finite());
+}
+
+#[test]
+fn phosphoric_acid_is_lost_from_serine_and_from_a_decoy_site_but_not_from_tyrosine() {
+    let (alphabet, _) = phospho_alphabet();
+    let plain = alphabet.encode("GASYK").unwrap();
+    let [on_a, on_s, on_y] = [2, 3, 4].map(|at| with_modification(&alphabet, &plain, at));
+    let mass = alphabet.mass(Peptidoform(&on_s));
+    // The precursor and b4, each less H3PO4.
+    let peaks = [(mass / 2.0 + 1.007_276 - 48.988_448) as f32, 361.1506];
+    let peaks = peaks.map(|mz| Peak { mz, intensity: 50.0 });
+    let fragmentation = Fragmentation::new(Resolution::High, Series::By, 2);
+    let query = Query { peaks: &peaks, charge: 2, mass, fragmentation };
+    let hits = [&on_s, &on_a, &on_y].map(|codes| (Peptidoform(codes), 1.0));
+    let found = describe(&query, &alphabet, &hits, 3).into_iter().flatten().map(|it| {
+        [it.loss_gain, it.precursor_loss_own, it.precursor_loss_foreign].map(|value| value > 0.0)
+    });
+    assert!(found.eq([[true, true, false], [true, true, false], [false, false, true]]));
 }

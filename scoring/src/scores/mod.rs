@@ -21,4 +21,4 @@ pub(crate) use peak_counts::PeakCount;
 pub use scorer::Query;
 pub(crate) use scorer::{Bounded, LinearBound, Scorer};
 pub(crate) use sgm::Sgm;
-pub(crate) use xcorr::Xcorr;
+pub(crate) use xcorr::{ShiftedXcorr, Xcorr};

@@ -8,12 +8,21 @@ use spectra::Peak;
 /// The occupied bins below `limit_mz` in ascending order, each with the root of its largest
 /// intensity, scaled so that the largest in each tenth of the range is 50.
 pub(super) fn region_scaled(peaks: &[Peak], bins: Resolution, limit_mz: f64) -> Vec<(u32, f64)> {
+    region_scaled_by(peaks, |mz| bins.bin(mz), limit_mz)
+}
+
+/// The same in any bins that ascend with m/z.
+pub(super) fn region_scaled_by(
+    peaks: &[Peak],
+    bin: impl Fn(f64) -> u32,
+    limit_mz: f64,
+) -> Vec<(u32, f64)> {
     // No index holds a fragment beyond this, and it bounds the size of every table.
     let limit_mz = limit_mz.min(MAX_PEPTIDE_MASS + 100.0);
     let mut binned: Vec<(u32, f64)> = peaks
         .iter()
         .take_while(|peak| f64::from(peak.mz) < limit_mz)
-        .map(|peak| (bins.bin(to_four_decimals(peak.mz)), f64::from(peak.intensity).sqrt()))
+        .map(|peak| (bin(to_four_decimals(peak.mz)), f64::from(peak.intensity).sqrt()))
         .collect();
     binned.dedup_by(|next, kept| {
         if next.0 == kept.0 {

@@ -29,10 +29,19 @@ impl<'a> Query<'a> {
 pub(crate) trait Scorer {
     /// The exact score: finite, and higher for a better match.
     fn score(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> f64;
+
+    /// Whether a peptidoform of this mass is to be scored at all.
+    #[inline]
+    fn applies_to(&self, _mass: f64) -> bool {
+        true
+    }
 }
 
 /// A score that the trellis can search exactly, because a sum over ions bounds it from above.
 pub(crate) trait Bounded: Scorer {
+    /// Whether the bound is for the kernel's [two states](trellis_core::viterbi::IonLabels::shifted).
+    const SHIFTS_IONS: bool = false;
+
     /// Overwrites `bound`, reusing its memory.
     fn bound(&self, bound: &mut LinearBound);
 }

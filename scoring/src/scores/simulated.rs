@@ -2,8 +2,9 @@
 
 use rand::{Rng, SeedableRng};
 use trellis_core::chemistry::{
-    Alphabet, Fragmentation, Fragmenter, Peptidoform, Resolution, Series,
+    Alphabet, Fragmentation, Fragmenter, Modification, Peptidoform, Resolution, Series, Symbol,
 };
+use trellis_core::space::ModRule;
 
 use super::Query;
 use spectra::Peak;
@@ -61,4 +62,27 @@ impl SimulatedQuery {
         peaks.truncate(count);
         peaks
     }
+}
+
+/// The plain residues, then those that three rules of variable modification give, and those rules.
+pub(crate) fn phospho_alphabet() -> (Alphabet, Vec<ModRule>) {
+    let rules = ["ASTY+79.966331", "Oxidation@M", "nterm+15.994915"].map(|it| it.parse().unwrap());
+    let mut symbols = Alphabet::unmodified().symbols().to_vec();
+    for rule in &rules {
+        let rule: &ModRule = rule;
+        symbols.extend(rule.letters.iter().map(|&letter| {
+            let unimod = rule.unimod(letter).map(|entry| (entry.name.into(), entry.accession));
+            let modification =
+                Modification { mass: rule.mass, unimod, fixed: false, protein_terminal: false };
+            Symbol { letter, modifications: vec![modification] }
+        }));
+    }
+    (symbols.try_into().unwrap(), rules.into())
+}
+
+/// `codes` with the last symbol of the letter at `position`.
+pub(crate) fn with_modification(alphabet: &Alphabet, codes: &[u8], position: usize) -> Vec<u8> {
+    let (mut codes, letter) = (codes.to_vec(), alphabet.symbol(codes[position]).letter);
+    codes[position] = alphabet.symbols().iter().rposition(|it| it.letter == letter).unwrap() as u8;
+    codes
 }

@@ -1,11 +1,16 @@
 //! What every thread of a search reads.
 
 use search_settings::{EngineChoice, Score, SearchSettings};
-use trellis_core::index::Index;
+use trellis_core::chemistry::Peptidoform;
+use trellis_core::index::{Buffer, Index, IndexError};
+use trellis_core::space::IndexSettings;
 use trellis_core::viterbi::Simd;
 
+use crate::engine::Window;
+use crate::features::Losses;
 use crate::model::Models;
-use crate::scores::ResidueFrequencies;
+use crate::scores::{Query, ResidueFrequencies};
+use crate::sites::VariableModifications;
 
 /// An index, and how it is to be searched.
 pub struct SearchContext<'a> {
@@ -16,12 +21,16 @@ pub struct SearchContext<'a> {
     pub(super) features: bool,
     pub(super) models: Models,
     pub(super) frequencies: ResidueFrequencies,
+    pub(super) losses: Losses,
+    pub(super) modifications: VariableModifications,
+    clips_methionine: bool,
 }
 
 impl<'a> SearchContext<'a> {
-    /// With `features`, candidates are described for rescoring.
+    /// `space` is that of the index. With `features`, candidates are described for rescoring.
     pub fn new(
         index: &'a Index,
+        space: &IndexSettings,
         settings: &'a SearchSettings,
         models: Models,
         simd: Simd,
@@ -32,7 +41,17 @@ impl<'a> SearchContext<'a> {
             (0..3).for_each(|place| counts[place][code] = places[place]);
         }
         let frequencies = ResidueFrequencies::from_counts(counts);
-        Self { index, settings, simd, features, models, frequencies }
+        Self {
+            index,
+            settings,
+            simd,
+            features,
+            models,
+            frequencies,
+            losses: Losses::new(index.alphabet()),
+            modifications: VariableModifications::new(index.alphabet(), &space.variable_mod),
+            clips_methionine: space.clip_methionine,
+        }
     }
 
     /// The settings of the search.
@@ -43,5 +62,33 @@ impl<'a> SearchContext<'a> {
     /// Whether queries go through the kernel, and not the direct engine.
     pub fn uses_trellis(&self) -> bool {
         self.settings.engine != EngineChoice::Direct && self.settings.score != Score::XcorrPValue
+    }
+
+    /// The peptide masses that a query allows with these isotope errors.
+    pub(super) fn window(&self, query: &Query, isotope_errors: &[i8]) -> Window {
+        let (tolerance, offsets) = (self.settings.precursor_tolerance, self.settings.offsets());
+        Window::at_offsets(query.mass, query.charge, tolerance, isotope_errors, offsets)
+    }
+
+    /// Whether a query keeps a shortlist to choose from, beyond the rows of `--top`.
+    pub(super) fn has_shortlist(&self) -> bool {
+        self.features || self.settings.shifts_ions()
+    }
+
+    /// Whether a peptidoform's peptide starts a protein, and whether it ends one.
+    pub(super) fn protein_ends(&self, peptidoform: Peptidoform) -> Result<[bool; 2], IndexError> {
+        let occurrences = self.index.parents(peptidoform, &mut Buffer::default())?.occurrences;
+        let ids: Vec<u32> = occurrences.iter().map(|occurrence| occurrence.protein).collect();
+        let (proteins, mut ends) = (self.index.proteins(&ids)?, [false; 2]);
+        for occurrence in &occurrences {
+            let Some(protein) = proteins.get(&occurrence.protein) else { continue };
+            let (before, rest) =
+                protein.sequence.split_at_checked(occurrence.start as usize).unzip();
+            let is_start = |it: &[u8]| it.is_empty() || (self.clips_methionine && it == b"M");
+            let after = rest.and_then(|rest| rest.get(peptidoform.residues().len()));
+            ends[0] |= before.is_some_and(is_start);
+            ends[1] |= after.is_none_or(|letter| !letter.is_ascii_uppercase());
+        }
+        Ok(ends)
     }
 }

@@ -1,15 +1,19 @@
 //! Gives the best candidates of a query their other scores and features, while its peaks are at
 //! hand.
 
+use std::cell::OnceCell;
+
 use search_settings::Score;
 use serde::{Deserialize, Serialize};
-use trellis_core::chemistry::{Fragmenter, Peptidoform};
+use trellis_core::chemistry::{Fragmenter, Peptidoform, Shift};
+use trellis_core::index::IndexError;
 
 use super::context::SearchContext;
-use super::rank::Ranked;
-use crate::engine::Hit;
-use crate::features::{self, Features};
+use super::rank::List;
+use crate::engine::{Hit, walk_shortlist};
+use crate::features::{Contender, Describer, Features, PeakTable};
 use crate::scores::{Alignment, Didea, Drip, Query, Scorer, Xcorr};
+use crate::sites::{self, Site};
 
 /// A candidate with all that its spectrum says about it.
 pub struct Scored {
@@ -25,6 +29,31 @@ pub struct Scored {
     pub features: Option<Box<Features>>,
     /// With `features`: a value for each of [`gradient_names`].
     pub gradients: Box<[f32]>,
+    /// Nothing if it has neither a variable modification nor a placed shift.
+    pub localisation: Option<Box<Localisation>>,
+}
+
+/// Where the variable modifications and the mass shift of a candidate sit.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Localisation {
+    /// Each place that a variable modification of it may have, in order.
+    pub sites: Box<[Site]>,
+    /// The rest of the precursor's mass, if the fragments carry it.
+    pub shift: Option<Shift>,
+    /// The residues, from 1, that suit that shift best.
+    pub shift_sites: Box<[u8]>,
+}
+
+impl Localisation {
+    /// Whether it could be that of `peptidoform`. Records that come from a file must be.
+    pub fn suits(&self, peptidoform: Peptidoform, symbols: usize) -> bool {
+        let residues = 1..=peptidoform.residues().len();
+        let mut shifted = self.shift_sites.iter().chain(self.shift.as_ref().map(|it| &it.residue));
+        shifted.all(|&residue| residues.contains(&residue.into()))
+            && self.sites.iter().all(|site| {
+                usize::from(site.position) < peptidoform.0.len() && usize::from(site.code) < symbols
+            })
+    }
 }
 
 /// DRIP's view of a PSM. docs/outputs.md defines the fields.
@@ -57,55 +86,131 @@ pub fn gradient_names(score: Score) -> Vec<String> {
     drip.chain(didea.map(|name| format!("didea_slope_{name}"))).collect()
 }
 
-/// Describes each candidate that may be reported.
-pub(super) fn describe(
-    context: &SearchContext,
-    fragmenter: &mut Fragmenter,
-    query: &Query,
-    ranked: Ranked,
-) -> Vec<Scored> {
-    let (hits, rank_scores) = ranked.in_order();
-    if hits.is_empty() {
-        return Vec::new();
+/// A query, with what is prepared only if its candidates need it.
+pub(super) struct Subject<'a> {
+    pub context: &'a SearchContext<'a>,
+    pub query: &'a Query<'a>,
+    table: OnceCell<PeakTable>,
+}
+
+impl<'a> Subject<'a> {
+    pub fn new(context: &'a SearchContext<'a>, query: &'a Query<'a>) -> Self {
+        Self { context, query, table: OnceCell::new() }
     }
-    let settings = context.settings;
-    let mut xcorr = (settings.score != Score::Xcorr).then(|| Xcorr::new(query));
-    let with_xcorr: Vec<(Peptidoform, f64)> = (hits.iter())
-        .map(|hit| {
-            let peptidoform = hit.peptidoform();
-            (
-                peptidoform,
-                xcorr.as_mut().map_or(hit.score, |xcorr| xcorr.score(fragmenter, peptidoform)),
-            )
-        })
-        .collect();
-    let features = match context.features {
-        true => {
-            features::describe(query, fragmenter.alphabet(), &with_xcorr, settings.top as usize)
+
+    pub fn describer(&self) -> Describer<'_> {
+        let Self { context, query, table } = self;
+        let table = table.get_or_init(|| PeakTable::new(query));
+        Describer { query, table, alphabet: context.index.alphabet(), losses: &context.losses }
+    }
+
+    /// Describes each candidate that may be reported.
+    pub fn describe(
+        &self,
+        fragmenter: &mut Fragmenter,
+        mut lists: Vec<List>,
+    ) -> Result<Vec<Scored>, IndexError> {
+        lists.retain(|list| !list.hits.is_empty());
+        if lists.is_empty() {
+            return Ok(Vec::new());
         }
-        false => vec![None; hits.len()],
-    };
-    let xcorrs: Vec<f64> = with_xcorr.into_iter().map(|hit| hit.1).collect();
-    let model = context.models.of(query.fragmentation.resolution);
-    let mut drip = Drip::new(&model.drip, query);
-    let didea = (context.features && settings.score == Score::Didea)
-        .then(|| Didea::new(&model.didea, query));
-    let mut text = String::with_capacity(512);
-    let score = |(((hit, rank_score), xcorr), features): (((Hit, f64), f64), Option<Features>)| {
-        let alignment = drip.align(fragmenter, hit.peptidoform());
-        let didea = didea.as_ref().map(|didea| didea.gradient(fragmenter, hit.peptidoform()));
-        let gradients = alignment.gradient.iter().chain(didea.iter().flatten());
-        Scored {
-            hit,
-            rank_score,
-            xcorr,
-            drip: summarise(&alignment, &mut text),
-            features: features.map(Box::new),
-            gradients: gradients.filter(|_| context.features).map(|&value| value as f32).collect(),
+        let Self { context, query, .. } = *self;
+        let model = context.models.of(query.fragmentation.resolution);
+        let mut drip = Drip::new(&model.drip, query);
+        let didea = (context.features && context.settings.score == Score::Didea)
+            .then(|| Didea::new(&model.didea, query));
+        let mut xcorr = (context.settings.score != Score::Xcorr).then(|| Xcorr::new(query));
+        let (mut all, mut text) = (Vec::new(), String::with_capacity(512));
+        for list in lists {
+            let mut xcorr = |hit: &Hit| match &mut xcorr {
+                Some(xcorr) => {
+                    fragmenter.with_shift(hit.shift, |it| xcorr.score(it, hit.peptidoform()))
+                }
+                None => hit.score,
+            };
+            let xcorrs: Vec<f64> = list.hits.iter().map(&mut xcorr).collect();
+            let mut known_sites = vec![None; list.hits.len()];
+            let features = match context.features {
+                true => self.features(&list, &xcorrs, &mut known_sites)?,
+                false => vec![None; list.hits.len()],
+            };
+            let described = xcorrs.into_iter().zip(features).zip(known_sites);
+            for ((hit, row), ((xcorr, features), sites)) in
+                list.hits.into_iter().zip(list.rows).zip(described)
+            {
+                if !row.is_listed && features.is_none() {
+                    continue;
+                }
+                let (alignment, didea) = fragmenter.with_shift(hit.shift, |fragmenter| {
+                    let didea = didea.as_ref().map(|it| it.gradient(fragmenter, hit.peptidoform()));
+                    (drip.align(fragmenter, hit.peptidoform()), didea)
+                });
+                let gradients = alignment.gradient.iter().chain(didea.iter().flatten());
+                let sites = sites.map_or_else(|| self.sites(&hit), Ok)?;
+                let localisation =
+                    (!sites.is_empty() || hit.shift.is_some()).then_some(Localisation {
+                        sites,
+                        shift: hit.shift,
+                        shift_sites: row.shift_sites,
+                    });
+                all.push(Scored {
+                    hit,
+                    rank_score: row.rank_score,
+                    xcorr,
+                    drip: summarise(&alignment, &mut text),
+                    features: features.map(Box::new),
+                    gradients: gradients
+                        .filter(|_| context.features)
+                        .map(|&it| it as f32)
+                        .collect(),
+                    localisation: localisation.map(Box::new),
+                });
+            }
         }
-    };
-    let all = hits.into_iter().zip(rank_scores).zip(xcorrs).zip(features);
-    all.filter(|(_, features)| !context.features || features.is_some()).map(score).collect()
+        all.sort_by(|a, b| (b.rank_score + 0.0).total_cmp(&(a.rank_score + 0.0)));
+        Ok(all)
+    }
+
+    /// A peptide competes with the one of its isomers whose sites are likeliest. The sites that this
+    /// takes are left in `known_sites`.
+    fn features(
+        &self,
+        List { hits, rows }: &List,
+        xcorrs: &[f64],
+        known_sites: &mut [Option<Box<[Site]>>],
+    ) -> Result<Vec<Option<Features>>, IndexError> {
+        let mut leaders = vec![None; hits.len()];
+        walk_shortlist(hits, self.context.index.alphabet(), |at, best| leaders[at] = Some(best));
+        let contender = |at: usize| Contender {
+            peptidoform: hits[at].peptidoform(),
+            shift: hits[at].shift,
+            xcorr: xcorrs[at],
+            is_on_shortlist: leaders[at] == Some(at),
+            is_listed: rows[at].is_listed,
+        };
+        let contenders: Vec<Contender> = (0..hits.len()).map(contender).collect();
+        let mut outcome = Ok(());
+        let features = self.describer().describe(&contenders, |leader| {
+            let is_isomer = |&at: &usize| leaders[at] == Some(leader) && !rows[at].is_superseded;
+            let first = (leader..hits.len()).find(is_isomer)?;
+            let sites = self.sites(&hits[first]).map_err(|error| outcome = Err(error)).ok()?;
+            let support =
+                |at: usize| self.context.modifications.support(&sites, hits[at].peptidoform());
+            let isomers = (first..hits.len()).filter(is_isomer);
+            let alike = isomers.filter(|&at| hits[at].shift == hits[first].shift);
+            let best =
+                alike.fold(first, |best, at| if support(at) > support(best) { at } else { best });
+            known_sites[best] = Some(sites);
+            Some(best)
+        });
+        outcome.map(|()| features)
+    }
+
+    fn sites(&self, hit: &Hit) -> Result<Box<[Site]>, IndexError> {
+        let ends = || self.context.protein_ends(hit.peptidoform());
+        let isomers = self.context.modifications.isomers(hit.peptidoform(), ends)?;
+        Ok(isomers.map(|it| sites::sites(&it, hit.shift, || self.describer())).unwrap_or_default())
+    }
 }
 
 fn summarise(alignment: &Alignment, text: &mut String) -> DripSummary {

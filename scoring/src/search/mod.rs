@@ -1,13 +1,16 @@
-//! Searches a batch of queries: `rank` finds their best candidates, and `describe` scores those.
+//! Searches a batch of queries: `rank` finds their best candidates, `shifted` adds those whose
+//! fragments carry a mass shift, and `describe` scores them all.
 
 mod context;
 mod describe;
 mod rank;
+mod shifted;
 
 use trellis_core::index::IndexError;
 
 pub use self::context::SearchContext;
-pub use self::describe::{DripSummary, Scored, gradient_names};
+use self::describe::Subject;
+pub use self::describe::{DripSummary, Localisation, Scored, gradient_names};
 use crate::engine::{Engine, Window};
 use crate::scores::Query;
 
@@ -37,15 +40,18 @@ impl<'a> BatchSearch<'a> {
     /// Searches from one to [`Self::QUERIES`] queries that have the same fragmentation.
     pub fn search(&mut self, queries: &[Query]) -> Result<Vec<Ranking>, IndexError> {
         let Self { context, engine } = self;
-        let (tolerance, isotopes) =
-            (context.settings.precursor_tolerance, &context.settings.isotope_errors);
-        let window = |query: &Query| Window::new(query.mass, query.charge, tolerance, isotopes);
-        let windows: Vec<Window> = queries.iter().map(window).collect();
+        if context.settings.shifts_ions() {
+            return shifted::search(context, engine, queries);
+        }
+        let isotopes = &context.settings.isotope_errors;
+        let windows: Vec<Window> = queries.iter().map(|it| context.window(it, isotopes)).collect();
         let ranked = rank::rank(context, engine, &windows, queries)?;
-        let ranking = |(query, ranked): (&Query, rank::Ranked)| Ranking {
-            candidates: ranked.candidates,
-            best: describe::describe(context, &mut engine.fragmenter, query, ranked),
+        let ranking = |(query, ranked): (&Query, rank::Ranked)| {
+            let candidates = ranked.candidates;
+            let lists = vec![ranked.in_order(context.settings.top as usize)];
+            let best = Subject::new(context, query).describe(&mut engine.fragmenter, lists)?;
+            Ok(Ranking { candidates, best })
         };
-        Ok(queries.iter().zip(ranked).map(ranking).collect())
+        queries.iter().zip(ranked).map(ranking).collect()
     }
 }

@@ -6,8 +6,7 @@
 use trellis_core::index::IndexError;
 
 use super::context::SearchContext;
-use crate::engine::{Engine, Hit, Lane, Top, Window};
-use crate::features;
+use crate::engine::{self, Engine, Hit, Lane, Top, Window};
 use crate::model::SgmModel;
 use crate::scores::{
     Bounded, Didea, Drip, Hyperscore, PeakCount, Query, Scorer, Sgm, Xcorr, XcorrPValue, sgm,
@@ -30,16 +29,36 @@ pub(super) struct Ranked {
     pub candidates: u64,
 }
 
+/// Hits that are described against each other, best first.
+pub(super) struct List {
+    pub hits: Vec<Hit>,
+    pub rows: Vec<Row>,
+}
+
+/// What becomes of a hit.
+#[derive(Default)]
+pub(super) struct Row {
+    /// Its score, capped where that is needed to keep a filler in its place.
+    pub rank_score: f64,
+    /// Whether it is within `--top`.
+    pub is_listed: bool,
+    /// Whether another list has it in a better form. It then only sets the standard for the others.
+    pub is_superseded: bool,
+    /// The best residues for its shift.
+    pub shift_sites: Box<[u8]>,
+}
+
 impl Ranked {
-    /// The hits and then the fillers, and for each a score that ranks it there.
-    pub fn in_order(mut self) -> (Vec<Hit>, Vec<f64>) {
+    /// The hits and then the fillers, of which the first `top` are listed.
+    pub fn in_order(mut self, top: usize) -> List {
         let mut scores: Vec<f64> = self.hits.iter().map(|hit| hit.score).collect();
         for filler in &self.fillers {
             let above = scores.last().copied().unwrap_or(f64::INFINITY);
             scores.push(filler.score.min(above.next_down()));
         }
         self.hits.append(&mut self.fillers);
-        (self.hits, scores)
+        let row = |(at, rank_score)| Row { rank_score, is_listed: at < top, ..Row::default() };
+        List { hits: self.hits, rows: scores.into_iter().enumerate().map(row).collect() }
     }
 }
 
@@ -55,6 +74,7 @@ struct Batch<'a, 'i> {
     queries: &'a [Query<'a>],
     trellis: bool,
     keep: usize,
+    has_shortlist: bool,
 }
 
 /// The best peptidoforms of each query. All have the same fragmentation.
@@ -65,8 +85,10 @@ pub(super) fn rank(
     queries: &[Query],
 ) -> Result<Vec<Ranked>, IndexError> {
     let (fragmentation, top) = (queries[0].fragmentation, context.settings.top as usize);
-    let keep = if context.features { top.max(features::SHORTLIST) } else { top };
-    let mut batch = Batch { engine, windows, queries, trellis: context.uses_trellis(), keep };
+    let has_shortlist = context.has_shortlist();
+    let keep = if has_shortlist { top.max(engine::SHORTLIST) } else { top };
+    let trellis = context.uses_trellis();
+    let mut batch = Batch { engine, windows, queries, trellis, keep, has_shortlist };
     let model = context.models.of(fragmentation.resolution);
     match context.settings.score {
         Score::Xcorr => batch.bounded(keep, Xcorr::new).map(finish),
@@ -87,7 +109,8 @@ fn finish<S>(lanes: Vec<Lane<S>>) -> Vec<Ranked> {
 
 impl<'a> Batch<'a, '_> {
     fn lanes<S: Scorer>(&self, keep: usize, new: impl Fn(&Query<'a>) -> S) -> Vec<Lane<'a, S>> {
-        let lane = |(window, query)| Lane::new(new(query), window, keep);
+        let top = || Top::new(keep).with_shortlist(self.has_shortlist);
+        let lane = |(window, query)| Lane { top: top(), ..Lane::new(new(query), window, keep) };
         self.windows.iter().zip(self.queries).map(lane).collect()
     }
 
@@ -123,12 +146,19 @@ impl<'a> Batch<'a, '_> {
     ) -> Result<Vec<Ranked>, IndexError> {
         let mut fillers = vec![Vec::new(); lanes.len()];
         if self.trellis {
-            let by_xcorr = self.bounded(self.keep.max(SHORTLIST), Xcorr::new)?;
+            let (keep, alphabet) = (self.keep.max(SHORTLIST), self.engine.fragmenter.alphabet());
+            let mut by_xcorr = self.lanes(keep, Xcorr::new);
+            by_xcorr.iter_mut().for_each(|lane| lane.top = Top::new(keep));
+            self.search(&mut by_xcorr)?;
             for ((lane, fillers), by_xcorr) in lanes.iter_mut().zip(&mut fillers).zip(by_xcorr) {
                 lane.candidates = by_xcorr.candidates;
                 for (place, mut hit) in by_xcorr.top.hits.into_iter().enumerate() {
                     hit.score = lane.scorer.score(&mut self.engine.fragmenter, hit.peptidoform());
-                    if place < SHORTLIST { lane.top.insert(hit) } else { fillers.push(hit) }
+                    if place < SHORTLIST {
+                        lane.top.insert(hit, alphabet)
+                    } else {
+                        fillers.push(hit)
+                    }
                 }
             }
         } else {
@@ -157,7 +187,6 @@ impl<'a> Batch<'a, '_> {
             let best = ranked.hits.iter().take(SHORTLIST).map(|hit| (hit.peptidoform(), hit.score));
             let alphabet = self.engine.fragmenter.alphabet();
             let baseline = sgm::baseline(model.runner_up_share, mean, best, alphabet);
-            ranked.hits.truncate(self.keep);
             ranked.hits.iter_mut().chain(&mut ranked.fillers).for_each(|hit| hit.score -= baseline);
         }
         Ok(all)
@@ -168,8 +197,8 @@ impl<'a> Batch<'a, '_> {
         let quantile_rank = |candidates: u64| ((candidates + 50) / 100).max(3) as usize;
         let mut lanes = self.lanes(self.keep, Xcorr::new);
         for lane in &mut lanes {
-            lane.top =
-                Top::new(quantile_rank(self.engine.survey(lane.window)?.candidates).max(self.keep));
+            let keep = quantile_rank(self.engine.survey(lane.window)?.candidates).max(self.keep);
+            lane.top = Top::new(keep).with_shortlist(self.has_shortlist);
         }
         self.search(&mut lanes)?;
         for lane in lanes.iter_mut().filter(|lane| lane.candidates > 0) {
@@ -178,7 +207,6 @@ impl<'a> Batch<'a, '_> {
             scores.extend(lane.top.hits.iter().map(|hit| hit.score));
             scores.sort_by(|a, b| b.total_cmp(a));
             let quantile = scores[quantile_rank(lane.candidates).min(scores.len()) - 1];
-            lane.top.hits.truncate(self.keep);
             lane.top
                 .hits
                 .iter_mut()
@@ -194,6 +222,7 @@ impl<'a> Batch<'a, '_> {
             let scorer =
                 XcorrPValue::new(query, context.index.alphabet(), &context.frequencies, &bins);
             let mut lane = Lane::new(scorer, window, self.keep);
+            lane.top = lane.top.with_shortlist(self.has_shortlist);
             self.engine.direct(std::slice::from_mut(&mut lane))?;
             Ok(lane.into())
         };

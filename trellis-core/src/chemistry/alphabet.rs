@@ -55,6 +55,15 @@ impl<'a> Peptidoform<'a> {
     }
 }
 
+/// A mass that no modification of the index accounts for, placed on a residue of a peptidoform.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Shift {
+    /// Counted from 1.
+    pub residue: u8,
+    /// In Da. It may be negative, and may exceed the residue's own mass.
+    pub mass: f64,
+}
+
 /// The symbols of an index. A symbol's position is its code.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Vec<Symbol>", into = "Vec<Symbol>")]
@@ -176,11 +185,21 @@ impl Alphabet {
         })
     }
 
-    /// Lists [`Self::prefix_masses`] in `prefixes`, and returns the summed mass of all codes.
-    pub fn cleavages(&self, peptidoform: Peptidoform, prefixes: &mut Vec<f32>) -> f32 {
+    /// Lists [`Self::prefix_masses`] in `prefixes`, and returns the summed mass of all codes. Both
+    /// take in `shift`.
+    pub fn cleavages(
+        &self,
+        peptidoform: Peptidoform,
+        shift: Option<Shift>,
+        prefixes: &mut Vec<f32>,
+    ) -> f32 {
+        let Shift { residue, mass: added } = shift.unwrap_or(Shift { residue: u8::MAX, mass: 0.0 });
+        let shifted = |(before, mass): (usize, f64)| {
+            (if before + 1 >= residue.into() { mass + added } else { mass }) as f32
+        };
         prefixes.clear();
-        prefixes.extend(self.prefix_masses(peptidoform).map(|mass| mass as f32));
-        (self.mass(peptidoform) - mass::snap(mass::WATER)) as f32
+        prefixes.extend(self.prefix_masses(peptidoform).enumerate().map(shifted));
+        (self.mass(peptidoform) - mass::snap(mass::WATER) + added) as f32
     }
 
     /// At least as many residues as any peptidoform of this mass has.

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::mass::CLUSTER_SPACING;
-use super::{Alphabet, IonKind, IonType, Peptidoform, Series};
+use super::{Alphabet, IonKind, IonType, Peptidoform, Series, Shift};
 
 /// The width of fragment bins. Both have an offset of 0.4.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -90,6 +90,7 @@ pub struct Ion {
 #[derive(Clone, Debug)]
 pub struct Fragmenter<'a> {
     alphabet: &'a Alphabet,
+    shift: Option<Shift>,
     ions: Vec<Ion>,
     merged: Vec<Ion>,
 }
@@ -97,7 +98,16 @@ pub struct Fragmenter<'a> {
 impl<'a> Fragmenter<'a> {
     /// A fragmenter for peptidoforms over `alphabet`.
     pub fn new(alphabet: &'a Alphabet) -> Self {
-        Self { alphabet, ions: Vec::new(), merged: Vec::new() }
+        Self { alphabet, shift: None, ions: Vec::new(), merged: Vec::new() }
+    }
+
+    /// Within `work`, the ions that hold the shifted residue carry its mass.
+    #[inline]
+    pub fn with_shift<T>(&mut self, shift: Option<Shift>, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.shift = shift;
+        let result = work(self);
+        self.shift = None;
+        result
     }
 
     /// The alphabet of the peptidoforms.
@@ -137,7 +147,24 @@ impl<'a> Fragmenter<'a> {
                 }
             }
         }
+        if let Some(shift) = self.shift {
+            self.move_ions(shift, peptidoform.residues().len(), fragmentation.resolution);
+        }
         &self.ions
+    }
+
+    #[cold]
+    fn move_ions(&mut self, Shift { residue, mass }: Shift, length: usize, bins: Resolution) {
+        for ion in &mut self.ions {
+            let holds = match ion.kind.is_prefix() {
+                true => ion.ordinal >= residue,
+                false => usize::from(ion.ordinal) + usize::from(residue) > length,
+            };
+            if holds {
+                ion.mz += mass / f64::from(ion.charge);
+                ion.bin = bins.bin(ion.mz);
+            }
+        }
     }
 
     /// The theoretical spectrum of a peptidoform.
@@ -146,6 +173,11 @@ impl<'a> Fragmenter<'a> {
         let total = self.ions(peptidoform, fragmentation).len();
         // The ions come as 2, 4 or 8 ascending series of one length.
         let mut length = peptidoform.residues().len().saturating_sub(1);
+        if self.shift.is_some_and(|shift| shift.mass < 0.0) {
+            // A loss can outweigh its residue, and leave a series out of order.
+            self.ions.sort_by(|a, b| a.mz.total_cmp(&b.mz));
+            length = total;
+        }
         self.merged.clone_from(&self.ions);
         while length < total {
             let pairs = self.ions.chunks_exact(2 * length);
@@ -211,6 +243,30 @@ mod tests {
     }
 
     #[test]
+    fn a_shift_gives_the_ions_of_a_residue_that_is_so_much_heavier() {
+        let alphabet = Alphabet::unmodified();
+        let mut fragmenter = Fragmenter::new(&alphabet);
+        let fragmentation = Fragmentation::new(Resolution::High, Series::Bycz, 3);
+        let [plain, mass] = ["GGGG", "WGGG"].map(|it| alphabet.encode(it).unwrap());
+        let mass = alphabet.mass(Peptidoform(&mass)) - alphabet.mass(Peptidoform(&plain));
+        for (residue, heavier) in (1..).zip(["WGGG", "GWGG", "GGWG", "GGGW"]) {
+            let (heavier, shift) =
+                (alphabet.encode(heavier).unwrap(), Some(Shift { residue, mass }));
+            let expected = fragmenter.ions(Peptidoform(&heavier), fragmentation).to_vec();
+            let found = fragmenter
+                .with_shift(shift, |it| it.ions(Peptidoform(&plain), fragmentation).to_vec());
+            assert!(found.iter().map(|ion| ion.bin).eq(expected.iter().map(|ion| ion.bin)));
+
+            let (mut found, mut expected) = (Vec::new(), Vec::new());
+            assert_eq!(
+                alphabet.cleavages(Peptidoform(&plain), shift, &mut found),
+                alphabet.cleavages(Peptidoform(&heavier), None, &mut expected)
+            );
+            assert_eq!(found, expected);
+        }
+    }
+
+    #[test]
     fn merging_agrees_with_sorting() {
         let alphabet = Alphabet::unmodified();
         let mut fragmenter = Fragmenter::new(&alphabet);
@@ -225,6 +281,8 @@ mod tests {
                 [Series::By, Series::Cz, Series::Bycz][rng.random_range(0..3)],
                 rng.random_range(1..5),
             );
+            let (residue, mass) = (rng.random_range(1..=length), rng.random_range(-150.0..300.0));
+            fragmenter.shift = rng.random_bool(0.3).then_some(Shift { residue, mass });
             let mut plain = fragmenter.ions(Peptidoform(&codes), fragmentation).to_vec();
             plain.sort_by(|a, b| {
                 (a.bin, a.charge).cmp(&(b.bin, b.charge)).then(a.mz.total_cmp(&b.mz))

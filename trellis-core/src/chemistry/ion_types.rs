@@ -56,6 +56,12 @@ impl IonKind {
         matches!(self, Self::B | Self::C)
     }
 
+    /// Whether it comes of a collision, which also breaks modifications off.
+    #[inline]
+    pub fn is_by_collision(self) -> bool {
+        matches!(self, Self::B | Self::Y)
+    }
+
     /// The m/z of the singly charged ion, less the mass of its residues.
     #[inline]
     pub fn offset(self) -> f64 {

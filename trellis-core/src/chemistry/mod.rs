@@ -6,7 +6,7 @@ mod ion_types;
 pub mod mass;
 mod protein;
 
-pub use alphabet::{Alphabet, C_TERM, Modification, N_TERM, Peptidoform, Symbol};
+pub use alphabet::{Alphabet, C_TERM, Modification, N_TERM, Peptidoform, Shift, Symbol};
 pub use fragments::{Fragmentation, Fragmenter, Ion, Resolution};
 pub use ion_types::{IonKind, IonType, Series};
 pub use protein::{Occurrence, ParentProteins, PeptidoformRecord, Protein};

@@ -79,6 +79,13 @@ impl CountVectors {
         self.totals[vector].into()
     }
 
+    /// How many of one modification a vector has left.
+    #[inline]
+    pub fn left(&self, vector: usize, modification: usize) -> usize {
+        let (stride, radix) = self.digits[modification];
+        vector / stride % radix
+    }
+
     /// What is left of `vector` after `choice`, if it has one of that modification.
     #[inline]
     pub fn after(&self, vector: usize, choice: Choice) -> Option<usize> {

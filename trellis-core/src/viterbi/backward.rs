@@ -3,13 +3,16 @@
 //! Ions that share a bin count once in a score and twice in this sum, which is no upper bound where
 //! evidence is negative. So only the singly charged y (or z) ions, which never share a bin with each
 //! other, keep their negative evidence.
+//!
+//! With [shifted ions](IonLabels::shifted) a path has two states. Coming from the C-terminus it reads
+//! the suffix ions until it steps over the shift, wherever that is best, and the prefix ions after.
 
 use super::labels::{Offsets, label_at};
 use super::lanes::Instructions;
 use super::{Evidence, IonLabels, LANES, Lanes, Simd, Windows};
 use crate::chemistry::{Resolution, Series};
 use crate::sections::Malformed;
-use crate::trellis::{Bundle, Group, SINKS, Shared, Trellis};
+use crate::trellis::{Bundle, Exit, Group, SINKS, Shared, Trellis};
 
 /// A trellis, and the spectra to run through it.
 #[derive(Clone, Copy)]
@@ -60,9 +63,10 @@ pub struct Bounds {
     /// For each lane, those that reached its own.
     pub(super) reached: [Vec<Hypothesis>; LANES],
     /// For the sinks and then the segments of the latest shared group: the bound from its first
-    /// state on, and the suffix mass of that state.
+    /// state on, and the suffix mass of that state. Shifted ions take two bounds for each.
     pub(super) segments: Vec<Lanes>,
     suffixes: Vec<u64>,
+    is_shifted: bool,
 }
 
 impl Bounds {
@@ -75,7 +79,10 @@ impl Bounds {
     ) -> Result<(), Malformed> {
         self.entries.clear();
         self.reached.iter_mut().for_each(Vec::clear);
-        self.segments.resize(SINKS, Lanes([0; LANES]));
+        if self.segments.is_empty() || self.is_shifted != kernel.labels.shifted {
+            self.is_shifted = kernel.labels.shifted;
+            self.segments = vec![Lanes([0; LANES]); SINKS * (1 + usize::from(self.is_shifted))];
+        }
         self.suffixes.clear();
         self.suffixes.extend(kernel.labels.additive);
         kernel.simd.run(Pass { kernel, windows, needs, bounds: self })
@@ -92,27 +99,38 @@ pub(super) struct Pass<'a> {
 impl Pass<'_> {
     #[inline(always)]
     pub fn run(self, cpu: impl Instructions) -> Result<(), Malformed> {
-        match self.kernel.evidence.resolution {
-            Resolution::Low => self.run_at::<true>(cpu),
-            Resolution::High => self.run_at::<false>(cpu),
+        match (self.kernel.evidence.resolution, self.kernel.labels.shifted) {
+            (Resolution::Low, false) => self.run_at::<true, 1>(cpu),
+            (Resolution::High, false) => self.run_at::<false, 1>(cpu),
+            (Resolution::Low, true) => self.run_at::<true, 2>(cpu),
+            (Resolution::High, true) => self.run_at::<false, 2>(cpu),
         }
     }
 
     #[inline(always)]
-    fn run_at<const LOW: bool>(self, cpu: impl Instructions) -> Result<(), Malformed> {
+    fn run_at<const LOW: bool, const STATES: usize>(
+        self,
+        cpu: impl Instructions,
+    ) -> Result<(), Malformed> {
         let fragmentation = self.kernel.labels.fragmentation;
         match (fragmentation.series == Series::Bycz, fragmentation.max_charge > 1) {
-            (false, false) => self.run_with(Ions::<_, LOW, 1, 1>(cpu)),
-            (false, true) => self.run_with(Ions::<_, LOW, 1, 2>(cpu)),
-            (true, false) => self.run_with(Ions::<_, LOW, 2, 1>(cpu)),
-            (true, true) => self.run_with(Ions::<_, LOW, 2, 2>(cpu)),
+            (false, false) => self.run_with(Ions::<_, LOW, 1, 1, STATES>(cpu)),
+            (false, true) => self.run_with(Ions::<_, LOW, 1, 2, STATES>(cpu)),
+            (true, false) => self.run_with(Ions::<_, LOW, 2, 1, STATES>(cpu)),
+            (true, true) => self.run_with(Ions::<_, LOW, 2, 2, STATES>(cpu)),
         }
     }
 
     #[inline(always)]
-    fn run_with<I: Instructions, const LOW: bool, const PAIRS: usize, const CHARGES: usize>(
+    fn run_with<
+        I: Instructions,
+        const LOW: bool,
+        const PAIRS: usize,
+        const CHARGES: usize,
+        const STATES: usize,
+    >(
         self,
-        ions: Ions<I, LOW, PAIRS, CHARGES>,
+        ions: Ions<I, LOW, PAIRS, CHARGES, STATES>,
     ) -> Result<(), Malformed> {
         let Self { kernel, windows, needs, bounds } = self;
         let (cpu, needs) = (ions.0, ions.0.load(needs));
@@ -178,25 +196,56 @@ impl Bounds {
 }
 
 /// The inner loops, for `PAIRS` pairs of ion series at `CHARGES` charges, at `LOW` resolution or not.
+/// `STATES` is 2 with shifted ions, and else 1.
 #[derive(Clone, Copy)]
-struct Ions<I, const LOW: bool, const PAIRS: usize, const CHARGES: usize>(I);
+struct Ions<I, const LOW: bool, const PAIRS: usize, const CHARGES: usize, const STATES: usize>(I);
 
-impl<I: Instructions, const LOW: bool, const PAIRS: usize, const CHARGES: usize>
-    Ions<I, LOW, PAIRS, CHARGES>
+impl<
+    I: Instructions,
+    const LOW: bool,
+    const PAIRS: usize,
+    const CHARGES: usize,
+    const STATES: usize,
+> Ions<I, LOW, PAIRS, CHARGES, STATES>
 {
+    /// The sum of the best state.
+    #[inline(always)]
+    fn best(self, sums: [I::Vector; STATES]) -> I::Vector {
+        if STATES == 1 { sums[0] } else { self.0.max(sums[0], sums[STATES - 1]) }
+    }
+
+    /// The sums that a segment starts with, or `known` where that is better.
+    #[inline(always)]
+    fn follow(
+        self,
+        segments: &[Lanes],
+        exit: Exit,
+        known: Option<[I::Vector; STATES]>,
+    ) -> Result<[I::Vector; STATES], Malformed> {
+        let (cpu, stored) = (self.0, segments.as_chunks::<STATES>().0.get(exit.target()));
+        let stored = stored.ok_or(Malformed("a link does not lead toward the end"))?;
+        let mut sums = [cpu.load(&stored[0]); STATES];
+        for state in 0..STATES {
+            let sum = cpu.load(&stored[state]);
+            sums[state] = if let Some(known) = known { cpu.max(known[state], sum) } else { sum };
+        }
+        Ok(sums)
+    }
+
     /// Adds the evidence for every ion of a cleavage. With a `drift`, each ion may truly lie up to
     /// that far below its position, and takes the better bin if that is another.
     #[inline(always)]
     fn add(
         self,
-        mut sum: I::Vector,
+        mut sums: [I::Vector; STATES],
         evidence: &Evidence,
         offsets: &Offsets,
         suffix: u64,
         drift: Option<u64>,
-    ) -> I::Vector {
+    ) -> [I::Vector; STATES] {
         let cpu = self.0;
         let zero = cpu.load(&Lanes([0; LANES]));
+        sums[STATES - 1] = self.best(sums);
         for (pair, by_charge) in offsets[..PAIRS].iter().enumerate() {
             for (extra, [of_prefix, of_suffix]) in by_charge[..CHARGES].iter().enumerate() {
                 let positions = [of_suffix.wrapping_add(suffix), of_prefix.wrapping_sub(suffix)];
@@ -209,15 +258,15 @@ impl<I: Instructions, const LOW: bool, const PAIRS: usize, const CHARGES: usize>
                             gain = cpu.max(gain, cpu.load(evidence.rare_row(below)));
                         }
                     }
-                    let keeps_negative = pair + extra + side == 0;
-                    sum = cpu.saturating_add(
-                        sum,
+                    let keeps_negative = STATES > 1 || pair + extra + side == 0;
+                    sums[side % STATES] = cpu.saturating_add(
+                        sums[side % STATES],
                         if keeps_negative { gain } else { cpu.max(gain, zero) },
                     );
                 }
             }
         }
-        sum
+        sums
     }
 
     /// The sums over `N` paths of a bundle.
@@ -230,7 +279,8 @@ impl<I: Instructions, const LOW: bool, const PAIRS: usize, const CHARGES: usize>
         paths: [&[u8]; N],
     ) -> [I::Vector; N] {
         let (steps, length) = (&kernel.labels.exact, paths[0].len());
-        let mut sums = [self.0.load(&Lanes([0; LANES])); N];
+        let zero = self.0.load(&Lanes([0; LANES]));
+        let mut sums = [[zero; STATES]; N];
         let mut suffixes = [steps[usize::from(bundle.termini[1])]; N];
         for at in (1..length).rev() {
             for path in 0..N {
@@ -238,7 +288,11 @@ impl<I: Instructions, const LOW: bool, const PAIRS: usize, const CHARGES: usize>
                 sums[path] = self.add(sums[path], kernel.evidence, offsets, suffixes[path], None);
             }
         }
-        sums
+        let mut best = [zero; N];
+        for path in 0..N {
+            best[path] = self.best(sums[path]);
+        }
+        best
     }
 
     /// The best sum over the paths of a shared group. It leaves each segment's in `bounds`.
@@ -250,10 +304,9 @@ impl<I: Instructions, const LOW: bool, const PAIRS: usize, const CHARGES: usize>
         mass_units: i64,
         bounds: &mut Bounds,
     ) -> Result<I::Vector, Malformed> {
-        const ASTRAY: Malformed = Malformed("a link does not lead toward the end");
         let (cpu, labels) = (self.0, kernel.labels);
         let Bounds { segments, suffixes, .. } = bounds;
-        segments.truncate(SINKS);
+        segments.truncate(SINKS * STATES);
         suffixes.truncate(SINKS);
         // The paths through a state differ in its exact mass by a rounding error either way.
         let mut offsets = labels.offsets(mass_units);
@@ -264,11 +317,11 @@ impl<I: Instructions, const LOW: bool, const PAIRS: usize, const CHARGES: usize>
         while let Some(segment) = shared.next()? {
             let (first, last) = (segment.exits[0], segment.exits[segment.exits.len() - 1]);
             // Nearly every state has one exit or two, which this way take no branch.
-            let mut sum = cpu.load(segments.get(first.target()).ok_or(ASTRAY)?);
-            sum = cpu.max(sum, cpu.load(segments.get(last.target()).ok_or(ASTRAY)?));
+            let mut sum = self.follow(segments, first, None)?;
+            sum = self.follow(segments, last, Some(sum))?;
             if segment.exits.len() > 2 {
-                for exit in segment.exits {
-                    sum = cpu.max(sum, cpu.load(segments.get(exit.target()).ok_or(ASTRAY)?));
+                for &exit in segment.exits {
+                    sum = self.follow(segments, exit, Some(sum))?;
                 }
             }
             let mut suffix = suffixes[first.target()]
@@ -278,12 +331,14 @@ impl<I: Instructions, const LOW: bool, const PAIRS: usize, const CHARGES: usize>
                 suffix = suffix.wrapping_add(labels.additive[usize::from(residue)]);
                 sum = self.add(sum, kernel.evidence, &offsets, suffix, drift);
             }
-            segments.push(cpu.store(sum));
+            for state in sum {
+                segments.push(cpu.store(state));
+            }
             suffixes.push(suffix);
         }
         let mut best = cpu.load(&Lanes::MIN);
         for (_, exit) in shared.starts() {
-            best = cpu.max(best, cpu.load(segments.get(exit.target()).ok_or(ASTRAY)?));
+            best = cpu.max(best, self.best(self.follow(segments, exit, None)?));
         }
         Ok(best)
     }

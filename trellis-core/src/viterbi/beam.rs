@@ -5,6 +5,7 @@
 //! its width is capped.
 
 use std::collections::BinaryHeap;
+use std::ops::ControlFlow;
 
 use super::refine::Refiner;
 use super::{Bounds, Kernel, Lanes, Windows};
@@ -113,6 +114,13 @@ impl Beam {
                 }
                 let entry = bounds.entries[next.number()];
                 match kernel.trellis.group(entry.group as usize)? {
+                    // The bounds of its segments do not rank prefixes that have two states.
+                    Group::Shared(_) if kernel.labels.shifted => {
+                        kernel.trellis.each_path(entry.group as usize, &mut self.codes, |path| {
+                            walk.need = (walk.visit)(path).into();
+                            ControlFlow::Continue(())
+                        })?
+                    }
                     Group::Shared(shared) => {
                         self.search_shared(walk, entry.group as usize, shared)?
                     }

@@ -39,6 +39,7 @@ pub(super) type Offsets = [[[u64; 2]; 2]; 2];
 #[derive(Clone, Debug)]
 pub struct IonLabels {
     pub(super) fragmentation: Fragmentation,
+    pub(super) shifted: bool,
     /// Bins per Da, with 56 bits of fraction.
     scale: i64,
     /// The step of each code, by its exact and by its additive mass.
@@ -73,12 +74,20 @@ impl IonLabels {
         };
         Self {
             fragmentation,
+            shifted: false,
             scale,
             exact: steps(&|code| mass::units(alphabet.code_mass(code))),
             additive: steps(&|code| alphabet.additive_units(code)),
             offsets,
             drift: position(scale, DRIFT_UNITS),
         }
+    }
+
+    /// The same for a search with a mass shift on one residue. A cleavage then gains only by the ion
+    /// that does not hold that residue, whose evidence must take in that of its shifted complement.
+    /// Ions that share a bin each count.
+    pub fn shifted(self) -> Self {
+        Self { shifted: true, ..self }
     }
 
     /// What it was made for.

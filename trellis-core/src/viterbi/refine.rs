@@ -32,7 +32,7 @@ impl Refiner {
     /// term, each bin without evidence adds that, and the sum stops wherever it is highest.
     #[inline]
     pub fn bound(&mut self, kernel: &Kernel, lane: usize, codes: &[u8]) -> i32 {
-        if kernel.evidence.resolution == Resolution::High {
+        if kernel.evidence.resolution == Resolution::High || kernel.labels.shifted {
             return i32::MAX;
         }
         let Self { suffixes, taken, cells } = self;

@@ -3,6 +3,7 @@
 //! Heights are integers, so a score does not depend on the order of its sum, and ties are exact.
 
 mod dense;
+mod shifted;
 mod sparse;
 #[cfg(test)]
 mod tests;
@@ -11,8 +12,9 @@ use trellis_core::chemistry::mass::{AMMONIA, PROTON, WATER};
 use trellis_core::chemistry::{Fragmentation, Fragmenter, Ion, Peptidoform, Resolution};
 
 use self::dense::Dense;
+pub(crate) use self::shifted::ShiftedXcorr;
 use self::sparse::Sparse;
-use super::regions::region_scaled;
+use super::regions::region_scaled_by;
 use super::{Bounded, LinearBound, Query, Scorer};
 
 /// The background of a bin is taken from this many bins on each side.
@@ -43,21 +45,35 @@ enum Table {
 impl Xcorr {
     pub fn new(query: &Query) -> Self {
         let fragmentation = query.fragmentation;
-        let scaled =
-            region_scaled(query.peaks, fragmentation.resolution, query.mass + PROTON + 50.0);
+        Self { fragmentation, table: Table::new(query, |mz| fragmentation.resolution.bin(mz)) }
+    }
+}
+
+impl Table {
+    /// The evidence in bins of the query's width, whose edges `bin` sets.
+    fn new(query: &Query, bin: impl Fn(f64) -> u32) -> Self {
+        let resolution = query.fragmentation.resolution;
+        let scaled = region_scaled_by(query.peaks, bin, query.mass + PROTON + 50.0);
         let heights: Vec<(u32, i32)> =
             scaled.into_iter().map(|(bin, x)| (bin, (x * HEIGHT_UNIT + 0.5) as i32)).collect();
-        let losses = [AMMONIA, WATER].map(|loss| fragmentation.resolution.bin(loss));
+        let losses = [AMMONIA, WATER].map(|loss| resolution.bin(loss));
         let bins = heights.last().map_or(0, |last| last.0) + REACH + losses[1] + 1;
-        let table = match fragmentation.resolution {
+        match resolution {
             Resolution::Low => {
                 let last_mz = query.peaks.last().map_or(0.0, |peak| peak.mz.into());
-                let end = fragmentation.resolution.bin(last_mz + TABLE_MARGIN_TH);
-                Table::Dense(Dense::new(&heights, losses, bins as usize, end as usize))
+                let end = resolution.bin(last_mz + TABLE_MARGIN_TH);
+                Self::Dense(Dense::new(&heights, losses, bins as usize, end as usize))
             }
-            Resolution::High => Table::Sparse(Sparse::new(&heights, losses, bins)),
-        };
-        Self { fragmentation, table }
+            Resolution::High => Self::Sparse(Sparse::new(&heights, losses, bins)),
+        }
+    }
+
+    #[inline]
+    fn evidence(&self, bin: u32, charge: u8) -> i32 {
+        match self {
+            Self::Dense(table) => table.evidence(bin, charge),
+            Self::Sparse(table) => table.evidence(bin, charge),
+        }
     }
 }
 
@@ -97,7 +113,9 @@ impl Bounded for Xcorr {
             Table::Dense(table) => {
                 table.list_terms(&mut bound.dense[..self.fragmentation.max_charge.into()])
             }
-            Table::Sparse(table) => table.list_terms(&mut bound.terms),
+            Table::Sparse(table) => {
+                table.each_term(1, |bin, term| bound.terms.push((bin, 1, term)))
+            }
         }
     }
 }

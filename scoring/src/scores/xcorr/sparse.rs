@@ -73,13 +73,15 @@ impl Sparse {
         OWN_WEIGHT * own.iter().sum::<i32>() - around.iter().sum::<i32>()
     }
 
-    /// Lists each bin that a peak feeds, with the background left out: that is never positive.
-    pub fn list_terms(&self, terms: &mut Vec<(u32, u8, f64)>) {
-        let [ammonia, water] = self.losses.map(|loss| loss as u32);
+    /// Gives `visit` each bin that a peak feeds at this charge, with the background left out: that
+    /// is never positive. The terms of charge 1 cover those of charge 2.
+    #[inline]
+    pub fn each_term(&self, charge: u8, mut visit: impl FnMut(u32, f64)) {
+        let losses = if charge == 1 { &self.losses[..] } else { &[] };
         for (&bin, &height) in self.bins[..self.bins.len() - STEP].iter().zip(&self.heights) {
-            let (bin, loss) = (bin as u32, f64::from(height) * (f64::from(OWN_WEIGHT - 1) * UNIT));
-            let own = f64::from(ION_WEIGHT) * loss;
-            terms.extend([(bin, 1, own), (bin + ammonia, 1, loss), (bin + water, 1, loss)]);
+            let of_loss = f64::from(height) * (f64::from(OWN_WEIGHT - 1) * UNIT);
+            visit(bin as u32, f64::from(ION_WEIGHT) * of_loss);
+            losses.iter().for_each(|loss| visit((bin + loss) as u32, of_loss));
         }
     }
 }

@@ -1,0 +1,111 @@
+//! The modified sites of proteins, each with its best probability and a false localisation rate.
+
+use std::collections::BTreeMap;
+
+use psms::{Psm, Results};
+use scoring::Site;
+use trellis_core::chemistry::{Alphabet, C_TERM, Modification, N_TERM};
+
+use crate::thresholds::{FDR, is_accepted};
+
+/// A place that a PSM does not give its modification is listed from this probability on.
+const LEAST_PROBABILITY: f32 = 0.1;
+
+/// A variable modification at one position of one protein.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SiteRow {
+    /// A key of [`Results::proteins`].
+    pub protein: u32,
+    /// Of the residue, from 1. A terminus has that of the residue beside it.
+    pub position: u32,
+    /// The position in [`Results::psms`] of the accepted PSM that gives it its best probability.
+    pub psm: usize,
+    /// The site in that PSM.
+    pub site: Site,
+    /// How many accepted PSMs have the modification there.
+    pub spectra: u32,
+    /// The expected share of wrong sites among those of its modification that are at least as
+    /// probable. A site is also wrong if its PSM is.
+    pub false_localisation_rate: f64,
+}
+
+/// The variable modification of a site.
+pub fn site_modification<'a>(alphabet: &'a Alphabet, site: &Site) -> Option<&'a Modification> {
+    alphabet.symbol(site.code).modifications.last()
+}
+
+/// The same for modifications whose masses differ only in the digits typed.
+fn kind(alphabet: &Alphabet, code: u8) -> i64 {
+    let variable = alphabet.symbol(code).modifications.last().filter(|it| !it.fixed);
+    variable.map_or(0, |it| (it.mass * 1e3).round() as i64)
+}
+
+/// Whether the peptidoform of a PSM has the modification at this site.
+pub fn is_own_site(alphabet: &Alphabet, psm: &Psm, site: &Site) -> bool {
+    let own = psm.codes[usize::from(site.position)];
+    own == site.code || kind(alphabet, own) == kind(alphabet, site.code)
+}
+
+/// The sites of the accepted PSMs among `winners`, most probable first.
+pub(super) fn sites(results: &Results, winners: &[usize]) -> Vec<SiteRow> {
+    let alphabet = &results.search.index.alphabet;
+    let mut rows: BTreeMap<(u32, u32, Option<u8>, i64), SiteRow> = BTreeMap::new();
+    for &at in winners.iter().filter(|&&at| is_accepted(&results.psms[at], FDR)) {
+        let psm = &results.psms[at];
+        for &site in psm.sites() {
+            let is_own = is_own_site(alphabet, psm, &site);
+            let letter = alphabet.symbol(site.code).letter;
+            let terminus = matches!(letter, N_TERM | C_TERM).then_some(letter);
+            let residue =
+                u32::from(site.position).min(psm.peptidoform().residues().len() as u32).max(1);
+            for origin in
+                psm.origins.iter().filter(|_| is_own || site.probability >= LEAST_PROBABILITY)
+            {
+                let (protein, position) = (origin.protein, origin.start.saturating_add(residue));
+                let new = SiteRow {
+                    protein,
+                    position,
+                    psm: at,
+                    site,
+                    spectra: 0,
+                    false_localisation_rate: 0.0,
+                };
+                let row = rows
+                    .entry((protein, position, terminus, kind(alphabet, site.code)))
+                    .or_insert(new);
+                row.spectra += u32::from(is_own);
+                if (site.probability, psm.score)
+                    > (row.site.probability, results.psms[row.psm].score)
+                {
+                    (row.psm, row.site) = (at, site);
+                }
+            }
+        }
+    }
+    let mut rows: Vec<SiteRow> = rows.into_values().collect();
+    rows.sort_by(|a, b| b.site.probability.total_cmp(&a.site.probability));
+    set_rates(results, &mut rows);
+    rows
+}
+
+/// A site that several proteins share is counted once. `rows` are most probable first.
+fn set_rates(results: &Results, rows: &mut [SiteRow]) {
+    let alphabet = &results.search.index.alphabet;
+    let mut seen = std::collections::BTreeSet::new();
+    // For each modification, the expected wrong sites so far, and all of them.
+    let mut sums: BTreeMap<i64, (f64, f64)> = BTreeMap::new();
+    for tied in rows.chunk_by_mut(|a, b| a.site.probability == b.site.probability) {
+        for row in
+            tied.iter().filter(|row| seen.insert((row.psm, row.site.position, row.site.code)))
+        {
+            let psm_is_right = 1.0 - results.psms[row.psm].error_probability.unwrap_or(0.0);
+            let (wrong, all) = sums.entry(kind(alphabet, row.site.code)).or_default();
+            *wrong += 1.0 - f64::from(row.site.probability) * psm_is_right;
+            *all += 1.0;
+        }
+        for row in tied {
+            let (wrong, all) = sums[&kind(alphabet, row.site.code)];
+            row.false_localisation_rate = wrong / all;
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! Where on its peptide a modification or a mass shift sits.
+//!
+//! `rules` gives the lattice of a peptidoform's positional isomers, `evidence` weighs each of its
+//! states by the peaks, and `marginals` sums over all its paths.
+
+mod evidence;
+mod marginals;
+mod rules;
+#[cfg(test)]
+mod tests;
+
+use serde::{Deserialize, Serialize};
+use trellis_core::chemistry::{Peptidoform, Shift};
+use trellis_core::trellis::{Choice, Lattice};
+
+use self::evidence::{Evidence, Moving};
+use self::marginals::Passes;
+pub(crate) use self::rules::{Isomers, VariableModifications};
+use crate::features::Describer;
+
+/// A position for a shift is among the best if it has this share of the best one's probability.
+const BEST_SHARE: f64 = 0.5;
+
+/// A place that a variable modification may have.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Site {
+    /// In the codes: 0 is the N-terminus, and residues count from 1.
+    pub position: u8,
+    /// The code of that position with the modification.
+    pub code: u8,
+    /// That the modification is there, if the peptide and its modifications are right.
+    pub probability: f32,
+}
+
+/// Each place that a variable modification of a peptidoform may have, in order.
+pub(crate) fn sites<'a>(
+    isomers: &Isomers,
+    shift: Option<Shift>,
+    spectrum: impl FnOnce() -> Describer<'a>,
+) -> Box<[Site]> {
+    let Isomers { plain, counts, choices, masses } = isomers;
+    let passes = Passes::new(Lattice { codes: plain, counts, choices });
+    let probabilities = match passes.has_one_path() {
+        true => passes.marginals(|_| 0.0, |_, _| 0.0),
+        false => {
+            let spectrum = spectrum();
+            let moving: Vec<Moving> = (0..)
+                .zip(masses)
+                .map(|(at, &mass)| Moving::new(spectrum, choices, at, mass))
+                .collect();
+            Evidence::new(spectrum, &passes, shift, &moving).marginals()
+        }
+    };
+    let site = |(&Choice { position, code, .. }, probability): (&Choice, f64)| Site {
+        position,
+        code,
+        probability: probability as f32,
+    };
+    choices.iter().zip(probabilities).map(site).collect()
+}
+
+/// The likeliest place of a mass shift, and all residues that are nearly as likely, from 1.
+pub(crate) fn shift_sites(
+    spectrum: Describer,
+    peptidoform: Peptidoform,
+    mass: f64,
+) -> (Shift, Box<[u8]>) {
+    let choice = |(position, &code)| Choice { position, code, modification: 0 };
+    let choices: Vec<Choice> = (1..).zip(peptidoform.residues()).map(choice).collect();
+    let passes = Passes::new(Lattice { codes: peptidoform.0, counts: &[1], choices: &choices });
+    let moving = [Moving::without_loss(mass)];
+    let probabilities = Evidence::new(spectrum, &passes, None, &moving).marginals();
+    let by_residue = || (1..).zip(probabilities.iter().copied());
+    let (residue, best) =
+        by_residue().fold((1, 0.0), |best, it| if it.1 > best.1 { it } else { best });
+    let nearly = by_residue().filter(|it| it.1 >= BEST_SHARE * best).map(|it| it.0);
+    (Shift { residue, mass }, nearly.collect())
+}
