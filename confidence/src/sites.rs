@@ -109,3 +109,25 @@ fn set_rates(results: &Results, rows: &mut [SiteRow]) {
         }
     }
 }
+
+/// The bonds, counted by the residues before them, whose ions tell each site of a PSM from its
+/// likeliest rival.
+pub fn deciding_bonds(alphabet: &Alphabet, psm: &Psm) -> Vec<u8> {
+    let (own, others): (Vec<&Site>, Vec<&Site>) =
+        psm.sites().iter().partition(|site| is_own_site(alphabet, psm, site));
+    let mut bonds = Vec::new();
+    for site in own {
+        let rivals =
+            others.iter().filter(|it| kind(alphabet, it.code) == kind(alphabet, site.code));
+        let distance = |rival: &Site| rival.position.abs_diff(site.position);
+        let likelier = |a: &&&Site, b: &&&Site| {
+            a.probability.total_cmp(&b.probability).then(distance(b).cmp(&distance(a)))
+        };
+        if let Some(rival) = rivals.max_by(likelier) {
+            bonds.extend(site.position.min(rival.position)..site.position.max(rival.position));
+        }
+    }
+    bonds.sort_unstable();
+    bonds.dedup();
+    bonds
+}

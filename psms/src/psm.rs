@@ -33,6 +33,9 @@ pub struct Psm {
     pub origins: Box<[Origin]>,
     /// The other spellings, with I for L or L for I, that its proteins have, joined with `;`.
     pub other_spellings: Box<str>,
+    /// If its mass shift could be that of residues: those before and after it in its first protein,
+    /// joined with `.`.
+    pub flanks: Box<str>,
 
     /// The value of the score that was searched with. Higher is better.
     pub search_score: f64,

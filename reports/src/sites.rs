@@ -40,6 +40,15 @@ pub(crate) fn spell_shift_sites(psm: &Psm) -> String {
     psm.shift_sites().iter().map(u8::to_string).collect::<Vec<_>>().join(";")
 }
 
+/// Those of the last two that a PSM has, after their names in `psms.tsv`.
+pub(crate) fn named(
+    alphabet: &Alphabet,
+    psm: &Psm,
+) -> impl Iterator<Item = (&'static str, String)> {
+    let both = [("sites", spell(alphabet, psm)), ("mass_shift_sites", spell_shift_sites(psm))];
+    both.into_iter().filter(|(_, text)| !text.is_empty())
+}
+
 /// `sites.tsv`.
 pub(super) fn columns(results: &Results) -> Columns<'_, SiteRow> {
     let (alphabet, mut columns) = (&results.search.index.alphabet, Columns::<SiteRow>::new());

@@ -114,7 +114,8 @@ fn identified(Accepted { psms, peptides, protein_groups, .. }: Accepted) -> Stri
 }
 
 fn shift(peak: &ShiftPeak) -> String {
-    let cause = peak.likely_cause.map(|cause| format!(" ({cause})")).unwrap_or_default();
+    let cause = peak.explanation.name.as_deref().or(peak.likely_cause);
+    let cause = cause.map(|cause| format!(" ({cause})")).unwrap_or_default();
     format!("{:+9.4} Da: {} PSMs{cause}", peak.mass_shift, peak.psms)
 }
 

@@ -3,7 +3,7 @@
 use super::columns::Columns;
 use super::names::{Speller, join_accessions, own_score, own_score_name};
 use super::sites;
-use confidence::{Identifications, PeptideRow, ProteinRow};
+use confidence::{Identifications, PeptideRow, ProteinRow, ShiftBin};
 use psms::{Psm, Results};
 
 /// `psms.tsv` and `psms.parquet`.
@@ -118,10 +118,13 @@ pub(super) fn proteins<'a>(
 }
 
 /// `mass_shifts.tsv`.
-pub(super) fn mass_shifts() -> Columns<'static, (f64, u32)> {
-    let mut columns = Columns::<(f64, u32)>::new();
-    columns.fixed("mass_shift", 2, |bin| bin.0);
-    columns.integer("psms", |bin| bin.1);
+pub(super) fn mass_shifts() -> Columns<'static, ShiftBin> {
+    let mut columns = Columns::<ShiftBin>::new();
+    columns.fixed("mass_shift", 2, |bin| bin.mass_shift);
+    columns.integer("psms", |bin| bin.psms);
+    columns.text("explanation", |bin| bin.explanation.name.clone().unwrap_or_default());
+    columns.fixed("unimod_accession", 0, |bin| bin.explanation.unimod_accession.map(f64::from));
+    columns.integer("explained_psms", |bin| bin.explanation.explained_psms as i64);
     columns
 }
 

@@ -7,6 +7,7 @@ mod check;
 #[cfg(any(test, feature = "fuzzing"))]
 #[doc(hidden)]
 pub mod fuzzing;
+mod missing_modifications;
 mod origins;
 mod pipeline;
 mod read;

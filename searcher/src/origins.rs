@@ -11,6 +11,9 @@ use psms::{Origin, ProteinInfo, Psm, Results};
 
 /// Proteins are held in memory this many at a time.
 const AT_ONCE: usize = 4096;
+/// A PSM with a larger mass shift keeps this many residues on either side.
+const LEAST_RESIDUE_DA: f64 = 50.0;
+const FLANK: usize = 10;
 
 pub(crate) fn resolve(index: &Index, results: &mut Results) -> Result<(), IndexError> {
     find_places(index, &mut results.psms)?;
@@ -60,6 +63,10 @@ fn read_proteins(index: &Index, results: &mut Results) -> Result<(), IndexError>
                 origin.before = start.checked_sub(1).and_then(flank).unwrap_or(b'-');
                 origin.after = flank(start + length).unwrap_or(b'-');
 
+                if nth == 0 && psm.mass_shift() > LEAST_RESIDUE_DA {
+                    psm.flanks = flanks(&protein.sequence, start, length).into();
+                }
+
                 // A generated decoy is not spelled anywhere.
                 let spelled = protein
                     .sequence
@@ -91,4 +98,15 @@ fn read_proteins(index: &Index, results: &mut Results) -> Result<(), IndexError>
         places.iter().for_each(|&nth| origins[nth as usize].spelling = number);
     }
     Ok(())
+}
+
+/// `AKR.GLK` for a peptide between those residues.
+fn flanks(protein: &[u8], start: usize, length: usize) -> String {
+    let before = protein.get(..start).unwrap_or_default().iter().rev();
+    let after = protein.get(start + length..).unwrap_or_default().iter();
+    let mut before: Vec<&u8> =
+        before.take(FLANK).take_while(|it| it.is_ascii_uppercase()).collect();
+    before.reverse();
+    let after = after.take(FLANK).take_while(|it| it.is_ascii_uppercase());
+    before.into_iter().chain(b".").chain(after).map(|&letter| char::from(letter)).collect()
 }

@@ -10,7 +10,9 @@ use trellis_core::index::Index;
 
 use crate::request::Progress;
 use crate::search::Matches;
-use crate::{Identifications, Results, SearchError, SearchRequest, origins, read};
+use crate::{
+    Identifications, Results, SearchError, SearchRequest, missing_modifications, origins, read,
+};
 
 /// Why [`run`] wrote nothing.
 #[derive(Debug, thiserror::Error)]
@@ -39,10 +41,12 @@ pub fn run(
     let plan = request.plan()?.filter(|_| request.shard == Shard::WHOLE);
     let mut recordings = Recordings::new(plan, dir.scratch());
     let results = search_and_record(&index, request, &mut recordings, progress)?;
-    // Unmapping takes a while, which need not hold up the results.
-    rayon::spawn(move || drop(index));
     let writing = write_candidates(&results, output, &dir)?;
     let mut found = identify(results);
+    missing_modifications::add_hints(&index, request.simd, &mut found.0)
+        .map_err(SearchError::from)?;
+    // Unmapping takes a while, which need not hold up the results.
+    rayon::spawn(move || drop(index));
     let quantities = quantify(&mut found, recordings)?;
     Ok(write_identifications(found, quantities, writing, output, dir)?)
 }

@@ -195,6 +195,7 @@ fn psm(task: &Task, scored: Scored, candidates: u64, settings: &SearchSettings) 
         is_decoy: false,
         origins: Box::default(),
         other_spellings: Box::default(),
+        flanks: Box::default(),
         search_score: hit.score,
         xcorr,
         drip,

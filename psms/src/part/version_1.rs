@@ -147,6 +147,7 @@ frozen!(OldPsm => Psm {
     score: f64,
 } {
     mass_offset: 0.0,
+    flanks: Box::default(),
     localisation: None,
     rank: 0,
     q_value: None,

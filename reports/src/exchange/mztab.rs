@@ -12,10 +12,11 @@ use super::spellings::{Spelling, respell, spellings};
 use super::vocabulary::{self as cv, Term};
 use crate::markup::file_uri;
 use crate::names::{Speller, accession};
+use crate::sites;
 use crate::tsv::{Rows, write_table};
 use psms::{Psm, Results};
 
-const COLUMNS: [&str; 26] = [
+const COLUMNS: [&str; 28] = [
     "PSH",
     "sequence",
     "PSM_ID",
@@ -42,6 +43,8 @@ const COLUMNS: [&str; 26] = [
     "opt_global_xcorr",
     "opt_global_drip",
     "opt_global_q_value",
+    "opt_global_sites",
+    "opt_global_mass_shift_sites",
 ];
 const SOFTWARE: Term = Term("MS:1000799", "custom unreleased software tool");
 
@@ -109,6 +112,9 @@ pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
             row.integer(u8::from(psm.is_decoy)).word(&proforma).integer(psm.rank);
             row.exact(psm.xcorr).exact(psm.drip.score);
             nullable(row, psm.q_value);
+            for text in [sites::spell(alphabet, psm), sites::spell_shift_sites(psm)] {
+                row.word(if text.is_empty() { "null" } else { &text });
+            }
             row.end();
         }
     })

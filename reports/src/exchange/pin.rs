@@ -10,7 +10,7 @@ use trellis_core::chemistry::{Alphabet, C_TERM, N_TERM};
 
 use super::sources::sources;
 use crate::names::{Speller, accession};
-use crate::tsv::write_table;
+use crate::tsv::{Rows, write_table};
 use psms::{Psm, Results};
 use scoring::features::Features;
 use scoring::gradient_names;
@@ -48,6 +48,23 @@ const FEATURES: &[Feature] = &[
     ("charge_4_up", |psm| (psm.charge >= 4).into()),
 ];
 
+/// These follow the released columns.
+const LATER_FEATURES: &[Feature] = &[
+    ("loss_gain", |psm| features(psm, |it| it.loss_gain)),
+    ("precursor_loss_own", |psm| features(psm, |it| it.precursor_loss_own)),
+    ("precursor_loss_foreign", |psm| features(psm, |it| it.precursor_loss_foreign)),
+    ("shifted_ions", |psm| psm.shift().is_some().into()),
+];
+
+fn write_features(row: &mut Rows, features: &[Feature], psm: &Psm) {
+    for (_, feature) in features {
+        match feature(psm) {
+            whole if whole == f64::from(whole as i32) => row.integer(whole as i32),
+            value => row.fixed(value, 5),
+        };
+    }
+}
+
 fn features(psm: &Psm, feature: fn(&Features) -> f32) -> f64 {
     psm.features.as_deref().map_or(0.0, feature).into()
 }
@@ -59,7 +76,9 @@ pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
     columns.extend(FEATURES.iter().map(|feature| feature.0));
     let gradients = gradient_names(results.search.settings.score);
     columns.extend(gradients.iter().map(String::as_str));
-    columns.extend(["inner_k_or_r", "variable_mods", "charge", "Peptide", "Proteins"]);
+    columns.extend(["inner_k_or_r", "variable_mods", "charge"]);
+    columns.extend(LATER_FEATURES.iter().map(|feature| feature.0));
+    columns.extend(["Peptide", "Proteins"]);
 
     let queries = results.psms.chunk_by(|a, b| (a.spectrum, a.charge) == (b.spectrum, b.charge));
     let numbered: Vec<(u32, &Psm)> = queries.flat_map(|psms| (1..).zip(psms)).collect();
@@ -69,12 +88,7 @@ pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
         let (index, scan, charge) = (spectrum.index, spectrum.scan, psm.charge);
         row.unquoted_text(&format!("{stem}_{index}_{scan}_{charge}_{nth}"));
         row.integer(if psm.is_decoy { -1 } else { 1 }).integer(psm.spectrum + 1);
-        for (_, feature) in FEATURES {
-            match feature(psm) {
-                whole if whole == f64::from(whole as i32) => row.integer(whole as i32),
-                value => row.fixed(value, 5),
-            };
-        }
+        write_features(row, FEATURES, psm);
         for at in 0..gradients.len() {
             row.fixed(psm.gradients.get(at).copied().unwrap_or(0.0), 5);
         }
@@ -83,6 +97,7 @@ pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
         row.integer(inner.filter(|symbol| b"KR".contains(&symbol.letter)).count());
         row.integer(symbols.flat_map(|it| &it.modifications).filter(|it| !it.fixed).count());
         row.integer(charge);
+        write_features(row, LATER_FEATURES, psm);
         let flanks = psm.origins.first().map_or([b'-'; 2], |origin| [origin.before, origin.after]);
         let [before, after] = flanks.map(char::from);
         row.word(&format!("{before}.{}.{after}", speller.spell(psm.peptidoform())));

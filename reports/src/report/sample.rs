@@ -5,9 +5,10 @@ use serde::Serialize;
 use trellis_core::chemistry::{Ion, Resolution};
 
 use crate::names::{Speller, join_accessions};
-use confidence::{FDR, LOOSE_FDR, is_accepted};
+use crate::sites;
+use confidence::{FDR, LOOSE_FDR, deciding_bonds, is_accepted};
 use psms::{Psm, Results};
-use scoring::{Annotation, Role, fragment_error};
+use scoring::{Annotation, Role, Site, fragment_error};
 use spectra::{Peak, by_intensity};
 
 const MOST_ROWS: usize = 1000;
@@ -54,6 +55,10 @@ pub(super) struct Row<'a> {
     shift: f32,
     ppm: f32,
     high_res: bool,
+    /// Each possible site: its position, its name, its mass and its probability.
+    sites: Vec<(u8, String, f32, f32)>,
+    deciding_bonds: Vec<u8>,
+    shift_sites: &'a [u8],
 }
 
 pub(super) struct ShownRows<'a> {
@@ -100,7 +105,10 @@ impl<'a> ShownRows<'a> {
 }
 
 fn row<'a>(results: &'a Results, speller: &Speller, psm: &'a Psm) -> Row<'a> {
-    let spectrum = results.spectrum(psm);
+    let (spectrum, alphabet) = (results.spectrum(psm), &results.search.index.alphabet);
+    let site = |it: &Site| {
+        (it.position, sites::place(alphabet, it), sites::mass(alphabet, it) as f32, it.probability)
+    };
     Row {
         file: spectrum.file,
         scan: spectrum.scan.to_string(),
@@ -119,6 +127,9 @@ fn row<'a>(results: &'a Results, speller: &Speller, psm: &'a Psm) -> Row<'a> {
         shift: psm.mass_shift() as f32,
         ppm: psm.error_ppm() as f32,
         high_res: spectrum.resolution == Resolution::High,
+        sites: psm.sites().iter().map(site).collect(),
+        deciding_bonds: deciding_bonds(alphabet, psm),
+        shift_sites: psm.shift_sites(),
     }
 }
 

@@ -28,15 +28,33 @@ function peptideNodes(proforma) {
   return proforma.split(/\[(.*?)\]/).map(node);
 }
 
+const residuesOf = (psm) => psm.peptide.match(/[A-Z]\[?/g);
+/** How many residues lie before the bond that an ion comes of. */
+const bondOf = (psm, { side, ordinal }) => (side === "prefix" ? ordinal : residuesOf(psm).length - ordinal);
+const decides = (psm, ion) => psm.deciding_bonds.includes(bondOf(psm, ion));
+
+/** Where the modifications and the mass shift sit, and the matched ions that decide it. */
+function siteNote(psm, matched) {
+  const site = ([, name, mass, probability]) => `${name} ${signed(mass, 0)}: ${probability.toFixed(2)}`;
+  const deciding = matched.filter(({ ion }) => decides(psm, ion)).map(({ ion }) => ion.name);
+  const shifted = psm.shift_sites.map((at) => `${residuesOf(psm)[at - 1][0]}${at}`);
+  const parts = [
+    psm.sites.length > 0 && `Sites: ${psm.sites.map(site).join(", ")}`,
+    psm.deciding_bonds.length > 0 && (deciding.length ? `decided by ${deciding.join(", ")}` : "no matched b, y, c or z ion lies between the likeliest two"),
+    shifted.length > 0 && `The mass shift is on ${shifted.join(" or ")}`,
+  ].filter(Boolean);
+  return parts.length > 0 && html("p", { id: "sites", class: "aside" }, parts.join(" · "));
+}
+
 /** The residues, with a flag at each bond whose ion is matched. */
 function ladder(psm, matched) {
   const { left, right, ladder: y } = SPECTRUM;
-  const residues = psm.peptide.match(/[A-Z]\[?/g);
+  const residues = residuesOf(psm);
   const step = Math.min((right - left) / residues.length, 26);
-  const letter = (residue, at) => label(residue[1] ? "residue modified" : "residue", left + (at + 0.5) * step, y + 6, residue[0]);
-  const flag = ({ ion: { side, ordinal } }) => {
-    const [bond, shape] = side === "prefix" ? [ordinal, "v13l-7 4"] : [residues.length - ordinal, "v-13l7 -4"];
-    return svg("path", { class: `bond ${side}`, d: `M${left + bond * step} ${y}${shape}` });
+  const letter = (residue, at) => label(residue[1] || psm.shift_sites.includes(at + 1) ? "residue modified" : "residue", left + (at + 0.5) * step, y + 6, residue[0]);
+  const flag = ({ ion }) => {
+    const [kind, shape] = [decides(psm, ion) ? "bond deciding" : "bond", ion.side === "prefix" ? "v13l-7 4" : "v-13l7 -4"];
+    return svg("path", { class: `${kind} ${ion.side}`, d: `M${left + bondOf(psm, ion) * step} ${y}${shape}` });
   };
   return [...residues.map(letter), ...matched.map(flag)];
 }
@@ -50,7 +68,7 @@ function drawSpectrum(psm, { peaks, deleted, matched }, range) {
   const y = scale([0, tallest], base, top);
   const hint = (words) => svg("title", {}, words);
   const stick = ({ mz, role, height, ion }) =>
-    line(`peak ${role} ${ion?.side ?? ""}`, x(mz), base, x(mz), y(height), hint(`${ion?.name ?? role} at ${mz.toFixed(4)}`));
+    line(`peak ${role} ${ion?.side ?? ""}${ion && decides(psm, ion) ? " deciding" : ""}`, x(mz), base, x(mz), y(height), hint(`${ion?.name ?? role} at ${mz.toFixed(4)}`));
   const gap = ({ mz, side, name }) =>
     line(`ion deleted ${side}`, x(mz), base + 4, x(mz), base + 18, hint(`${name} deleted at ${mz.toFixed(4)}`));
   const labels = [...named].sort((a, b) => b.height - a.height)
@@ -97,10 +115,12 @@ function showSpectrum(at) {
       html("h3", {}, html("span", { class: "peptide", title: psm.peptide }, peptideNodes(psm.peptide)), `, ${psm.charge}+`, psm.decoy && " (decoy)"),
       html("p", { class: "aside" }, `${psm.proteins}${more} · ${psm.description}`),
       html("p", { class: "aside" }, `Scan ${psm.scan} (spectrum index ${psm.index}) of ${data.summary.files[psm.file].path}`),
-      html("p", { class: "aside" }, scores.filter(Boolean).join(" · "))),
+      html("p", { class: "aside" }, scores.filter(Boolean).join(" · ")),
+      siteNote(psm, spectrum.matched)),
     legend([
       ["prefix", "N-terminal ion"], ["suffix", "C-terminal ion"], ["inserted", `${inserted.length} inserted peaks`],
       ["inserted deleted", `${spectrum.deleted.length} deleted ions${beyond ? `, ${beyond} beyond the axis` : ""}`], ["unscored", "not scored"],
+      ...(psm.deciding_bonds.length > 0 ? [["inserted deciding", "decides a site"]] : []),
     ]),
     zoomable(whole, (range) => drawSpectrum(psm, spectrum, range)));
 }

@@ -40,7 +40,7 @@ impl<'a, S: Scorer> Lane<'a, S> {
     #[inline]
     fn consider(&mut self, peptidoform: Peptidoform, fragmenter: &mut Fragmenter) {
         let mass = fragmenter.alphabet().mass(peptidoform);
-        if self.window.holds(mass) && self.scorer.applies_to(mass) {
+        if self.window.holds(mass) {
             let score = self.scorer.score(fragmenter, peptidoform);
             self.top.offer(score, peptidoform, mass, fragmenter.alphabet());
         }
@@ -97,6 +97,16 @@ impl<'a> Engine<'a> {
             lanes.iter_mut().try_for_each(search).map_err(|cause| index.malformed(part, cause))?;
         }
         Ok(())
+    }
+
+    /// Through the kernel if `use_trellis`, and else directly.
+    pub fn search<S: Bounded>(
+        &mut self,
+        use_trellis: bool,
+        fragmentation: Fragmentation,
+        lanes: &mut [Lane<S>],
+    ) -> Result<(), IndexError> {
+        if use_trellis { self.trellis(fragmentation, lanes) } else { self.direct(lanes) }
     }
 
     /// Searches the trellises for up to [`LANES`] queries, which all have this fragmentation.

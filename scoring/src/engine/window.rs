@@ -33,7 +33,11 @@ impl Window {
             let (low, high) = tolerance.masses(mass - f64::from(error) * ISOTOPE_STEP, charge);
             offsets.iter().map(move |offset| (low - offset, high - offset))
         };
-        let mut intervals: Vec<(f64, f64)> = errors.iter().flat_map(at_offsets).collect();
+        Self::of(errors.iter().flat_map(at_offsets).collect())
+    }
+
+    /// From intervals in any order.
+    pub fn of(mut intervals: Vec<(f64, f64)>) -> Self {
         intervals.sort_by(|a, b| a.0.total_cmp(&b.0));
         intervals.dedup_by(|next, kept| {
             let overlaps = next.0 <= kept.1;
@@ -45,10 +49,10 @@ impl Window {
         Self(intervals)
     }
 
-    /// The part of it from `least` to `most`.
-    pub fn clipped(&self, least: f64, most: f64) -> Self {
-        let clipped = self.0.iter().map(|&(low, high)| (low.max(least), high.min(most)));
-        Self(clipped.filter(|(low, high)| low <= high).collect())
+    /// The part of it that `other` has too.
+    pub fn within(&self, other: &Self) -> Self {
+        let clip = |&(low, high): &(f64, f64)| other.0.iter().map(move |it| (low.max(it.0), high.min(it.1)));
+        Self(self.0.iter().flat_map(clip).filter(|(low, high)| low <= high).collect())
     }
 
     pub fn high(&self) -> f64 {

@@ -1,12 +1,14 @@
 //! The neutral losses of modifications, such as H3PO4 from pS and pT, as Unimod gives them.
 
+use std::sync::OnceLock;
+
 use trellis_core::chemistry::mass::PROTON;
-use trellis_core::chemistry::{Alphabet, Modification, Peptidoform, Symbol};
+use trellis_core::chemistry::{Alphabet, Modification, Symbol};
 use trellis_core::space::{Place, unimod};
 
-use super::Features;
 use super::ladder::Ladder;
 use super::peaks::PeakTable;
+use super::{Contender, Describer, Features};
 use crate::scores::Query;
 
 /// What the modified residues of an alphabet may lose.
@@ -15,7 +17,13 @@ pub struct Losses {
     /// In Da, by code.
     of_codes: Vec<Option<f32>>,
     distinct: Vec<f32>,
+    /// The mass, letter and loss of each common site in Unimod that has a loss. Only a search with
+    /// shifted ions lists them.
+    of_shifts: OnceLock<Vec<(f64, u8, f32)>>,
 }
+
+/// A mass shift this near to a modification may lose what that does.
+const SHIFT_TOLERANCE_DA: f64 = 0.02;
 
 /// Nothing if Unimod does not know the modification on this letter. Of several, the lightest.
 fn known_loss(letter: u8, modification: &Modification) -> Option<Option<f32>> {
@@ -41,7 +49,7 @@ impl Losses {
         let mut distinct: Vec<f32> = of_codes.iter().flatten().copied().collect();
         distinct.sort_unstable_by(f32::total_cmp);
         distinct.dedup();
-        Self { of_codes, distinct }
+        Self { of_codes, distinct, of_shifts: OnceLock::new() }
     }
 
     #[inline]
@@ -49,20 +57,32 @@ impl Losses {
         self.of_codes[usize::from(code)]
     }
 
+    /// What a residue may lose if its mass shift is a common modification of it.
+    pub(crate) fn of_shift(&self, letter: u8, mass: f64) -> Option<f32> {
+        let known = self.of_shifts.get_or_init(|| {
+            let all = unimod::near(0.0, f64::INFINITY).flat_map(|entry| entry.sites().map(|site| (entry.mass, site)));
+            let common = all.filter(|(_, site)| !site.is_rare);
+            common.filter_map(|(mass, it)| Some((mass, it.letter, *it.neutral_losses.first()? as f32))).collect()
+        });
+        known.iter().find(|it| it.1 == letter && (it.0 - mass).abs() <= SHIFT_TOLERANCE_DA).map(|it| it.2)
+    }
+
     /// Finds the fragments and the precursor that have lost what a peptidoform can lose, and the
     /// precursor's losses that it cannot explain.
     pub(super) fn explain(
         &self,
-        (table, query): (&PeakTable, &Query),
-        peptidoform: Peptidoform,
+        Describer { table, query, alphabet, .. }: Describer,
+        Contender { peptidoform, shift, .. }: Contender,
         (prefixes, total): (&[f32], f32),
         ladder: &mut Ladder,
         features: &mut Features,
     ) {
-        for &loss in &self.distinct {
-            let loses = |code: &u8| self.of(*code) == Some(loss);
-            let codes = peptidoform.0.iter();
-            let ends = codes.clone().position(loses).zip(codes.clone().rposition(loses));
+        let shifted = shift.map(|it| usize::from(it.residue));
+        let of_shift = shift.zip(shifted).and_then(|(it, at)| self.of_shift(alphabet.symbol(peptidoform.0[at]).letter, it.mass));
+        for &loss in self.distinct.iter().chain(of_shift.iter().filter(|it| !self.distinct.contains(it))) {
+            let loses = |&at: &usize| self.of(peptidoform.0[at]) == Some(loss) || (shifted, of_shift) == (Some(at), Some(loss));
+            let losing = (0..peptidoform.0.len()).filter(loses);
+            let ends = losing.clone().next().zip(losing.clone().next_back());
             let of_precursor = precursor_loss(table, query, loss);
             let height = of_precursor.map_or(0.0, |at| table.peaks()[at].height);
             let Some((first, last)) = ends else {

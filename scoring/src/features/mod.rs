@@ -162,9 +162,7 @@ impl Describer<'_> {
                     ..Features::default()
                 };
                 let cleavages = (&prefixes[..], total);
-                losses.explain(
-                    (table, query),
-                    it.peptidoform,
+                losses.explain(self, *it,
                     cleavages,
                     &mut ladder,
                     &mut features,

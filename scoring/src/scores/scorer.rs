@@ -27,14 +27,9 @@ impl<'a> Query<'a> {
 
 /// A score prepared for one query.
 pub(crate) trait Scorer {
-    /// The exact score: finite, and higher for a better match.
+    /// The exact score: finite, and higher for a better match. It is NaN for a peptidoform that is
+    /// no candidate for this score.
     fn score(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> f64;
-
-    /// Whether a peptidoform of this mass is to be scored at all.
-    #[inline]
-    fn applies_to(&self, _mass: f64) -> bool {
-        true
-    }
 }
 
 /// A score that the trellis can search exactly, because a sum over ions bounds it from above.

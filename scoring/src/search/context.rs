@@ -3,7 +3,7 @@
 use search_settings::{EngineChoice, Score, SearchSettings};
 use trellis_core::chemistry::Peptidoform;
 use trellis_core::index::{Buffer, Index, IndexError};
-use trellis_core::space::IndexSettings;
+use trellis_core::space::{IndexSettings, ModRule};
 use trellis_core::viterbi::Simd;
 
 use crate::engine::Window;
@@ -23,6 +23,8 @@ pub struct SearchContext<'a> {
     pub(super) frequencies: ResidueFrequencies,
     pub(super) losses: Losses,
     pub(super) modifications: VariableModifications,
+    /// The common modifications that the index lacks.
+    pub(super) lacking: Vec<ModRule>,
     clips_methionine: bool,
 }
 
@@ -50,6 +52,7 @@ impl<'a> SearchContext<'a> {
             frequencies,
             losses: Losses::new(index.alphabet()),
             modifications: VariableModifications::new(index.alphabet(), &space.variable_mod),
+            lacking: super::common::lacking(space),
             clips_methionine: space.clip_methionine,
         }
     }

@@ -147,12 +147,10 @@ impl<'a> Subject<'a> {
                 });
                 let gradients = alignment.gradient.iter().chain(didea.iter().flatten());
                 let sites = sites.map_or_else(|| self.sites(&hit), Ok)?;
-                let localisation =
-                    (!sites.is_empty() || hit.shift.is_some()).then_some(Localisation {
-                        sites,
-                        shift: hit.shift,
-                        shift_sites: row.shift_sites,
-                    });
+                let shift_sites = hit.shift.map(|it| sites::shift_sites(self.describer(), hit.peptidoform(), it.mass));
+                let localisation = (!sites.is_empty() || hit.shift.is_some()).then(|| {
+                    Box::new(Localisation { sites, shift: hit.shift, shift_sites: shift_sites.unwrap_or_default() })
+                });
                 all.push(Scored {
                     hit,
                     rank_score: row.rank_score,
@@ -163,7 +161,7 @@ impl<'a> Subject<'a> {
                         .filter(|_| context.features)
                         .map(|&it| it as f32)
                         .collect(),
-                    localisation: localisation.map(Box::new),
+                    localisation,
                 });
             }
         }

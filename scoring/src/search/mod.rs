@@ -1,6 +1,7 @@
 //! Searches a batch of queries: `rank` finds their best candidates, `shifted` adds those whose
 //! fragments carry a mass shift, and `describe` scores them all.
 
+mod common;
 mod context;
 mod describe;
 mod rank;

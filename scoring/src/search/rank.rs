@@ -44,8 +44,6 @@ pub(super) struct Row {
     pub is_listed: bool,
     /// Whether another list has it in a better form. It then only sets the standard for the others.
     pub is_superseded: bool,
-    /// The best residues for its shift.
-    pub shift_sites: Box<[u8]>,
 }
 
 impl Ranked {
@@ -115,11 +113,7 @@ impl<'a> Batch<'a, '_> {
     }
 
     fn search<S: Bounded>(&mut self, lanes: &mut [Lane<S>]) -> Result<(), IndexError> {
-        if self.trellis {
-            self.engine.trellis(self.queries[0].fragmentation, lanes)
-        } else {
-            self.engine.direct(lanes)
-        }
+        self.engine.search(self.trellis, self.queries[0].fragmentation, lanes)
     }
 
     fn bounded<S: Bounded>(

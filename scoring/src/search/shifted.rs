@@ -1,160 +1,191 @@
-//! The search with shifted ions. It gives a query two lists: the best candidates as they are, and the
-//! best with the mass shift on a residue. A shifted candidate has as many chances as residues, so on
-//! one list they would crowd the others out.
+//! The search with shifted ions. It gives a query up to three lists: the best candidates as they are,
+//! with a common modification on its site, and with any shift on any residue. Each has far more
+//! chances than the one before, so on one list the later would crowd the earlier out.
 
 use search_settings::Score;
-use trellis_core::chemistry::Fragmenter;
 use trellis_core::chemistry::mass::ISOTOPE_STEP;
+use trellis_core::chemistry::{Alphabet, Fragmenter};
 use trellis_core::index::IndexError;
 
+use super::common::OnCommonSite;
 use super::describe::Subject;
 use super::rank::{List, Ranked, rank};
 use super::{Ranking, SearchContext};
 use crate::engine::{Engine, Hit, Lane, SHORTLIST, Top, Window, walk_shortlist};
 use crate::scores::{Didea, Drip, Hyperscore, PeakCount, Query, Scorer, ShiftedXcorr, Xcorr};
-use crate::sites::shift_sites;
 
 /// An open search looks for candidates as they are within this distance, where isotope errors lie.
 /// Further out, one whose fragments have lost the shift is found by half of its ions.
 const NEAR_DA: f64 = 3.5;
+/// The XCorr of a weak ion or two. A likelier reading of a candidate yields only to so great a lead.
+const CLEAR_LEAD: f64 = 0.1;
 
-pub(super) fn search(
-    context: &SearchContext,
-    engine: &mut Engine,
-    queries: &[Query],
-) -> Result<Vec<Ranking>, IndexError> {
+pub(super) fn search(context: &SearchContext, engine: &mut Engine, queries: &[Query]) -> Result<Vec<Ranking>, IndexError> {
     let settings = context.settings;
-    let reach = if settings.precursor_tolerance.is_open() { NEAR_DA } else { f64::INFINITY };
+    let (is_open, isotopes) = (settings.precursor_tolerance.is_open(), &settings.isotope_errors[..]);
+    let reach = if is_open { NEAR_DA } else { f64::INFINITY };
     let near = |query: &Query| {
-        context
-            .window(query, &settings.isotope_errors)
-            .clipped(query.mass - reach, query.mass + reach)
+        let near = Window::of(vec![(query.mass - reach, query.mass + reach)]);
+        context.window(query, isotopes).within(&near)
     };
     let windows: Vec<Window> = queries.iter().map(near).collect();
     let unshifted = rank(context, engine, &windows, queries)?;
-    let shifted = rank_shifted(context, engine, queries)?;
-    let mut rankings = Vec::with_capacity(queries.len());
-    for ((query, window), (unshifted, shifted)) in
-        queries.iter().zip(&windows).zip(unshifted.into_iter().zip(shifted))
-    {
-        let (subject, candidates) = (Subject::new(context, query), shifted.candidates);
-        let shifted = place(&subject, &mut engine.fragmenter, shifted);
-        let lists = join([unshifted.in_order(0), shifted], window, context);
-        rankings
-            .push(Ranking { candidates, best: subject.describe(&mut engine.fragmenter, lists)? });
+
+    // Fragments do not carry an isotope error, so each takes a pass of its own.
+    let mut found = vec![Found::default(); queries.len()];
+    for &isotope in if isotopes.is_empty() { &[0] } else { isotopes } {
+        find_shifted(context, engine, queries, isotope, &mut found)?;
     }
-    Ok(rankings)
+    let ranking = |((query, unshifted), found): ((&Query, Ranked), Found)| {
+        let candidates = match (is_open, isotopes) {
+            (false, _) => unshifted.candidates,
+            (true, [] | [_]) => found.candidates,
+            (true, _) => engine.survey(&context.window(query, isotopes))?.candidates,
+        };
+        let mut judge = Judge::new(context, query, &mut engine.fragmenter);
+        let [common, any] = [found.common, found.any].map(|hits| judge.list(hits));
+        let lists = judge.join(vec![unshifted.in_order(0), common, any]);
+        let best = Subject::new(context, query).describe(&mut engine.fragmenter, lists)?;
+        Ok(Ranking { candidates, best })
+    };
+    queries.iter().zip(unshifted).zip(found).map(ranking).collect()
 }
 
-/// The shortlist by shifted XCorr, and what else fills `--top`. Each hit has the mass of its shift.
-fn rank_shifted(
-    context: &SearchContext,
-    engine: &mut Engine,
-    queries: &[Query],
-) -> Result<Vec<Ranked>, IndexError> {
-    let (alphabet, isotopes) = (context.index.alphabet(), &context.settings.isotope_errors);
-    let top = || Top::new(SHORTLIST.max(context.settings.top as usize)).with_shortlist(true);
-    let mut found = vec![(Vec::new(), 0); queries.len()];
-    // Fragments do not carry an isotope error, so each takes a pass of its own.
-    for &isotope in if isotopes.is_empty() { &[0] } else { &isotopes[..] } {
-        let windows: Vec<Window> =
-            queries.iter().map(|it| context.window(it, &[isotope])).collect();
-        let lane = |(query, window): (&Query, _)| {
-            let query = Query { mass: query.mass - f64::from(isotope) * ISOTOPE_STEP, ..*query };
-            Lane { top: top(), ..Lane::new(ShiftedXcorr::new(&query), window, 1) }
+/// The best candidates of a query by shifted XCorr, each with its shift in place.
+#[derive(Clone, Default)]
+struct Found {
+    common: Vec<Hit>,
+    any: Vec<Hit>,
+    /// In the window of the latest isotope error.
+    candidates: u64,
+}
+
+fn top(context: &SearchContext) -> Top {
+    Top::new(SHORTLIST.max(context.settings.top as usize)).with_shortlist(true)
+}
+
+/// Adds what the queries have with one isotope error.
+fn find_shifted(context: &SearchContext, engine: &mut Engine, queries: &[Query], isotope: i8, found: &mut [Found]) -> Result<(), IndexError> {
+    let (fragmentation, use_trellis) = (queries[0].fragmentation, context.uses_trellis());
+    let monoisotopic = |query: &Query<'_>| query.mass - f64::from(isotope) * ISOTOPE_STEP;
+    let queries: Vec<Query> = queries.iter().map(|it| Query { mass: monoisotopic(it), ..*it }).collect();
+    let xcorrs: Vec<ShiftedXcorr> = queries.iter().map(ShiftedXcorr::new).collect();
+    let windows: Vec<Window> = queries.iter().map(|query| context.window(query, &[0])).collect();
+
+    let lane = |(xcorr, window)| Lane { top: top(context), ..Lane::new(xcorr, window, 1) };
+    let mut lanes: Vec<Lane<&ShiftedXcorr>> = xcorrs.iter().zip(&windows).map(lane).collect();
+    engine.search(use_trellis, fragmentation, &mut lanes)?;
+    for (Lane { scorer, top, candidates, .. }, found) in lanes.into_iter().zip(&mut *found) {
+        let placed = |hit: Hit| {
+            let (_, shift) = scorer.place_among(&mut engine.fragmenter, hit.peptidoform(), u128::MAX)?;
+            Some(Hit { shift: Some(shift), ..hit })
         };
-        let mut lanes: Vec<Lane<ShiftedXcorr>> = queries.iter().zip(&windows).map(lane).collect();
-        match context.uses_trellis() {
-            true => engine.trellis(queries[0].fragmentation, &mut lanes)?,
-            false => engine.direct(&mut lanes)?,
-        }
-        for (Lane { scorer, top, candidates, .. }, found) in lanes.into_iter().zip(&mut found) {
-            let with_shift = |hit: Hit| Hit {
-                shift: Some(scorer.place(&mut engine.fragmenter, hit.peptidoform()).1),
-                ..hit
-            };
-            found.0.extend(top.hits.into_iter().map(with_shift));
-            found.1 = candidates;
-        }
+        found.any.extend(top.hits.into_iter().filter_map(placed));
+        found.candidates = candidates;
     }
-    let ranked = |(query, (mut all, mut candidates)): (&Query, (Vec<Hit>, u64))| {
-        if isotopes.len() > 1 {
-            candidates = engine.survey(&context.window(query, isotopes))?.candidates;
+    if !context.settings.precursor_tolerance.is_open() {
+        return Ok(());
+    }
+
+    let scorers: Vec<_> = queries.iter().zip(&xcorrs).map(|(query, xcorr)| OnCommonSite::new(context, query, xcorr)).collect();
+    let windows: Vec<Window> = scorers.iter().zip(&windows).map(|(it, whole)| it.window().within(whole)).collect();
+    let lane = |(scorer, window)| Lane { top: top(context), ..Lane::new(scorer, window, 1) };
+    let mut lanes: Vec<Lane<OnCommonSite>> = scorers.into_iter().zip(&windows).map(lane).collect();
+    engine.search(use_trellis, fragmentation, &mut lanes)?;
+    for (Lane { scorer, top, .. }, found) in lanes.into_iter().zip(found) {
+        let placed = |hit| scorer.place(&mut engine.fragmenter, hit);
+        found.common.extend(top.hits.into_iter().filter_map(placed));
+    }
+    Ok(())
+}
+
+/// Scores the shifted candidates of a query as the search scores all others.
+struct Judge<'a, 'f> {
+    context: &'a SearchContext<'a>,
+    fragmenter: &'a mut Fragmenter<'f>,
+    xcorr: Xcorr,
+    /// The score of the search, unless that is XCorr.
+    other: Option<Box<dyn Scorer + 'a>>,
+}
+
+impl<'a, 'f> Judge<'a, 'f> {
+    fn new(context: &'a SearchContext, query: &Query<'a>, fragmenter: &'a mut Fragmenter<'f>) -> Self {
+        let model = context.models.of(query.fragmentation.resolution);
+        let other: Option<Box<dyn Scorer>> = match context.settings.score {
+            Score::Drip => Some(Box::new(Drip::new(&model.drip, query))),
+            Score::Morpheus => Some(Box::new(PeakCount::morpheus(query))),
+            Score::MatchedPeaks => Some(Box::new(PeakCount::matched_peaks(query))),
+            Score::Hyperscore => Some(Box::new(Hyperscore::new(query))),
+            Score::Didea => Some(Box::new(Didea::new(&model.didea, query))),
+            // The settings allow the last three no shifted ions.
+            Score::Xcorr | Score::XcorrPValue | Score::Tailor | Score::Sgm => None,
+        };
+        Self { context, fragmenter, xcorr: Xcorr::new(query), other }
+    }
+
+    fn alphabet(&self) -> &'a Alphabet {
+        self.context.index.alphabet()
+    }
+
+    fn xcorr(&mut self, hit: &Hit) -> f64 {
+        self.fragmenter.with_shift(hit.shift, |it| self.xcorr.score(it, hit.peptidoform()))
+    }
+
+    /// The shortlist of all isotope errors in order of the search's score, then what fills `--top`.
+    fn list(&mut self, mut all: Vec<Hit>) -> List {
+        if self.context.settings.isotope_errors.len() > 1 {
             all.sort_by(|a, b| a.codes.cmp(&b.codes).then(b.score.total_cmp(&a.score)));
             all.dedup_by(|later, kept| later.codes == kept.codes);
-            let mut top = top();
-            all.into_iter().for_each(|hit| top.insert(hit, alphabet));
+            let mut top = top(self.context);
+            all.into_iter().for_each(|hit| top.insert(hit, self.alphabet()));
             all = top.hits;
         }
         let mut is_on_shortlist = vec![false; all.len()];
-        walk_shortlist(&all, alphabet, |at, _| is_on_shortlist[at] = true);
+        walk_shortlist(&all, self.alphabet(), |at, _| is_on_shortlist[at] = true);
         let mut verdicts = is_on_shortlist.into_iter();
-        let (hits, fillers) = all.into_iter().partition(|_| verdicts.next() == Some(true));
-        Ok(Ranked { hits, fillers, candidates })
-    };
-    queries.iter().zip(found).map(ranked).collect()
-}
-
-/// Puts each shift on its likeliest residue, or nowhere if XCorr is as high without it, and gives the
-/// hits the score of the search.
-fn place(subject: &Subject, fragmenter: &mut Fragmenter, mut ranked: Ranked) -> List {
-    let Subject { context, query, .. } = *subject;
-    let mut xcorr = Xcorr::new(query);
-    let model = context.models.of(query.fragmentation.resolution);
-    let mut other: Option<Box<dyn Scorer>> = match context.settings.score {
-        Score::Drip => Some(Box::new(Drip::new(&model.drip, query))),
-        Score::Morpheus => Some(Box::new(PeakCount::morpheus(query))),
-        Score::MatchedPeaks => Some(Box::new(PeakCount::matched_peaks(query))),
-        Score::Hyperscore => Some(Box::new(Hyperscore::new(query))),
-        Score::Didea => Some(Box::new(Didea::new(&model.didea, query))),
-        // The settings allow the last three no shifted ions.
-        Score::Xcorr | Score::XcorrPValue | Score::Tailor | Score::Sgm => None,
-    };
-    let mut place = |mut hit: Hit| {
-        let (peptidoform, mass) = (hit.peptidoform(), hit.shift.map_or(0.0, |shift| shift.mass));
-        let (shift, residues) = shift_sites(subject.describer(), peptidoform, mass);
-        let [without, with] = [None, Some(shift)]
-            .map(|it| fragmenter.with_shift(it, |it| xcorr.score(it, peptidoform)));
-        let shift = (with > without).then_some(shift);
-        let score = other
-            .as_mut()
-            .map(|other| fragmenter.with_shift(shift, |it| other.score(it, peptidoform)));
-        (hit.score, hit.shift) = (score.unwrap_or(with.max(without)), shift);
-        (hit, if shift.is_some() { residues } else { Box::default() })
-    };
-    let mut hits: Vec<(Hit, Box<[u8]>)> = ranked.hits.into_iter().map(&mut place).collect();
-    hits.sort_by(|a, b| Hit::best_first(&a.0, &b.0));
-    let mut residues: Vec<Box<[u8]>>;
-    (ranked.hits, residues) = hits.into_iter().unzip();
-    let fillers: (Vec<Hit>, Vec<Box<[u8]>>) = ranked.fillers.into_iter().map(place).unzip();
-    ranked.fillers = fillers.0;
-    residues.extend(fillers.1);
-    let mut list = ranked.in_order(0);
-    list.rows.iter_mut().zip(residues).for_each(|(row, residues)| row.shift_sites = residues);
-    list
-}
-
-/// Keeps each peptidoform on one list, and lists the best `--top` of both. `window` is the first's.
-fn join(
-    [mut plain, mut shifted]: [List; 2],
-    window: &Window,
-    context: &SearchContext,
-) -> Vec<List> {
-    let end = walk_shortlist(&shifted.hits, context.index.alphabet(), |_, _| ());
-    for (at, (hit, row)) in shifted.hits.iter().zip(&mut shifted.rows).enumerate() {
-        let is_near = window.holds(hit.mass);
-        let twin = || plain.hits.iter().position(|other| other.codes == hit.codes);
-        match is_near.then(twin).flatten() {
-            Some(twin) if hit.shift.is_some() && end.is_none_or(|end| at <= end) => {
-                plain.rows[twin].is_superseded = true;
-            }
-            twin => row.is_superseded = twin.is_some() || (is_near && hit.shift.is_none()),
-        }
+        let (mut hits, fillers): (Vec<Hit>, _) =
+            all.into_iter().map(|hit| self.score(hit)).partition(|_| verdicts.next() == Some(true));
+        hits.sort_by(Hit::best_first);
+        Ranked { hits, fillers, candidates: 0 }.in_order(0)
     }
-    let mut lists = vec![plain, shifted];
-    let all = lists.iter_mut().flat_map(|list| list.hits.iter().zip(&mut list.rows));
-    let mut all: Vec<_> = all.filter(|(_, row)| !row.is_superseded).collect();
-    all.sort_by(|a, b| b.1.rank_score.total_cmp(&a.1.rank_score).then(Hit::best_first(a.0, b.0)));
-    all.into_iter().take(context.settings.top as usize).for_each(|(_, row)| row.is_listed = true);
-    lists
+
+    /// A near shift is more likely an isotope error, and a far one more likely in the fragments.
+    fn score(&mut self, mut hit: Hit) -> Hit {
+        let (with, shift) = (self.xcorr(&hit), hit.shift.take());
+        let without = self.xcorr(&hit);
+        let lead = if shift.is_some_and(|it| it.mass.abs() < NEAR_DA) { CLEAR_LEAD } else { -CLEAR_LEAD };
+        (hit.score, hit.shift) = if with > without + lead { (with, shift) } else { (without, None) };
+        if let Some(other) = &mut self.other {
+            hit.score = self.fragmenter.with_shift(hit.shift, |it| other.score(it, hit.peptidoform()));
+        }
+        hit
+    }
+
+    /// Leaves each peptidoform on one list, and lists the best `--top` of all. The first list has a
+    /// candidate unshifted, and yields to a placed shift. The second yields to a clear lead.
+    fn join(&mut self, mut lists: Vec<List>) -> Vec<List> {
+        let end = |list: &List| walk_shortlist(&list.hits, self.alphabet(), |_, _| ()).unwrap_or(usize::MAX);
+        let ends: Vec<usize> = lists.iter().map(end).collect();
+        for (first, second) in [(1, 2), (0, 1), (0, 2)] {
+            let Ok([earlier, later]) = lists.get_disjoint_mut([first, second]) else { continue };
+            for (at, (hit, row)) in later.hits.iter().zip(&mut later.rows).enumerate() {
+                let is_twin = |other: &Hit| other.mass == hit.mass && other.codes == hit.codes;
+                let Some(twin) = earlier.hits.iter().position(is_twin).filter(|_| !row.is_superseded) else { continue };
+                // What only fills `--top` must not displace what is on a shortlist.
+                let is_better = match (twin <= ends[first], at <= ends[second]) {
+                    (earlier, later) if earlier != later => later,
+                    _ if first == 0 => hit.shift.is_some(),
+                    _ => self.xcorr(hit) > self.xcorr(&earlier.hits[twin]) + CLEAR_LEAD,
+                };
+                row.is_superseded = !is_better && !earlier.rows[twin].is_superseded;
+                earlier.rows[twin].is_superseded |= is_better;
+            }
+        }
+        let all = lists.iter_mut().flat_map(|list| list.hits.iter().zip(&mut list.rows));
+        let mut all: Vec<_> = all.filter(|(_, row)| !row.is_superseded).collect();
+        all.sort_by(|a, b| b.1.rank_score.total_cmp(&a.1.rank_score).then(Hit::best_first(a.0, b.0)));
+        let listed = all.into_iter().take(self.context.settings.top as usize);
+        listed.for_each(|(_, row)| row.is_listed = true);
+        lists
+    }
 }

@@ -4,6 +4,7 @@ use trellis_core::chemistry::mass::WATER;
 use trellis_core::chemistry::{IonType, Peptidoform, Shift};
 use trellis_core::trellis::Choice;
 
+use super::Isomers;
 use super::marginals::Passes;
 use crate::features::{Describer, PeakSet, precursor_loss};
 
@@ -26,30 +27,33 @@ pub(super) struct Moving {
 #[derive(Clone, Copy)]
 struct Loss {
     mass: f32,
-    /// The first and the last position at which it can happen.
-    first: usize,
-    last: usize,
-    /// What each such position gains by the precursor.
+    /// A bit for each position at which it can happen.
+    positions: u128,
+    /// What each of those gains by the precursor.
     site_gain: f32,
 }
 
 impl Moving {
-    /// The modification that is number `at` in `choices`.
-    pub fn new(spectrum: Describer, choices: &[Choice], at: u8, mass: f64) -> Self {
-        let Describer { query, table, losses, .. } = spectrum;
-        let own = choices.iter().filter(|choice| choice.modification == at);
-        let mut losing = own.filter_map(|it| Some((usize::from(it.position), losses.of(it.code)?)));
+    /// `sites` are its positions, each with what it may lose there. Only the first loss is looked for.
+    pub fn new(spectrum: Describer, mass: f64, sites: impl Iterator<Item = (u8, Option<f32>)>) -> Self {
+        let Describer { query, table, .. } = spectrum;
+        let mut losing = sites.filter_map(|(position, loss)| Some((position, loss?)));
         let loss = losing.next().map(|(first, mass)| {
-            let height =
-                precursor_loss(table, query, mass).map_or(0.0, |at| table.peaks()[at].height);
-            let last = losing.next_back().map_or(first, |last| last.0);
-            Loss { mass, first, last, site_gain: PRECURSOR_LOSS_GAIN * height }
+            let height = precursor_loss(table, query, mass).map_or(0.0, |at| table.peaks()[at].height);
+            let alike = losing.filter(|it| it.1 == mass);
+            let positions = alike.fold(1 << first, |bits, it| bits | 1 << it.0);
+            Loss { mass, positions, site_gain: PRECURSOR_LOSS_GAIN * height }
         });
         Self { mass: mass as f32, loss }
     }
 
-    pub fn without_loss(mass: f64) -> Self {
-        Self { mass: mass as f32, loss: None }
+    /// The modifications of a lattice.
+    pub fn all(spectrum: Describer, isomers: &Isomers) -> Vec<Self> {
+        let moving = |(at, &mass)| {
+            let own = isomers.choices.iter().filter(|choice| choice.modification == at);
+            Self::new(spectrum, mass, own.map(|it| (it.position, spectrum.losses.of(it.code))))
+        };
+        (0..).zip(&isomers.masses).map(moving).collect()
     }
 }
 
@@ -97,7 +101,7 @@ impl<'a> Evidence<'a> {
 
     pub fn link(&self, choice: Choice) -> f64 {
         let loss = self.moving[usize::from(choice.modification)].loss;
-        let loss = loss.filter(|_| self.spectrum.losses.of(choice.code).is_some());
+        let loss = loss.filter(|loss| loss.positions >> choice.position & 1 == 1);
         f64::from(loss.map_or(0.0, |loss| loss.site_gain)) / TEMPERATURE
     }
 
@@ -129,10 +133,10 @@ impl<'a> Evidence<'a> {
     /// looked for wherever it holds one, and a residue that could lose it.
     fn losses(&self, position: usize, left: usize, of_prefix: bool) -> impl Iterator<Item = f32> {
         self.moving.iter().enumerate().filter_map(move |(at, moving)| {
-            let Loss { mass, first, last, .. } = moving.loss?;
+            let Loss { mass, positions, .. } = moving.loss?;
             let can_lose = match of_prefix {
-                true => first <= position && self.placed(left, at) > 0,
-                false => last > position && self.passes.vectors.left(left, at) > 0,
+                true => positions.trailing_zeros() as usize <= position && self.placed(left, at) > 0,
+                false => positions >> position > 1 && self.passes.vectors.left(left, at) > 0,
             };
             can_lose.then_some(mass)
         })

@@ -19,7 +19,7 @@ pub(crate) use self::rules::{Isomers, VariableModifications};
 use crate::features::Describer;
 
 /// A position for a shift is among the best if it has this share of the best one's probability.
-const BEST_SHARE: f64 = 0.5;
+const BEST_SHARE: f64 = 0.1;
 
 /// A place that a variable modification may have.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -38,16 +38,13 @@ pub(crate) fn sites<'a>(
     shift: Option<Shift>,
     spectrum: impl FnOnce() -> Describer<'a>,
 ) -> Box<[Site]> {
-    let Isomers { plain, counts, choices, masses } = isomers;
+    let Isomers { plain, counts, choices, .. } = isomers;
     let passes = Passes::new(Lattice { codes: plain, counts, choices });
     let probabilities = match passes.has_one_path() {
         true => passes.marginals(|_| 0.0, |_, _| 0.0),
         false => {
             let spectrum = spectrum();
-            let moving: Vec<Moving> = (0..)
-                .zip(masses)
-                .map(|(at, &mass)| Moving::new(spectrum, choices, at, mass))
-                .collect();
+            let moving = Moving::all(spectrum, isomers);
             Evidence::new(spectrum, &passes, shift, &moving).marginals()
         }
     };
@@ -59,20 +56,14 @@ pub(crate) fn sites<'a>(
     choices.iter().zip(probabilities).map(site).collect()
 }
 
-/// The likeliest place of a mass shift, and all residues that are nearly as likely, from 1.
-pub(crate) fn shift_sites(
-    spectrum: Describer,
-    peptidoform: Peptidoform,
-    mass: f64,
-) -> (Shift, Box<[u8]>) {
+/// The likeliest residue for a mass shift, and all that are nearly as likely, from 1.
+pub(crate) fn shift_sites(spectrum: Describer, peptidoform: Peptidoform, mass: f64) -> Box<[u8]> {
     let choice = |(position, &code)| Choice { position, code, modification: 0 };
     let choices: Vec<Choice> = (1..).zip(peptidoform.residues()).map(choice).collect();
     let passes = Passes::new(Lattice { codes: peptidoform.0, counts: &[1], choices: &choices });
-    let moving = [Moving::without_loss(mass)];
+    let loss = |it: &Choice| spectrum.losses.of_shift(spectrum.alphabet.symbol(it.code).letter, mass);
+    let moving = [Moving::new(spectrum, mass, choices.iter().map(|it| (it.position, loss(it))))];
     let probabilities = Evidence::new(spectrum, &passes, None, &moving).marginals();
-    let by_residue = || (1..).zip(probabilities.iter().copied());
-    let (residue, best) =
-        by_residue().fold((1, 0.0), |best, it| if it.1 > best.1 { it } else { best });
-    let nearly = by_residue().filter(|it| it.1 >= BEST_SHARE * best).map(|it| it.0);
-    (Shift { residue, mass }, nearly.collect())
+    let least = BEST_SHARE * probabilities.iter().copied().fold(0.0, f64::max);
+    (1..).zip(probabilities).filter(|it| it.1 >= least).map(|it| it.0).collect()
 }

@@ -83,10 +83,9 @@ fn marginals_equal_an_enumeration() {
             losses: &losses,
         };
 
-        let Isomers { plain, counts, choices, masses } = &isomers;
+        let Isomers { plain, counts, choices, .. } = &isomers;
         let passes = Passes::new(Lattice { codes: plain, counts, choices });
-        let moving: Vec<_> =
-            (0..).zip(masses).map(|(at, &mass)| Moving::new(spectrum, choices, at, mass)).collect();
+        let moving = Moving::all(spectrum, &isomers);
         let evidence = Evidence::new(spectrum, &passes, None, &moving);
         let weight = |taken: &Vec<usize>| {
             let (mut left, mut sum) = (passes.vectors.full(), 0.0);
@@ -139,7 +138,7 @@ fn ions_between_two_sites_decide_and_without_them_the_sites_share() {
             let percent = |site: &Site| (site.position, (site.probability * 100.0).round() as u8);
             assert!(found.iter().map(percent).eq(expected), "{found:?}");
         }
-        assert_eq!(&*shift_sites(spectrum, Peptidoform(&plain), 79.966_331).1, of_shift);
+        assert_eq!(&*shift_sites(spectrum, Peptidoform(&plain), 79.966_331), of_shift);
     }
 }
 

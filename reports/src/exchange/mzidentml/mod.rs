@@ -18,6 +18,7 @@ use super::spellings::{Spelling, spellings};
 use super::vocabulary::{self as cv, Term};
 use crate::markup::{Xml, file_uri};
 use crate::names::{accession, scores};
+use crate::sites;
 use confidence::FDR;
 use psms::{Origin, Psm, Results};
 
@@ -203,6 +204,13 @@ fn write_result(
             writeln!(
                 out,
                 r#"   <userParam name="trellis:{name}" value="{value:?}" type="xsd:double"/>"#
+            )?;
+        }
+        // The vocabulary has terms only for the site scores of named programs.
+        for (name, text) in sites::named(&results.search.index.alphabet, psm) {
+            writeln!(
+                out,
+                r#"   <userParam name="trellis:{name}" value="{text}" type="xsd:string"/>"#
             )?;
         }
         writeln!(out, "  </SpectrumIdentificationItem>")?;

@@ -15,6 +15,7 @@ use super::space::{Space, is_terminus};
 use super::spellings::{Spelling, spellings};
 use crate::markup::Xml;
 use crate::names::scores;
+use crate::sites;
 use psms::{Origin, Psm, Results};
 
 pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
@@ -121,6 +122,9 @@ impl Queries<'_> {
         let q_value = psm.q_value.map(|value| ("q_value", value));
         for (name, value) in scores(search.settings.score, psm).chain(q_value) {
             writeln!(out, r#"    <search_score name="{name}" value="{value:?}"/>"#)?;
+        }
+        for (name, text) in sites::named(&search.index.alphabet, psm) {
+            writeln!(out, r#"    <parameter name="{name}" value="{text}"/>"#)?;
         }
         writeln!(out, "   </search_hit>")
     }

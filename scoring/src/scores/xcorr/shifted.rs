@@ -62,10 +62,14 @@ impl ShiftedXcorr {
         Self { own: Xcorr::new(query), mass: query.mass, mirrors }
     }
 
-    /// The best score, and the first place of the shift that has it.
+    /// The best score with the shift on one of `residues`, a bit for each from 1, and the first place
+    /// that has it. Nothing if there is no such residue, or no shift to speak of.
     #[inline]
-    pub fn place(&self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> (f64, Shift) {
+    pub fn place_among(&self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform, residues: u128) -> Option<(f64, Shift)> {
         let mass = self.mass - fragmenter.alphabet().mass(peptidoform);
+        if residues == 0 || mass.abs() < LEAST_SHIFT_DA {
+            return None;
+        }
         let cleavages = peptidoform.residues().len() - 1;
         // With the shift on the first residue, every cleavage is read from its suffix. Moving it on
         // by one hands a cleavage over to its prefix.
@@ -85,28 +89,24 @@ impl ShiftedXcorr {
                 *gain += evidence(prefix) - of_suffix;
             }
         }
-        let mut best = (score, 1);
-        for (residue, gain) in (2..).zip(&gains[..cleavages]) {
-            score += gain;
-            if score > best.0 {
-                best = (score, residue);
+        let mut best = None;
+        for (residue, gain) in (1..).zip(&gains[..=cleavages]) {
+            if residues >> residue & 1 == 1 && best.is_none_or(|(most, _)| score > most) {
+                best = Some((score, residue));
             }
+            score += gain;
         }
-        (best.0 as f64 * UNIT, Shift { residue: best.1, mass })
+        best.map(|(score, residue)| (score as f64 * UNIT, Shift { residue, mass }))
     }
 }
 
-impl Scorer for ShiftedXcorr {
+impl Scorer for &ShiftedXcorr {
     fn score(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> f64 {
-        self.place(fragmenter, peptidoform).0
-    }
-
-    fn applies_to(&self, mass: f64) -> bool {
-        (self.mass - mass).abs() >= LEAST_SHIFT_DA
+        self.place_among(fragmenter, peptidoform, u128::MAX).map_or(f64::NAN, |best| best.0)
     }
 }
 
-impl Bounded for ShiftedXcorr {
+impl Bounded for &ShiftedXcorr {
     const SHIFTS_IONS: bool = true;
 
     fn bound(&self, bound: &mut LinearBound) {

@@ -109,6 +109,11 @@ impl fmt::Display for Site {
     }
 }
 
+/// The entries whose mass is within `tolerance` of this one.
+pub fn near(mass: f64, tolerance: f64) -> impl Iterator<Item = &'static Entry> {
+    ENTRIES.iter().filter(move |entry| (entry.mass - mass).abs() <= tolerance)
+}
+
 /// The entry with a record number.
 pub fn by_accession(accession: u32) -> Option<&'static Entry> {
     ENTRIES.binary_search_by_key(&accession, |entry| entry.accession).ok().map(|at| &ENTRIES[at])
@@ -135,11 +140,10 @@ pub(super) fn nearest_name(name: &str) -> Option<&'static str> {
 /// substitution, then the oldest.
 pub fn by_mass(mass: f64, letter: u8, place: Place) -> Option<&'static Entry> {
     let error = |entry: &Entry| (entry.mass - mass).abs();
-    let ranked =
-        ENTRIES.iter().filter(|entry| error(entry) <= NAMING_TOLERANCE).filter_map(|entry| {
-            let is_rare = entry.site(letter, place)?.is_rare;
-            Some(((error(entry) > ROUNDING, is_rare, entry.name.contains("->")), entry))
-        });
+    let ranked = near(mass, NAMING_TOLERANCE).filter_map(|entry| {
+        let is_rare = entry.site(letter, place)?.is_rare;
+        Some(((error(entry) > ROUNDING, is_rare, entry.name.contains("->")), entry))
+    });
     ranked.min_by_key(|(rank, _)| *rank).map(|(_, entry)| entry)
 }
 

@@ -1,9 +1,15 @@
-//! The mass shifts of an open search: their histogram and its peaks.
+//! The mass shifts of an open or an offset search: their histogram, its peaks and their causes.
 
+mod causes;
+mod explanation;
+
+use rayon::prelude::*;
 use serde::Serialize;
 
+use self::causes::Cause;
+pub use self::explanation::Explanation;
 use super::thresholds::{FDR, is_accepted};
-use psms::Results;
+use psms::{Psm, Results};
 
 const BINS_PER_DA: f64 = 100.0;
 /// A peak holds the shifts within this distance of its centre.
@@ -11,7 +17,7 @@ pub(super) const PEAK_DA: f64 = 0.02;
 const MOST_PEAKS: usize = 12;
 const LEAST_PEAK_PSMS: usize = 3;
 
-/// Common causes of a shift, with masses from Unimod.
+/// Common causes of a shift by mass alone, from Unimod. Their words are released.
 const CAUSES: [(f64, &str); 24] = [
     (0.0, "unmodified"),
     (1.003355, "isotope error"),
@@ -48,15 +54,34 @@ pub struct ShiftPeak {
     pub psms: usize,
     /// The nearest common cause, if one lies within the peak.
     pub likely_cause: Option<&'static str>,
+    /// By mass and residue together.
+    #[serde(flatten)]
+    pub explanation: Explanation,
+}
+
+/// The PSMs whose shifts round to one hundredth of a Da.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ShiftBin {
+    /// The centre, in Da.
+    pub mass_shift: f64,
+    /// How many there are.
+    pub psms: u32,
+    /// Their commonest cause.
+    pub explanation: Explanation,
 }
 
 /// The shifts of the accepted PSMs.
 #[derive(Debug, Serialize)]
 pub struct MassShifts {
-    /// The centre and count of each bin that is not empty, ascending.
-    pub bins: Vec<(f64, u32)>,
+    /// Those that are not empty, ascending.
+    #[serde(serialize_with = "centres_and_counts")]
+    pub bins: Vec<ShiftBin>,
     /// Largest first.
     pub peaks: Vec<ShiftPeak>,
+}
+
+fn centres_and_counts<S: serde::Serializer>(bins: &[ShiftBin], out: S) -> Result<S::Ok, S::Error> {
+    out.collect_seq(bins.iter().map(|bin| (bin.mass_shift, bin.psms)))
 }
 
 impl MassShifts {
@@ -65,22 +90,39 @@ impl MassShifts {
         let psms = results.psms.iter();
         let wanted = results.search.settings.has_mass_shifts()
             && psms.clone().any(|psm| psm.q_value.is_some());
-        let accepted = psms.filter(|psm| is_accepted(psm, FDR));
-        wanted.then(|| Self::new(accepted.map(|psm| psm.mass_shift()).collect()))
+        wanted.then(|| {
+            let accepted: Vec<&Psm> = psms.filter(|psm| is_accepted(psm, FDR)).collect();
+            let judged = |psm: &&Psm| (psm.mass_shift(), causes::cause(&results.search.index, psm));
+            Self::new(accepted.par_iter().map(judged).collect())
+        })
     }
 
-    fn new(mut shifts: Vec<f64>) -> Self {
-        shifts.sort_unstable_by(f64::total_cmp);
+    fn new(mut judged: Vec<(f64, Option<(Cause, Option<u8>)>)>) -> Self {
+        judged.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (shifts, causes): (Vec<f64>, Vec<_>) = judged.into_iter().unzip();
+        let explain = |low: f64, high: f64| {
+            let members =
+                shifts.partition_point(|&it| it < low)..shifts.partition_point(|&it| it <= high);
+            Explanation::of(&causes[members])
+        };
         let centre = |shift: f64| (shift * BINS_PER_DA).round() / BINS_PER_DA + 0.0;
-        let bins = shifts.chunk_by(|&a, &b| centre(a) == centre(b));
-        let bins = bins.map(|same| (centre(same[0]), same.len() as u32)).collect();
+        let bin = |same: &[f64]| ShiftBin {
+            mass_shift: centre(same[0]),
+            psms: same.len() as u32,
+            explanation: explain(same[0], same[same.len() - 1]),
+        };
+        let bins = shifts.chunk_by(|&a, &b| centre(a) == centre(b)).map(bin).collect();
 
         let peak = |(median, psms): (f64, usize)| ShiftPeak {
             mass_shift: (median * 1e4).round() / 1e4 + 0.0,
             psms,
             likely_cause: likely_cause(median),
+            explanation: explain(median - PEAK_DA, median + PEAK_DA),
         };
-        Self { bins, peaks: peaks(shifts, LEAST_PEAK_PSMS).take(MOST_PEAKS).map(peak).collect() }
+        Self {
+            bins,
+            peaks: peaks(shifts.clone(), LEAST_PEAK_PSMS).take(MOST_PEAKS).map(peak).collect(),
+        }
     }
 }
 
@@ -123,10 +165,16 @@ mod tests {
     #[test]
     fn a_peak_is_whole_across_the_edge_of_a_bin_and_strays_make_none() {
         let oxidised = [15.993, 15.994, 15.9949, 15.996, 15.997];
-        let shifts = MassShifts::new([&oxidised[..], &[-0.001, 0.0, 0.001, 33.3]].concat());
-        assert_eq!(shifts.bins, [(0.0, 3), (15.99, 3), (16.0, 2), (33.3, 1)]);
-        let peak =
-            |mass_shift, psms, cause| ShiftPeak { mass_shift, psms, likely_cause: Some(cause) };
+        let all = oxidised.into_iter().chain([-0.001, 0.0, 0.001, 33.3]);
+        let shifts = MassShifts::new(all.map(|shift| (shift, None)).collect());
+        let bins: Vec<_> = shifts.bins.iter().map(|bin| (bin.mass_shift, bin.psms)).collect();
+        assert_eq!(bins, [(0.0, 3), (15.99, 3), (16.0, 2), (33.3, 1)]);
+        let peak = |mass_shift, psms, cause| ShiftPeak {
+            mass_shift,
+            psms,
+            likely_cause: Some(cause),
+            explanation: Explanation::default(),
+        };
         assert_eq!(shifts.peaks, [peak(15.9949, 5, "oxidation"), peak(0.0, 3, "unmodified")]);
     }
 }

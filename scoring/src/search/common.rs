@@ -1,0 +1,124 @@
+//! Looks for a few common modifications on their own sites. So small a search finds weak spectra that
+//! an open one loses among its chance matches.
+
+use trellis_core::chemistry::{Fragmenter, Peptidoform};
+use trellis_core::index::IndexError;
+use trellis_core::space::{IndexSettings, ModRule, Place};
+
+use super::{BatchSearch, SearchContext};
+use crate::engine::{Hit, Lane, Window};
+use crate::scores::{Bounded, LinearBound, Query, Scorer, ShiftedXcorr, Xcorr};
+use search_settings::{SearchSettings, Tolerance};
+
+/// What samples have most often, or users most often forget.
+const COMMON: [&str; 12] = [
+    "Oxidation@M",
+    "Deamidated@NQ",
+    "Phospho@STY",
+    "Carbamidomethyl@C",
+    "Gln->pyro-Glu@nterm:Q",
+    "Acetyl@protein-nterm",
+    "Acetyl@K",
+    "Carbamyl@nterm",
+    "Carbamyl@K",
+    "GG@K",
+    "TMT6plex@STY",
+    "TMTpro@STY",
+];
+
+/// Those of them that a search space lacks.
+pub(super) fn lacking(space: &IndexSettings) -> Vec<ModRule> {
+    let is_lacking = |rule: &ModRule| {
+        let mut own = space.fixed_mod.iter().chain(&space.variable_mod);
+        !own.any(|own| own.weighs_as(rule) && own.overlaps(rule))
+    };
+    COMMON.iter().filter_map(|rule| rule.parse().ok()).filter(is_lacking).collect()
+}
+
+/// Shifted XCorr, with the shift only on a free site of a rule that has its mass.
+pub(super) struct OnCommonSite<'a> {
+    xcorr: &'a ShiftedXcorr,
+    rules: &'a [ModRule],
+    /// The peptide masses that each rule allows.
+    masses: Vec<(f64, f64)>,
+}
+
+/// The window of a search, or the default one in an open search, which sets no accuracy.
+fn accuracy(settings: &SearchSettings) -> Tolerance {
+    let own = settings.precursor_tolerance;
+    if own.is_open() { SearchSettings::default().precursor_tolerance } else { own }
+}
+
+impl<'a> OnCommonSite<'a> {
+    pub fn new(context: &'a SearchContext, query: &Query, xcorr: &'a ShiftedXcorr) -> Self {
+        let (low, high) = accuracy(context.settings).masses(query.mass, query.charge);
+        let rules = &context.lacking;
+        Self { xcorr, rules, masses: rules.iter().map(|it| (low - it.mass, high - it.mass)).collect() }
+    }
+
+    pub fn window(&self) -> Window {
+        Window::of(self.masses.clone())
+    }
+
+    /// The hit with its shift on the best site, if it has any.
+    pub fn place(&self, fragmenter: &mut Fragmenter, hit: Hit) -> Option<Hit> {
+        let sites = self.sites(fragmenter, hit.peptidoform());
+        let (_, shift) = self.xcorr.place_among(fragmenter, hit.peptidoform(), sites)?;
+        Some(Hit { shift: Some(shift), ..hit })
+    }
+
+    /// A bit for each residue that is a site.
+    fn sites(&self, fragmenter: &Fragmenter, peptidoform: Peptidoform) -> u128 {
+        let mass = fragmenter.alphabet().mass(peptidoform);
+        let fitting = self.masses.iter().zip(self.rules).filter(|(it, _)| (it.0..=it.1).contains(&mass));
+        fitting.fold(0, |all, (_, rule)| all | sites(fragmenter, peptidoform, rule))
+    }
+}
+
+/// A bit for each residue, from 1, that is free for a rule. The N-terminus goes with the first.
+fn sites(fragmenter: &Fragmenter, peptidoform: Peptidoform, rule: &ModRule) -> u128 {
+    let is_site = |&(position, &code): &(u32, &u8)| {
+        let symbol = fragmenter.alphabet().symbol(code);
+        let place = if position < 2 { Place::ProteinStart } else { Place::Inside };
+        rule.covers(symbol.letter, place) && symbol.modifications.is_empty()
+    };
+    (0..).zip(peptidoform.0).filter(is_site).fold(0, |bits, (position, _)| bits | 1 << position.max(1))
+}
+
+impl Scorer for OnCommonSite<'_> {
+    fn score(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> f64 {
+        let sites = self.sites(fragmenter, peptidoform);
+        self.xcorr.place_among(fragmenter, peptidoform, sites).map_or(f64::NAN, |best| best.0)
+    }
+}
+
+impl Bounded for OnCommonSite<'_> {
+    const SHIFTS_IONS: bool = true;
+
+    fn bound(&self, bound: &mut LinearBound) {
+        self.xcorr.bound(bound);
+    }
+}
+
+impl<'a> BatchSearch<'a> {
+    /// For each query of a batch, its best candidate with a common modification that the index lacks,
+    /// if it has one. The hit's score is its XCorr.
+    pub fn find_lacking(&mut self, queries: &[Query]) -> Result<Vec<Option<(&'a ModRule, Hit)>>, IndexError> {
+        let Self { context, engine } = self;
+        let xcorrs: Vec<ShiftedXcorr> = queries.iter().map(ShiftedXcorr::new).collect();
+        let scorers: Vec<_> = queries.iter().zip(&xcorrs).map(|(query, xcorr)| OnCommonSite::new(context, query, xcorr)).collect();
+        let windows: Vec<Window> = scorers.iter().map(OnCommonSite::window).collect();
+        let mut lanes: Vec<_> = scorers.into_iter().zip(&windows).map(|(scorer, window)| Lane::new(scorer, window, 1)).collect();
+        engine.trellis(queries[0].fragmentation, &mut lanes)?;
+        let judge = |(query, mut lane): (&Query, Lane<OnCommonSite>)| {
+            let fragmenter = &mut engine.fragmenter;
+            let hit = lane.scorer.place(fragmenter, lane.top.hits.pop()?)?;
+            let (peptidoform, shift) = (hit.peptidoform(), hit.shift?);
+            let fitting = context.lacking.iter().filter(|rule| sites(fragmenter, peptidoform, rule) >> shift.residue & 1 == 1);
+            let rule = fitting.min_by(|a, b| (a.mass - shift.mass).abs().total_cmp(&(b.mass - shift.mass).abs()))?;
+            let score = fragmenter.with_shift(hit.shift, |it| Xcorr::new(query).score(it, peptidoform));
+            Some((rule, Hit { score, ..hit }))
+        };
+        Ok(queries.iter().zip(lanes).map(judge).collect())
+    }
+}

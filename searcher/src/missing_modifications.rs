@@ -1,0 +1,123 @@
+//! Tells the user of a common modification that the index lacks, from a sample of the spectra that
+//! were not identified.
+
+use std::collections::BTreeMap;
+use std::time::Instant;
+
+use confidence::{FDR, Identifications, is_accepted};
+use psms::Psm;
+use rayon::prelude::*;
+use scoring::{BatchSearch, Query, SearchContext};
+use spectra::{Peak, Precursor, prepare_peaks};
+use trellis_core::chemistry::Fragmentation;
+use trellis_core::index::{Buffer, Index, IndexError};
+use trellis_core::space::ModRule;
+use trellis_core::viterbi::Simd;
+
+/// A hint takes a gain of more than this share of the accepted PSMs, and this many sampled matches.
+const LEAST_GAIN: f64 = 0.02;
+const LEAST_MATCHES: i64 = 5;
+/// One spectrum in so many is looked at, which keeps the time under a tenth of the search's.
+const ONE_IN: usize = 16;
+/// A match counts if its XCorr is above that of this share of the accepted PSMs.
+const PASSED_SHARE: f64 = 0.25;
+/// A wider precursor window at every offset would take too long.
+const WIDEST_DA: f64 = 0.25;
+
+/// A sampled spectrum under the precursor of its best PSM.
+struct Sampled<'a> {
+    psm: &'a Psm,
+    peaks: &'a [Peak],
+    fragmentation: Fragmentation,
+}
+
+/// Adds a note for each modification that would add PSMs, the best first.
+pub(crate) fn add_hints(
+    index: &Index,
+    simd: Simd,
+    found: &mut Identifications,
+) -> Result<(), IndexError> {
+    let start = Instant::now();
+    let hints = hints(index, simd, found)?;
+    found.notes.extend(hints);
+    found.results.search.add_time("hints", start.elapsed().as_secs_f64());
+    Ok(())
+}
+
+fn hints(index: &Index, simd: Simd, found: &Identifications) -> Result<Vec<String>, IndexError> {
+    let (search, winners) = (&found.results.search, found.winners());
+    let (settings, space) = (&search.settings, &search.index.description.settings);
+    let (low, high) = settings.precursor_tolerance.masses(2000.0, 2);
+    let accepted = winners.iter().filter(|psm| is_accepted(psm, FDR));
+    let mut xcorrs: Vec<f64> = accepted.map(|psm| psm.xcorr).collect();
+    if !settings.rescore
+        || settings.has_mass_shifts()
+        || high - low > WIDEST_DA
+        || xcorrs.is_empty()
+    {
+        return Ok(Vec::new());
+    }
+    let passed = (xcorrs.len() as f64 * PASSED_SHARE) as usize;
+    let least_xcorr = *xcorrs.select_nth_unstable_by(passed, f64::total_cmp).1;
+
+    let sample = unidentified(found, &winners);
+    let context = SearchContext::new(index, space, settings, search.models(), simd, false);
+    let alike = sample.chunk_by(|a, b| a.fragmentation == b.fragmentation);
+    let batches: Vec<&[Sampled]> = alike.flat_map(|it| it.chunks(BatchSearch::QUERIES)).collect();
+    let vote = |searcher: &mut BatchSearch, batch: &[Sampled]| {
+        let precursor = |it: &Sampled| Precursor { mz: it.psm.precursor_mz, charge: it.psm.charge };
+        let prepare = |it: &Sampled| {
+            prepare_peaks(it.peaks, precursor(it), it.fragmentation, settings).into_owned()
+        };
+        let peaks: Vec<Vec<Peak>> = batch.iter().map(prepare).collect();
+        let queries = batch
+            .iter()
+            .zip(&peaks)
+            .map(|(it, peaks)| Query::new(peaks, precursor(it), it.fragmentation));
+        let hits = searcher.find_lacking(&queries.collect::<Vec<_>>())?.into_iter().flatten();
+        let vote = |(rule, hit): (&ModRule, scoring::Hit)| {
+            let is_decoy = index.parents(hit.peptidoform(), &mut Buffer::default())?.is_decoy;
+            Ok((rule.to_string(), if is_decoy { -1 } else { 1 }))
+        };
+        hits.filter(|(_, hit)| hit.score >= least_xcorr).map(vote).collect()
+    };
+    let votes: Result<Vec<Vec<(String, i64)>>, IndexError> =
+        batches.into_par_iter().map_init(|| BatchSearch::new(&context), vote).collect();
+    let mut matches = BTreeMap::<String, i64>::new();
+    votes?.into_iter().flatten().for_each(|(rule, vote)| *matches.entry(rule).or_default() += vote);
+    let mut matches = Vec::from_iter(matches);
+    matches.sort_by_key(|it| -it.1);
+
+    let per_match =
+        (winners.len() - xcorrs.len()) as f64 / sample.len().max(1) as f64 / (1.0 - PASSED_SHARE);
+    let hint = |(rule, count): (String, i64)| {
+        let gain = count as f64 * per_match / xcorrs.len() as f64;
+        (count >= LEAST_MATCHES && gain > LEAST_GAIN).then(|| {
+            format!(
+                "the index lacks {rule}, which may add about {:.0}% to the PSMs, judged from {} \
+                 unidentified spectra: build it with --variable-mod '{rule}', beside your other \
+                 variable ones",
+                100.0 * gain,
+                sample.len()
+            )
+        })
+    };
+    Ok(matches.into_iter().filter_map(hint).collect())
+}
+
+/// By fragmentation, then by mass.
+fn unidentified<'a>(found: &'a Identifications, winners: &[&'a Psm]) -> Vec<Sampled<'a>> {
+    let results = &found.results;
+    let sampled = results.sampled().filter(|&(at, _)| !is_accepted(winners[at], FDR));
+    let describe = |(at, peaks): (usize, _)| {
+        let (psm, spectrum) = (winners[at], &results.spectra[at]);
+        Sampled {
+            psm,
+            peaks,
+            fragmentation: Fragmentation::new(spectrum.resolution, spectrum.series, psm.charge),
+        }
+    };
+    let mut sample: Vec<Sampled> = sampled.take(winners.len() / ONE_IN).map(describe).collect();
+    sample.sort_by_key(|it| (it.fragmentation, it.psm.observed_mass().max(0.0).to_bits()));
+    sample
+}
