@@ -125,6 +125,34 @@ fn the_trellis_gives_the_rows_of_the_direct_engine() {
 }
 
 #[test]
+fn with_shifted_ions_the_trellis_gives_the_rows_of_the_direct_engine() {
+    let windows = [
+        "--precursor-tolerance -20..60Da",
+        "--precursor-tolerance 40..75Da --isotope-errors 0,1",
+        "--mass-offsets 0,-14.01565,3,57.021464",
+    ];
+    let (mut rng, mut placed) = (ChaCha8Rng::seed_from_u64(1), 0);
+    for (seed, space) in (0..).zip(["", LATTICES]) {
+        let lab = crowded_with(seed, space);
+        for (window, fragments) in windows.into_iter().flat_map(|it| [(it, "low-res"), (it, "high-res")]) {
+            let flags = format!(
+                "run.mgf --index index --shard 1/3 --shifted-ions on {window} --fragments {fragments} {} --ions {} --top {}",
+                ["--no-rescore", "--no-rescore --score drip", "--score morpheus"].choose(&mut rng).unwrap(),
+                ["by", "by", "cz", "bycz"].choose(&mut rng).unwrap(),
+                [1, 7, 30].choose(&mut rng).unwrap()
+            );
+            let direct = lab.search(&format!("{flags} --engine direct --threads 1"));
+            for simd in Simd::available() {
+                let words = format!("{flags} --simd {} --threads 3", simd.name());
+                assert_same(&direct, &lab.search(&words), &words);
+            }
+            placed += rows(&direct).iter().filter(|row| !row["mass_shift_sites"].is_empty()).count();
+        }
+    }
+    assert!(placed > 1000, "only {placed} placed shifts were among the cases");
+}
+
+#[test]
 fn both_formats_agree_on_sampled_scores_and_under_capped_beams() {
     let lab = crowded_with(3, LATTICES);
     crate::format_1::write(&lab.path("index"), &lab.path("old"));

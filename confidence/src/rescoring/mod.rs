@@ -23,6 +23,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use self::models::{FeatureModels, Scratch};
 use self::ranker::{LabelledRows, Ranker};
+pub(crate) use self::regression::median;
 use self::row::{BUILT_IN, Row};
 use super::q_values;
 use scoring::features::Features;

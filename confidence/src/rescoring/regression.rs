@@ -80,7 +80,7 @@ pub(super) fn solve(matrix: &[f64], vector: &mut [f64]) {
 }
 
 /// The upper median, or 0 of nothing.
-pub(super) fn median(mut values: Vec<f64>) -> f64 {
+pub(crate) fn median(mut values: Vec<f64>) -> f64 {
     let middle = values.len() / 2;
     if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use psms::{IndexInfo, Psm};
 use trellis_core::chemistry::mass::ISOTOPE_STEP;
-use trellis_core::chemistry::{C_TERM, N_TERM};
+use trellis_core::chemistry::{C_TERM, Modification, N_TERM};
 use trellis_core::space::Place;
 use trellis_core::space::unimod::{self, Entry};
 
@@ -13,6 +13,8 @@ use super::PEAK_DA;
 /// The error of a precursor that costs as much as one step of [`Guess::doubt`].
 const USUAL_ERROR_PPM: f64 = 5.0;
 const MOST_ISOTOPES: i8 = 4;
+/// Beyond this a cause is not worth naming: a rare one with an isotope error on top, say.
+const MOST_DOUBT: f64 = 4.0;
 
 /// A kind of cause.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,6 +27,8 @@ pub(super) enum Kind {
     LostResidue,
     AddedResidue,
     Modification(&'static Entry),
+    /// One that sits where the peptidoform has another, such as a label.
+    Replacing(&'static Entry),
     /// A modification of the peptidoform is not there.
     Missing(Option<&'static Entry>),
 }
@@ -34,11 +38,16 @@ pub(super) struct Cause {
     pub kind: Kind,
     /// Whether an isotope error comes on top.
     pub with_isotope: bool,
+    /// That of the residue or terminus that it is on.
+    pub letter: Option<u8>,
 }
 
 impl Cause {
     pub fn accession(self) -> Option<u32> {
-        if let Kind::Modification(entry) = self.kind { Some(entry.accession) } else { None }
+        match self.kind {
+            Kind::Modification(entry) | Kind::Replacing(entry) => Some(entry.accession),
+            _ => None,
+        }
     }
 }
 
@@ -50,7 +59,7 @@ impl fmt::Display for Kind {
             Kind::MissedCleavage => out.write_str("missed cleavage"),
             Kind::LostResidue => out.write_str("lost residue"),
             Kind::AddedResidue => out.write_str("added residue"),
-            Kind::Modification(entry) => out.write_str(entry.name),
+            Kind::Modification(entry) | Kind::Replacing(entry) => out.write_str(entry.name),
             Kind::Missing(entry) => {
                 write!(out, "missing {}", entry.map_or("modification", |it| it.name))
             }
@@ -68,24 +77,29 @@ struct Guess {
     doubt: f64,
 }
 
-/// The likeliest cause, and the letter of the residue or terminus that it is on.
-pub(super) fn cause(index: &IndexInfo, psm: &Psm) -> Option<(Cause, Option<u8>)> {
+/// The likeliest cause. `bias_ppm` is what the instrument adds to every precursor.
+pub(super) fn cause(index: &IndexInfo, psm: &Psm, bias_ppm: f64) -> Option<Cause> {
     let peptide = Peptide { index, psm, length: psm.peptidoform().residues().len() };
     let usual_error = USUAL_ERROR_PPM * 1e-6 * psm.mass;
-    let mut best: Option<(f64, Cause, Option<u8>)> = None;
+    let mut best: Option<(f64, Cause)> = None;
     for isotope in 0..3 {
-        let shift = psm.mass_shift() - f64::from(isotope) * ISOTOPE_STEP;
-        let of_precursor = peptide.precursor_errors().take_while(|_| isotope == 0);
+        let error = f64::from(isotope) * ISOTOPE_STEP + bias_ppm * 1e-6 * psm.mass;
+        let shift = psm.mass_shift() - error;
+        if isotope == 0 && shift.abs() <= 2.0 * PEAK_DA {
+            return Some(Cause { kind: Kind::Unmodified, with_isotope: false, letter: None });
+        }
+        let of_precursor = peptide.isotope_errors().take_while(|_| isotope == 0);
         let of_peptide = peptide.terminal_changes().into_iter().chain(peptide.on_residues(shift));
         for Guess { kind, mass, letter, doubt } in of_precursor.chain(of_peptide) {
-            let doubt =
-                doubt + 0.5 * ((shift - mass) / usual_error).powi(2) + 3.0 * f64::from(isotope);
-            if (shift - mass).abs() <= PEAK_DA && best.is_none_or(|best| doubt < best.0) {
-                best = Some((doubt, Cause { kind, with_isotope: isotope > 0 }, letter));
+            let doubt = doubt + 3.0 * f64::from(isotope.min(1));
+            let total = doubt + 0.5 * ((shift - mass) / usual_error).powi(2);
+            let fits = (shift - mass).abs() <= PEAK_DA.max(3.0 * usual_error) && doubt <= MOST_DOUBT;
+            if fits && best.is_none_or(|best| total < best.0) {
+                best = Some((total, Cause { kind, with_isotope: isotope > 0, letter }));
             }
         }
     }
-    best.map(|(_, cause, letter)| (cause, letter))
+    best.map(|(_, cause)| cause)
 }
 
 #[derive(Clone, Copy)]
@@ -112,12 +126,11 @@ impl Peptide<'_> {
     }
 
     /// Fragments carry no error of the precursor, so a placed shift speaks against one.
-    fn precursor_errors(self) -> impl Iterator<Item = Guess> {
+    fn isotope_errors(self) -> impl Iterator<Item = Guess> {
         let doubt = if self.psm.shift().is_some() { 2.0 } else { 0.0 };
-        (-MOST_ISOTOPES..=MOST_ISOTOPES).map(move |isotope| {
-            let kind = if isotope == 0 { Kind::Unmodified } else { Kind::IsotopeError };
-            let doubt = if isotope == 0 { f64::MIN } else { doubt };
-            Guess { kind, mass: f64::from(isotope) * ISOTOPE_STEP, letter: None, doubt }
+        (-MOST_ISOTOPES..=MOST_ISOTOPES).filter(|&isotope| isotope != 0).map(move |isotope| {
+            let mass = f64::from(isotope) * ISOTOPE_STEP;
+            Guess { kind: Kind::IsotopeError, mass, letter: None, doubt }
         })
     }
 
@@ -182,12 +195,20 @@ impl Peptide<'_> {
             if !matches!(letter, N_TERM | C_TERM) {
                 add(Kind::LostResidue, -self.mass(position), 1.5);
             }
+            let mut add_entry = |kind, entry: &Entry, replaced: f64, doubt: f64| {
+                let Some(site) = entry.site(letter, self.place(residue)) else { return };
+                // Unimod has an isotopic label or a substitution for nearly every mass.
+                let is_far_fetched = entry.name.contains("->") || entry.name.starts_with("Label:");
+                let rarity = if site.is_rare { 2.0 + f64::from(u8::from(is_far_fetched)) } else { 0.0 };
+                add(kind, entry.mass - replaced, doubt + rarity);
+            };
             for &entry in &entries {
-                let Some(site) = entry.site(letter, self.place(residue)) else { continue };
-                let is_substitution = entry.name.contains("->") && site.is_rare;
-                let doubts = [(site.is_rare, 2.0), (is_substitution, 1.0), (!own.is_empty(), 1.5)];
-                let doubt: f64 = doubts.iter().filter(|it| it.0).map(|it| it.1).sum();
-                add(Kind::Modification(entry), entry.mass, 0.5 + doubt);
+                add_entry(Kind::Modification(entry), entry, 0.0, if own.is_empty() { 0.5 } else { 2.0 });
+            }
+            if let Some(&Modification { mass, .. }) = own.last() {
+                for entry in unimod::near(shift + mass, PEAK_DA) {
+                    add_entry(Kind::Replacing(entry), entry, mass, 1.0);
+                }
             }
         }
         guesses

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use serde::Serialize;
 use trellis_core::chemistry::{C_TERM, N_TERM};
 
-use super::causes::Cause;
+use super::causes::{Cause, Kind};
 
 /// A cause, or a site of it, is named if one PSM in so many has it.
 const ONE_IN: usize = 3;
@@ -37,13 +37,14 @@ fn tally<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<(T, usize)> {
 }
 
 impl Explanation {
-    /// From the cause of each PSM, with the letter that it is on.
-    pub(super) fn of(causes: &[Option<(Cause, Option<u8>)>]) -> Self {
-        let commonest = tally(causes.iter().flatten().map(|it| it.0)).into_iter().next();
+    /// From the cause of each PSM.
+    pub(super) fn of(causes: &[Option<Cause>]) -> Self {
+        let anywhere = |cause: &Cause| Cause { letter: None, ..*cause };
+        let commonest = tally(causes.iter().flatten().map(anywhere)).into_iter().next();
         let Some((cause, count)) = commonest.filter(|it| it.1 * ONE_IN >= causes.len()) else {
             return Self::default();
         };
-        let letters = causes.iter().flatten().filter(|it| it.0 == cause).filter_map(|it| it.1);
+        let letters = causes.iter().flatten().filter(|it| anywhere(it) == cause).filter_map(|it| it.letter);
         let usual = tally(letters).into_iter().filter(|it| it.1 * SITES_ONE_IN >= count);
         let spell = |(letter, _)| match letter {
             N_TERM => "nterm".to_owned(),
@@ -53,7 +54,8 @@ impl Explanation {
         let sites = usual.map(spell).collect::<Vec<_>>().join(",");
         let (kind, at) = (cause.kind, if sites.is_empty() { "" } else { "@" });
         let isotope = if cause.with_isotope { " and isotope error" } else { "" };
-        let name = Some(format!("{kind}{at}{sites}{isotope}"));
+        let instead = if let Kind::Replacing(_) = kind { " in place of its modification" } else { "" };
+        let name = Some(format!("{kind}{at}{sites}{instead}{isotope}"));
         Self { name, unimod_accession: cause.accession(), explained_psms: count }
     }
 }

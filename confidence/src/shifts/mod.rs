@@ -9,6 +9,7 @@ use serde::Serialize;
 use self::causes::Cause;
 pub use self::explanation::Explanation;
 use super::thresholds::{FDR, is_accepted};
+use crate::rescoring::median;
 use psms::{Psm, Results};
 
 const BINS_PER_DA: f64 = 100.0;
@@ -92,12 +93,14 @@ impl MassShifts {
             && psms.clone().any(|psm| psm.q_value.is_some());
         wanted.then(|| {
             let accepted: Vec<&Psm> = psms.filter(|psm| is_accepted(psm, FDR)).collect();
-            let judged = |psm: &&Psm| (psm.mass_shift(), causes::cause(&results.search.index, psm));
+            let unshifted = accepted.iter().filter(|psm| psm.mass_shift().abs() <= 2.0 * PEAK_DA);
+            let bias_ppm = median(unshifted.map(|psm| psm.error_ppm()).collect());
+            let judged = |psm: &&Psm| (psm.mass_shift(), causes::cause(&results.search.index, psm, bias_ppm));
             Self::new(accepted.par_iter().map(judged).collect())
         })
     }
 
-    fn new(mut judged: Vec<(f64, Option<(Cause, Option<u8>)>)>) -> Self {
+    fn new(mut judged: Vec<(f64, Option<Cause>)>) -> Self {
         judged.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (shifts, causes): (Vec<f64>, Vec<_>) = judged.into_iter().unzip();
         let explain = |low: f64, high: f64| {

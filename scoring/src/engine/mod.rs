@@ -38,10 +38,10 @@ impl<'a, S: Scorer> Lane<'a, S> {
     }
 
     #[inline]
-    fn consider(&mut self, peptidoform: Peptidoform, fragmenter: &mut Fragmenter) {
+    fn consider(&mut self, peptidoform: Peptidoform, fragmenter: &mut Fragmenter, least: f64) {
         let mass = fragmenter.alphabet().mass(peptidoform);
         if self.window.holds(mass) {
-            let score = self.scorer.score(fragmenter, peptidoform);
+            let score = self.scorer.score_from(fragmenter, peptidoform, least);
             self.top.offer(score, peptidoform, mass, fragmenter.alphabet());
         }
     }
@@ -88,7 +88,7 @@ impl<'a> Engine<'a> {
                         lane.window.count(&trellis, index.alphabet(), groups.clone())?;
                     groups.into_iter().try_for_each(|group| {
                         trellis.each_path(group, &mut codes, |peptidoform| {
-                            lane.consider(peptidoform, fragmenter);
+                            lane.consider(peptidoform, fragmenter, f64::NEG_INFINITY);
                             ControlFlow::Continue(())
                         })
                     })
@@ -152,7 +152,7 @@ impl<'a> Engine<'a> {
                 bounds.compute(kernel, &windows, &needs)?;
                 lanes.iter_mut().zip(&scales).enumerate().try_for_each(|(at, (lane, scale))| {
                     beam.search(kernel, bounds, at, *width, needs.0[at], |peptidoform| {
-                        lane.consider(peptidoform, fragmenter);
+                        lane.consider(peptidoform, fragmenter, lane.top.threshold());
                         scale.need(lane.top.threshold())
                     })
                 })

@@ -78,6 +78,8 @@ pub(crate) struct Top {
     keep: usize,
     /// Whether it also keeps a whole shortlist, which the isomers of one peptide cannot fill.
     has_shortlist: bool,
+    /// Until it meets any, its best hits are the shortlist.
+    has_isomers: bool,
     threshold: f64,
     /// Best first.
     pub hits: Vec<Hit>,
@@ -88,7 +90,7 @@ pub(crate) struct Top {
 impl Top {
     pub fn new(keep: usize) -> Self {
         let (keep, threshold) = (keep.max(1), f64::NEG_INFINITY);
-        Self { keep, has_shortlist: false, threshold, hits: Vec::new(), total: 0.0 }
+        Self { keep, has_shortlist: false, has_isomers: false, threshold, hits: Vec::new(), total: 0.0 }
     }
 
     pub fn with_shortlist(self, has_shortlist: bool) -> Self {
@@ -110,11 +112,12 @@ impl Top {
     }
 
     pub fn insert(&mut self, new: Hit, alphabet: &Alphabet) {
-        let Self { keep, hits, .. } = self;
+        let Self { keep, hits, has_isomers, .. } = self;
+        *has_isomers = *has_isomers || (self.has_shortlist && hits.iter().any(|hit| hit.is_isomer_of(&new, alphabet)));
         let at = hits.partition_point(|hit| Hit::best_first(hit, &new).is_lt());
         hits.insert(at, new);
         let mut is_full = hits.len() >= *keep;
-        if self.has_shortlist {
+        if *has_isomers || (self.has_shortlist && *keep < SHORTLIST) {
             let mut beyond = Vec::new();
             let note = |at, _| beyond.extend((at >= *keep).then_some(at));
             is_full &= walk_shortlist(hits, alphabet, note).is_some();

@@ -51,7 +51,9 @@ impl Window {
 
     /// The part of it that `other` has too.
     pub fn within(&self, other: &Self) -> Self {
-        let clip = |&(low, high): &(f64, f64)| other.0.iter().map(move |it| (low.max(it.0), high.min(it.1)));
+        let clip = |&(low, high): &(f64, f64)| {
+            other.0.iter().map(move |it| (low.max(it.0), high.min(it.1)))
+        };
         Self(self.0.iter().flat_map(clip).filter(|(low, high)| low <= high).collect())
     }
 

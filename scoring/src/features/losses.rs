@@ -60,11 +60,19 @@ impl Losses {
     /// What a residue may lose if its mass shift is a common modification of it.
     pub(crate) fn of_shift(&self, letter: u8, mass: f64) -> Option<f32> {
         let known = self.of_shifts.get_or_init(|| {
-            let all = unimod::near(0.0, f64::INFINITY).flat_map(|entry| entry.sites().map(|site| (entry.mass, site)));
+            let all = unimod::near(0.0, f64::INFINITY)
+                .flat_map(|entry| entry.sites().map(|site| (entry.mass, site)));
             let common = all.filter(|(_, site)| !site.is_rare);
-            common.filter_map(|(mass, it)| Some((mass, it.letter, *it.neutral_losses.first()? as f32))).collect()
+            common
+                .filter_map(|(mass, it)| {
+                    Some((mass, it.letter, *it.neutral_losses.first()? as f32))
+                })
+                .collect()
         });
-        known.iter().find(|it| it.1 == letter && (it.0 - mass).abs() <= SHIFT_TOLERANCE_DA).map(|it| it.2)
+        known
+            .iter()
+            .find(|it| it.1 == letter && (it.0 - mass).abs() <= SHIFT_TOLERANCE_DA)
+            .map(|it| it.2)
     }
 
     /// Finds the fragments and the precursor that have lost what a peptidoform can lose, and the
@@ -78,9 +86,16 @@ impl Losses {
         features: &mut Features,
     ) {
         let shifted = shift.map(|it| usize::from(it.residue));
-        let of_shift = shift.zip(shifted).and_then(|(it, at)| self.of_shift(alphabet.symbol(peptidoform.0[at]).letter, it.mass));
-        for &loss in self.distinct.iter().chain(of_shift.iter().filter(|it| !self.distinct.contains(it))) {
-            let loses = |&at: &usize| self.of(peptidoform.0[at]) == Some(loss) || (shifted, of_shift) == (Some(at), Some(loss));
+        let of_shift = shift
+            .zip(shifted)
+            .and_then(|(it, at)| self.of_shift(alphabet.symbol(peptidoform.0[at]).letter, it.mass));
+        for &loss in
+            self.distinct.iter().chain(of_shift.iter().filter(|it| !self.distinct.contains(it)))
+        {
+            let loses = |&at: &usize| {
+                self.of(peptidoform.0[at]) == Some(loss)
+                    || (shifted, of_shift) == (Some(at), Some(loss))
+            };
             let losing = (0..peptidoform.0.len()).filter(loses);
             let ends = losing.clone().next().zip(losing.clone().next_back());
             let of_precursor = precursor_loss(table, query, loss);

@@ -162,11 +162,7 @@ impl Describer<'_> {
                     ..Features::default()
                 };
                 let cleavages = (&prefixes[..], total);
-                losses.explain(self, *it,
-                    cleavages,
-                    &mut ladder,
-                    &mut features,
-                );
+                losses.explain(self, *it, cleavages, &mut ladder, &mut features);
                 side_ions::explain(table, &mut ladder, &prefixes, total, &mut features);
                 side_ions::immonium(table, alphabet, it.peptidoform, &mut features);
                 Features { explained: side_ions::explained(table, &ladder), ..features }

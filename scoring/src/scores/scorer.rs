@@ -30,6 +30,12 @@ pub(crate) trait Scorer {
     /// The exact score: finite, and higher for a better match. It is NaN for a peptidoform that is
     /// no candidate for this score.
     fn score(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> f64;
+
+    /// The same, or anything below `least` if the score is.
+    #[inline]
+    fn score_from(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform, _least: f64) -> f64 {
+        self.score(fragmenter, peptidoform)
+    }
 }
 
 /// A score that the trellis can search exactly, because a sum over ions bounds it from above.

@@ -1,7 +1,7 @@
 //! Looks for a few common modifications on their own sites. So small a search finds weak spectra that
 //! an open one loses among its chance matches.
 
-use trellis_core::chemistry::{Fragmenter, Peptidoform};
+use trellis_core::chemistry::{Fragmenter, Peptidoform, Shift};
 use trellis_core::index::IndexError;
 use trellis_core::space::{IndexSettings, ModRule, Place};
 
@@ -53,24 +53,28 @@ impl<'a> OnCommonSite<'a> {
     pub fn new(context: &'a SearchContext, query: &Query, xcorr: &'a ShiftedXcorr) -> Self {
         let (low, high) = accuracy(context.settings).masses(query.mass, query.charge);
         let rules = &context.lacking;
-        Self { xcorr, rules, masses: rules.iter().map(|it| (low - it.mass, high - it.mass)).collect() }
+        Self {
+            xcorr,
+            rules,
+            masses: rules.iter().map(|it| (low - it.mass, high - it.mass)).collect(),
+        }
     }
 
     pub fn window(&self) -> Window {
         Window::of(self.masses.clone())
     }
 
-    /// The hit with its shift on the best site, if it has any.
-    pub fn place(&self, fragmenter: &mut Fragmenter, hit: Hit) -> Option<Hit> {
-        let sites = self.sites(fragmenter, hit.peptidoform());
-        let (_, shift) = self.xcorr.place_among(fragmenter, hit.peptidoform(), sites)?;
-        Some(Hit { shift: Some(shift), ..hit })
+    /// The best score and site of a peptidoform, if it has any.
+    pub fn place(&self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> Option<(f64, Shift)> {
+        let sites = self.sites(fragmenter, peptidoform);
+        self.xcorr.place_among(fragmenter, peptidoform, sites, f64::NEG_INFINITY)
     }
 
     /// A bit for each residue that is a site.
     fn sites(&self, fragmenter: &Fragmenter, peptidoform: Peptidoform) -> u128 {
         let mass = fragmenter.alphabet().mass(peptidoform);
-        let fitting = self.masses.iter().zip(self.rules).filter(|(it, _)| (it.0..=it.1).contains(&mass));
+        let fitting =
+            self.masses.iter().zip(self.rules).filter(|(it, _)| (it.0..=it.1).contains(&mass));
         fitting.fold(0, |all, (_, rule)| all | sites(fragmenter, peptidoform, rule))
     }
 }
@@ -82,13 +86,20 @@ fn sites(fragmenter: &Fragmenter, peptidoform: Peptidoform, rule: &ModRule) -> u
         let place = if position < 2 { Place::ProteinStart } else { Place::Inside };
         rule.covers(symbol.letter, place) && symbol.modifications.is_empty()
     };
-    (0..).zip(peptidoform.0).filter(is_site).fold(0, |bits, (position, _)| bits | 1 << position.max(1))
+    (0..)
+        .zip(peptidoform.0)
+        .filter(is_site)
+        .fold(0, |bits, (position, _)| bits | 1 << position.max(1))
 }
 
 impl Scorer for OnCommonSite<'_> {
     fn score(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> f64 {
+        self.score_from(fragmenter, peptidoform, f64::NEG_INFINITY)
+    }
+
+    fn score_from(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform, least: f64) -> f64 {
         let sites = self.sites(fragmenter, peptidoform);
-        self.xcorr.place_among(fragmenter, peptidoform, sites).map_or(f64::NAN, |best| best.0)
+        self.xcorr.place_among(fragmenter, peptidoform, sites, least).map_or(f64::NAN, |best| best.0)
     }
 }
 
@@ -103,21 +114,39 @@ impl Bounded for OnCommonSite<'_> {
 impl<'a> BatchSearch<'a> {
     /// For each query of a batch, its best candidate with a common modification that the index lacks,
     /// if it has one. The hit's score is its XCorr.
-    pub fn find_lacking(&mut self, queries: &[Query]) -> Result<Vec<Option<(&'a ModRule, Hit)>>, IndexError> {
+    pub fn find_lacking(
+        &mut self,
+        queries: &[Query],
+    ) -> Result<Vec<Option<(&'a ModRule, Hit)>>, IndexError> {
         let Self { context, engine } = self;
         let xcorrs: Vec<ShiftedXcorr> = queries.iter().map(ShiftedXcorr::new).collect();
-        let scorers: Vec<_> = queries.iter().zip(&xcorrs).map(|(query, xcorr)| OnCommonSite::new(context, query, xcorr)).collect();
+        let scorers: Vec<_> = queries
+            .iter()
+            .zip(&xcorrs)
+            .map(|(query, xcorr)| OnCommonSite::new(context, query, xcorr))
+            .collect();
         let windows: Vec<Window> = scorers.iter().map(OnCommonSite::window).collect();
-        let mut lanes: Vec<_> = scorers.into_iter().zip(&windows).map(|(scorer, window)| Lane::new(scorer, window, 1)).collect();
+        let mut lanes: Vec<_> = scorers
+            .into_iter()
+            .zip(&windows)
+            .map(|(scorer, window)| Lane::new(scorer, window, 1))
+            .collect();
         engine.trellis(queries[0].fragmentation, &mut lanes)?;
         let judge = |(query, mut lane): (&Query, Lane<OnCommonSite>)| {
             let fragmenter = &mut engine.fragmenter;
-            let hit = lane.scorer.place(fragmenter, lane.top.hits.pop()?)?;
-            let (peptidoform, shift) = (hit.peptidoform(), hit.shift?);
-            let fitting = context.lacking.iter().filter(|rule| sites(fragmenter, peptidoform, rule) >> shift.residue & 1 == 1);
-            let rule = fitting.min_by(|a, b| (a.mass - shift.mass).abs().total_cmp(&(b.mass - shift.mass).abs()))?;
-            let score = fragmenter.with_shift(hit.shift, |it| Xcorr::new(query).score(it, peptidoform));
-            Some((rule, Hit { score, ..hit }))
+            let hit = lane.top.hits.pop()?;
+            let peptidoform = hit.peptidoform();
+            let (_, shift) = lane.scorer.place(fragmenter, peptidoform)?;
+            let fitting = context
+                .lacking
+                .iter()
+                .filter(|rule| sites(fragmenter, peptidoform, rule) >> shift.residue & 1 == 1);
+            let rule = fitting.min_by(|a, b| {
+                (a.mass - shift.mass).abs().total_cmp(&(b.mass - shift.mass).abs())
+            })?;
+            let score =
+                fragmenter.with_shift(Some(shift), |it| Xcorr::new(query).score(it, peptidoform));
+            Some((rule, Hit { score, shift: Some(shift), ..hit }))
         };
         Ok(queries.iter().zip(lanes).map(judge).collect())
     }

@@ -147,9 +147,15 @@ impl<'a> Subject<'a> {
                 });
                 let gradients = alignment.gradient.iter().chain(didea.iter().flatten());
                 let sites = sites.map_or_else(|| self.sites(&hit), Ok)?;
-                let shift_sites = hit.shift.map(|it| sites::shift_sites(self.describer(), hit.peptidoform(), it.mass));
+                let shift_sites = hit
+                    .shift
+                    .map(|it| sites::shift_sites(self.describer(), hit.peptidoform(), it.mass));
                 let localisation = (!sites.is_empty() || hit.shift.is_some()).then(|| {
-                    Box::new(Localisation { sites, shift: hit.shift, shift_sites: shift_sites.unwrap_or_default() })
+                    Box::new(Localisation {
+                        sites,
+                        shift: hit.shift,
+                        shift_sites: shift_sites.unwrap_or_default(),
+                    })
                 });
                 all.push(Scored {
                     hit,

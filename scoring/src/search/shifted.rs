@@ -20,9 +20,14 @@ const NEAR_DA: f64 = 3.5;
 /// The XCorr of a weak ion or two. A likelier reading of a candidate yields only to so great a lead.
 const CLEAR_LEAD: f64 = 0.1;
 
-pub(super) fn search(context: &SearchContext, engine: &mut Engine, queries: &[Query]) -> Result<Vec<Ranking>, IndexError> {
+pub(super) fn search(
+    context: &SearchContext,
+    engine: &mut Engine,
+    queries: &[Query],
+) -> Result<Vec<Ranking>, IndexError> {
     let settings = context.settings;
-    let (is_open, isotopes) = (settings.precursor_tolerance.is_open(), &settings.isotope_errors[..]);
+    let (is_open, isotopes) =
+        (settings.precursor_tolerance.is_open(), &settings.isotope_errors[..]);
     let reach = if is_open { NEAR_DA } else { f64::INFINITY };
     let near = |query: &Query| {
         let near = Window::of(vec![(query.mass - reach, query.mass + reach)]);
@@ -45,6 +50,7 @@ pub(super) fn search(context: &SearchContext, engine: &mut Engine, queries: &[Qu
         let mut judge = Judge::new(context, query, &mut engine.fragmenter);
         let [common, any] = [found.common, found.any].map(|hits| judge.list(hits));
         let lists = judge.join(vec![unshifted.in_order(0), common, any]);
+        drop(judge);
         let best = Subject::new(context, query).describe(&mut engine.fragmenter, lists)?;
         Ok(Ranking { candidates, best })
     };
@@ -65,35 +71,60 @@ fn top(context: &SearchContext) -> Top {
 }
 
 /// Adds what the queries have with one isotope error.
-fn find_shifted(context: &SearchContext, engine: &mut Engine, queries: &[Query], isotope: i8, found: &mut [Found]) -> Result<(), IndexError> {
+fn find_shifted(
+    context: &SearchContext,
+    engine: &mut Engine,
+    queries: &[Query],
+    isotope: i8,
+    found: &mut [Found],
+) -> Result<(), IndexError> {
     let (fragmentation, use_trellis) = (queries[0].fragmentation, context.uses_trellis());
     let monoisotopic = |query: &Query<'_>| query.mass - f64::from(isotope) * ISOTOPE_STEP;
-    let queries: Vec<Query> = queries.iter().map(|it| Query { mass: monoisotopic(it), ..*it }).collect();
+    let queries: Vec<Query> =
+        queries.iter().map(|it| Query { mass: monoisotopic(it), ..*it }).collect();
     let xcorrs: Vec<ShiftedXcorr> = queries.iter().map(ShiftedXcorr::new).collect();
-    let windows: Vec<Window> = queries.iter().map(|query| context.window(query, &[0])).collect();
+    let is_open = context.settings.precursor_tolerance.is_open();
+    let window = |query: &Query| {
+        // An open search counts its candidates here. Any other can skip those without a shift.
+        let gap = if is_open { 0.0 } else { ShiftedXcorr::LEAST_SHIFT_DA };
+        let shifted = vec![(f64::MIN, query.mass - gap), (query.mass + gap, f64::MAX)];
+        context.window(query, &[0]).within(&Window::of(shifted))
+    };
+    let windows: Vec<Window> = queries.iter().map(window).collect();
 
     let lane = |(xcorr, window)| Lane { top: top(context), ..Lane::new(xcorr, window, 1) };
     let mut lanes: Vec<Lane<&ShiftedXcorr>> = xcorrs.iter().zip(&windows).map(lane).collect();
     engine.search(use_trellis, fragmentation, &mut lanes)?;
     for (Lane { scorer, top, candidates, .. }, found) in lanes.into_iter().zip(&mut *found) {
         let placed = |hit: Hit| {
-            let (_, shift) = scorer.place_among(&mut engine.fragmenter, hit.peptidoform(), u128::MAX)?;
+            let (_, shift) =
+                scorer.place(&mut engine.fragmenter, hit.peptidoform())?;
             Some(Hit { shift: Some(shift), ..hit })
         };
         found.any.extend(top.hits.into_iter().filter_map(placed));
         found.candidates = candidates;
     }
-    if !context.settings.precursor_tolerance.is_open() {
+    if !is_open {
         return Ok(());
     }
 
-    let scorers: Vec<_> = queries.iter().zip(&xcorrs).map(|(query, xcorr)| OnCommonSite::new(context, query, xcorr)).collect();
-    let windows: Vec<Window> = scorers.iter().zip(&windows).map(|(it, whole)| it.window().within(whole)).collect();
+    let scorers: Vec<_> = queries
+        .iter()
+        .zip(&xcorrs)
+        .map(|(query, xcorr)| OnCommonSite::new(context, query, xcorr))
+        .collect();
+    let windows: Vec<Window> =
+        scorers.iter().zip(&windows).map(|(it, whole)| it.window().within(whole)).collect();
     let lane = |(scorer, window)| Lane { top: top(context), ..Lane::new(scorer, window, 1) };
     let mut lanes: Vec<Lane<OnCommonSite>> = scorers.into_iter().zip(&windows).map(lane).collect();
     engine.search(use_trellis, fragmentation, &mut lanes)?;
-    for (Lane { scorer, top, .. }, found) in lanes.into_iter().zip(found) {
-        let placed = |hit| scorer.place(&mut engine.fragmenter, hit);
+    for ((Lane { scorer, top, .. }, xcorr), found) in lanes.into_iter().zip(&xcorrs).zip(found) {
+        let placed = |hit: Hit| {
+            let on_site = scorer.place(&mut engine.fragmenter, hit.peptidoform())?;
+            let anywhere = xcorr.place(&mut engine.fragmenter, hit.peptidoform())?;
+            let (_, shift) = if anywhere.0 > on_site.0 + CLEAR_LEAD { anywhere } else { on_site };
+            Some(Hit { shift: Some(shift), ..hit })
+        };
         found.common.extend(top.hits.into_iter().filter_map(placed));
     }
     Ok(())
@@ -109,7 +140,11 @@ struct Judge<'a, 'f> {
 }
 
 impl<'a, 'f> Judge<'a, 'f> {
-    fn new(context: &'a SearchContext, query: &Query<'a>, fragmenter: &'a mut Fragmenter<'f>) -> Self {
+    fn new(
+        context: &'a SearchContext,
+        query: &Query<'a>,
+        fragmenter: &'a mut Fragmenter<'f>,
+    ) -> Self {
         let model = context.models.of(query.fragmentation.resolution);
         let other: Option<Box<dyn Scorer>> = match context.settings.score {
             Score::Drip => Some(Box::new(Drip::new(&model.drip, query))),
@@ -153,29 +188,37 @@ impl<'a, 'f> Judge<'a, 'f> {
     fn score(&mut self, mut hit: Hit) -> Hit {
         let (with, shift) = (self.xcorr(&hit), hit.shift.take());
         let without = self.xcorr(&hit);
-        let lead = if shift.is_some_and(|it| it.mass.abs() < NEAR_DA) { CLEAR_LEAD } else { -CLEAR_LEAD };
-        (hit.score, hit.shift) = if with > without + lead { (with, shift) } else { (without, None) };
+        let lead =
+            if shift.is_some_and(|it| it.mass.abs() < NEAR_DA) { CLEAR_LEAD } else { -CLEAR_LEAD };
+        (hit.score, hit.shift) =
+            if with > without + lead { (with, shift) } else { (without, None) };
         if let Some(other) = &mut self.other {
-            hit.score = self.fragmenter.with_shift(hit.shift, |it| other.score(it, hit.peptidoform()));
+            hit.score =
+                self.fragmenter.with_shift(hit.shift, |it| other.score(it, hit.peptidoform()));
         }
         hit
     }
 
     /// Leaves each peptidoform on one list, and lists the best `--top` of all. The first list has a
-    /// candidate unshifted, and yields to a placed shift. The second yields to a clear lead.
-    fn join(&mut self, mut lists: Vec<List>) -> Vec<List> {
-        let end = |list: &List| walk_shortlist(&list.hits, self.alphabet(), |_, _| ()).unwrap_or(usize::MAX);
+    /// candidate unshifted, and yields to a placed shift.
+    fn join(&self, mut lists: Vec<List>) -> Vec<List> {
+        let end = |list: &List| {
+            walk_shortlist(&list.hits, self.alphabet(), |_, _| ()).unwrap_or(usize::MAX)
+        };
         let ends: Vec<usize> = lists.iter().map(end).collect();
         for (first, second) in [(1, 2), (0, 1), (0, 2)] {
             let Ok([earlier, later]) = lists.get_disjoint_mut([first, second]) else { continue };
             for (at, (hit, row)) in later.hits.iter().zip(&mut later.rows).enumerate() {
                 let is_twin = |other: &Hit| other.mass == hit.mass && other.codes == hit.codes;
-                let Some(twin) = earlier.hits.iter().position(is_twin).filter(|_| !row.is_superseded) else { continue };
+                let Some(twin) =
+                    earlier.hits.iter().position(is_twin).filter(|_| !row.is_superseded)
+                else {
+                    continue;
+                };
                 // What only fills `--top` must not displace what is on a shortlist.
                 let is_better = match (twin <= ends[first], at <= ends[second]) {
                     (earlier, later) if earlier != later => later,
-                    _ if first == 0 => hit.shift.is_some(),
-                    _ => self.xcorr(hit) > self.xcorr(&earlier.hits[twin]) + CLEAR_LEAD,
+                    _ => first == 0 && hit.shift.is_some(),
                 };
                 row.is_superseded = !is_better && !earlier.rows[twin].is_superseded;
                 earlier.rows[twin].is_superseded |= is_better;
@@ -183,7 +226,9 @@ impl<'a, 'f> Judge<'a, 'f> {
         }
         let all = lists.iter_mut().flat_map(|list| list.hits.iter().zip(&mut list.rows));
         let mut all: Vec<_> = all.filter(|(_, row)| !row.is_superseded).collect();
-        all.sort_by(|a, b| b.1.rank_score.total_cmp(&a.1.rank_score).then(Hit::best_first(a.0, b.0)));
+        all.sort_by(|a, b| {
+            b.1.rank_score.total_cmp(&a.1.rank_score).then(Hit::best_first(a.0, b.0))
+        });
         let listed = all.into_iter().take(self.context.settings.top as usize);
         listed.for_each(|(_, row)| row.is_listed = true);
         lists

@@ -35,11 +35,16 @@ struct Loss {
 
 impl Moving {
     /// `sites` are its positions, each with what it may lose there. Only the first loss is looked for.
-    pub fn new(spectrum: Describer, mass: f64, sites: impl Iterator<Item = (u8, Option<f32>)>) -> Self {
+    pub fn new(
+        spectrum: Describer,
+        mass: f64,
+        sites: impl Iterator<Item = (u8, Option<f32>)>,
+    ) -> Self {
         let Describer { query, table, .. } = spectrum;
         let mut losing = sites.filter_map(|(position, loss)| Some((position, loss?)));
         let loss = losing.next().map(|(first, mass)| {
-            let height = precursor_loss(table, query, mass).map_or(0.0, |at| table.peaks()[at].height);
+            let height =
+                precursor_loss(table, query, mass).map_or(0.0, |at| table.peaks()[at].height);
             let alike = losing.filter(|it| it.1 == mass);
             let positions = alike.fold(1 << first, |bits, it| bits | 1 << it.0);
             Loss { mass, positions, site_gain: PRECURSOR_LOSS_GAIN * height }
@@ -135,7 +140,9 @@ impl<'a> Evidence<'a> {
         self.moving.iter().enumerate().filter_map(move |(at, moving)| {
             let Loss { mass, positions, .. } = moving.loss?;
             let can_lose = match of_prefix {
-                true => positions.trailing_zeros() as usize <= position && self.placed(left, at) > 0,
+                true => {
+                    positions.trailing_zeros() as usize <= position && self.placed(left, at) > 0
+                }
                 false => positions >> position > 1 && self.passes.vectors.left(left, at) > 0,
             };
             can_lose.then_some(mass)

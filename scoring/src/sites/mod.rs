@@ -61,7 +61,8 @@ pub(crate) fn shift_sites(spectrum: Describer, peptidoform: Peptidoform, mass: f
     let choice = |(position, &code)| Choice { position, code, modification: 0 };
     let choices: Vec<Choice> = (1..).zip(peptidoform.residues()).map(choice).collect();
     let passes = Passes::new(Lattice { codes: peptidoform.0, counts: &[1], choices: &choices });
-    let loss = |it: &Choice| spectrum.losses.of_shift(spectrum.alphabet.symbol(it.code).letter, mass);
+    let loss =
+        |it: &Choice| spectrum.losses.of_shift(spectrum.alphabet.symbol(it.code).letter, mass);
     let moving = [Moving::new(spectrum, mass, choices.iter().map(|it| (it.position, loss(it))))];
     let probabilities = Evidence::new(spectrum, &passes, None, &moving).marginals();
     let least = BEST_SHARE * probabilities.iter().copied().fold(0.0, f64::max);

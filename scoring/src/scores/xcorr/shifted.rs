@@ -11,8 +11,8 @@ use trellis_core::chemistry::{Fragmenter, Ion, IonKind, IonType, Peptidoform, Sh
 use super::{Table, UNIT, Xcorr};
 use crate::scores::{Bounded, LinearBound, Query, Scorer};
 
-/// A smaller shift is an error of the precursor, or moves no ion out of a low-resolution bin.
-const LEAST_SHIFT_DA: f64 = 0.5;
+/// Bins are folded onto this many words of bits, which span 2,621 Th.
+const FED_WORDS: usize = 2048;
 
 /// The score, prepared for one query.
 pub(crate) struct ShiftedXcorr {
@@ -20,6 +20,8 @@ pub(crate) struct ShiftedXcorr {
     mass: f64,
     /// By charge, then pair of series.
     mirrors: Vec<Mirror>,
+    /// At high resolution, a bit for each bin that a peak feeds. The kernel folds bins far more.
+    fed: Vec<u64>,
 }
 
 /// The evidence for the complements of one pair of series at one charge.
@@ -53,37 +55,74 @@ impl Mirror {
 }
 
 impl ShiftedXcorr {
+    /// A smaller shift is an error of the precursor, or moves no ion out of a low-resolution bin.
+    pub const LEAST_SHIFT_DA: f64 = 0.5;
+
     /// The query's mass must be the monoisotopic one.
     pub fn new(query: &Query) -> Self {
         let pairs = query.fragmentation.series.kinds().chunks(2);
         let mirrors = (1..=query.fragmentation.max_charge)
             .flat_map(|charge| pairs.clone().map(move |pair| Mirror::new(query, pair, charge)))
             .collect();
-        Self { own: Xcorr::new(query), mass: query.mass, mirrors }
+        let mut xcorr = Self { own: Xcorr::new(query), mass: query.mass, mirrors, fed: Vec::new() };
+        if let Table::Sparse(_) = xcorr.own.table {
+            let mut fed = vec![0; FED_WORDS];
+            xcorr.each_term(|bin, _| fed[bin as usize / 64 % FED_WORDS] |= 1 << (bin % 64));
+            xcorr.fed = fed;
+        }
+        xcorr
+    }
+
+    /// Gives `visit` each high-resolution bin that a peak feeds, directly or through a mirror.
+    #[inline]
+    fn each_term(&self, mut visit: impl FnMut(u32, f64)) {
+        let Table::Sparse(own) = &self.own.table else { return };
+        own.each_term(1, &mut visit);
+        for Mirror { charge, sum, table } in &self.mirrors {
+            let Table::Sparse(table) = table else { continue };
+            table.each_term(*charge, |bin, term| sum.checked_sub(bin).into_iter().for_each(|bin| visit(bin, term)));
+        }
     }
 
     /// The best score with the shift on one of `residues`, a bit for each from 1, and the first place
-    /// that has it. Nothing if there is no such residue, or no shift to speak of.
+    /// that has it. Nothing if there is no such residue, no shift to speak of, or if a quick look
+    /// shows that the score is below `least`.
     #[inline]
-    pub fn place_among(&self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform, residues: u128) -> Option<(f64, Shift)> {
+    pub fn place_among(
+        &self,
+        fragmenter: &mut Fragmenter,
+        peptidoform: Peptidoform,
+        residues: u128,
+        least: f64,
+    ) -> Option<(f64, Shift)> {
         let mass = self.mass - fragmenter.alphabet().mass(peptidoform);
-        if residues == 0 || mass.abs() < LEAST_SHIFT_DA {
+        if residues == 0 || mass.abs() < Self::LEAST_SHIFT_DA {
             return None;
         }
-        let cleavages = peptidoform.residues().len() - 1;
+        let ions = fragmenter.ions(peptidoform, self.own.fragmentation);
+        // In a bin that no peak feeds there is only background, which is never positive.
+        let is_fed = |bin: u32| self.fed[bin as usize / 64 % FED_WORDS] >> (bin % 64) & 1 == 1;
+        if !self.fed.is_empty() && least > 0.0 && self.best(ions, residues, is_fed)?.0 < least {
+            return None;
+        }
+        let (score, residue) = self.best(ions, residues, |_| true)?;
+        Some((score, Shift { residue, mass }))
+    }
+
+    /// The same from the ions of the bins that count.
+    #[inline(always)]
+    fn best(&self, ions: &[Ion], residues: u128, counts: impl Fn(u32) -> bool) -> Option<(f64, u8)> {
+        let cleavages = ions.len() / (2 * self.mirrors.len());
         // With the shift on the first residue, every cleavage is read from its suffix. Moving it on
         // by one hands a cleavage over to its prefix.
         let (mut score, mut gains) = (0, [0i64; MAX_PEPTIDE_LENGTH]);
-        let ions = fragmenter.ions(peptidoform, self.own.fragmentation);
         for (mirror, pair) in self.mirrors.iter().zip(ions.chunks_exact(2 * cleavages)) {
-            let evidence = |ion: &Ion| {
-                i64::from(self.own.table.evidence(ion.bin, ion.charge))
-                    + i64::from(mirror.evidence(ion.bin))
+            let evidence = |ion: &Ion| match counts(ion.bin) {
+                true => i64::from(self.own.table.evidence(ion.bin, ion.charge)) + i64::from(mirror.evidence(ion.bin)),
+                false => 0,
             };
             let (prefixes, suffixes) = pair.split_at(cleavages);
-            for ((gain, prefix), suffix) in
-                gains.iter_mut().zip(prefixes).zip(suffixes.iter().rev())
-            {
+            for ((gain, prefix), suffix) in gains.iter_mut().zip(prefixes).zip(suffixes.iter().rev()) {
                 let of_suffix = evidence(suffix);
                 score += of_suffix;
                 *gain += evidence(prefix) - of_suffix;
@@ -96,13 +135,23 @@ impl ShiftedXcorr {
             }
             score += gain;
         }
-        best.map(|(score, residue)| (score as f64 * UNIT, Shift { residue, mass }))
+        best.map(|(score, residue)| (score as f64 * UNIT, residue))
+    }
+
+    /// The best score and place among all residues.
+    pub fn place(&self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> Option<(f64, Shift)> {
+        self.place_among(fragmenter, peptidoform, u128::MAX, f64::NEG_INFINITY)
     }
 }
 
 impl Scorer for &ShiftedXcorr {
     fn score(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> f64 {
-        self.place_among(fragmenter, peptidoform, u128::MAX).map_or(f64::NAN, |best| best.0)
+        self.score_from(fragmenter, peptidoform, f64::NEG_INFINITY)
+    }
+
+    #[inline]
+    fn score_from(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform, least: f64) -> f64 {
+        self.place_among(fragmenter, peptidoform, u128::MAX, least).map_or(f64::NAN, |best| best.0)
     }
 }
 
@@ -111,24 +160,18 @@ impl Bounded for &ShiftedXcorr {
 
     fn bound(&self, bound: &mut LinearBound) {
         self.own.bound(bound);
-        for same_charge in self.mirrors.chunk_by(|a, b| a.charge == b.charge) {
-            let charge = same_charge[0].charge;
-            for mirror in same_charge {
-                if let Table::Sparse(table) = &mirror.table {
-                    table.each_term(charge, |bin, term| {
-                        bound.terms.extend(mirror.sum.checked_sub(bin).map(|bin| (bin, 1, term)));
-                    });
-                }
-            }
-            if let Table::Dense(_) = self.own.table {
+        if let Table::Sparse(_) = self.own.table {
+            bound.terms.clear();
+            return self.each_term(|bin, term| bound.terms.push((bin, 1, term)));
+        }
+        let by_charge = self.mirrors.chunk_by(|a, b| a.charge == b.charge);
+        for (mirrors, terms) in by_charge.zip(&mut bound.dense) {
+            let sums = mirrors.iter().map(|mirror| mirror.sum as usize + 1);
+            terms.resize(sums.fold(terms.len(), usize::max), 0.0);
+            for (bin, term) in (0..).zip(terms) {
                 // A label does not say which pair of series its ion is of, so it takes the better.
-                let terms = &mut bound.dense[usize::from(charge) - 1];
-                let sums = same_charge.iter().map(|mirror| mirror.sum as usize + 1);
-                terms.resize(sums.fold(terms.len(), usize::max), 0.0);
-                for (bin, term) in (0..).zip(terms) {
-                    let best = same_charge.iter().map(|mirror| mirror.evidence(bin)).max();
-                    *term += best.unwrap_or(0) as f32 * UNIT as f32;
-                }
+                let best = mirrors.iter().map(|mirror| mirror.evidence(bin)).max();
+                *term += best.unwrap_or(0) as f32 * UNIT as f32;
             }
         }
     }

@@ -66,3 +66,68 @@ fn the_score_is_its_definition_and_stays_under_its_bound() {
         }
     }
 }
+
+/// For each residue in turn: the evidence of the ions that do not hold it, and of their complements
+/// among the peaks that are mirrored about the precursor.
+fn plain_shifted(query: &Query, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> Vec<f64> {
+    let (bins, length) = (query.fragmentation.resolution, peptidoform.residues().len());
+    let own = Table::new(query, |mz| bins.bin(mz));
+    let evidence = |ion: &Ion| {
+        let (charge, electron) = (f64::from(ion.charge), if ion.kind.is_by_collision() { 0.0 } else { 1.007_825_035 });
+        let pair_mz = (query.mass + electron) / charge + 2.0 * PROTON;
+        let pair_bin = bins.bin(pair_mz) + 1;
+        let bin = |mz: f64| if mz < pair_mz { pair_bin - bins.bin(pair_mz - mz) } else { bins.bin(mz).max(pair_bin) };
+        let mirrored = pair_bin.checked_sub(ion.bin).map_or(0, |at| Table::new(query, bin).evidence(at, ion.charge));
+        f64::from(own.evidence(ion.bin, ion.charge)) + f64::from(mirrored)
+    };
+    let ions = fragmenter.ions(peptidoform, query.fragmentation);
+    let gains: Vec<f64> = ions.iter().map(evidence).collect();
+    let score = |residue: usize| {
+        let is_unshifted = |(ion, _): &(&Ion, &f64)| match ion.kind.is_prefix() {
+            true => usize::from(ion.ordinal) < residue,
+            false => usize::from(ion.ordinal) <= length - residue,
+        };
+        ions.iter().zip(&gains).filter(is_unshifted).map(|(_, gain)| gain * UNIT).sum()
+    };
+    (1..=length).map(score).collect()
+}
+
+#[test]
+fn the_shifted_score_is_the_best_of_an_enumeration_of_positions() {
+    let alphabet = Alphabet::unmodified();
+    let mut fragmenter = Fragmenter::new(&alphabet);
+    for seed in 0..40 {
+        let example = SimulatedQuery::new(seed, &alphabet);
+        let (query, xcorr) = (example.query(), ShiftedXcorr::new(&example.query()));
+        assert_eq!(xcorr.place(&mut fragmenter, Peptidoform(&example.peptidoforms[0])), None);
+        for peptidoform in example.peptidoforms[1..4].iter().map(|codes| Peptidoform(codes)) {
+            let plain = plain_shifted(&query, &mut fragmenter, peptidoform);
+            for residues in [u128::MAX, 0b101_0100] {
+                let allowed = (1..).zip(&plain).filter(|(at, _)| residues >> at & 1 == 1);
+                let best = allowed.map(|it| *it.1).fold(f64::MIN, f64::max);
+                let (score, shift) = xcorr.place_among(&mut fragmenter, peptidoform, residues, best - 1e-9).unwrap();
+                assert!((score - best).abs() < 1e-9, "seed {seed}: {score} is not {best}");
+                assert!((plain[usize::from(shift.residue) - 1] - best).abs() < 1e-9);
+            }
+        }
+    }
+}
+
+/// The two bin a shifted ion with other edges, so they are near each other and not equal.
+#[test]
+fn the_shifted_score_finds_a_substitution_and_nears_the_xcorr_of_the_truth() {
+    let alphabet = Alphabet::unmodified();
+    let mut fragmenter = Fragmenter::new(&alphabet);
+    let (mut placed, mut sums) = (0, [0.0; 2]);
+    for seed in 0..100 {
+        let example = SimulatedQuery::new(seed, &alphabet);
+        let (truth, at) = (&example.peptidoforms[0], 1 + seed as usize % 7);
+        let mut changed = truth.clone();
+        changed[at] = alphabet.encode("U").unwrap()[1];
+        let (score, shift) = ShiftedXcorr::new(&example.query()).place(&mut fragmenter, Peptidoform(&changed)).unwrap();
+        placed += usize::from(usize::from(shift.residue) == at);
+        sums[0] += score;
+        sums[1] += Xcorr::new(&example.query()).score(&mut fragmenter, Peptidoform(truth));
+    }
+    assert!(placed > 85 && (0.93..1.07).contains(&(sums[0] / sums[1])), "{placed}, {sums:?}");
+}

@@ -1,0 +1,155 @@
+//! Sites, shifted ions, mass offsets and the hint at a lacking modification, on the simulated run.
+
+use std::collections::BTreeMap;
+
+use crate::lab::{Lab, Row, accepted, assert_same, columns, number, rows};
+
+const OPEN: &str = "--precursor-tolerance -150..500Da";
+
+/// The label of each record that has one, by its position in the file.
+fn labels(lab: &Lab) -> BTreeMap<String, String> {
+    let label = |(at, record): (usize, &String)| {
+        Some((at.to_string(), record.lines().find_map(|line| line.strip_prefix("SEQ="))?.to_owned()))
+    };
+    lab.records().iter().enumerate().filter_map(label).collect()
+}
+
+/// The positions, from 1, of the oxidised residues of a label.
+fn oxidised(label: &str) -> Vec<usize> {
+    let before = |(at, _)| label[..at].bytes().filter(u8::is_ascii_uppercase).count() + 1;
+    label.match_indices("M[").map(before).collect()
+}
+
+fn sequence(label: &str) -> String {
+    label.chars().filter(char::is_ascii_uppercase).collect()
+}
+
+/// `(place, probability)`.
+fn sites(row: &Row) -> Vec<(&str, f64)> {
+    let site = |text| Some((str::split_once(text, '[')?.0, text.rsplit_once(':')?.1.parse().ok()?));
+    row["sites"].split_terminator(';').map(|text| site(text).unwrap()).collect()
+}
+
+#[test]
+fn sites_find_the_oxidised_residue_among_all_that_may_be() {
+    let lab = Lab::simulated();
+    let space = "--fasta db.fasta --variable-mod M+15.994915 --variable-mod AEL+15.9949";
+    let (labels, table) = (labels(&lab), lab.search(&format!("run.mgf {space}")));
+    let (mut sure, mut choices) = (0, 0);
+    for row in accepted(&table).iter().filter(|row| labels.contains_key(&row["spectrum_index"])) {
+        let truth = oxidised(&labels[&row["spectrum_index"]]);
+        let total: f64 = sites(row).iter().map(|site| site.1).sum();
+        assert!((total - truth.len() as f64).abs() < 0.002, "{row:?}");
+        for (place, _) in sites(row).into_iter().filter(|site| site.1 >= 0.9) {
+            assert!(truth.iter().any(|at| place == format!("M{at}")), "{row:?}");
+            sure += 1;
+        }
+        choices += sites(row).len();
+    }
+    assert!(sure >= 30 && choices > 3 * sure, "{sure} of {choices}");
+
+    let fasta = lab.read("db.fasta");
+    let listed = rows(&lab.read("out/sites.tsv"));
+    for row in &listed {
+        let entry = fasta.split('>').find(|entry| entry.starts_with(&format!("{} ", row["protein"]))).unwrap();
+        let protein: String = entry.lines().skip(1).collect();
+        let at = number(row, "position") as usize;
+        assert_eq!(protein[at - 1..at].replace('I', "L"), row["residue"].replace('I', "L"));
+    }
+    let rates: Vec<f64> = listed.iter().map(|row| number(row, "false_localisation_rate")).collect();
+    assert!(listed.len() >= 30 && rates[0] < 0.01 && rates[0] < rates[rates.len() - 1]);
+
+    let whole = lab.read("out/sites.tsv");
+    for shard in 1..=2 {
+        lab.ok(&format!("search run.mgf {space} --shard {shard}/2 --out part-{shard}"));
+    }
+    lab.ok("merge part-1 part-2 --out merged");
+    assert_same(&whole, &lab.read("merged/sites.tsv"), "merged sites");
+}
+
+#[test]
+fn a_shift_is_placed_and_named_in_open_and_offset_searches() {
+    let lab = Lab::simulated();
+    lab.ok("build-index db.fasta --variable-mod none --out plain");
+    let labels = labels(&lab);
+    let singly: Vec<_> = labels.iter().filter(|(_, label)| oxidised(label).len() == 1).collect();
+    for flags in [OPEN, "--mass-offsets 0,15.994915,31.98983"] {
+        let table = lab.search(&format!("run.mgf --index plain {flags}"));
+        let found = rows(&table);
+        let is_placed = |&&(index, label): &&(&String, &String)| {
+            found.iter().filter(|row| &row["spectrum_index"] == index).any(|row| {
+                let best: Vec<usize> = row["mass_shift_sites"].split_terminator(';').map(|it| it.parse().unwrap()).collect();
+                row["sequence"] == sequence(label) && best.len() <= 3 && best.contains(&oxidised(label)[0])
+            })
+        };
+        let placed = singly.iter().filter(is_placed).count();
+        assert!(singly.len() >= 30 && placed * 10 >= singly.len() * 9, "{flags}: {placed}");
+        let mut unshifted = accepted(&table).into_iter().filter(|row| number(row, "mass_shift").abs() < 0.5);
+        assert!(unshifted.all(|row| row["mass_shift_sites"].is_empty()));
+        let peak = &lab.summary("out")["mass_shift_peaks"][1];
+        assert_eq!([&peak["likely_cause"], &peak["explanation"]], ["oxidation", "Oxidation@M"]);
+        assert!(lab.read("out/mass_shifts.tsv").contains("\tOxidation@M\t35\t"));
+
+        let off = lab.search(&format!("run.mgf --index plain {flags} --shifted-ions off"));
+        assert!(rows(&off).iter().all(|row| row["mass_shift_sites"].is_empty()));
+        assert_eq!(columns(&off, "scan charge candidates"), columns(&table, "scan charge candidates"));
+    }
+    assert!(accepted(&lab.read("out/psms.tsv")).iter().all(|row| number(row, "error_ppm").abs() < 21.0));
+}
+
+#[test]
+fn the_leading_ranks_of_a_shifted_search_do_not_depend_on_top() {
+    let lab = Lab::simulated();
+    for flags in ["", "--no-rescore --shifted-ions on"] {
+        let leading = |top: u32| {
+            let table = lab.search(&format!("run.mgf --index index {OPEN} {flags} --top {top}"));
+            let mut all = columns(&table, "rank scan charge peptide mass_shift_sites score");
+            all.retain(|row| ["1", "2", "3"].contains(&&*row[0]));
+            all
+        };
+        assert!(leading(3) == leading(60), "{flags}");
+    }
+}
+
+#[test]
+fn changes_of_the_sequence_and_of_the_precursor_are_called_that() {
+    let lab = Lab::simulated();
+    let names = |flags: &str, run: &str| -> Vec<String> {
+        lab.search(&format!("{run} {flags} --precursor-tolerance -400..900Da"));
+        rows(&lab.read("out/mass_shifts.tsv")).iter().map(|row| row["explanation"].clone()).collect()
+    };
+    let has = |names: &[String], name: &str| names.iter().any(|it| it == name);
+    // The index has only the parts of the peptides that missed a cleavage.
+    let found = names("--fasta db.fasta --missed-cleavages 0", "run.mgf");
+    assert!(has(&found, "missed cleavage") && has(&found, "unmodified"), "{found:?}");
+
+    // Each peptide of this proteome has a W too many.
+    let padded = |label: &String| format!(">simulated_{label}\nW{}\n", sequence(label));
+    let entries: String = labels(&lab).values().map(|it| sequence(it)).collect::<std::collections::BTreeSet<_>>().iter().map(padded).collect();
+    lab.write("padded.fasta", entries);
+    let found = names("--fasta padded.fasta", "run.mgf");
+    assert!(has(&found, "lost residue"), "{found:?}");
+
+    let heavier = |record: &String| {
+        let value = |key: &str| record.lines().find_map(|line| line.strip_prefix(key)).unwrap();
+        let (mz, charge) = (value("PEPMASS=").split(' ').next().unwrap(), &value("CHARGE=")[..1]);
+        let step = 2.00671 / charge.parse::<f64>().unwrap();
+        record.replacen(&format!("={mz}"), &format!("={}", mz.parse::<f64>().unwrap() + step), 1)
+    };
+    lab.write("heavier.mgf", lab.records().iter().map(heavier).collect::<String>());
+    names("--index index", "heavier.mgf");
+    assert_eq!(lab.summary("out")["mass_shift_peaks"][0]["explanation"], "isotope error");
+}
+
+#[test]
+#[ignore = "needs the public data"]
+fn a_lacking_modification_gets_a_hint_and_a_complete_index_none() {
+    let lab = Lab::with_data();
+    let run = "data/spectra/highres_human_qeplus_f5_labelled.mgf.gz data/spectra/highres_human_pepnet_labelled.mgf.gz";
+    let space = "--fasta data/fasta/human_swissprot.fasta.gz --missed-cleavages 0 --max-length 25 --variable-mod none";
+    let said = lab.ok(&format!("search {run} {space} --fixed-mod none --out out"));
+    assert!(said.contains("the index lacks Carbamidomethyl@C, which may add"), "{said}");
+    assert!(!said.contains("Phospho"), "{said}");
+    let said = Lab::simulated().ok("search run.mgf --index index --out out");
+    assert!(!said.contains("the index lacks"), "{said}");
+}
