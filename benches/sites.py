@@ -167,20 +167,22 @@ def alanine(bench: Bench) -> list[str]:
     stated = [it["false_localisation_rate"] for it in table if float(it["probability"]) >= 0.75]
 
     rows, failures = [], []
-    for level, found in (("In PSMs", ours), ("Distinct", distinct(ours))):
-        _, real, rate = [it for it in decoy_rates(found, ratio) if it[0] >= 0.75][-1]
-        rows.append([level, real, f"{rate:.1%}", f"{float(stated[-1]):.1%}" * (found is not ours)])
+    for level, some in (("In PSMs", ours), ("Distinct", distinct(ours))):
+        _, real, rate = [it for it in decoy_rates(some, ratio) if it[0] >= 0.75][-1]
+        rows.append([level, real, f"{rate:.1%}", f"{float(stated[-1]):.1%}" * (some is not ours)])
         failures += [f"alanine, {level}"] * (rate > MOST_DECOY_RATE)
     title = f"Phosphosites at 0.75 in {len(psms)} PSMs, with {ratio:.2f} S, T or Y for each A"
     print_table(title, ["Sites", "On S, T or Y", "Rate by alanine", "Rate in sites.tsv"], rows)
 
-    tools = {"trellis": ours}
+    # A tie claims no site, and the tools break ties in different ways.
+    tools = {"trellis": [site for site in ours if site.score > 0.51]}
     if importlib.util.find_spec("pyascore"):
         peaks = read_peaks(bench, spectra)
         for error_th in (0.02, 0.05):
             for with_loss in (False, True):
                 name = f"pyAscore, {error_th} Th" + ", with the loss" * with_loss
-                tools[name] = list(ascores(psms, peaks, error_th, with_loss))
+                found = ascores(psms, peaks, error_th, with_loss)
+                tools[name] = [site for site in found if site.score > 0]
 
     def within(found: Sequence[Site], most: float) -> int:
         return max((it[1] for it in decoy_rates(found, ratio) if it[2] <= most), default=0)

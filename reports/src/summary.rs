@@ -114,9 +114,10 @@ fn identified(Accepted { psms, peptides, protein_groups, .. }: Accepted) -> Stri
 }
 
 fn shift(peak: &ShiftPeak) -> String {
-    let cause = peak.explanation.name.as_deref().or(peak.likely_cause);
-    let cause = cause.map(|cause| format!(" ({cause})")).unwrap_or_default();
-    format!("{:+9.4} Da: {} PSMs{cause}", peak.mass_shift, peak.psms)
+    let cause = peak.likely_cause.map(|cause| format!(" ({cause})")).unwrap_or_default();
+    let closer = peak.explanation.name.as_deref().filter(|&name| Some(name) != peak.likely_cause);
+    let closer = closer.map(|name| format!(", {name}")).unwrap_or_default();
+    format!("{:+9.4} Da: {} PSMs{cause}{closer}", peak.mass_shift, peak.psms)
 }
 
 pub(super) fn text(found: &Identifications, quantities: Option<&Quantities>) -> String {

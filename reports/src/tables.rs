@@ -123,7 +123,9 @@ pub(super) fn mass_shifts() -> Columns<'static, ShiftBin> {
     columns.fixed("mass_shift", 2, |bin| bin.mass_shift);
     columns.integer("psms", |bin| bin.psms);
     columns.text("explanation", |bin| bin.explanation.name.clone().unwrap_or_default());
-    columns.word("unimod_accession", |bin| bin.explanation.unimod_accession.map(|it| it.to_string()).unwrap_or_default());
+    columns.word("unimod_accession", |bin| {
+        bin.explanation.unimod_accession.map(|it| it.to_string()).unwrap_or_default()
+    });
     columns.integer("explained_psms", |bin| bin.explanation.explained_psms as i64);
     columns
 }

@@ -318,3 +318,14 @@ def test_the_manual_names_every_file_column_and_key(simulated, open_search):
     names.update(summary(simulated))
     manual = (ROOT / "docs/outputs.md").read_text()
     assert {name for name in names if f"`{name}`" not in manual} == set()
+
+
+def test_every_exchange_format_has_the_sites(simulated):
+    expected = {row["sites"] for row in table(simulated / "psms.tsv")} - {""}
+    assert len(expected) > 50
+    for name, pattern in [
+        ("psms.pep.xml", r'<parameter name="sites" value="(.*?)"'),
+        ("psms.mzid", r'name="trellis:sites" value="(.*?)"'),
+        ("psms.mztab", r"\t([^\t]*\]:[\d.]+)\tnull\n"),
+    ]:
+        assert set(re.findall(pattern, (simulated / name).read_text())) == expected, name

@@ -216,3 +216,24 @@ def test_explain_reads_the_file_again_and_checks_it(large, tmp_path):
     assert drawn(svg) == (f"{row['peptide']}/{row['charge']}", alignment(row))
     assert trellis(*command, "--spectra", large.parent / "run.mgf", cwd=tmp_path).stdout == svg
     assert "not the one" in trellis(*command, "--spectra", SPECTRA, status=1).stderr
+
+
+def test_the_report_shows_the_sites_and_the_ions_that_decide(visit, tmp_path):
+    mods = ["--variable-mod=AEM+15.994915", "--max-variable-mods=1"]
+    trellis("search", SPECTRA, "--fasta", FASTA, *mods, "--out", tmp_path)
+    rows = accepted(table(tmp_path / "psms.tsv"))
+    row = next(it for it in rows if it["sites"].count(";") == 1 and ":1.0000" in it["sites"])
+    first, second = map(int, re.findall(r"(\d+)\[", row["sites"]))
+
+    def bond(ion):
+        ordinal = int(re.match(r"[by](\d+)", ion, re.ASCII)[1])
+        return ordinal if ion[0] == "b" else len(row["sequence"]) - ordinal
+
+    deciding = [ion for ion in ion_names(row) if first <= bond(ion) < second]
+    page = visit(tmp_path)
+    page.fill("#filter", row["peptide"])
+    page.locator(ROWS).nth(column(page, "Scan").index(row["scan"])).click()
+    note = page.inner_text("#sites")
+    assert re.search(rf"M({first}|{second}) \+16: 1\.00", note)
+    assert deciding and note.endswith(f"decided by {', '.join(deciding)}")
+    assert page.locator("#viewer line.deciding").count() == len(deciding)

@@ -134,10 +134,14 @@ fn with_shifted_ions_the_trellis_gives_the_rows_of_the_direct_engine() {
     let (mut rng, mut placed) = (ChaCha8Rng::seed_from_u64(1), 0);
     for (seed, space) in (0..).zip(["", LATTICES]) {
         let lab = crowded_with(seed, space);
-        for (window, fragments) in windows.into_iter().flat_map(|it| [(it, "low-res"), (it, "high-res")]) {
+        for (window, fragments) in
+            windows.into_iter().flat_map(|it| [(it, "low-res"), (it, "high-res")])
+        {
             let flags = format!(
                 "run.mgf --index index --shard 1/3 --shifted-ions on {window} --fragments {fragments} {} --ions {} --top {}",
-                ["--no-rescore", "--no-rescore --score drip", "--score morpheus"].choose(&mut rng).unwrap(),
+                ["--no-rescore", "--no-rescore --score drip", "--score morpheus"]
+                    .choose(&mut rng)
+                    .unwrap(),
                 ["by", "by", "cz", "bycz"].choose(&mut rng).unwrap(),
                 [1, 7, 30].choose(&mut rng).unwrap()
             );
@@ -146,7 +150,8 @@ fn with_shifted_ions_the_trellis_gives_the_rows_of_the_direct_engine() {
                 let words = format!("{flags} --simd {} --threads 3", simd.name());
                 assert_same(&direct, &lab.search(&words), &words);
             }
-            placed += rows(&direct).iter().filter(|row| !row["mass_shift_sites"].is_empty()).count();
+            placed +=
+                rows(&direct).iter().filter(|row| !row["mass_shift_sites"].is_empty()).count();
         }
     }
     assert!(placed > 1000, "only {placed} placed shifts were among the cases");

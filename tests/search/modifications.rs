@@ -9,9 +9,20 @@ const OPEN: &str = "--precursor-tolerance -150..500Da";
 /// The label of each record that has one, by its position in the file.
 fn labels(lab: &Lab) -> BTreeMap<String, String> {
     let label = |(at, record): (usize, &String)| {
-        Some((at.to_string(), record.lines().find_map(|line| line.strip_prefix("SEQ="))?.to_owned()))
+        Some((
+            at.to_string(),
+            record.lines().find_map(|line| line.strip_prefix("SEQ="))?.to_owned(),
+        ))
     };
     lab.records().iter().enumerate().filter_map(label).collect()
+}
+
+/// The simulated run with its oxidised spectra four times, so that their class can reach 1% FDR.
+fn enriched() -> Lab {
+    let lab = Lab::simulated();
+    let copies = |record: &String| record.repeat(if record.contains("M[") { 4 } else { 1 });
+    lab.write("run.mgf", lab.records().iter().map(copies).collect::<String>());
+    lab
 }
 
 /// The positions, from 1, of the oxidised residues of a label.
@@ -32,7 +43,7 @@ fn sites(row: &Row) -> Vec<(&str, f64)> {
 
 #[test]
 fn sites_find_the_oxidised_residue_among_all_that_may_be() {
-    let lab = Lab::simulated();
+    let lab = enriched();
     let space = "--fasta db.fasta --variable-mod M+15.994915 --variable-mod AEL+15.9949";
     let (labels, table) = (labels(&lab), lab.search(&format!("run.mgf {space}")));
     let (mut sure, mut choices) = (0, 0);
@@ -51,7 +62,10 @@ fn sites_find_the_oxidised_residue_among_all_that_may_be() {
     let fasta = lab.read("db.fasta");
     let listed = rows(&lab.read("out/sites.tsv"));
     for row in &listed {
-        let entry = fasta.split('>').find(|entry| entry.starts_with(&format!("{} ", row["protein"]))).unwrap();
+        let entry = fasta
+            .split('>')
+            .find(|entry| entry.starts_with(&format!("{} ", row["protein"])))
+            .unwrap();
         let protein: String = entry.lines().skip(1).collect();
         let at = number(row, "position") as usize;
         assert_eq!(protein[at - 1..at].replace('I', "L"), row["residue"].replace('I', "L"));
@@ -69,7 +83,7 @@ fn sites_find_the_oxidised_residue_among_all_that_may_be() {
 
 #[test]
 fn a_shift_is_placed_and_named_in_open_and_offset_searches() {
-    let lab = Lab::simulated();
+    let lab = enriched();
     lab.ok("build-index db.fasta --variable-mod none --out plain");
     let labels = labels(&lab);
     let singly: Vec<_> = labels.iter().filter(|(_, label)| oxidised(label).len() == 1).collect();
@@ -78,13 +92,19 @@ fn a_shift_is_placed_and_named_in_open_and_offset_searches() {
         let found = rows(&table);
         let is_placed = |&&(index, label): &&(&String, &String)| {
             found.iter().filter(|row| &row["spectrum_index"] == index).any(|row| {
-                let best: Vec<usize> = row["mass_shift_sites"].split_terminator(';').map(|it| it.parse().unwrap()).collect();
-                row["sequence"] == sequence(label) && best.len() <= 3 && best.contains(&oxidised(label)[0])
+                let best: Vec<usize> = row["mass_shift_sites"]
+                    .split_terminator(';')
+                    .map(|it| it.parse().unwrap())
+                    .collect();
+                row["sequence"] == sequence(label)
+                    && best.len() <= 3
+                    && best.contains(&oxidised(label)[0])
             })
         };
         let placed = singly.iter().filter(is_placed).count();
         assert!(singly.len() >= 30 && placed * 10 >= singly.len() * 9, "{flags}: {placed}");
-        let mut unshifted = accepted(&table).into_iter().filter(|row| number(row, "mass_shift").abs() < 0.5);
+        let mut unshifted =
+            accepted(&table).into_iter().filter(|row| number(row, "mass_shift").abs() < 0.5);
         assert!(unshifted.all(|row| row["mass_shift_sites"].is_empty()));
         let peak = &lab.summary("out")["mass_shift_peaks"][1];
         assert_eq!([&peak["likely_cause"], &peak["explanation"]], ["oxidation", "Oxidation@M"]);
@@ -92,9 +112,14 @@ fn a_shift_is_placed_and_named_in_open_and_offset_searches() {
 
         let off = lab.search(&format!("run.mgf --index plain {flags} --shifted-ions off"));
         assert!(rows(&off).iter().all(|row| row["mass_shift_sites"].is_empty()));
-        assert_eq!(columns(&off, "scan charge candidates"), columns(&table, "scan charge candidates"));
+        assert_eq!(
+            columns(&off, "scan charge candidates"),
+            columns(&table, "scan charge candidates")
+        );
     }
-    assert!(accepted(&lab.read("out/psms.tsv")).iter().all(|row| number(row, "error_ppm").abs() < 21.0));
+    assert!(
+        accepted(&lab.read("out/psms.tsv")).iter().all(|row| number(row, "error_ppm").abs() < 21.0)
+    );
 }
 
 #[test]
@@ -116,7 +141,10 @@ fn changes_of_the_sequence_and_of_the_precursor_are_called_that() {
     let lab = Lab::simulated();
     let names = |flags: &str, run: &str| -> Vec<String> {
         lab.search(&format!("{run} {flags} --precursor-tolerance -400..900Da"));
-        rows(&lab.read("out/mass_shifts.tsv")).iter().map(|row| row["explanation"].clone()).collect()
+        rows(&lab.read("out/mass_shifts.tsv"))
+            .iter()
+            .map(|row| row["explanation"].clone())
+            .collect()
     };
     let has = |names: &[String], name: &str| names.iter().any(|it| it == name);
     // The index has only the parts of the peptides that missed a cleavage.
@@ -125,7 +153,13 @@ fn changes_of_the_sequence_and_of_the_precursor_are_called_that() {
 
     // Each peptide of this proteome has a W too many.
     let padded = |label: &String| format!(">simulated_{label}\nW{}\n", sequence(label));
-    let entries: String = labels(&lab).values().map(|it| sequence(it)).collect::<std::collections::BTreeSet<_>>().iter().map(padded).collect();
+    let entries: String = labels(&lab)
+        .values()
+        .map(|it| sequence(it))
+        .collect::<std::collections::BTreeSet<_>>()
+        .iter()
+        .map(padded)
+        .collect();
     lab.write("padded.fasta", entries);
     let found = names("--fasta padded.fasta", "run.mgf");
     assert!(has(&found, "lost residue"), "{found:?}");

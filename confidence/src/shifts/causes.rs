@@ -93,7 +93,8 @@ pub(super) fn cause(index: &IndexInfo, psm: &Psm, bias_ppm: f64) -> Option<Cause
         for Guess { kind, mass, letter, doubt } in of_precursor.chain(of_peptide) {
             let doubt = doubt + 3.0 * f64::from(isotope.min(1));
             let total = doubt + 0.5 * ((shift - mass) / usual_error).powi(2);
-            let fits = (shift - mass).abs() <= PEAK_DA.max(3.0 * usual_error) && doubt <= MOST_DOUBT;
+            let fits =
+                (shift - mass).abs() <= PEAK_DA.max(3.0 * usual_error) && doubt <= MOST_DOUBT;
             if fits && best.is_none_or(|best| total < best.0) {
                 best = Some((total, Cause { kind, with_isotope: isotope > 0, letter }));
             }
@@ -199,11 +200,17 @@ impl Peptide<'_> {
                 let Some(site) = entry.site(letter, self.place(residue)) else { return };
                 // Unimod has an isotopic label or a substitution for nearly every mass.
                 let is_far_fetched = entry.name.contains("->") || entry.name.starts_with("Label:");
-                let rarity = if site.is_rare { 2.0 + f64::from(u8::from(is_far_fetched)) } else { 0.0 };
+                let rarity =
+                    if site.is_rare { 2.0 + f64::from(u8::from(is_far_fetched)) } else { 0.0 };
                 add(kind, entry.mass - replaced, doubt + rarity);
             };
             for &entry in &entries {
-                add_entry(Kind::Modification(entry), entry, 0.0, if own.is_empty() { 0.5 } else { 2.0 });
+                add_entry(
+                    Kind::Modification(entry),
+                    entry,
+                    0.0,
+                    if own.is_empty() { 0.5 } else { 2.0 },
+                );
             }
             if let Some(&Modification { mass, .. }) = own.last() {
                 for entry in unimod::near(shift + mass, PEAK_DA) {

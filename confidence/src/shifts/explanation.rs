@@ -44,7 +44,8 @@ impl Explanation {
         let Some((cause, count)) = commonest.filter(|it| it.1 * ONE_IN >= causes.len()) else {
             return Self::default();
         };
-        let letters = causes.iter().flatten().filter(|it| anywhere(it) == cause).filter_map(|it| it.letter);
+        let letters =
+            causes.iter().flatten().filter(|it| anywhere(it) == cause).filter_map(|it| it.letter);
         let usual = tally(letters).into_iter().filter(|it| it.1 * SITES_ONE_IN >= count);
         let spell = |(letter, _)| match letter {
             N_TERM => "nterm".to_owned(),
@@ -54,7 +55,8 @@ impl Explanation {
         let sites = usual.map(spell).collect::<Vec<_>>().join(",");
         let (kind, at) = (cause.kind, if sites.is_empty() { "" } else { "@" });
         let isotope = if cause.with_isotope { " and isotope error" } else { "" };
-        let instead = if let Kind::Replacing(_) = kind { " in place of its modification" } else { "" };
+        let instead =
+            if let Kind::Replacing(_) = kind { " in place of its modification" } else { "" };
         let name = Some(format!("{kind}{at}{sites}{instead}{isotope}"));
         Self { name, unimod_accession: cause.accession(), explained_psms: count }
     }

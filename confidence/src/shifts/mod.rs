@@ -95,7 +95,9 @@ impl MassShifts {
             let accepted: Vec<&Psm> = psms.filter(|psm| is_accepted(psm, FDR)).collect();
             let unshifted = accepted.iter().filter(|psm| psm.mass_shift().abs() <= 2.0 * PEAK_DA);
             let bias_ppm = median(unshifted.map(|psm| psm.error_ppm()).collect());
-            let judged = |psm: &&Psm| (psm.mass_shift(), causes::cause(&results.search.index, psm, bias_ppm));
+            let judged = |psm: &&Psm| {
+                (psm.mass_shift(), causes::cause(&results.search.index, psm, bias_ppm))
+            };
             Self::new(accepted.par_iter().map(judged).collect())
         })
     }

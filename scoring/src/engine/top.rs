@@ -90,7 +90,14 @@ pub(crate) struct Top {
 impl Top {
     pub fn new(keep: usize) -> Self {
         let (keep, threshold) = (keep.max(1), f64::NEG_INFINITY);
-        Self { keep, has_shortlist: false, has_isomers: false, threshold, hits: Vec::new(), total: 0.0 }
+        Self {
+            keep,
+            has_shortlist: false,
+            has_isomers: false,
+            threshold,
+            hits: Vec::new(),
+            total: 0.0,
+        }
     }
 
     pub fn with_shortlist(self, has_shortlist: bool) -> Self {
@@ -113,7 +120,8 @@ impl Top {
 
     pub fn insert(&mut self, new: Hit, alphabet: &Alphabet) {
         let Self { keep, hits, has_isomers, .. } = self;
-        *has_isomers = *has_isomers || (self.has_shortlist && hits.iter().any(|hit| hit.is_isomer_of(&new, alphabet)));
+        *has_isomers = *has_isomers
+            || (self.has_shortlist && hits.iter().any(|hit| hit.is_isomer_of(&new, alphabet)));
         let at = hits.partition_point(|hit| Hit::best_first(hit, &new).is_lt());
         hits.insert(at, new);
         let mut is_full = hits.len() >= *keep;

@@ -33,7 +33,12 @@ pub(crate) trait Scorer {
 
     /// The same, or anything below `least` if the score is.
     #[inline]
-    fn score_from(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform, _least: f64) -> f64 {
+    fn score_from(
+        &mut self,
+        fragmenter: &mut Fragmenter,
+        peptidoform: Peptidoform,
+        _least: f64,
+    ) -> f64 {
         self.score(fragmenter, peptidoform)
     }
 }

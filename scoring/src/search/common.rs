@@ -65,7 +65,11 @@ impl<'a> OnCommonSite<'a> {
     }
 
     /// The best score and site of a peptidoform, if it has any.
-    pub fn place(&self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> Option<(f64, Shift)> {
+    pub fn place(
+        &self,
+        fragmenter: &mut Fragmenter,
+        peptidoform: Peptidoform,
+    ) -> Option<(f64, Shift)> {
         let sites = self.sites(fragmenter, peptidoform);
         self.xcorr.place_among(fragmenter, peptidoform, sites, f64::NEG_INFINITY)
     }
@@ -97,9 +101,16 @@ impl Scorer for OnCommonSite<'_> {
         self.score_from(fragmenter, peptidoform, f64::NEG_INFINITY)
     }
 
-    fn score_from(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform, least: f64) -> f64 {
+    fn score_from(
+        &mut self,
+        fragmenter: &mut Fragmenter,
+        peptidoform: Peptidoform,
+        least: f64,
+    ) -> f64 {
         let sites = self.sites(fragmenter, peptidoform);
-        self.xcorr.place_among(fragmenter, peptidoform, sites, least).map_or(f64::NAN, |best| best.0)
+        self.xcorr
+            .place_among(fragmenter, peptidoform, sites, least)
+            .map_or(f64::NAN, |best| best.0)
     }
 }
 

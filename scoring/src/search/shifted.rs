@@ -97,8 +97,7 @@ fn find_shifted(
     engine.search(use_trellis, fragmentation, &mut lanes)?;
     for (Lane { scorer, top, candidates, .. }, found) in lanes.into_iter().zip(&mut *found) {
         let placed = |hit: Hit| {
-            let (_, shift) =
-                scorer.place(&mut engine.fragmenter, hit.peptidoform())?;
+            let (_, shift) = scorer.place(&mut engine.fragmenter, hit.peptidoform())?;
             Some(Hit { shift: Some(shift), ..hit })
         };
         found.any.extend(top.hits.into_iter().filter_map(placed));

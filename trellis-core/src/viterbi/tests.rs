@@ -120,7 +120,9 @@ fn with_shifted_ions_the_pass_finds_the_best_position_on_any_path() {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let (bin, fragmentation) = (random_bin(seed, &alphabet), random_fragmentation(&mut rng));
         let all: Vec<Vec<u8>> = bin.iter().flat_map(Owned::listed).collect();
-        let ions = |codes: &[u8]| Fragmenter::new(&alphabet).ions(Peptidoform(codes), fragmentation).to_vec();
+        let ions = |codes: &[u8]| {
+            Fragmenter::new(&alphabet).ions(Peptidoform(codes), fragmentation).to_vec()
+        };
         let label = |ion: &Ion| label(fragmentation.resolution, ion.bin, ion.charge);
         let lane = rng.random_range(0..LANES);
         evidence.reset(fragmentation.resolution, Lanes([0; LANES]));
@@ -130,21 +132,31 @@ fn with_shifted_ions_the_pass_finds_the_best_position_on_any_path() {
         let best = |codes: &Vec<u8>| {
             let (ions, length) = (ions(codes), codes.len() as u8 - 2);
             let with_shift_on = |residue: u8| {
-                let is_unshifted = |ion: &&Ion| ion.ordinal < if ion.kind.is_prefix() { residue } else { length + 1 - residue };
-                ions.iter().filter(is_unshifted).map(|ion| evidence.row(label(ion)).0[lane]).sum::<i16>()
+                let is_unshifted = |ion: &&Ion| {
+                    ion.ordinal < if ion.kind.is_prefix() { residue } else { length + 1 - residue }
+                };
+                ions.iter()
+                    .filter(is_unshifted)
+                    .map(|ion| evidence.row(label(ion)).0[lane])
+                    .sum::<i16>()
             };
             (1..=length).map(with_shift_on).max().unwrap()
         };
         let need = best(all.choose(&mut rng).unwrap());
         let labels = IonLabels::new(&alphabet, fragmentation).shifted();
-        for (folding, simd) in FOLDINGS.into_iter().flat_map(|it| Simd::available().into_iter().map(move |simd| (it, simd))) {
+        for (folding, simd) in FOLDINGS
+            .into_iter()
+            .flat_map(|it| Simd::available().into_iter().map(move |simd| (it, simd)))
+        {
             let (block, _) = encode(&alphabet, &bin, folding);
             let trellis = view(&block, &alphabet);
             // A shared group is visited whole if any of its paths reaches the need.
             let mut expected = Vec::new();
             for group in 0..trellis.groups() {
-                let paths: Vec<Vec<u8>> = trellis.list(group).unwrap().into_iter().map(Vec::from).collect();
-                let is_shared = matches!(trellis.group(group), Ok(crate::trellis::Group::Shared(_)));
+                let paths: Vec<Vec<u8>> =
+                    trellis.list(group).unwrap().into_iter().map(Vec::from).collect();
+                let is_shared =
+                    matches!(trellis.group(group), Ok(crate::trellis::Group::Shared(_)));
                 let is_whole = is_shared && paths.iter().any(|path| best(path) >= need);
                 expected.extend(paths.into_iter().filter(|path| is_whole || best(path) >= need));
             }

@@ -80,7 +80,9 @@ impl ShiftedXcorr {
         own.each_term(1, &mut visit);
         for Mirror { charge, sum, table } in &self.mirrors {
             let Table::Sparse(table) = table else { continue };
-            table.each_term(*charge, |bin, term| sum.checked_sub(bin).into_iter().for_each(|bin| visit(bin, term)));
+            table.each_term(*charge, |bin, term| {
+                sum.checked_sub(bin).into_iter().for_each(|bin| visit(bin, term))
+            });
         }
     }
 
@@ -111,18 +113,28 @@ impl ShiftedXcorr {
 
     /// The same from the ions of the bins that count.
     #[inline(always)]
-    fn best(&self, ions: &[Ion], residues: u128, counts: impl Fn(u32) -> bool) -> Option<(f64, u8)> {
+    fn best(
+        &self,
+        ions: &[Ion],
+        residues: u128,
+        counts: impl Fn(u32) -> bool,
+    ) -> Option<(f64, u8)> {
         let cleavages = ions.len() / (2 * self.mirrors.len());
         // With the shift on the first residue, every cleavage is read from its suffix. Moving it on
         // by one hands a cleavage over to its prefix.
         let (mut score, mut gains) = (0, [0i64; MAX_PEPTIDE_LENGTH]);
         for (mirror, pair) in self.mirrors.iter().zip(ions.chunks_exact(2 * cleavages)) {
             let evidence = |ion: &Ion| match counts(ion.bin) {
-                true => i64::from(self.own.table.evidence(ion.bin, ion.charge)) + i64::from(mirror.evidence(ion.bin)),
+                true => {
+                    i64::from(self.own.table.evidence(ion.bin, ion.charge))
+                        + i64::from(mirror.evidence(ion.bin))
+                }
                 false => 0,
             };
             let (prefixes, suffixes) = pair.split_at(cleavages);
-            for ((gain, prefix), suffix) in gains.iter_mut().zip(prefixes).zip(suffixes.iter().rev()) {
+            for ((gain, prefix), suffix) in
+                gains.iter_mut().zip(prefixes).zip(suffixes.iter().rev())
+            {
                 let of_suffix = evidence(suffix);
                 score += of_suffix;
                 *gain += evidence(prefix) - of_suffix;
@@ -139,7 +151,11 @@ impl ShiftedXcorr {
     }
 
     /// The best score and place among all residues.
-    pub fn place(&self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> Option<(f64, Shift)> {
+    pub fn place(
+        &self,
+        fragmenter: &mut Fragmenter,
+        peptidoform: Peptidoform,
+    ) -> Option<(f64, Shift)> {
         self.place_among(fragmenter, peptidoform, u128::MAX, f64::NEG_INFINITY)
     }
 }
@@ -150,7 +166,12 @@ impl Scorer for &ShiftedXcorr {
     }
 
     #[inline]
-    fn score_from(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform, least: f64) -> f64 {
+    fn score_from(
+        &mut self,
+        fragmenter: &mut Fragmenter,
+        peptidoform: Peptidoform,
+        least: f64,
+    ) -> f64 {
         self.place_among(fragmenter, peptidoform, u128::MAX, least).map_or(f64::NAN, |best| best.0)
     }
 }

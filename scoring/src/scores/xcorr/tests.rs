@@ -73,11 +73,20 @@ fn plain_shifted(query: &Query, fragmenter: &mut Fragmenter, peptidoform: Peptid
     let (bins, length) = (query.fragmentation.resolution, peptidoform.residues().len());
     let own = Table::new(query, |mz| bins.bin(mz));
     let evidence = |ion: &Ion| {
-        let (charge, electron) = (f64::from(ion.charge), if ion.kind.is_by_collision() { 0.0 } else { 1.007_825_035 });
+        let (charge, electron) =
+            (f64::from(ion.charge), if ion.kind.is_by_collision() { 0.0 } else { 1.007_825_035 });
         let pair_mz = (query.mass + electron) / charge + 2.0 * PROTON;
         let pair_bin = bins.bin(pair_mz) + 1;
-        let bin = |mz: f64| if mz < pair_mz { pair_bin - bins.bin(pair_mz - mz) } else { bins.bin(mz).max(pair_bin) };
-        let mirrored = pair_bin.checked_sub(ion.bin).map_or(0, |at| Table::new(query, bin).evidence(at, ion.charge));
+        let bin = |mz: f64| {
+            if mz < pair_mz {
+                pair_bin - bins.bin(pair_mz - mz)
+            } else {
+                bins.bin(mz).max(pair_bin)
+            }
+        };
+        let mirrored = pair_bin
+            .checked_sub(ion.bin)
+            .map_or(0, |at| Table::new(query, bin).evidence(at, ion.charge));
         f64::from(own.evidence(ion.bin, ion.charge)) + f64::from(mirrored)
     };
     let ions = fragmenter.ions(peptidoform, query.fragmentation);
@@ -105,7 +114,8 @@ fn the_shifted_score_is_the_best_of_an_enumeration_of_positions() {
             for residues in [u128::MAX, 0b101_0100] {
                 let allowed = (1..).zip(&plain).filter(|(at, _)| residues >> at & 1 == 1);
                 let best = allowed.map(|it| *it.1).fold(f64::MIN, f64::max);
-                let (score, shift) = xcorr.place_among(&mut fragmenter, peptidoform, residues, best - 1e-9).unwrap();
+                let (score, shift) =
+                    xcorr.place_among(&mut fragmenter, peptidoform, residues, best - 1e-9).unwrap();
                 assert!((score - best).abs() < 1e-9, "seed {seed}: {score} is not {best}");
                 assert!((plain[usize::from(shift.residue) - 1] - best).abs() < 1e-9);
             }
@@ -124,7 +134,9 @@ fn the_shifted_score_finds_a_substitution_and_nears_the_xcorr_of_the_truth() {
         let (truth, at) = (&example.peptidoforms[0], 1 + seed as usize % 7);
         let mut changed = truth.clone();
         changed[at] = alphabet.encode("U").unwrap()[1];
-        let (score, shift) = ShiftedXcorr::new(&example.query()).place(&mut fragmenter, Peptidoform(&changed)).unwrap();
+        let (score, shift) = ShiftedXcorr::new(&example.query())
+            .place(&mut fragmenter, Peptidoform(&changed))
+            .unwrap();
         placed += usize::from(usize::from(shift.residue) == at);
         sums[0] += score;
         sums[1] += Xcorr::new(&example.query()).score(&mut fragmenter, Peptidoform(truth));
