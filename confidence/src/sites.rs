@@ -25,7 +25,7 @@ pub struct SiteRow {
     /// How many accepted PSMs have the modification there.
     pub spectra: u32,
     /// The expected share of wrong sites among those of its modification that are at least as
-    /// probable. A site is also wrong if its PSM is.
+    /// probable, or the least of any longer list. A site is also wrong if its PSM is.
     pub false_localisation_rate: f64,
 }
 
@@ -53,6 +53,8 @@ pub(super) fn sites(results: &Results, winners: &[usize]) -> Vec<SiteRow> {
     for &at in winners.iter().filter(|&&at| is_accepted(&results.psms[at], FDR)) {
         let psm = &results.psms[at];
         for &site in psm.sites() {
+            // Probabilities that the table shows as equal are ties, which the better PSM wins.
+            let site = Site { probability: (site.probability * 1e4).round() / 1e4, ..site };
             let is_own = is_own_site(alphabet, psm, &site);
             let letter = alphabet.symbol(site.code).letter;
             let terminus = matches!(letter, N_TERM | C_TERM).then_some(letter);
@@ -107,6 +109,12 @@ fn set_rates(results: &Results, rows: &mut [SiteRow]) {
             let (wrong, all) = sums[&kind(alphabet, row.site.code)];
             row.false_localisation_rate = wrong / all;
         }
+    }
+    let mut lowest: BTreeMap<i64, f64> = BTreeMap::new();
+    for row in rows.iter_mut().rev() {
+        let lowest = lowest.entry(kind(alphabet, row.site.code)).or_insert(1.0);
+        *lowest = lowest.min(row.false_localisation_rate);
+        row.false_localisation_rate = *lowest;
     }
 }
 

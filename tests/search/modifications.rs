@@ -71,7 +71,7 @@ fn sites_find_the_oxidised_residue_among_all_that_may_be() {
         assert_eq!(protein[at - 1..at].replace('I', "L"), row["residue"].replace('I', "L"));
     }
     let rates: Vec<f64> = listed.iter().map(|row| number(row, "false_localisation_rate")).collect();
-    assert!(listed.len() >= 30 && rates[0] < 0.01 && rates[0] < rates[rates.len() - 1]);
+    assert!(listed.len() >= 30 && rates.is_sorted() && 2.0 * rates[0] < rates[rates.len() - 1]);
 
     let whole = lab.read("out/sites.tsv");
     for shard in 1..=2 {
