@@ -124,11 +124,11 @@ function shiftChart({ bins, peaks }) {
       ...placeLabels(labels));
     return { picture, x };
   };
-  const rows = peaks.map((peak) => [signed(peak.mass_shift, 4), peak.psms, peak.explanation ?? peak.likely_cause ?? ""]);
+  const rows = peaks.map((peak) => [signed(peak.mass_shift, 4), peak.psms, peak.likely_cause ?? "", peak.explanation ?? ""]);
   return html("div", {},
     chart("shift-histogram", "Histogram", "PSMs at 1% FDR in bins of 0.01 Da, on a logarithmic axis.",
       zoomable([bins[0][0] - 5, bins.at(-1)[0] + 5], draw)),
-    chart("shift-peaks", "Largest peaks", "Causes go by mass and residue.", simpleTable(["Shift (Da)", "PSMs", "Likely cause"], rows)));
+    chart("shift-peaks", "Largest peaks", "Likely causes are suggestions: many share a mass.", simpleTable(["Shift (Da)", "PSMs", "By mass", "By mass and residue"], rows)));
 }
 
 function showCharts() {
