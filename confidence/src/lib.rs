@@ -25,7 +25,7 @@ pub use file_quality::{Fault, FileQuality};
 pub use identifications::Identifications;
 use q_values::q_values;
 pub use rescore::{Rescored, rescore};
-pub use rescoring::Weights;
+pub use rescoring::{Weights, fit_rescorer};
 pub use shifts::{MassShifts, ShiftBin, ShiftPeak};
 pub use sites::{SiteRow, deciding_bonds, is_own_site, site_modification};
 pub use tables::{PeptideRow, ProteinRow};

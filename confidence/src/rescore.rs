@@ -4,6 +4,7 @@ use trellis_core::chemistry::Fragmentation;
 
 use super::rescoring::{Candidate, Weights, learned_scores};
 use psms::{Psm, Results, SpectrumInfo};
+use scoring::{FixedScore, RescorerModel};
 
 /// Results whose PSMs have their final scores.
 #[derive(Debug)]
@@ -30,8 +31,11 @@ pub fn rescore(mut results: Results) -> Rescored {
     }
 }
 
-/// Gives the learned weights, or a note that says why there are none.
-fn set_scores(results: &mut Results) -> Result<Weights, String> {
+/// The PSMs as the rescorer sees them, or a note that says why it cannot.
+pub(crate) fn candidates(
+    results: &Results,
+    fixed: FixedScore,
+) -> Result<Vec<Candidate<'_>>, String> {
     let elution = elution(results);
     let mut views = Vec::with_capacity(results.psms.len());
     for psm in &results.psms {
@@ -45,6 +49,7 @@ fn set_scores(results: &mut Results) -> Result<Weights, String> {
             mass_offset: psm.mass_offset,
             is_decoy: psm.is_decoy,
             features,
+            fixed_score: fixed.of(features),
             drip: psm.drip.score as f32,
             candidates: psm.candidates,
             charge: psm.charge,
@@ -54,14 +59,25 @@ fn set_scores(results: &mut Results) -> Result<Weights, String> {
             elution: elution[psm.spectrum as usize],
         });
     }
-    let mut rest = &views[..];
-    let spectra: Vec<&[Candidate]> =
-        results.by_spectrum().filter_map(|competing| rest.split_off(..competing.len())).collect();
+    Ok(views)
+}
 
+/// Divides the [`candidates`] of `results` among their spectra.
+pub(crate) fn by_spectrum<'p, 'a>(
+    results: &Results,
+    mut all: &'p [Candidate<'a>],
+) -> Vec<&'p [Candidate<'a>]> {
+    results.by_spectrum().filter_map(|competing| all.split_off(..competing.len())).collect()
+}
+
+/// Gives the learned weights, or a note that says why there are none.
+fn set_scores(results: &mut Results) -> Result<Weights, String> {
+    let views = candidates(results, RescorerModel::built_in().fixed_score)?;
+    let spectra = by_spectrum(results, &views);
     let (scores, weights) = match learned_scores(&results.search.index.alphabet, &spectra) {
         Ok((scores, weights)) => (scores, Ok(weights)),
         Err(cause) => {
-            let fixed = |candidate: &Candidate| candidate.features.fixed_score();
+            let fixed = |candidate: &Candidate| candidate.fixed_score;
             let note = format!(
                 "too little data to train the rescorer ({cause}), so it used fixed weights"
             );

@@ -6,6 +6,7 @@
 
 mod calibration;
 mod elution;
+mod fit;
 mod fragments;
 mod intensities;
 mod models;
@@ -21,10 +22,11 @@ use rayon::prelude::*;
 use trellis_core::chemistry::{Alphabet, Fragmentation, IonType, Peptidoform, Shift};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+pub use self::fit::fit_rescorer;
 use self::models::{FeatureModels, Scratch};
 use self::ranker::{LabelledRows, Ranker};
 pub(crate) use self::regression::median;
-use self::row::{BUILT_IN, Row};
+use self::row::{NAMES, Row};
 use super::q_values;
 use scoring::features::Features;
 
@@ -44,6 +46,7 @@ pub(super) struct Candidate<'a> {
     /// Read only to choose and to label training examples.
     pub is_decoy: bool,
     pub features: &'a Features,
+    pub fixed_score: f32,
     pub drip: f32,
     pub candidates: u64,
     pub charge: u8,
@@ -72,10 +75,9 @@ pub struct Weights(pub Vec<(&'static str, f32)>);
 
 impl Weights {
     fn mean(rankers: &[Ranker]) -> Self {
-        let correction = |at: usize| rankers.iter().map(|ranker| ranker.weights[at]).sum::<f32>();
-        let weight =
-            |(at, &(name, built_in))| (name, built_in + correction(at) / rankers.len() as f32);
-        Self(BUILT_IN.iter().enumerate().map(weight).collect())
+        let sum = |at: usize| rankers.iter().map(|ranker| ranker.weights[at]).sum::<f32>();
+        let weight = |(at, &name)| (name, sum(at) / rankers.len() as f32);
+        Self(NAMES.iter().enumerate().map(weight).collect())
     }
 }
 
@@ -127,10 +129,7 @@ fn learn_from(
     alphabet: &Alphabet,
     spectra: &[&[Candidate]],
 ) -> Result<(Vec<Vec<f32>>, Weights), TooLittleData> {
-    let top_candidates: Vec<&Candidate> =
-        spectra.iter().map(|candidates| top_candidate(candidates)).collect();
-    let mut order: Vec<usize> = (0..spectra.len()).collect();
-    order.sort_by_cached_key(|&at| shuffle_key(top_candidates[at]));
+    let (top_candidates, order) = tops_and_order(spectra);
     let (folds, models) = train_models(alphabet, spectra, &top_candidates, &order)?;
 
     let example = |scratch: &mut Scratch, at: usize, eligible: bool| -> Vec<(Row, bool)> {
@@ -154,9 +153,11 @@ fn learn_from(
     // A spectrum is in the fold of its top candidate, so the spectra of one peptide stay together.
     let spectrum_folds: Vec<usize> =
         top_candidates.iter().map(|candidate| folds.of(candidate.peptidoform)).collect();
+    let start = Ranker::built_in();
     let train = |held_out: usize| {
         let others = sample.iter().filter(|&&at| spectrum_folds[at] != held_out);
         Ranker::train(
+            &start,
             &others.filter_map(|&at| examples[at].as_deref()).collect::<Vec<&LabelledRows>>(),
         )
     };
@@ -176,6 +177,15 @@ fn learn_from(
     Ok((scores, Weights::mean(&rankers)))
 }
 
+/// The top candidate of each spectrum, and the positions of the spectra in a random order.
+fn tops_and_order<'p, 'a>(spectra: &[&'p [Candidate<'a>]]) -> (Vec<&'p Candidate<'a>>, Vec<usize>) {
+    let top_candidates: Vec<&Candidate> =
+        spectra.iter().map(|candidates| top_candidate(candidates)).collect();
+    let mut order: Vec<usize> = (0..spectra.len()).collect();
+    order.sort_by_cached_key(|&at| shuffle_key(top_candidates[at]));
+    (top_candidates, order)
+}
+
 /// Learns from the confident top candidates and the eligible decoys, taking the spectra in `order`.
 fn train_models<'a>(
     alphabet: &'a Alphabet,
@@ -183,8 +193,7 @@ fn train_models<'a>(
     top_candidates: &[&Candidate],
     order: &[usize],
 ) -> Result<(Folds<'a>, FeatureModels<'a>), TooLittleData> {
-    let fixed =
-        |candidate: &&Candidate| (f64::from(candidate.features.fixed_score()), candidate.is_decoy);
+    let fixed = |candidate: &&Candidate| (f64::from(candidate.fixed_score), candidate.is_decoy);
     let q = q_values(&top_candidates.iter().map(fixed).collect::<Vec<_>>());
     let confident = |most_q: f64| -> Vec<&Candidate> {
         let chosen = order.iter().filter(|&&at| q[at] <= most_q && !top_candidates[at].is_decoy);
@@ -210,8 +219,7 @@ fn train_models<'a>(
 /// The best eligible candidate by the fixed score. It picks examples to learn from, and no winner.
 /// Of equals it is the first, in the search's order, whose ties go by hash.
 fn top_candidate<'p, 'a>(candidates: &'p [Candidate<'a>]) -> &'p Candidate<'a> {
-    let merit =
-        |candidate: &Candidate| (candidate.features.is_eligible, candidate.features.fixed_score());
+    let merit = |candidate: &Candidate| (candidate.features.is_eligible, candidate.fixed_score);
     candidates.iter().fold(&candidates[0], |best, candidate| {
         if merit(candidate) > merit(best) { candidate } else { best }
     })

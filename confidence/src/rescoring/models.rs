@@ -118,10 +118,7 @@ impl<'a> FeatureModels<'a> {
         row.set(Feature::XcorrLead, features.xcorr_lead);
         row.set(Feature::IonOdds, features.ion_odds);
         row.set(Feature::IonOddsLead, features.ion_odds_lead.max(0.0).sqrt());
-        row.set(
-            Feature::FixedScoreDeficit,
-            features.fixed_score() - top_candidate.features.fixed_score(),
-        );
+        row.set(Feature::FixedScoreDeficit, candidate.fixed_score - top_candidate.fixed_score);
         row.set(Feature::LnCandidates, ln(candidate.candidates.max(1) as f32));
         row.set(Feature::LnPeaks, features.ln_peaks);
         row.set(Feature::ExplainedIntensity, features.explained);

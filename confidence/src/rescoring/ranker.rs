@@ -5,23 +5,29 @@
 //! labels is therefore proportional to `(1 + 2 * sum of o over targets) / (1 + sum of o)`.
 //! Maximising that needs no list of positives, and puts the scores of all folds on one scale.
 
-use super::regression::{add_outer, solve};
-use super::row::{Row, WIDTH};
+use nalgebra::{DMatrix, DVector};
+
+use super::regression::{add_outer, cholesky, solve};
+use super::row::{NAMES, Row, WIDTH};
+use scoring::RescorerModel;
 
 /// The chance that a match which looks correct is a decoy, as when the sample has that sequence.
 const CORRECT_DECOY_RATE: f32 = 0.0025;
-/// The precision of the prior on each correction, per deviation of its feature. It is this much for
+/// The precision of the prior on each weight, per deviation of its feature. It is this much for
 /// a tiny search, and half of it for one of `HALVING_SPECTRA` spectra.
 const PRIOR_PRECISION: f64 = 30.0;
 const HALVING_SPECTRA: f64 = 2000.0;
 const MOST_STEPS: usize = 30;
 /// Training ends with a step that gains less log-likelihood than this.
 const LEAST_GAIN: f64 = 0.3;
+const START_STEPS: usize = 16;
+/// What pulls the common start toward 0, as a share of one search's prior.
+const START_RIDGE: f64 = 0.2;
 
 /// The matches of one spectrum, each with whether it is a decoy.
 pub(super) type LabelledRows = [(Row, bool)];
 
-/// A linear correction to the built-in score. With few examples it stays near 0.
+/// The weight of each feature. With few examples they stay near those that training starts from.
 #[derive(Clone)]
 pub(super) struct Ranker {
     pub weights: [f32; WIDTH],
@@ -35,11 +41,18 @@ struct Objective {
 }
 
 impl Ranker {
-    /// Takes Newton steps, with the scatter of the examples' gradients as the curvature.
-    pub fn train(examples: &[&LabelledRows]) -> Self {
+    /// The starting weights. A feature that their file does not name has 0.
+    pub fn built_in() -> Self {
+        let named = |at: usize| RescorerModel::built_in().ranker.get(*NAMES.get(at)?).copied();
+        Self { weights: std::array::from_fn(|at| named(at).unwrap_or(0.0)) }
+    }
+
+    /// Takes Newton steps, with the scatter of the examples' gradients as the curvature. The prior
+    /// is centred on `start`.
+    pub fn train(start: &Self, examples: &[&LabelledRows]) -> Self {
         let precisions = precisions(examples);
-        let mut ranker = Self { weights: [0.0; WIDTH] };
-        let mut here = ranker.objective(examples, &precisions);
+        let mut ranker = start.clone();
+        let mut here = ranker.objective(examples, start, &precisions);
         let mut step_size = 1.0;
         for _ in 0..MOST_STEPS {
             let mut step = here.gradient;
@@ -50,7 +63,7 @@ impl Ranker {
                 .iter_mut()
                 .zip(step)
                 .for_each(|(weight, step)| *weight += (step_size * step) as f32);
-            let there = moved.objective(examples, &precisions);
+            let there = moved.objective(examples, start, &precisions);
             let gain = there.value - here.value;
             if gain >= 0.0 {
                 (ranker, here, step_size) = (moved, there, (2.0 * step_size).min(1.0));
@@ -64,17 +77,50 @@ impl Ranker {
         ranker
     }
 
-    #[inline]
-    pub fn score(&self, row: &Row) -> f32 {
-        row.built_in + super::network::dot(&row.values, &self.weights)
+    /// The start from which [`Self::train`] reaches the highest posterior, summed over `searches`.
+    /// Each search departs from it as its prior allows, so a large one cannot outvote the others.
+    pub fn common_start(mut start: Self, searches: &[Vec<&LabelledRows>]) -> Self {
+        let vector = |ranker: &Self| DVector::from_row_slice(&ranker.weights.map(f64::from));
+        for _ in 0..START_STEPS {
+            let (mut gradient, mut curvature) =
+                (DVector::zeros(WIDTH), DMatrix::zeros(WIDTH, WIDTH));
+            for examples in searches {
+                let (own, precisions) = (Self::train(&start, examples), precisions(examples));
+                let posterior = cholesky(&own.objective(examples, &start, &precisions).curvature);
+                let prior = DMatrix::from_diagonal(&DVector::from_row_slice(&precisions));
+                let mut ridge = &prior * (START_RIDGE / searches.len() as f64);
+                ridge[(0, 0)] = 0.0;
+                gradient += &prior * (vector(&own) - vector(&start)) - &ridge * vector(&start);
+                curvature += &prior - &prior * posterior.solve(&prior) + ridge;
+            }
+            solve(curvature.as_slice(), gradient.as_mut_slice());
+            // Half steps, since the curvature is only an estimate.
+            start
+                .weights
+                .iter_mut()
+                .zip(&gradient)
+                .for_each(|(it, step)| *it += 0.5 * *step as f32);
+        }
+        start
     }
 
-    fn objective(&self, examples: &[&LabelledRows], precisions: &[f64; WIDTH]) -> Objective {
+    #[inline]
+    pub fn score(&self, row: &Row) -> f32 {
+        super::network::dot(&row.values, &self.weights)
+    }
+
+    fn objective(
+        &self,
+        examples: &[&LabelledRows],
+        start: &Self,
+        precisions: &[f64; WIDTH],
+    ) -> Objective {
         let mut objective =
             Objective { value: 0.0, gradient: [0.0; WIDTH], curvature: vec![0.0; WIDTH * WIDTH] };
         for (at, (&weight, &precision)) in self.weights.iter().zip(precisions).enumerate() {
-            objective.gradient[at] = -precision * f64::from(weight);
-            objective.value += 0.5 * objective.gradient[at] * f64::from(weight);
+            let departure = f64::from(weight - start.weights[at]);
+            objective.gradient[at] = -precision * departure;
+            objective.value += 0.5 * objective.gradient[at] * departure;
             objective.curvature[at * (WIDTH + 1)] = precision;
         }
         let label_weight = |is_decoy: bool| {

@@ -122,6 +122,7 @@ fn view(candidate: &Simulated) -> Candidate<'_> {
         mass_offset: 0.0,
         is_decoy,
         features: &candidate.features,
+        fixed_score: candidate.features.fixed_score(),
         drip: 0.0,
         candidates: 3,
         charge: 2,
@@ -258,6 +259,34 @@ fn a_peptide_shares_its_fold_with_its_shuffles_and_spellings() {
     };
     assert_eq!(fold("PEPTIDEK"), fold("PDLTEEPK"));
     assert_ne!(fold("PEPTIDEK"), fold("PEPTIDER"));
+}
+
+#[test]
+fn each_starting_weight_reaches_its_feature_and_the_rest_are_0() {
+    let (file, start) = (&scoring::RescorerModel::built_in().ranker, Ranker::built_in());
+    let weights = NAMES.iter().map(|name| name.to_string()).zip(start.weights);
+    assert_eq!(*file, weights.filter(|(_, weight)| *weight != 0.0).collect());
+}
+
+/// Two searches that differ in how often a match is correct, and agree on what shows it.
+#[test]
+fn the_common_start_recovers_the_weights_that_searches_share() {
+    let mut rng = ChaCha8Rng::seed_from_u64(1);
+    let searches = [-2.0, 0.0].map(|intercept: f32| -> Vec<_> {
+        let spectrum = |_| {
+            let mut row = Row::new();
+            row.values[1..3].fill_with(|| rng.random_range(-2.0..2.0));
+            let is_correct =
+                rng.random::<f32>() < network::logistic(intercept + 2.0 * row.values[1]);
+            [(row, !is_correct && rng.random())]
+        };
+        (0..4000).map(spectrum).collect()
+    });
+    let examples = searches.each_ref().map(|all| all.iter().map(|it| &it[..]).collect());
+    let start = Ranker::common_start(Ranker { weights: [0.0; row::WIDTH] }, &examples);
+    for (found, expected) in start.weights.iter().zip([-1.0, 2.0, 0.0]) {
+        assert!((found - expected).abs() < 0.4, "{:?}", &start.weights[..3]);
+    }
 }
 
 #[test]

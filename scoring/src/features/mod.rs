@@ -21,6 +21,7 @@ pub(crate) use self::losses::precursor_loss;
 pub(crate) use self::peaks::PeakSet;
 pub use self::peaks::{PeakTable, flag};
 use crate::engine::SHORTLIST;
+use crate::model::RescorerModel;
 use crate::scores::Query;
 
 /// The most candidates of a query that are eligible to win, besides its best by the search score.
@@ -67,8 +68,7 @@ pub struct Features {
 impl Features {
     /// Roughly the log-odds that the match is correct, by weights that no search changes.
     pub fn fixed_score(&self) -> f32 {
-        let ions = self.ion_odds_lead / (1.0 + self.ion_odds_lead.abs()).sqrt();
-        3.5 * self.xcorr_lead + 1.4 * ions + 8.0 * self.explained - 9.0
+        RescorerModel::built_in().fixed_score.of(self)
     }
 
     /// Whether it could be the features of `peptidoform`. Records that come from a file must be.

@@ -5,6 +5,7 @@
 mod didea;
 mod drip;
 mod file;
+mod rescorer;
 mod sgm;
 mod version_1;
 
@@ -14,6 +15,7 @@ use trellis_core::chemistry::Resolution;
 pub(crate) use self::didea::*;
 pub(crate) use self::drip::*;
 pub use self::file::ModelError;
+pub use self::rescorer::{FixedScore, RescorerModel};
 pub(crate) use self::sgm::*;
 
 /// The half ranks that training tries, for Didea and for SGM.
