@@ -55,9 +55,13 @@ impl Sheet {
         let (header, delimiter) = widest.ok_or_else(|| {
             format!("there is no header with {wanted}, between tabs, commas or semicolons")
         })?;
-        let is_data = |row: &Row| {
-            row.line > header.line && row.cells != header.cells && !row.cell(0).starts_with('#')
+        // A sample may be named `#1`.
+        let is_comment = |row: &Row| {
+            let rest = row.cell(0).strip_prefix('#');
+            rest.is_some_and(|rest| !rest.starts_with(|first: char| first.is_ascii_digit()))
         };
+        let is_data =
+            |row: &Row| row.line > header.line && row.cells != header.cells && !is_comment(row);
         let rows: Vec<Row> = rows(text, delimiter).filter(is_data).collect();
         match rows.iter().find(|row| row.cells.len() > header.cells.len()) {
             Some(row) => Err(row.mistake(format!(
@@ -95,4 +99,10 @@ fn clean(cell: &str) -> String {
     let cell = cell.trim();
     let quoted = ["=\"", "\""].iter().find_map(|start| cell.strip_prefix(start)?.strip_suffix('"'));
     quoted.or(cell.strip_prefix('\'')).unwrap_or(cell).trim().to_owned()
+}
+
+/// Reads `3`, `03`, `+3`, `3.0`, `3,00` or `3E+00`.
+pub(crate) fn whole_number(text: &str) -> Option<i32> {
+    let number: f64 = text.replace(',', ".").parse().ok()?;
+    (number.fract() == 0.0 && number.abs() < 1e9).then_some(number as i32)
 }

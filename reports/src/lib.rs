@@ -105,9 +105,10 @@ pub fn write_identifications(
         true => dir.write("report.html", |out| report::write(out, &found, quantities)),
         false => Ok(()),
     };
-    let (tables, report) = rayon::join(|| write_tables(&found, &request.formats, &dir), report);
-    tables.and(report)?;
-    quantities.map_or(Ok(()), |quantities| quantities::write(&found, quantities, &dir))?;
+    let amounts = || quantities.map_or(Ok(()), |it| quantities::write(&found, it, &dir));
+    let tables = || rayon::join(|| write_tables(&found, &request.formats, &dir), amounts);
+    let ((tables, amounts), report) = rayon::join(tables, report);
+    tables.and(amounts).and(report)?;
     dir.write("settings.toml", |out| out.write_all(request.settings_file.as_bytes()))?;
     found.results.search.add_time("write", start.elapsed().as_secs_f64());
     let mut summary = summary::json(&found);

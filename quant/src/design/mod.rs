@@ -62,6 +62,14 @@ impl Design {
             let (searched, listed) = (files.len(), entries.len());
             design.notes.push(format!("{searched} of the design's {listed} files were searched"));
         }
+        let members = || entries.iter().flat_map(|entry| entry.members.iter().flatten());
+        let slips = [
+            names::alike(members().map(|member| &*member.sample)),
+            names::alike(members().map(|member| &*member.condition)),
+        ];
+        design.notes.extend(slips.iter().flatten().map(|(a, b)| {
+            format!("the design has both {a:?} and {b:?}, which count as different")
+        }));
         Ok(design)
     }
 

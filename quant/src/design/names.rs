@@ -50,6 +50,16 @@ pub(super) fn tell_apart(names: &mut [String], suffix: impl Fn(usize) -> String)
     }
 }
 
+/// Two names that differ only in case, spaces or a full stop, which is likely a slip.
+pub(super) fn alike<'a>(mut names: impl Iterator<Item = &'a str>) -> Option<(&'a str, &'a str)> {
+    let mut seen = BTreeMap::new();
+    names.find_map(|name| {
+        let plain = name.trim_end_matches('.').to_lowercase().replace(' ', "");
+        let first = *seen.entry(plain).or_insert(name);
+        (first != name).then_some((first, name))
+    })
+}
+
 /// The position of each file's entry: the one with its stem and the most of its folders.
 pub(super) fn find(entries: &[Entry], files: &[String]) -> Result<Vec<usize>, String> {
     let keys: Vec<Vec<String>> = entries.iter().map(|entry| key(&entry.file)).collect();

@@ -6,7 +6,7 @@ use trellis_core::settings::{nearest, squash};
 
 use super::names;
 use crate::isobaric::{Channel, find_channel};
-use crate::sheet::{Row, Sheet};
+use crate::sheet::{Row, Sheet, whole_number};
 
 pub(super) const HEADER: &str = "a column `file`, or SDRF's `comment[data file]`";
 
@@ -164,11 +164,10 @@ fn is_blank(cell: &str) -> bool {
     ["", "na", "n/a", "none", "notavailable", "notapplicable"].contains(&&*squash(cell))
 }
 
-/// Reads `3`, `03`, `3.0`, `3,00` or `F3`.
+/// A number, which may follow a word: `F3`.
 fn fraction(cell: &str) -> Result<u32, String> {
     let number = cell.trim_start_matches(|c: char| c.is_alphabetic() || " _+".contains(c));
-    let (whole, decimals) = number.split_once(['.', ',']).unwrap_or((number, ""));
-    let number = whole.parse().ok().filter(|_| decimals.bytes().all(|digit| digit == b'0'));
+    let number = whole_number(number).and_then(|number| u32::try_from(number).ok());
     (number.or(is_blank(cell).then_some(1)))
         .ok_or_else(|| format!("the fraction is {cell:?}, and must be a whole number"))
 }

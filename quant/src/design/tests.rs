@@ -61,6 +61,17 @@ fn folders_tell_files_of_one_name_apart() {
 }
 
 #[test]
+fn a_numbered_sample_is_no_comment_and_likely_slips_are_noted() {
+    let text = "sample,file,condition\n#1,a,Drug\n#old,x,drug\n#2,b,drug.";
+    let design = design(Quantify::LabelFree, text, "a b").unwrap();
+    assert_eq!(names(&design), ["#1", "#2"]);
+    assert_eq!(
+        design.notes,
+        [r#"the design has both "Drug" and "drug.", which count as different"#]
+    );
+}
+
+#[test]
 fn mistakes_are_refused_with_their_lines() {
     let (free, tmt) = (Quantify::LabelFree, Quantify::Tmt10);
     for (method, text, files, expected) in [

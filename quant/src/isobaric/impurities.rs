@@ -7,7 +7,7 @@ use trellis_core::settings::squash;
 
 use super::channels::{Channel, find_channel, has_pairs};
 use crate::Intensities;
-use crate::sheet::{Row, Sheet};
+use crate::sheet::{Row, Sheet, whole_number};
 
 /// 15N minus 14N.
 const NITROGEN_STEP: f64 = 0.997_034_9;
@@ -28,11 +28,14 @@ fn shift(heading: &str) -> Option<f64> {
     if OWN.contains(&&*squash(&heading)) {
         return Some(0.0);
     }
+    if let Some(count) = whole_number(&heading).filter(|count| count.abs() <= 3) {
+        return Some(f64::from(count) * ISOTOPE_STEP);
+    }
     let step = |term: &str| {
         let (count, step) = match (term.strip_suffix("13c"), term.strip_suffix("15n")) {
             (Some(count), _) => (count, ISOTOPE_STEP),
             (_, Some(count)) => (count, NITROGEN_STEP),
-            _ => (term, ISOTOPE_STEP),
+            _ => return None,
         };
         let count =
             if count.is_empty() { Some(1) } else { count.trim_end_matches('x').parse().ok() };
@@ -69,16 +72,20 @@ impl Impurities {
 
     fn of(Sheet { header, rows }: &Sheet, channels: &[Channel]) -> Result<Self, String> {
         let shifts: Vec<Option<f64>> = header.cells.iter().map(|cell| shift(cell)).collect();
-        // Columns such as the reporter's mass may come first, but none may be lost among the shifts.
-        let mut later = shifts.iter().zip(&header.cells).skip_while(|(shift, _)| shift.is_none());
-        if let Some((_, cell)) = later.find(|(shift, _)| shift.is_none()) {
-            return Err(header.mistake(format!("the column {cell:?} is unknown. Give {HEADER}")));
+        // The channels' own heading may be missing.
+        let first_shift = shifts.iter().position(Option::is_some).unwrap_or(0);
+        let labels = (0..first_shift).find(|&at| rows.iter().any(|row| !row.cell(at).is_empty()));
+        for (cell, shift) in header.cells.iter().zip(&shifts).skip(labels.map_or(0, |at| at + 1)) {
+            let is_mass = ["mass", "m/z", "reporter"].iter().any(|it| squash(cell).contains(it));
+            if shift.is_none() && !is_mass {
+                return Err(
+                    header.mistake(format!("the column {cell:?} is unknown. Give {HEADER}"))
+                );
+            }
         }
-        let first = header.cells.iter().position(|cell| !cell.is_empty());
         let mut shares = vec![Vec::new(); channels.len()];
         for row in rows {
-            let label = row.cells.iter().take(first.unwrap_or(0) + 1).find(|cell| !cell.is_empty());
-            let label = label.map_or("", String::as_str);
+            let label = row.cell(labels);
             let at = find_channel(channels, label).map_err(|cause| row.mistake(cause))?;
             if !shares[at].is_empty() {
                 return Err(row.mistake(format!("channel {label} comes twice. Keep one row")));
@@ -166,7 +173,7 @@ mod tests {
         let of_128n =
             |header, cells| read(Quantify::Tmt16, header, cells).unwrap().shares.remove(3);
         assert_eq!(
-            of_128n("-2;-1;1;2", "N/A;2;7,0 %;1"),
+            of_128n("-2.0;-1;1;2", "N/A;2;7,0 %;1"),
             [(1, 0.02), (3, 0.9), (5, 0.07), (7, 0.01)]
         );
         assert_eq!(
@@ -183,6 +190,7 @@ mod tests {
         assert!(error("-1;+1", "1;x").starts_with("line 4: \"x\" is no percentage"));
         assert!(error("-1;+1", "30;30").contains("half of the reagent"));
         assert!(error("-1;+1;+two", "1;1;1").starts_with("line 3: the column \"+two\""));
+        assert!(error("#NAME?;-1;+1", "1;1;1").starts_with("line 3: the column \"#NAME?\""));
         assert!(error("-1;+1", "1;1\n126;1;1").starts_with("line 5: channel 126 comes twice"));
     }
 

@@ -24,6 +24,9 @@ const WANTED_DECOYS: usize = 4000;
 const WINDOW_SPREADS: f64 = 5.0;
 /// A transferred peak shows two isotopes in at least this many scans.
 const LEAST_ENVELOPES: usize = 2;
+/// And they have a cosine of 0.9 with the expected ones. In a sparse run few decoys find any peak,
+/// so without this a peak of any shape would pass.
+const MOST_MISFIT: f64 = 0.45;
 
 /// An ion to find in a run.
 pub(super) struct Wanted {
@@ -141,7 +144,9 @@ impl<'a> Acceptor<'a> {
         let from = |seconds: f64| scans.partition_point(|scan| scan.seconds < seconds);
         (probe.elutions(scans, from(seconds - window)..from(seconds + window)).into_iter())
             .filter(|it| {
-                it.envelopes >= LEAST_ENVELOPES && (it.apex_seconds - seconds).abs() <= window
+                it.envelopes >= LEAST_ENVELOPES
+                    && it.misfit <= MOST_MISFIT
+                    && (it.apex_seconds - seconds).abs() <= window
             })
             .filter(|it| !self.taken.has(ion, &probe, it, self.scan_seconds))
             .map(|elution| (self.score(&elution, seconds), probe, elution))

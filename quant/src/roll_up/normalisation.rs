@@ -1,9 +1,12 @@
 //! The factors that bring samples to a common level.
 
-use rayon::prelude::*;
+use std::cmp::Reverse;
 
+use super::maxlfq;
 use crate::Intensities;
-use crate::statistics::median_of;
+
+/// Median ratios come from this many precursors: those in the most samples.
+const MOST_PRECURSORS: usize = 5000;
 
 /// Gives each sample the mean of their totals. The channels of a plex share their scans, so their
 /// totals are comparable.
@@ -13,34 +16,18 @@ pub(super) fn equal_totals(rows: &[&Intensities], samples: usize) -> Vec<f64> {
     totals.iter().map(|total| total.map_or(1.0, |total| mean / f64::from(total))).collect()
 }
 
-/// Makes the median precursor of each sample lie at that precursor's mean over the samples, on a
-/// log scale. Unlike totals, this is not moved by missing values, or by a minority that changes.
+/// Brings the median ratio of each two samples as near to 1 as least squares can, by undoing the
+/// MaxLFQ profile of all precursors. Unlike totals, that is not moved by missing values, or by a
+/// minority that changes.
 pub(super) fn equal_medians(rows: &[&Intensities], samples: usize) -> Vec<f64> {
-    let logs =
-        |row: &&Intensities| Vec::from_iter(row.iter().map(|it| it.map_or(f32::NAN, libm::logf)));
-    let rows: Vec<Vec<f32>> = rows.par_iter().filter(|row| row.present() > 1).map(logs).collect();
-    let mut levels = vec![0.0; samples];
-    for _ in 0..50 {
-        let mean = |row: &Vec<f32>| {
-            let present = row.iter().zip(&levels).filter(|(log, _)| !log.is_nan());
-            present.clone().map(|(&log, level)| f64::from(log) - level).sum::<f64>()
-                / present.count() as f64
-        };
-        let means: Vec<f64> = rows.par_iter().map(mean).collect();
-        let level = |sample: usize| {
-            let above = rows.iter().zip(&means).map(|(row, mean)| f64::from(row[sample]) - mean);
-            median_of(above.filter(|above| !above.is_nan()))
-        };
-        let next: Vec<Option<f64>> = (0..samples).into_par_iter().map(level).collect();
-        let centre = next.iter().flatten().sum::<f64>() / next.iter().flatten().count() as f64;
-        let next: Vec<f64> = next.iter().map(|it| it.map_or(0.0, |level| level - centre)).collect();
-        let has_settled = next.iter().zip(&levels).all(|(a, b)| (a - b).abs() < 1e-4);
-        levels = next;
-        if has_settled {
-            break;
-        }
-    }
-    levels.iter().map(|level| libm::exp(-level)).collect()
+    let mut shared: Vec<&Intensities> =
+        rows.iter().copied().filter(|it| it.present() > 1).collect();
+    shared.sort_by_cached_key(|row| Reverse(row.present()));
+    shared.truncate(MOST_PRECURSORS);
+    let levels = maxlfq::profile(&shared, samples);
+    let logs = levels.iter().flatten().map(|level| libm::log(level.into()));
+    let mean = libm::exp(logs.sum::<f64>() / levels.present() as f64);
+    levels.iter().map(|level| level.map_or(1.0, |level| mean / f64::from(level))).collect()
 }
 
 #[cfg(test)]
