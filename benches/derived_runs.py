@@ -99,8 +99,9 @@ class Run:
         """Writes the run again with half of its MS2 scans, more load and a warped time.
 
         Each precursor is scaled, and moves by up to `most_move` scans. Where one is erased, its m/z
-        values get what another sample has there, so that a transfer can still go wrong. Every peak
-        gets noise, and none stays that is under its scan's weakest.
+        values get what `background` has there, so that a transfer can still go wrong. If that is
+        this run, it is read half a run later. Every peak gets noise, and none stays that is under
+        its scan's weakest.
         """
         rng = random.Random(seed)
         phase, delay = rng.uniform(0, 6), rng.uniform(-30, 30)
@@ -123,7 +124,8 @@ class Run:
             peaks = [peak for peak in scan.peaks if peak not in owners[at]]
             for change, move in zip(changes, moves, strict=True):
                 if change.ratio == 0 and change.is_near(scan):
-                    peaks += change.lanes(background.surveys[at % len(background.surveys)].peaks)
+                    other = at + len(self.surveys) // 2 * (background is self)
+                    peaks += change.lanes(background.surveys[other % len(background.surveys)].peaks)
                 elif 0 <= at + move < len(self.surveys):
                     moved = change.lanes(self.surveys[at + move].peaks)
                     own = [peak for peak in moved if owners[at + move].get(peak) is change]

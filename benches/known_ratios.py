@@ -14,6 +14,7 @@ from derived_runs import Change, Run
 from harness import Bench, print_table, read_table
 
 HUMAN = ("hek293_velos_2", "hek293_velos_3", "a549_velos", "low_input_j3")
+BSA = (["spectra/lowres_bsa_orbitrap_xl_2"], "fasta/18mix_plus_sorangium.fasta.gz", 0.05)
 # The runs, which stand as fractions, their proteins and the FDR that admits a peptide.
 SETS = {
     "human": (
@@ -21,7 +22,8 @@ SETS = {
         "fasta/human_swissprot.fasta.gz",
         0.01,
     ),
-    "BSA": (["spectra/lowres_bsa_orbitrap_xl_2"], "fasta/18mix_plus_sorangium.fasta.gz", 0.05),
+    "BSA": BSA,
+    "BSA, human background": BSA,
     "Q Exactive": (["quant/label_free_qe_1"], "quant/label_free_qe_peptides.fasta", 0.05),
 }
 RATIOS = (0.25, 0.5, 1, 1, 1, 1, 1, 1, 2, 4)
@@ -46,10 +48,10 @@ class Experiment:
         self.erased: set[tuple[str, str]] = set()
         for fraction, path in enumerate(real):
             other = HUMAN[0] if HUMAN[2] in path.name else HUMAN[2]
-            run, background = (
-                Run(path),
-                Run(bench.unpacked(f"spectra/highres_human_{other}.mzML.gz")),
-            )
+            run = background = Run(path)
+            # Only the BSA run is long enough to be its own background.
+            if self.name != "BSA":
+                background = Run(bench.unpacked(f"spectra/highres_human_{other}.mzML.gz"))
             own = {(it["peptide"], it["charge"]): it for it in psms if it["file"] == str(path)}
             for copy in COPIES:
                 derived = bench.work / f"derived_{copy}_{path.name}"
@@ -67,7 +69,7 @@ class Experiment:
     def ratio(self, proteins: str, copy: int) -> float:
         """The BSA digest is nearly one protein, whose change normalisation would undo."""
         rng = random.Random(f"{self.seed} {proteins.split(';')[0]} {copy}")
-        return 1 if self.name == "BSA" else rng.choice(RATIOS)
+        return 1 if "BSA" in self.name else rng.choice(RATIOS)
 
     def change(self, psm: dict[str, str], copy: int, file: Path) -> Change:
         is_erased = random.Random(f"{self.seed} {psm['sequence']} {copy}").random() < ERASED

@@ -2,7 +2,7 @@
 //!
 //! A [`Plan`] is checked before the search. [`Recordings`] keep what quantification needs while the
 //! spectrum files are read. After the FDR, [`quantify`] measures the accepted precursors, by their
-//! reporter ions or their MS1 traces, and rolls them up to peptides and protein groups.
+//! reporter ions or their MS1 traces, and rolls them up to peptides, sites and protein groups.
 
 mod admitted;
 mod comparison;
@@ -31,7 +31,7 @@ pub use isobaric::{ReporterScan, Reporters};
 pub use label_free::PrecursorPeak;
 pub use plan::Plan;
 pub use recordings::Recordings;
-pub use roll_up::{PeptideQuantity, PrecursorQuantity, ProteinQuantity, Tables};
+pub use roll_up::{PeptideQuantity, PrecursorQuantity, ProteinQuantity, SiteQuantity, Tables};
 
 /// The quantities of an experiment.
 #[derive(Debug)]
@@ -42,7 +42,7 @@ pub struct Quantities {
     pub samples: Vec<Sample>,
     /// What was measured in each file.
     pub measured: Measured,
-    /// Precursors, peptides and protein groups by sample. They have no rows without q-values.
+    /// Precursors, peptides, sites and protein groups by sample.
     pub tables: Tables,
     /// What the user should be told, such as that a file has no MS1 scans.
     pub notes: Vec<String>,
@@ -76,7 +76,7 @@ pub fn quantify(
             (Measured::Peaks(peaks), ions)
         }
     };
-    let tables = roll_up::tables(found, &plan, ions, &mut notes);
+    let tables = roll_up::tables(found, &admitted, &plan, ions, &mut notes);
     Ok(Some(Quantities {
         method: plan.method,
         samples: plan.design.samples,

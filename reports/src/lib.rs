@@ -38,6 +38,7 @@ const FILE_NAMES: &[&str] = &[
     "reporters.tsv",
     "precursors.tsv",
     "peptide_quantities.tsv",
+    "site_quantities.tsv",
     "protein_quantities.tsv",
     "msstats.csv",
     "report.html",

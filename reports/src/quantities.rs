@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::names::{Speller, join_accessions};
 use crate::tsv::{Rows, guarded, text_cell, write_table};
-use crate::{OutputDir, OutputError};
+use crate::{OutputDir, OutputError, sites};
 
 const LABEL_FREE_COLUMNS: &str = "ProteinName PeptideSequence PrecursorCharge FragmentIon \
     ProductCharge IsotopeLabelType Condition BioReplicate Run Intensity IsContaminant";
@@ -28,6 +28,7 @@ pub(super) fn write(
         Measured::Peaks(it) => dir.write("precursors.tsv", |out| writer.precursors(out, it))?,
     }
     dir.write("peptide_quantities.tsv", |out| writer.peptides(out))?;
+    dir.write("site_quantities.tsv", |out| writer.sites(out))?;
     dir.write("protein_quantities.tsv", |out| writer.proteins(out))?;
     dir.write("msstats.csv", |out| writer.msstats(out))
 }
@@ -63,6 +64,7 @@ pub(super) fn json(quantities: &Quantities) -> Value {
         "peaks": transferred.and(Some(measured)),
         "transferred_peaks": transferred,
         "peptides": tables.peptides.len(),
+        "sites": tables.sites.len(),
         "protein_groups": tables.proteins.len(),
         "samples": samples.iter().enumerate().map(sample).collect::<Value>(),
     })
@@ -184,6 +186,28 @@ impl Writer<'_> {
             row.exact(self.found.peptides[it.peptide].q_value);
             &it.intensities
         })
+    }
+
+    fn sites(&self, out: &mut impl Write) -> io::Result<()> {
+        let columns = "protein position residue modification protein_group is_contaminant \
+            probability peptides";
+        let alphabet = &self.found.results.search.index.alphabet;
+        self.by_sample(
+            out,
+            &Vec::from_iter(columns.split(' ')),
+            &self.quantities.tables.sites,
+            |it, row| {
+                let members = || self.members(it.group);
+                row.text(members().next().map_or("", |protein| &protein.accession))
+                    .integer(it.position);
+                row.word(&sites::residue(alphabet, &it.site))
+                    .word(&sites::modification(alphabet, &it.site));
+                row.text(&join_accessions(members(), false));
+                row.flag(members().any(|protein| protein.is_contaminant));
+                row.fixed(it.site.probability, 4).integer(it.peptides.len());
+                &it.intensities
+            },
+        )
     }
 
     fn proteins(&self, out: &mut impl Write) -> io::Result<()> {

@@ -9,12 +9,18 @@ use super::columns::Columns;
 use super::names::Speller;
 
 /// A residue's letter, `nterm` or `cterm`.
-fn residue(alphabet: &Alphabet, site: &Site) -> String {
+pub(crate) fn residue(alphabet: &Alphabet, site: &Site) -> String {
     match alphabet.symbol(site.code).letter {
         N_TERM => "nterm".into(),
         C_TERM => "cterm".into(),
         letter => char::from(letter).into(),
     }
+}
+
+/// The Unimod name of its modification, or else the mass in brackets.
+pub(crate) fn modification(alphabet: &Alphabet, site: &Site) -> String {
+    let named = site_modification(alphabet, site).and_then(|it| it.unimod.as_ref());
+    named.map_or_else(|| format!("[{:+.6}]", mass(alphabet, site)), |it| it.0.clone())
 }
 
 /// `S3`, `nterm` or `cterm`.
@@ -59,10 +65,7 @@ pub(super) fn columns(results: &Results) -> Columns<'_, SiteRow> {
     columns.text("protein", move |row| &protein(row).accession);
     columns.integer("position", |row| row.position);
     columns.word("residue", |row| residue(alphabet, &row.site));
-    columns.word("modification", |row| {
-        let named = site_modification(alphabet, &row.site).and_then(|it| it.unimod.as_ref());
-        named.map_or_else(|| format!("[{:+.6}]", mass(alphabet, &row.site)), |it| it.0.clone())
-    });
+    columns.word("modification", |row| modification(alphabet, &row.site));
     columns.fixed("modification_mass", 6, |row| mass(alphabet, &row.site));
     columns.fixed("probability", 4, |row| f64::from(row.site.probability));
     columns.fixed("false_localisation_rate", 5, |row| row.false_localisation_rate);

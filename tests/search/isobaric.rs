@@ -152,6 +152,36 @@ fn fractions_are_summed_by_a_design_also_after_shards_and_jobs_per_file() {
 }
 
 #[test]
+fn a_site_sums_the_scans_that_localise_it() {
+    let lab = Lab::simulated();
+    let peptides = Peptide::all(&lab);
+    lab.write("run.mzML", mzml(&ms2_run(&peptides)));
+    let space = "--fasta db.fasta --variable-mod M+15.994915 --variable-mod AEL+15.9949";
+    let flags = "--quantify tmt10 --quantify-fdr 0.1 --no-normalise --no-rescore";
+    lab.search(&format!("run.mzML {space} {flags}"));
+    let (sites, proteins) = (rows(&lab.read("out/site_quantities.tsv")), proteins(&lab));
+    let mut methionines = 0;
+    for row in &sites {
+        let protein = proteins.iter().position(|it| it.0 == row["protein"]).unwrap();
+        assert_eq!(
+            proteins[protein].1[number(row, "position") as usize - 1..][..1],
+            row["residue"]
+        );
+        assert_eq!(number(row, "run_126"), 1e3 * number(row, "peptides"));
+        assert_eq!(number(row, "run_127C") / number(row, "run_126"), (1 + protein % 3) as f64);
+        assert!(number(row, "probability") >= 0.75);
+        methionines += usize::from(row["residue"] == "M" && row["modification"] == "Oxidation");
+    }
+    // Some oxidised peptides lack the ions that would place the oxygen.
+    let oxidised = lab.read("out/peptide_quantities.tsv").matches("[+15.99").count();
+    assert!(
+        methionines >= 15 && sites.len() < oxidised,
+        "{methionines}, {}, {oxidised}",
+        sites.len()
+    );
+}
+
+#[test]
 fn impurities_are_taken_out() {
     let lab = Lab::simulated();
     lab.write("run.mzML", mzml(&ms2_run(&Peptide::all(&lab))));

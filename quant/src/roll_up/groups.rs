@@ -3,13 +3,8 @@
 use confidence::{Identifications, PeptideRow};
 use rustc_hash::FxHashMap;
 
-/// For each of [`Identifications::peptides`], the one target group that has its sequence, if that
-/// group passes `fdr`. If no group does, as in a sample of a few proteins, all are kept.
-pub(super) fn of_peptides(
-    found: &Identifications,
-    fdr: f64,
-    notes: &mut Vec<String>,
-) -> Vec<Option<usize>> {
+/// For each of [`Identifications::peptides`], the target group that alone has its sequence.
+pub(super) fn of_peptides(found: &Identifications) -> Vec<Option<usize>> {
     let Identifications { results, peptides, proteins, .. } = found;
     let sequence = |row: &PeptideRow| {
         results
@@ -19,15 +14,26 @@ pub(super) fn of_peptides(
             .sequence(results.psms[row.psm].peptidoform())
             .replace('I', "L")
     };
-    let targets = || proteins.iter().enumerate().filter(|(_, group)| !group.is_decoy);
+    let targets = proteins.iter().enumerate().filter(|(_, group)| !group.is_decoy);
     let mut holders: FxHashMap<String, Option<usize>> = FxHashMap::default();
-    for (at, group) in targets() {
+    for (at, group) in targets {
         for &peptide in &group.peptides {
             let holder = holders.entry(sequence(&peptides[peptide])).or_insert(Some(at));
             *holder = holder.filter(|&first| first == at);
         }
     }
-    let any_passes = targets().any(|(_, group)| group.q_value <= fdr);
+    peptides.iter().map(|row| *holders.get(&sequence(row))?).collect()
+}
+
+/// Keeps the groups that pass `fdr`. If none does, as in a sample of a few proteins, all are kept.
+pub(super) fn passing(
+    found: &Identifications,
+    group_of: &[Option<usize>],
+    fdr: f64,
+    notes: &mut Vec<String>,
+) -> Vec<Option<usize>> {
+    let proteins = &found.proteins;
+    let any_passes = proteins.iter().any(|group| !group.is_decoy && group.q_value <= fdr);
     if !any_passes {
         notes.push(format!(
             "no protein group passes an FDR of {fdr}, so protein_quantities.tsv has the groups of \
@@ -35,5 +41,5 @@ pub(super) fn of_peptides(
         ));
     }
     let passes = |&group: &usize| !any_passes || proteins[group].q_value <= fdr;
-    peptides.iter().map(|row| holders.get(&sequence(row))?.filter(passes)).collect()
+    group_of.iter().map(|group| group.filter(passes)).collect()
 }

@@ -1,16 +1,19 @@
-//! From precursors by sample to peptides and protein groups by sample.
+//! From precursors by sample to peptides, sites and protein groups by sample.
 
 mod groups;
 mod maxlfq;
 mod normalisation;
+mod sites;
 
 use std::collections::BTreeMap;
 
 use confidence::Identifications;
 use rayon::prelude::*;
 
-use crate::admitted::Ion;
+use crate::admitted::{Admitted, Ion};
 use crate::{Intensities, Plan};
+
+pub use sites::SiteQuantity;
 
 /// The intensities of each ion by sample, with fractions summed.
 pub(crate) type Ions = BTreeMap<Ion, Intensities>;
@@ -24,6 +27,8 @@ pub struct Tables {
     pub peptides: Vec<PeptideQuantity>,
     /// Normalised.
     pub proteins: Vec<ProteinQuantity>,
+    /// Normalised, and in order of group and position.
+    pub sites: Vec<SiteQuantity>,
     /// What normalisation multiplied each sample by.
     pub factors: Vec<f64>,
 }
@@ -65,6 +70,7 @@ pub struct ProteinQuantity {
 
 pub(crate) fn tables(
     found: &Identifications,
+    admitted: &Admitted,
     plan: &Plan,
     ions: Ions,
     notes: &mut Vec<String>,
@@ -75,7 +81,8 @@ pub(crate) fn tables(
     if ions.is_empty() {
         return Tables { factors: vec![1.0; samples], ..Tables::default() };
     }
-    let group_of = groups::of_peptides(found, plan.fdr, notes);
+    let unique_to = groups::of_peptides(found);
+    let group_of = groups::passing(found, &unique_to, plan.fdr, notes);
     let precursor = |same: &[(Ion, Intensities)]| {
         let Ion { peptide, charge, .. } = same[0].0;
         let intensities = Intensities::sum(&rows(same), samples);
@@ -104,8 +111,17 @@ pub(crate) fn tables(
         let intensities = combine(&peptides.concat(), samples);
         ProteinQuantity { group, peptides: peptides.len(), intensities }
     };
+    let ions_of = |peptide: usize| {
+        Some(by_peptide[by_peptide.binary_search_by_key(&peptide, |it| it[0].0.peptide).ok()?])
+    };
+    let mut sites = sites::localised(found, admitted, |it| ions_of(it).and(unique_to[it]));
+    sites.par_iter_mut().for_each(|site| {
+        let ions = site.peptides.iter().filter_map(|&peptide| ions_of(peptide));
+        site.intensities = combine(&ions.flat_map(rows).collect::<Vec<_>>(), samples);
+    });
     Tables {
         precursors,
+        sites,
         peptides: by_peptide.par_iter().map(peptide).collect(),
         proteins: by_group.into_par_iter().map(protein).collect(),
         factors,

@@ -1,0 +1,65 @@
+//! Which peptidoforms count for each modified site.
+
+use std::collections::BTreeMap;
+
+use confidence::{Identifications, is_own_site, site_modification};
+use scoring::Site;
+use trellis_core::chemistry::{C_TERM, N_TERM};
+
+use crate::Intensities;
+use crate::admitted::Admitted;
+
+/// A peptidoform counts for a site if one of its PSMs gives the site this probability.
+const LEAST_PROBABILITY: f32 = 0.75;
+
+/// A variable modification at one position of a protein group.
+#[derive(Debug)]
+pub struct SiteQuantity {
+    /// A position in [`Identifications::proteins`].
+    pub group: usize,
+    /// Of the residue in the group's first protein, from 1.
+    pub position: u32,
+    /// As the PSM with its best probability has it.
+    pub site: Site,
+    /// The positions in [`Identifications::peptides`] of the peptidoforms that count for it.
+    pub peptides: Vec<usize>,
+    /// By sample.
+    pub intensities: Intensities,
+}
+
+/// By group and position, and still without intensities. `group_of` gives the only group of each
+/// peptidoform that may count.
+pub(super) fn localised(
+    found: &Identifications,
+    admitted: &Admitted,
+    group_of: impl Fn(usize) -> Option<usize>,
+) -> Vec<SiteQuantity> {
+    let (alphabet, mut sites) = (&found.results.search.index.alphabet, BTreeMap::new());
+    for &(psm, peptide) in &admitted.0 {
+        let Some(group) = group_of(peptide) else { continue };
+        let is_sure =
+            |it: &&Site| it.probability >= LEAST_PROBABILITY && is_own_site(alphabet, psm, it);
+        for &site in psm.sites().iter().filter(is_sure) {
+            let terminus =
+                Some(alphabet.symbol(site.code).letter).filter(|it| [N_TERM, C_TERM].contains(it));
+            let mass = site_modification(alphabet, &site).map(|it| (it.mass * 1e3).round() as i64);
+            let residue =
+                u32::from(site.position).min(psm.peptidoform().residues().len() as u32).max(1);
+            for origin in
+                psm.origins.iter().filter(|it| it.protein == found.proteins[group].proteins[0])
+            {
+                let position = origin.start.saturating_add(residue);
+                let (peptides, intensities) = Default::default();
+                let new = SiteQuantity { group, position, site, peptides, intensities };
+                let row = sites.entry((group, position, terminus, mass)).or_insert(new);
+                if site.probability > row.site.probability {
+                    row.site = site;
+                }
+                if !row.peptides.contains(&peptide) {
+                    row.peptides.push(peptide);
+                }
+            }
+        }
+    }
+    sites.into_values().collect()
+}
