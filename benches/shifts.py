@@ -1,6 +1,6 @@
 """Finds oxidation as a mass shift, in an index that lacks it, and times shifted ions and offsets.
 
-The truth is the PSMs of run 28 that the narrow search accepts with one oxidised M.
+The truth is the PSMs of a human run that the narrow search accepts with one oxidised M.
 """
 
 import argparse
@@ -28,10 +28,10 @@ def accepted(bench: Bench, name: str) -> dict[str, dict[str, str]]:
     return {row["spectrum_index"]: row for row in targets if float(row["q_value"]) <= 0.01}
 
 
-def oxidised(bench: Bench) -> dict[str, tuple[str, int]]:
+def oxidised(bench: Bench, spectra: Path) -> dict[str, tuple[str, int]]:
     """By spectrum: the sequence, and the position of its one oxidised M."""
     bench.need_index()
-    bench.search("truth", [*bench.spectra(OPEN), "--index", bench.index, *NARROW.flags])
+    bench.search("truth", [spectra, "--index", bench.index, *NARROW.flags])
     truth = {}
     for spectrum, row in accepted(bench, "truth").items():
         residues = re.findall(r"[A-Z]\[?", row["peptide"])
@@ -59,15 +59,17 @@ def recovery(rows: dict[str, dict[str, str]], truth: dict[str, tuple[str, int]])
 def main() -> None:
     parser = Bench.parser(__doc__)
     parser.add_argument("--truth-by", type=Path, help="another binary for the narrow search")
+    parser.add_argument("--run", type=int, choices=NARROW.runs, default=28)
     args = parser.parse_args()
     bench = Bench(args)
+    spectra = bench.unpacked(f"spectra/human_tmt_run{args.run}.mgf.gz")
     other = vars(args) | {"trellis": args.truth_by, "work": args.work / "earlier"}
-    truth = oxidised(Bench(argparse.Namespace(**other)) if args.truth_by else bench)
+    truth = oxidised(Bench(argparse.Namespace(**other)) if args.truth_by else bench, spectra)
     index = bench.work / "without-oxidation"
     if not index.exists():
         bench.build(index, [bench.fasta, *TMT_SPACE, "--variable-mod", "none"])
     jobs: dict[str, Callable[[], Cost]] = {
-        name: partial(bench.search, name, [*bench.spectra(OPEN), "--index", index, *flags])
+        name: partial(bench.search, name, [spectra, "--index", index, *flags])
         for name, flags in SEARCHES.items()
     }
     rows = []

@@ -17,10 +17,12 @@ use trellis_core::viterbi::Simd;
 /// A hint takes a gain of more than this share of the accepted PSMs, and this many sampled matches.
 const LEAST_GAIN: f64 = 0.02;
 const LEAST_MATCHES: i64 = 5;
-/// One spectrum in so many is looked at, which keeps the time under a tenth of the search's.
-const ONE_IN: usize = 16;
+/// The work for a sampled spectrum is its candidates and this many more. The sample may take so much
+/// for each spectrum of the search, which keeps its time under a tenth of the search's.
+const WORK_PER_SPECTRUM: u64 = 200;
+const WORK_ALLOWED: u64 = 20;
 /// A match counts if its XCorr is above that of this share of the accepted PSMs.
-const PASSED_SHARE: f64 = 0.25;
+const PASSED_SHARE: f64 = 0.1;
 /// A wider precursor window at every offset would take too long.
 const WIDEST_DA: f64 = 0.25;
 
@@ -117,7 +119,12 @@ fn unidentified<'a>(found: &'a Identifications, winners: &[&'a Psm]) -> Vec<Samp
             fragmentation: Fragmentation::new(spectrum.resolution, spectrum.series, psm.charge),
         }
     };
-    let mut sample: Vec<Sampled> = sampled.take(winners.len() / ONE_IN).map(describe).collect();
+    let mut work = 0;
+    let is_affordable = |it: &Sampled| {
+        work += it.psm.candidates + WORK_PER_SPECTRUM;
+        work <= WORK_ALLOWED * winners.len() as u64
+    };
+    let mut sample: Vec<Sampled> = sampled.map(describe).take_while(is_affordable).collect();
     sample.sort_by_key(|it| (it.fragmentation, it.psm.observed_mass().max(0.0).to_bits()));
     sample
 }

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use trellis_core::chemistry::{Alphabet, Peptidoform, Shift};
+use trellis_core::chemistry::{Alphabet, Peptidoform, Shift, mass};
 
 /// A scored peptidoform.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,6 +15,8 @@ pub struct Hit {
     pub mass: f64,
     /// The rest of the precursor's mass, if the fragments carry it.
     pub shift: Option<Shift>,
+    /// A hash of its sequence and mass, which it shares with its positional isomers.
+    pub(crate) isomers: u64,
 }
 
 impl Hit {
@@ -28,13 +30,20 @@ impl Hit {
         (b.score + 0.0).total_cmp(&(a.score + 0.0)).then_with(tie)
     }
 
-    /// Whether both have one sequence and one mass, and so differ in where modifications sit.
-    pub(crate) fn is_isomer_of(&self, other: &Self, alphabet: &Alphabet) -> bool {
-        let same_letter =
-            |(&a, &b): (&u8, &u8)| alphabet.symbol(a).letter == alphabet.symbol(b).letter;
-        (self.mass - other.mass).abs() < 1e-5
-            && self.codes.len() == other.codes.len()
-            && self.codes.iter().zip(&other.codes).all(same_letter)
+    pub(crate) fn new(
+        score: f64,
+        peptidoform: Peptidoform,
+        mass: f64,
+        alphabet: &Alphabet,
+    ) -> Self {
+        let to_thousandths = |units: i64| (mass::from_units(units) * 1e3).round() as u64;
+        let mix = |hash: u64, &code: &u8| {
+            (hash.rotate_left(23) ^ u64::from(alphabet.symbol(code).letter))
+                .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        };
+        let start = to_thousandths(alphabet.additive_mass(peptidoform.0)) << 8;
+        let isomers = peptidoform.0.iter().fold(start, mix);
+        Self { score, codes: peptidoform.0.into(), mass, shift: None, isomers }
     }
 }
 
@@ -43,29 +52,42 @@ pub fn tie_break(peptidoform: Peptidoform<'_>) -> (u64, Peptidoform<'_>) {
     (xxhash_rust::xxh3::xxh3_64(peptidoform.0), peptidoform)
 }
 
-/// How many peptides a shortlist has, and how many positional isomers of each at most.
+/// The places on a shortlist.
 pub(crate) const SHORTLIST: usize = 10;
+/// How many of them the positional isomers of one peptide may take, and how many such isomers are
+/// kept to choose from.
+const PLACES_PER_PEPTIDE: usize = 3;
+const MOST_ISOMERS: usize = 10;
 
-/// Gives `visit` the position of each hit that is on the shortlist, and of its best isomer. It
-/// returns the position at which the shortlist is full. `hits` are best first.
-pub(crate) fn walk_shortlist(
-    hits: &[Hit],
-    alphabet: &Alphabet,
-    mut visit: impl FnMut(usize, usize),
-) -> Option<usize> {
-    // The best isomer of each peptide so far, and how many it has.
-    let (mut peptides, mut count) = ([(0, 0); SHORTLIST], 0);
+/// A hit that belongs to the shortlist.
+#[derive(Clone, Copy)]
+pub(crate) struct Member {
+    /// The positions of the hit, and of its best isomer.
+    pub at: usize,
+    pub leader: usize,
+    /// Whether it takes one of the places.
+    pub has_place: bool,
+}
+
+/// Gives `visit` each member of the shortlist, and returns the position at which that is full. `hits`
+/// are best first.
+#[inline]
+pub(crate) fn walk_shortlist(hits: &[Hit], mut visit: impl FnMut(Member)) -> Option<usize> {
+    // For each peptide so far: its hash, its best isomer, and how many it has.
+    let (mut peptides, mut count, mut places) = ([(0, 0, 0); SHORTLIST], 0, 0);
     for (at, hit) in hits.iter().enumerate() {
-        let known = peptides[..count].iter().position(|it| hit.is_isomer_of(&hits[it.0], alphabet));
-        let (best, isomers) = &mut peptides[known.unwrap_or(count)];
+        let known = peptides[..count].iter().position(|it| it.0 == hit.isomers);
+        let peptide = &mut peptides[known.unwrap_or(count)];
         if known.is_none() {
-            (*best, count) = (at, count + 1);
+            (*peptide, count) = ((hit.isomers, at, 0), count + 1);
         }
-        *isomers += 1;
-        if *isomers <= SHORTLIST {
-            visit(at, *best);
+        peptide.2 += 1;
+        let has_place = peptide.2 <= PLACES_PER_PEPTIDE;
+        if peptide.2 <= MOST_ISOMERS {
+            visit(Member { at, leader: peptide.1, has_place });
         }
-        if count == SHORTLIST {
+        places += usize::from(has_place);
+        if places == SHORTLIST {
             return Some(at);
         }
     }
@@ -78,8 +100,6 @@ pub(crate) struct Top {
     keep: usize,
     /// Whether it also keeps a whole shortlist, which the isomers of one peptide cannot fill.
     has_shortlist: bool,
-    /// Until it meets any, its best hits are the shortlist.
-    has_isomers: bool,
     threshold: f64,
     /// Best first.
     pub hits: Vec<Hit>,
@@ -90,14 +110,7 @@ pub(crate) struct Top {
 impl Top {
     pub fn new(keep: usize) -> Self {
         let (keep, threshold) = (keep.max(1), f64::NEG_INFINITY);
-        Self {
-            keep,
-            has_shortlist: false,
-            has_isomers: false,
-            threshold,
-            hits: Vec::new(),
-            total: 0.0,
-        }
+        Self { keep, has_shortlist: false, threshold, hits: Vec::new(), total: 0.0 }
     }
 
     pub fn with_shortlist(self, has_shortlist: bool) -> Self {
@@ -114,26 +127,27 @@ impl Top {
     pub fn offer(&mut self, score: f64, peptidoform: Peptidoform, mass: f64, alphabet: &Alphabet) {
         self.total += score;
         if score >= self.threshold {
-            self.insert(Hit { score, codes: peptidoform.0.into(), mass, shift: None }, alphabet);
+            self.insert(Hit::new(score, peptidoform, mass, alphabet));
         }
     }
 
-    pub fn insert(&mut self, new: Hit, alphabet: &Alphabet) {
-        let Self { keep, hits, has_isomers, .. } = self;
-        *has_isomers = *has_isomers
-            || (self.has_shortlist && hits.iter().any(|hit| hit.is_isomer_of(&new, alphabet)));
+    pub fn insert(&mut self, new: Hit) {
+        let Self { keep, hits, .. } = self;
         let at = hits.partition_point(|hit| Hit::best_first(hit, &new).is_lt());
         hits.insert(at, new);
-        let mut is_full = hits.len() >= *keep;
-        if *has_isomers || (self.has_shortlist && *keep < SHORTLIST) {
-            let mut beyond = Vec::new();
-            let note = |at, _| beyond.extend((at >= *keep).then_some(at));
-            is_full &= walk_shortlist(hits, alphabet, note).is_some();
-            (*keep..).zip(&beyond).for_each(|(to, &from)| hits.swap(to, from));
-            hits.truncate(*keep + beyond.len());
-        } else {
-            hits.truncate(*keep);
+        let (mut is_full, mut kept) = (hits.len() >= *keep, *keep);
+        if self.has_shortlist {
+            let mut beyond = [0; SHORTLIST.div_ceil(PLACES_PER_PEPTIDE) * MOST_ISOMERS];
+            let end = walk_shortlist(hits, |member| {
+                if member.at >= *keep {
+                    beyond[kept - *keep] = member.at;
+                    kept += 1;
+                }
+            });
+            is_full &= end.is_some();
+            (*keep..kept).zip(beyond).for_each(|(to, from)| hits.swap(to, from));
         }
+        hits.truncate(kept);
         if is_full {
             self.threshold = hits[hits.len() - 1].score;
         }
@@ -177,9 +191,9 @@ mod tests {
             });
             let is_kept = |&(at, hit): &(usize, &(f64, Vec<u8>))| {
                 let lengths: Vec<usize> = all[..at].iter().map(|it| it.1.len()).collect();
-                let peptides = lengths.iter().collect::<std::collections::BTreeSet<_>>().len();
-                let isomers = lengths.iter().filter(|&&length| length == hit.1.len()).count();
-                at < keep || (peptides < SHORTLIST && isomers < SHORTLIST)
+                let count = |length: usize| lengths.iter().filter(|&&it| it == length).count();
+                let places: usize = (0..30).map(|it| count(it).min(PLACES_PER_PEPTIDE)).sum();
+                at < keep || (places < SHORTLIST && count(hit.1.len()) < MOST_ISOMERS)
             };
             let expected = all.iter().enumerate().filter(is_kept).map(|(_, hit)| &hit.1[..]);
             assert!(top.hits.iter().map(|hit| &*hit.codes).eq(expected));

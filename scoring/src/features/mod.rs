@@ -88,8 +88,10 @@ pub struct Contender<'a> {
     pub shift: Option<Shift>,
     /// With that shift in place.
     pub xcorr: f64,
-    /// Whether it stands for its peptide on the shortlist. The first one must.
+    /// Whether it has a place on the shortlist. The first one must.
     pub is_on_shortlist: bool,
+    /// The position of its best positional isomer, which may be its own.
+    pub leader: usize,
     /// Whether it is to be described even if it cannot win.
     pub is_listed: bool,
 }
@@ -102,6 +104,7 @@ impl<'a> Contender<'a> {
             shift: None,
             xcorr,
             is_on_shortlist: at < SHORTLIST,
+            leader: at,
             is_listed: at < top,
         };
         hits.iter().enumerate().map(contender).collect()
@@ -171,7 +174,7 @@ impl Describer<'_> {
         contenders.iter().zip(ladders).enumerate().map(describe).collect()
     }
 
-    /// The first contender, and those that lead by their preliminary scores.
+    /// The leaders of the first peptide, and of those that are ahead by their preliminary scores.
     fn eligible(
         self,
         contenders: &[Contender],
@@ -184,6 +187,14 @@ impl Describer<'_> {
             it.score += if error < 25e-6 * self.query.mass { ACCURATE_PRECURSOR } else { 0.0 };
         }
         ranked.sort_by(|a, b| b.score.total_cmp(&a.score));
+        ranked.iter_mut().for_each(|it| it.at = contenders[it.at].leader);
+        let mut seen = Vec::with_capacity(SHORTLIST);
+        ranked.retain(|it| {
+            !seen.contains(&it.at) && {
+                seen.push(it.at);
+                true
+            }
+        });
         let least = ranked.first().map_or(0.0, |best| best.score - MOST_DEFICIT);
         let leads = move |&(rank, it): &(usize, Preliminary)| {
             it.at == 0 || (rank < MOST_ELIGIBLE && it.score >= least)

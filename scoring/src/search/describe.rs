@@ -183,13 +183,16 @@ impl<'a> Subject<'a> {
         xcorrs: &[f64],
         known_sites: &mut [Option<Box<[Site]>>],
     ) -> Result<Vec<Option<Features>>, IndexError> {
-        let mut leaders = vec![None; hits.len()];
-        walk_shortlist(hits, self.context.index.alphabet(), |at, best| leaders[at] = Some(best));
+        let (mut leaders, mut has_place) = (vec![None; hits.len()], vec![false; hits.len()]);
+        walk_shortlist(hits, |it| {
+            (leaders[it.at], has_place[it.at]) = (Some(it.leader), it.has_place)
+        });
         let contender = |at: usize| Contender {
             peptidoform: hits[at].peptidoform(),
             shift: hits[at].shift,
             xcorr: xcorrs[at],
-            is_on_shortlist: leaders[at] == Some(at),
+            is_on_shortlist: has_place[at],
+            leader: leaders[at].unwrap_or(at),
             is_listed: rows[at].is_listed,
         };
         let contenders: Vec<Contender> = (0..hits.len()).map(contender).collect();

@@ -140,7 +140,7 @@ impl<'a> Batch<'a, '_> {
     ) -> Result<Vec<Ranked>, IndexError> {
         let mut fillers = vec![Vec::new(); lanes.len()];
         if self.trellis {
-            let (keep, alphabet) = (self.keep.max(SHORTLIST), self.engine.fragmenter.alphabet());
+            let keep = self.keep.max(SHORTLIST);
             let mut by_xcorr = self.lanes(keep, Xcorr::new);
             by_xcorr.iter_mut().for_each(|lane| lane.top = Top::new(keep));
             self.search(&mut by_xcorr)?;
@@ -148,11 +148,7 @@ impl<'a> Batch<'a, '_> {
                 lane.candidates = by_xcorr.candidates;
                 for (place, mut hit) in by_xcorr.top.hits.into_iter().enumerate() {
                     hit.score = lane.scorer.score(&mut self.engine.fragmenter, hit.peptidoform());
-                    if place < SHORTLIST {
-                        lane.top.insert(hit, alphabet)
-                    } else {
-                        fillers.push(hit)
-                    }
+                    if place < SHORTLIST { lane.top.insert(hit) } else { fillers.push(hit) }
                 }
             }
         } else {

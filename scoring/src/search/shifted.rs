@@ -3,8 +3,8 @@
 //! chances than the one before, so on one list the later would crowd the earlier out.
 
 use search_settings::Score;
+use trellis_core::chemistry::Fragmenter;
 use trellis_core::chemistry::mass::ISOTOPE_STEP;
-use trellis_core::chemistry::{Alphabet, Fragmenter};
 use trellis_core::index::IndexError;
 
 use super::common::OnCommonSite;
@@ -157,10 +157,6 @@ impl<'a, 'f> Judge<'a, 'f> {
         Self { context, fragmenter, xcorr: Xcorr::new(query), other }
     }
 
-    fn alphabet(&self) -> &'a Alphabet {
-        self.context.index.alphabet()
-    }
-
     fn xcorr(&mut self, hit: &Hit) -> f64 {
         self.fragmenter.with_shift(hit.shift, |it| self.xcorr.score(it, hit.peptidoform()))
     }
@@ -171,11 +167,11 @@ impl<'a, 'f> Judge<'a, 'f> {
             all.sort_by(|a, b| a.codes.cmp(&b.codes).then(b.score.total_cmp(&a.score)));
             all.dedup_by(|later, kept| later.codes == kept.codes);
             let mut top = top(self.context);
-            all.into_iter().for_each(|hit| top.insert(hit, self.alphabet()));
+            all.into_iter().for_each(|hit| top.insert(hit));
             all = top.hits;
         }
         let mut is_on_shortlist = vec![false; all.len()];
-        walk_shortlist(&all, self.alphabet(), |at, _| is_on_shortlist[at] = true);
+        walk_shortlist(&all, |member| is_on_shortlist[member.at] = true);
         let mut verdicts = is_on_shortlist.into_iter();
         let (mut hits, fillers): (Vec<Hit>, _) =
             all.into_iter().map(|hit| self.score(hit)).partition(|_| verdicts.next() == Some(true));
@@ -201,9 +197,7 @@ impl<'a, 'f> Judge<'a, 'f> {
     /// Leaves each peptidoform on one list, and lists the best `--top` of all. The first list has a
     /// candidate unshifted, and yields to a placed shift.
     fn join(&self, mut lists: Vec<List>) -> Vec<List> {
-        let end = |list: &List| {
-            walk_shortlist(&list.hits, self.alphabet(), |_, _| ()).unwrap_or(usize::MAX)
-        };
+        let end = |list: &List| walk_shortlist(&list.hits, |_| ()).unwrap_or(usize::MAX);
         let ends: Vec<usize> = lists.iter().map(end).collect();
         for (first, second) in [(1, 2), (0, 1), (0, 2)] {
             let Ok([earlier, later]) = lists.get_disjoint_mut([first, second]) else { continue };

@@ -35,6 +35,11 @@ impl Dense {
         self.0[usize::from(charge > 1)].get(bin as usize).copied().unwrap_or(0)
     }
 
+    /// No bin from here on has any evidence.
+    pub fn bins(&self) -> u32 {
+        self.0[1].len() as u32
+    }
+
     pub fn list_terms(&self, terms: &mut [Vec<f32>]) {
         for (terms, evidence) in terms.iter_mut().zip(&self.0) {
             terms.extend(evidence.iter().map(|&value| value as f32 * UNIT as f32));

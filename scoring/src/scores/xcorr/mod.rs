@@ -68,11 +68,12 @@ impl Table {
         }
     }
 
+    /// The evidence of an ion without its losses, which is all that a doubly charged one has.
     #[inline]
-    fn evidence(&self, bin: u32, charge: u8) -> i32 {
+    fn intact(&self, bin: u32) -> i32 {
         match self {
-            Self::Dense(table) => table.evidence(bin, charge),
-            Self::Sparse(table) => table.evidence(bin, charge),
+            Self::Dense(table) => table.evidence(bin, 2),
+            Self::Sparse(table) => table.evidence(bin, 2),
         }
     }
 }
@@ -113,9 +114,7 @@ impl Bounded for Xcorr {
             Table::Dense(table) => {
                 table.list_terms(&mut bound.dense[..self.fragmentation.max_charge.into()])
             }
-            Table::Sparse(table) => {
-                table.each_term(1, |bin, term| bound.terms.push((bin, 1, term)))
-            }
+            Table::Sparse(table) => table.list_terms(&mut bound.terms),
         }
     }
 }

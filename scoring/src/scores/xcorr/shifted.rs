@@ -3,12 +3,15 @@
 //! The two ions of a cleavage add up to the precursor, whatever the shift. So the one that carries it
 //! is found from the one that does not: its peak, mirrored about the precursor, falls in that ion's
 //! bin. Evidence then depends on the peptidoform alone, and a pass with two states tries every
-//! position. Unlike XCorr, it counts each of two ions that share a bin.
+//! position. Unlike XCorr, it counts each of two ions that share a bin, and it leaves out the losses of
+//! water and ammonia, which would triple the evidence that the kernel has to keep in its cache.
 
 use trellis_core::chemistry::mass::{MAX_PEPTIDE_LENGTH, MAX_PEPTIDE_MASS, WATER};
-use trellis_core::chemistry::{Fragmenter, Ion, IonKind, IonType, Peptidoform, Shift};
+use trellis_core::chemistry::{
+    Fragmentation, Fragmenter, Ion, IonKind, IonType, Peptidoform, Shift,
+};
 
-use super::{Table, UNIT, Xcorr};
+use super::{Table, UNIT};
 use crate::scores::{Bounded, LinearBound, Query, Scorer};
 
 /// Bins are folded onto this many words of bits, which span 2,621 Th.
@@ -16,7 +19,8 @@ const FED_WORDS: usize = 2048;
 
 /// The score, prepared for one query.
 pub(crate) struct ShiftedXcorr {
-    own: Xcorr,
+    own: Table,
+    fragmentation: Fragmentation,
     mass: f64,
     /// By charge, then pair of series.
     mirrors: Vec<Mirror>,
@@ -50,7 +54,7 @@ impl Mirror {
     /// For the complement of an ion in this bin.
     #[inline]
     fn evidence(&self, bin: u32) -> i32 {
-        self.sum.checked_sub(bin).map_or(0, |bin| self.table.evidence(bin, self.charge))
+        self.sum.checked_sub(bin).map_or(0, |bin| self.table.intact(bin))
     }
 }
 
@@ -64,8 +68,14 @@ impl ShiftedXcorr {
         let mirrors = (1..=query.fragmentation.max_charge)
             .flat_map(|charge| pairs.clone().map(move |pair| Mirror::new(query, pair, charge)))
             .collect();
-        let mut xcorr = Self { own: Xcorr::new(query), mass: query.mass, mirrors, fed: Vec::new() };
-        if let Table::Sparse(_) = xcorr.own.table {
+        let mut xcorr = Self {
+            own: Table::new(query, |mz| query.fragmentation.resolution.bin(mz)),
+            fragmentation: query.fragmentation,
+            mass: query.mass,
+            mirrors,
+            fed: Vec::new(),
+        };
+        if let Table::Sparse(_) = xcorr.own {
             let mut fed = vec![0; FED_WORDS];
             xcorr.each_term(|bin, _| fed[bin as usize / 64 % FED_WORDS] |= 1 << (bin % 64));
             xcorr.fed = fed;
@@ -76,11 +86,11 @@ impl ShiftedXcorr {
     /// Gives `visit` each high-resolution bin that a peak feeds, directly or through a mirror.
     #[inline]
     fn each_term(&self, mut visit: impl FnMut(u32, f64)) {
-        let Table::Sparse(own) = &self.own.table else { return };
-        own.each_term(1, &mut visit);
-        for Mirror { charge, sum, table } in &self.mirrors {
+        let Table::Sparse(own) = &self.own else { return };
+        own.each_peak(&mut visit);
+        for Mirror { sum, table, .. } in &self.mirrors {
             let Table::Sparse(table) = table else { continue };
-            table.each_term(*charge, |bin, term| {
+            table.each_peak(|bin, term| {
                 sum.checked_sub(bin).into_iter().for_each(|bin| visit(bin, term))
             });
         }
@@ -101,7 +111,7 @@ impl ShiftedXcorr {
         if residues == 0 || mass.abs() < Self::LEAST_SHIFT_DA {
             return None;
         }
-        let ions = fragmenter.ions(peptidoform, self.own.fragmentation);
+        let ions = fragmenter.ions(peptidoform, self.fragmentation);
         // In a bin that no peak feeds there is only background, which is never positive.
         let is_fed = |bin: u32| self.fed[bin as usize / 64 % FED_WORDS] >> (bin % 64) & 1 == 1;
         if !self.fed.is_empty() && least > 0.0 && self.best(ions, residues, is_fed)?.0 < least {
@@ -125,10 +135,7 @@ impl ShiftedXcorr {
         let (mut score, mut gains) = (0, [0i64; MAX_PEPTIDE_LENGTH]);
         for (mirror, pair) in self.mirrors.iter().zip(ions.chunks_exact(2 * cleavages)) {
             let evidence = |ion: &Ion| match counts(ion.bin) {
-                true => {
-                    i64::from(self.own.table.evidence(ion.bin, ion.charge))
-                        + i64::from(mirror.evidence(ion.bin))
-                }
+                true => i64::from(self.own.intact(ion.bin)) + i64::from(mirror.evidence(ion.bin)),
                 false => 0,
             };
             let (prefixes, suffixes) = pair.split_at(cleavages);
@@ -180,20 +187,19 @@ impl Bounded for &ShiftedXcorr {
     const SHIFTS_IONS: bool = true;
 
     fn bound(&self, bound: &mut LinearBound) {
-        self.own.bound(bound);
-        if let Table::Sparse(_) = self.own.table {
-            bound.terms.clear();
-            return self.each_term(|bin, term| bound.terms.push((bin, 1, term)));
-        }
+        (bound.offset, bound.deletion) = (0.0, 0.0);
+        bound.terms.clear();
+        bound.dense.iter_mut().for_each(Vec::clear);
+        self.each_term(|bin, term| bound.terms.push((bin, 1, term)));
+        let Table::Dense(own) = &self.own else { return };
         let by_charge = self.mirrors.chunk_by(|a, b| a.charge == b.charge);
         for (mirrors, terms) in by_charge.zip(&mut bound.dense) {
-            let sums = mirrors.iter().map(|mirror| mirror.sum as usize + 1);
-            terms.resize(sums.fold(terms.len(), usize::max), 0.0);
-            for (bin, term) in (0..).zip(terms) {
+            let end = mirrors.iter().map(|mirror| mirror.sum + 1).fold(own.bins(), u32::max);
+            terms.extend((0..end).map(|bin| {
                 // A label does not say which pair of series its ion is of, so it takes the better.
-                let best = mirrors.iter().map(|mirror| mirror.evidence(bin)).max();
-                *term += best.unwrap_or(0) as f32 * UNIT as f32;
-            }
+                let mirrored = mirrors.iter().map(|mirror| mirror.evidence(bin)).max().unwrap_or(0);
+                (self.own.intact(bin) as f32 + mirrored as f32) * UNIT as f32
+            }));
         }
     }
 }

@@ -73,15 +73,24 @@ impl Sparse {
         OWN_WEIGHT * own.iter().sum::<i32>() - around.iter().sum::<i32>()
     }
 
-    /// Gives `visit` each bin that a peak feeds at this charge, with the background left out: that
-    /// is never positive. The terms of charge 1 cover those of charge 2.
+    /// Gives `visit` each occupied bin, and what an ion gains there with the background left out:
+    /// that is never positive.
     #[inline]
-    pub fn each_term(&self, charge: u8, mut visit: impl FnMut(u32, f64)) {
-        let losses = if charge == 1 { &self.losses[..] } else { &[] };
+    pub fn each_peak(&self, mut visit: impl FnMut(u32, f64)) {
         for (&bin, &height) in self.bins[..self.bins.len() - STEP].iter().zip(&self.heights) {
-            let of_loss = f64::from(height) * (f64::from(OWN_WEIGHT - 1) * UNIT);
-            visit(bin as u32, f64::from(ION_WEIGHT) * of_loss);
-            losses.iter().for_each(|loss| visit((bin + loss) as u32, of_loss));
+            visit(
+                bin as u32,
+                f64::from(height) * (f64::from(ION_WEIGHT * (OWN_WEIGHT - 1)) * UNIT),
+            );
         }
+    }
+
+    /// Lists each bin that a peak feeds, likewise.
+    pub fn list_terms(&self, terms: &mut Vec<(u32, u8, f64)>) {
+        let [ammonia, water] = self.losses.map(|loss| loss as u32);
+        self.each_peak(|bin, own| {
+            let loss = own * (1.0 / f64::from(ION_WEIGHT));
+            terms.extend([(bin, 1, own), (bin + ammonia, 1, loss), (bin + water, 1, loss)]);
+        });
     }
 }

@@ -84,10 +84,9 @@ fn plain_shifted(query: &Query, fragmenter: &mut Fragmenter, peptidoform: Peptid
                 bins.bin(mz).max(pair_bin)
             }
         };
-        let mirrored = pair_bin
-            .checked_sub(ion.bin)
-            .map_or(0, |at| Table::new(query, bin).evidence(at, ion.charge));
-        f64::from(own.evidence(ion.bin, ion.charge)) + f64::from(mirrored)
+        let mirrored =
+            pair_bin.checked_sub(ion.bin).map_or(0, |at| Table::new(query, bin).intact(at));
+        f64::from(own.intact(ion.bin)) + f64::from(mirrored)
     };
     let ions = fragmenter.ions(peptidoform, query.fragmentation);
     let gains: Vec<f64> = ions.iter().map(evidence).collect();
