@@ -107,7 +107,7 @@ struct ScoringArgs {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Running")]
 struct RunningArgs {
-    /// direct scores each candidate alone: slower, and never by a shortlist [default: auto]
+    /// direct scores each candidate alone: slower, and by a shortlist only for shifted ions [default: auto]
     #[arg(long, value_parser = choice::<EngineChoice>(EngineChoice::WORDS), ignore_case = true)]
     engine: Option<EngineChoice>,
     /// exact, or a cap that may lose hits: base, speed or a number [default: exact]

@@ -47,7 +47,9 @@ pub(super) fn classify(results: &Results, winners: &[&Psm]) -> (Vec<String>, Vec
             let is_common = common.get(at).is_some_and(|centre| centre - CLASS_DA <= shift);
             return if is_common { Class::Shifted(at) } else { Class::RareShift };
         } else if psm.mass_offset != 0.0 {
-            let at = common.iter().position(|&offset| offset == psm.mass_offset);
+            // Offsets that would have one name are one class.
+            let hundredths = |offset: f64| (offset * 100.0).round();
+            let at = common.iter().position(|&it| hundredths(it) == hundredths(psm.mass_offset));
             return at.map_or(Class::RareShift, Class::Shifted);
         }
         let held = psm.codes.iter().flat_map(|&code| &labels[usize::from(code)]);

@@ -10,6 +10,8 @@ use crate::thresholds::{FDR, is_accepted};
 
 /// A place that a PSM does not give its modification is listed from this probability on.
 const LEAST_PROBABILITY: f32 = 0.1;
+/// In an open or an offset search, a PSM with a larger mass shift gives no site.
+const LEAST_SHIFT_DA: f64 = 0.1;
 
 /// A variable modification at one position of one protein.
 #[derive(Clone, Debug, PartialEq)]
@@ -50,7 +52,12 @@ pub fn is_own_site(alphabet: &Alphabet, psm: &Psm, site: &Site) -> bool {
 pub(super) fn sites(results: &Results, winners: &[usize]) -> Vec<SiteRow> {
     let alphabet = &results.search.index.alphabet;
     let mut rows: BTreeMap<(u32, u32, Option<u8>, i64), SiteRow> = BTreeMap::new();
-    for &at in winners.iter().filter(|&&at| is_accepted(&results.psms[at], FDR)) {
+    // What is left of the precursor's mass could sit on any site, and make another thing of it.
+    let has_shifts = results.search.settings.has_mass_shifts();
+    let counts = |psm: &Psm| {
+        is_accepted(psm, FDR) && !(has_shifts && psm.mass_shift().abs() > LEAST_SHIFT_DA)
+    };
+    for &at in winners.iter().filter(|&&at| counts(&results.psms[at])) {
         let psm = &results.psms[at];
         for &site in psm.sites() {
             // Probabilities that the table shows as equal are ties, which the better PSM wins.

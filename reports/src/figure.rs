@@ -4,7 +4,7 @@
 
 use std::fmt::{self, Formatter};
 
-use trellis_core::chemistry::{Ion, Resolution};
+use trellis_core::chemistry::{Ion, Resolution, Shift};
 
 use super::markup::Xml;
 use super::names::join_accessions;
@@ -105,7 +105,9 @@ impl Figure<'_> {
     fn heading(&self, f: &mut Formatter, peptide: &str) -> fmt::Result {
         let (psm, spectrum) = (self.psm, self.results.spectrum(self.psm));
         let kind = if psm.is_decoy { " (decoy)" } else { "" };
-        text(f, "title", (LEFT, 28.0), &format!("{peptide}, {}+{kind}", psm.charge))?;
+        let on = |shift: Shift| format!(", {:+.3} on residue {}", shift.mass, shift.residue);
+        let shift = psm.shift().map(on).unwrap_or_default();
+        text(f, "title", (LEFT, 28.0), &format!("{peptide}, {}+{shift}{kind}", psm.charge))?;
         let q_value = psm.q_value.map(|q| format!(", q-value {q:.4}")).unwrap_or_default();
         let scores = format!(
             "rank {}, score {:.3}{q_value}, XCorr {:.3}, DRIP {:.3} · precursor {:.4} m/z, off by \
@@ -135,7 +137,9 @@ impl Figure<'_> {
         let step = ((RIGHT - LEFT) / residues.len() as f64).min(28.0);
         for (at, &code) in residues.iter().enumerate() {
             let symbol = self.results.search.index.alphabet.symbol(code);
-            let class = if symbol.modifications.is_empty() { "" } else { " modified" };
+            let is_shifted = self.psm.shift_sites().contains(&(at as u8 + 1));
+            let class =
+                if symbol.modifications.is_empty() && !is_shifted { "" } else { " modified" };
             let place = (LEFT + (at as f64 + 0.5) * step, LADDER + 6.0);
             text(
                 f,

@@ -34,16 +34,13 @@ struct Sampled<'a> {
 }
 
 /// Adds a note for each modification that would add PSMs, the best first.
-pub(crate) fn add_hints(
-    index: &Index,
-    simd: Simd,
-    found: &mut Identifications,
-) -> Result<(), IndexError> {
+pub(crate) fn add_hints(index: &Index, simd: Simd, found: &mut Identifications) {
     let start = Instant::now();
-    let hints = hints(index, simd, found)?;
+    // The results are whole without it, so a part of the index that only this reads must not cost them.
+    let failed = |cause| vec![format!("the look for lacking modifications failed: {cause}")];
+    let hints = hints(index, simd, found).unwrap_or_else(failed);
     found.notes.extend(hints);
     found.results.search.add_time("hints", start.elapsed().as_secs_f64());
-    Ok(())
 }
 
 fn hints(index: &Index, simd: Simd, found: &Identifications) -> Result<Vec<String>, IndexError> {

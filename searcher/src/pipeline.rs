@@ -43,8 +43,7 @@ pub fn run(
     let results = search_and_record(&index, request, &mut recordings, progress)?;
     let writing = write_candidates(&results, output, &dir)?;
     let mut found = identify(results);
-    missing_modifications::add_hints(&index, request.simd, &mut found.0)
-        .map_err(SearchError::from)?;
+    missing_modifications::add_hints(&index, request.simd, &mut found.0);
     // Unmapping takes a while, which need not hold up the results.
     rayon::spawn(move || drop(index));
     let quantities = quantify(&mut found, recordings)?;

@@ -176,14 +176,39 @@ fn changes_of_the_sequence_and_of_the_precursor_are_called_that() {
 }
 
 #[test]
-#[ignore = "needs the public data"]
+fn a_shift_that_undoes_a_modification_claims_no_site() {
+    let lab = Lab::simulated();
+    lab.ok(
+        "build-index db.fasta --variable-mod Oxidation@M --variable-mod Phospho@STY --out phospho",
+    );
+    for flags in [&format!("{OPEN} --no-rescore --shifted-ions on"), "--mass-offsets 0,-79.966331"]
+    {
+        let found = accepted(&lab.search(&format!("run.mgf --index phospho {flags}")));
+        let is_undone = |row: &&Row| {
+            (number(row, "mass_shift") + 79.966).abs() < 0.05 && row["peptide"].contains("79.96")
+        };
+        assert!(found.len() > 250 && found.iter().filter(is_undone).count() == 0, "{flags}");
+        assert!(!lab.read("out/sites.tsv").contains("Phospho"), "{flags}");
+    }
+}
+
+#[test]
+fn explain_says_where_the_shift_is() {
+    let lab = Lab::simulated();
+    let found =
+        accepted(&lab.search(&format!("run.mgf --fasta db.fasta --variable-mod none {OPEN}")));
+    let row = found.iter().find(|row| row["mass_shift_sites"].parse::<u8>().is_ok()).unwrap();
+    let place = format!("on residue {}", row["mass_shift_sites"]);
+    lab.expect(&format!("explain out --scan {}", row["scan"]), 0, &place);
+}
+
+#[test]
 fn a_lacking_modification_gets_a_hint_and_a_complete_index_none() {
-    let lab = Lab::with_data();
-    let run = "data/spectra/highres_human_qeplus_f5_labelled.mgf.gz data/spectra/highres_human_pepnet_labelled.mgf.gz";
-    let space = "--fasta data/fasta/human_swissprot.fasta.gz --missed-cleavages 0 --max-length 25 --variable-mod none";
-    let said = lab.ok(&format!("search {run} {space} --fixed-mod none --out out"));
-    assert!(said.contains("the index lacks Carbamidomethyl@C, which may add"), "{said}");
-    assert!(!said.contains("Phospho"), "{said}");
-    let said = Lab::simulated().ok("search run.mgf --index index --out out");
+    let lab = enriched();
+    lab.write("run.mgf", lab.read("run.mgf").repeat(4));
+    let said = lab.ok("search run.mgf --fasta db.fasta --variable-mod none --out without");
+    assert!(said.contains("the index lacks Oxidation@M, which may add"), "{said}");
+    assert_eq!(said.matches("the index lacks").count(), 1, "{said}");
+    let said = lab.ok("search run.mgf --index index --out with");
     assert!(!said.contains("the index lacks"), "{said}");
 }

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use trellis_core::chemistry::{Alphabet, Peptidoform, Shift, mass};
+use trellis_core::chemistry::{Alphabet, Peptidoform, Shift};
 
 /// A scored peptidoform.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,7 +15,7 @@ pub struct Hit {
     pub mass: f64,
     /// The rest of the precursor's mass, if the fragments carry it.
     pub shift: Option<Shift>,
-    /// A hash of its sequence and mass, which it shares with its positional isomers.
+    /// A hash of its sequence and of the masses of its modifications, which it shares with its positional isomers.
     pub(crate) isomers: u64,
 }
 
@@ -36,13 +36,16 @@ impl Hit {
         mass: f64,
         alphabet: &Alphabet,
     ) -> Self {
-        let to_thousandths = |units: i64| (mass::from_units(units) * 1e3).round() as u64;
-        let mix = |hash: u64, &code: &u8| {
-            (hash.rotate_left(23) ^ u64::from(alphabet.symbol(code).letter))
-                .wrapping_mul(0x9e37_79b9_7f4a_7c15)
-        };
-        let start = to_thousandths(alphabet.additive_mass(peptidoform.0)) << 8;
-        let isomers = peptidoform.0.iter().fold(start, mix);
+        const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
+        let (mut letters, mut modifications) = (0u64, 0u64);
+        for symbol in peptidoform.0.iter().map(|&code| alphabet.symbol(code)) {
+            letters = (letters.rotate_left(23) ^ u64::from(symbol.letter)).wrapping_mul(ODD);
+            for modification in &symbol.modifications {
+                let scattered = ((modification.mass * 1e3 + 0.5) as i64 as u64).wrapping_mul(ODD);
+                modifications = modifications.wrapping_add(scattered ^ scattered >> 29);
+            }
+        }
+        let isomers = letters ^ modifications;
         Self { score, codes: peptidoform.0.into(), mass, shift: None, isomers }
     }
 }
@@ -56,7 +59,7 @@ pub fn tie_break(peptidoform: Peptidoform<'_>) -> (u64, Peptidoform<'_>) {
 pub(crate) const SHORTLIST: usize = 10;
 /// How many of them the positional isomers of one peptide may take, and how many such isomers are
 /// kept to choose from.
-const PLACES_PER_PEPTIDE: usize = 3;
+const PLACES_PER_PEPTIDE: usize = 5;
 const MOST_ISOMERS: usize = 10;
 
 /// A hit that belongs to the shortlist.

@@ -11,13 +11,14 @@ use crate::scores::{Bounded, LinearBound, Query, Scorer, ShiftedXcorr, Xcorr};
 use search_settings::{SearchSettings, Tolerance};
 
 /// What samples have most often, or users most often forget.
-const COMMON: [&str; 12] = [
+const COMMON: [&str; 13] = [
     "Oxidation@M",
     "Deamidated@NQ",
     "Phospho@STY",
     "Carbamidomethyl@C",
     "Gln->pyro-Glu@nterm:Q",
     "Acetyl@protein-nterm",
+    "Acetyl@nterm",
     "Acetyl@K",
     "Carbamyl@nterm",
     "Carbamyl@K",
@@ -143,22 +144,30 @@ impl<'a> BatchSearch<'a> {
             .map(|(scorer, window)| Lane::new(scorer, window, 1))
             .collect();
         engine.trellis(queries[0].fragmentation, &mut lanes)?;
-        let judge = |(query, mut lane): (&Query, Lane<OnCommonSite>)| {
+        let mut found = Vec::with_capacity(queries.len());
+        for (query, Lane { scorer, mut top, .. }) in queries.iter().zip(lanes) {
             let fragmenter = &mut engine.fragmenter;
-            let hit = lane.top.hits.pop()?;
+            let placed = |hit: Hit| Some((scorer.place(fragmenter, hit.peptidoform())?.1, hit));
+            // The search has had its chance with a deamidated peptide that passes as an isotope error.
+            let searched = context.window(query, &context.settings.isotope_errors);
+            let is_new = |hit: &Hit| !searched.holds(hit.mass);
+            let Some((shift, hit)) = top.hits.pop().filter(is_new).and_then(placed) else {
+                found.push(None);
+                continue;
+            };
             let peptidoform = hit.peptidoform();
-            let (_, shift) = lane.scorer.place(fragmenter, peptidoform)?;
-            let fitting = context
-                .lacking
-                .iter()
-                .filter(|rule| sites(fragmenter, peptidoform, rule) >> shift.residue & 1 == 1);
-            let rule = fitting.min_by(|a, b| {
-                (a.mass - shift.mass).abs().total_cmp(&(b.mass - shift.mass).abs())
-            })?;
+            let starts_protein = shift.residue == 1 && context.protein_ends(peptidoform)?[0];
+            let fits = |rule: &&ModRule| {
+                sites(fragmenter, peptidoform, rule) >> shift.residue & 1 == 1
+                    && (starts_protein || !rule.is_protein_terminal())
+            };
+            let error = |rule: &ModRule| (rule.mass - shift.mass).abs();
+            let rule =
+                context.lacking.iter().filter(fits).min_by(|a, b| error(a).total_cmp(&error(b)));
             let score =
                 fragmenter.with_shift(Some(shift), |it| Xcorr::new(query).score(it, peptidoform));
-            Some((rule, Hit { score, shift: Some(shift), ..hit }))
-        };
-        Ok(queries.iter().zip(lanes).map(judge).collect())
+            found.push(rule.map(|rule| (rule, Hit { score, shift: Some(shift), ..hit })));
+        }
+        Ok(found)
     }
 }

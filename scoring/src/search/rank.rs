@@ -42,7 +42,7 @@ pub(super) struct Row {
     pub rank_score: f64,
     /// Whether it is within `--top`.
     pub is_listed: bool,
-    /// Whether another list has it in a better form. It then only sets the standard for the others.
+    /// Whether another hit says the same in a better way. It then only sets the standard for the others.
     pub is_superseded: bool,
 }
 

@@ -19,6 +19,8 @@ use crate::scores::{Didea, Drip, Hyperscore, PeakCount, Query, Scorer, ShiftedXc
 const NEAR_DA: f64 = 3.5;
 /// The XCorr of a weak ion or two. A likelier reading of a candidate yields only to so great a lead.
 const CLEAR_LEAD: f64 = 0.1;
+/// A shift undoes a modification if they add up to less than this.
+const UNDONE_DA: f64 = 0.05;
 
 pub(super) fn search(
     context: &SearchContext,
@@ -49,8 +51,10 @@ pub(super) fn search(
         };
         let mut judge = Judge::new(context, query, &mut engine.fragmenter);
         let [common, any] = [found.common, found.any].map(|hits| judge.list(hits));
-        let lists = judge.join(vec![unshifted.in_order(0), common, any]);
         drop(judge);
+        let mut lists = [unshifted.in_order(0), common, any];
+        lists.iter_mut().for_each(|list| supersede_undone(context, query, list));
+        let lists = join(lists, settings.top as usize);
         let best = Subject::new(context, query).describe(&mut engine.fragmenter, lists)?;
         Ok(Ranking { candidates, best })
     };
@@ -193,37 +197,50 @@ impl<'a, 'f> Judge<'a, 'f> {
         }
         hit
     }
+}
 
-    /// Leaves each peptidoform on one list, and lists the best `--top` of all. The first list has a
-    /// candidate unshifted, and yields to a placed shift.
-    fn join(&self, mut lists: Vec<List>) -> Vec<List> {
-        let end = |list: &List| walk_shortlist(&list.hits, |_| ()).unwrap_or(usize::MAX);
-        let ends: Vec<usize> = lists.iter().map(end).collect();
-        for (first, second) in [(1, 2), (0, 1), (0, 2)] {
-            let Ok([earlier, later]) = lists.get_disjoint_mut([first, second]) else { continue };
-            for (at, (hit, row)) in later.hits.iter().zip(&mut later.rows).enumerate() {
-                let is_twin = |other: &Hit| other.mass == hit.mass && other.codes == hit.codes;
-                let Some(twin) =
-                    earlier.hits.iter().position(is_twin).filter(|_| !row.is_superseded)
-                else {
-                    continue;
-                };
-                // What only fills `--top` must not displace what is on a shortlist.
-                let is_better = match (twin <= ends[first], at <= ends[second]) {
-                    (earlier, later) if earlier != later => later,
-                    _ => first == 0 && hit.shift.is_some(),
-                };
-                row.is_superseded = !is_better && !earlier.rows[twin].is_superseded;
-                earlier.rows[twin].is_superseded |= is_better;
-            }
-        }
-        let all = lists.iter_mut().flat_map(|list| list.hits.iter().zip(&mut list.rows));
-        let mut all: Vec<_> = all.filter(|(_, row)| !row.is_superseded).collect();
-        all.sort_by(|a, b| {
-            b.1.rank_score.total_cmp(&a.1.rank_score).then(Hit::best_first(a.0, b.0))
-        });
-        let listed = all.into_iter().take(self.context.settings.top as usize);
-        listed.for_each(|(_, row)| row.is_listed = true);
-        lists
+/// A shift that takes off a variable modification again only spells a peptidoform without it, and
+/// would claim a site that is not there.
+fn supersede_undone(context: &SearchContext, query: &Query, List { hits, rows }: &mut List) {
+    let alphabet = context.index.alphabet();
+    for (hit, row) in hits.iter().zip(rows) {
+        let shift = hit.shift.map_or(query.mass - hit.mass, |shift| shift.mass);
+        let own = hit.codes.iter().flat_map(|&code| &alphabet.symbol(code).modifications);
+        let variable = own.filter(|modification| !modification.fixed).map(|it| it.mass);
+        let is_undone = |mass: f64| {
+            let left = shift + mass;
+            let isotopes = (left / ISOTOPE_STEP).round().clamp(0.0, 2.0);
+            shift.abs() > NEAR_DA && (left - isotopes * ISOTOPE_STEP).abs() < UNDONE_DA
+        };
+        row.is_superseded = variable.clone().chain([variable.sum()]).any(is_undone);
+    }
+}
+
+/// Leaves each peptidoform on one list, and lists the best `top` of all.
+fn join([mut unshifted, mut common, mut any]: [List; 3], top: usize) -> Vec<List> {
+    settle_twins(&mut common, &mut any, |_| false);
+    settle_twins(&mut unshifted, &mut common, |hit| hit.shift.is_some());
+    settle_twins(&mut unshifted, &mut any, |hit| hit.shift.is_some());
+    let mut lists = vec![unshifted, common, any];
+    let all = lists.iter_mut().flat_map(|list| list.hits.iter().zip(&mut list.rows));
+    let mut all: Vec<_> = all.filter(|(_, row)| !row.is_superseded).collect();
+    all.sort_by(|a, b| b.1.rank_score.total_cmp(&a.1.rank_score).then(Hit::best_first(a.0, b.0)));
+    all.into_iter().take(top).for_each(|(_, row)| row.is_listed = true);
+    lists
+}
+
+/// A peptidoform that is on both lists stays on the earlier, unless it `wins` on the later. What only
+/// fills `--top` never displaces what is on a shortlist.
+fn settle_twins(earlier: &mut List, later: &mut List, wins: impl Fn(&Hit) -> bool) {
+    let [earlier_end, later_end] =
+        [&earlier, &later].map(|it| walk_shortlist(&it.hits, |_| ()).unwrap_or(usize::MAX));
+    for (at, (hit, row)) in later.hits.iter().zip(&mut later.rows).enumerate() {
+        let is_twin = |other: &Hit| other.mass == hit.mass && other.codes == hit.codes;
+        let twin = earlier.hits.iter().position(is_twin);
+        let Some(twin) = twin.filter(|_| !row.is_superseded) else { continue };
+        let (twin_fills, fills) = (twin > earlier_end, at > later_end);
+        let is_better = if twin_fills == fills { wins(hit) } else { twin_fills };
+        row.is_superseded = !is_better && !earlier.rows[twin].is_superseded;
+        earlier.rows[twin].is_superseded |= is_better;
     }
 }
