@@ -7,8 +7,8 @@ use anyhow::{Context, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use index_builder::SettingsLayer;
 use searcher::{
-    BeamWidth, EngineChoice, Format, Fragments, Ions, Model, Score, SearchFile, SearchRequest,
-    Shard, ShiftedIons, Tolerance,
+    BeamWidth, EngineChoice, Format, Fragments, Ions, Model, Precursors, Score, SearchFile,
+    SearchRequest, Shard, ShiftedIons, Tolerance,
 };
 use tracing::info;
 use trellis_core::index::Access;
@@ -69,6 +69,12 @@ struct ScoringArgs {
     /// Isotope peaks that the precursor may be [default: 0,1 for ppm windows, else 0]
     #[arg(long, value_name = "LIST", value_delimiter = ',', allow_hyphen_values = true)]
     isotope_errors: Option<Vec<i8>>,
+    /// auto adds the isotope envelopes of MS1 scans; window searches the whole isolation window [default: auto]
+    #[arg(long, value_parser = choice::<Precursors>(Precursors::WORDS), ignore_case = true)]
+    precursors: Option<Precursors>,
+    /// Look for further peptides in the peaks that earlier ones leave unexplained [default: 1]
+    #[arg(long, value_name = "N")]
+    peptides_per_spectrum: Option<u8>,
     /// Search the precursor window at each of these shifts in Da, such as 0,79.966331 [default: 0]
     #[arg(long, value_name = "LIST", value_delimiter = ',', allow_hyphen_values = true)]
     mass_offsets: Option<Vec<f64>>,
@@ -208,6 +214,8 @@ fn apply_flags(args: &Args, file: &mut SearchFile) {
     set(&mut settings.score, &scoring.score);
     set(&mut settings.precursor_tolerance, &scoring.precursor_tolerance);
     set(&mut settings.isotope_errors, &scoring.isotope_errors);
+    set(&mut settings.precursors, &scoring.precursors);
+    set(&mut settings.peptides_per_spectrum, &scoring.peptides_per_spectrum);
     set(&mut settings.mass_offsets, &scoring.mass_offsets);
     set(&mut settings.shifted_ions, &scoring.shifted_ions);
     set(&mut settings.fragments, &scoring.fragments);

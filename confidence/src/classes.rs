@@ -58,15 +58,19 @@ pub(super) fn classify(results: &Results, winners: &[&Psm]) -> (Vec<String>, Vec
             modifications: held.map(String::as_str).collect(),
         }
     };
-    let mut members = BTreeMap::<Class, Vec<usize>>::new();
+    let mut members = BTreeMap::<(bool, Class), Vec<usize>>::new();
     for (at, psm) in winners.iter().enumerate() {
-        members.entry(class(psm)).or_default().push(at);
+        members.entry((psm.peptide_number > 1, class(psm))).or_default().push(at);
     }
     let mut places = vec![0; winners.len()];
     for (place, members) in (0..).zip(members.values()) {
         members.iter().for_each(|&at| places[at] = place);
     }
-    (members.keys().map(|class| name(class, &common)).collect(), places)
+    // Most spectra have no further peptide, so those matches are wrong far more often than first ones.
+    let named = |(is_further, class): &(bool, Class)| {
+        name(class, &common) + if *is_further { ";further peptide" } else { "" }
+    };
+    (members.keys().map(named).collect(), places)
 }
 
 fn name(class: &Class, common_shifts: &[f64]) -> String {

@@ -30,7 +30,12 @@ pub struct Identifications {
 }
 
 impl Identifications {
-    /// The best PSM of each of [`Results::spectra`], also where there are no q-values.
+    /// The first peptide's winner for each of [`Results::spectra`].
+    pub fn first_winners(&self) -> Vec<&Psm> {
+        self.winners().into_iter().filter(|psm| psm.peptide_number == 1).collect()
+    }
+
+    /// The best PSM for each peptide of each spectrum, also where there are no q-values.
     pub fn winners(&self) -> Vec<&Psm> {
         self.winners.iter().map(|&at| &self.results.psms[at]).collect()
     }

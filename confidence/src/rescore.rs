@@ -2,7 +2,7 @@
 
 use trellis_core::chemistry::Fragmentation;
 
-use super::rescoring::{Candidate, Weights, learned_scores};
+use super::rescoring::{Candidate, PrecursorEvidence, Weights, learned_scores};
 use psms::{Psm, Results, SpectrumInfo};
 use scoring::{FixedScore, RescorerModel};
 
@@ -47,6 +47,7 @@ pub(crate) fn candidates(
             peptidoform: psm.peptidoform(),
             shift: psm.shift(),
             mass_offset: psm.mass_offset,
+            precursor: PrecursorEvidence::of(psm),
             is_decoy: psm.is_decoy,
             features,
             fixed_score: fixed.of(features),
@@ -62,12 +63,16 @@ pub(crate) fn candidates(
     Ok(views)
 }
 
-/// Divides the [`candidates`] of `results` among their spectra.
+/// Divides the [`candidates`] of `results` among their spectra. A further peptide counts as one more.
 pub(crate) fn by_spectrum<'p, 'a>(
     results: &Results,
     mut all: &'p [Candidate<'a>],
 ) -> Vec<&'p [Candidate<'a>]> {
-    results.by_spectrum().filter_map(|competing| all.split_off(..competing.len())).collect()
+    results
+        .psms
+        .chunk_by(Psm::compete)
+        .filter_map(|competing| all.split_off(..competing.len()))
+        .collect()
 }
 
 /// Gives the learned weights, or a note that says why there are none.
@@ -87,7 +92,7 @@ fn set_scores(results: &mut Results) -> Result<Weights, String> {
             )
         }
     };
-    for (psms, scores) in results.psms.chunk_by_mut(|a, b| a.spectrum == b.spectrum).zip(scores) {
+    for (psms, scores) in results.psms.chunk_by_mut(Psm::compete).zip(scores) {
         rank_eligible_first(psms, scores);
     }
     weights

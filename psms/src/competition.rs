@@ -1,4 +1,4 @@
-//! Ranks the PSMs of each spectrum, and finds the one that competes for it.
+//! Ranks the PSMs of each spectrum, and finds the winner of each of its peptides.
 
 use std::cmp::Ordering;
 
@@ -7,6 +7,16 @@ use scoring::tie_break;
 use crate::{Psm, Results};
 
 impl Psm {
+    /// Whether two PSMs compete to be the same peptide of the same spectrum.
+    pub fn compete(a: &Self, b: &Self) -> bool {
+        (a.spectrum, a.peptide_number) == (b.spectrum, b.peptide_number)
+    }
+
+    /// Whether they also have the same charge.
+    pub fn compete_at_charge(a: &Self, b: &Self) -> bool {
+        Self::compete(a, b) && a.charge == b.charge
+    }
+
     /// Orders PSMs by score. Ties go by a hash of the peptidoform, then by charge and precursor.
     pub fn best_first(a: &Self, b: &Self) -> Ordering {
         let tie = || {
@@ -19,11 +29,11 @@ impl Psm {
 
 impl Results {
     /// Orders and ranks the PSMs of each spectrum and charge by `score`, and keeps `top` of them.
-    /// A peptidoform that several precursors of one charge found is kept once.
+    /// A peptidoform that several precursors of one charge found is kept once. The ranks of
+    /// a further peptide follow those of the earlier ones.
     pub fn rank(&mut self) {
         let (psms, top) = (&mut self.psms, self.search.settings.top);
-        for competing in psms.chunk_by_mut(|a, b| (a.spectrum, a.charge) == (b.spectrum, b.charge))
-        {
+        for competing in psms.chunk_by_mut(Psm::compete_at_charge) {
             competing.sort_by(Psm::best_first);
             let one_precursor =
                 competing.iter().all(|psm| psm.precursor_mz == competing[0].precursor_mz);
@@ -36,6 +46,12 @@ impl Results {
             }
         }
         psms.retain(|psm| psm.rank <= top);
+        for psms in psms.chunk_by_mut(|a, b| a.spectrum == b.spectrum) {
+            for at in psms.partition_point(|psm| psm.peptide_number == 1)..psms.len() {
+                let above = psms[..at].iter().rfind(|psm| psm.charge == psms[at].charge);
+                psms[at].rank = above.map_or(0, |psm| psm.rank) + 1;
+            }
+        }
     }
 
     /// The PSMs of each of [`Self::spectra`].
@@ -43,7 +59,7 @@ impl Results {
         self.psms.chunk_by(|a, b| a.spectrum == b.spectrum)
     }
 
-    /// For each of [`Self::spectra`], the position in [`Self::psms`] of its best PSM.
+    /// For each peptide of each spectrum, the position in [`Self::psms`] of its best PSM.
     pub fn winners(&self) -> Vec<usize> {
         let mut start = 0;
         let winner = |competing: &[Psm]| {
@@ -51,6 +67,6 @@ impl Results {
             start = range.end;
             range.min_by(|&a, &b| Psm::best_first(&self.psms[a], &self.psms[b]))
         };
-        self.by_spectrum().filter_map(winner).collect()
+        self.psms.chunk_by(Psm::compete).filter_map(winner).collect()
     }
 }

@@ -14,7 +14,7 @@ use trellis_core::chemistry::{Resolution, Series};
 
 pub use self::merge::{MergeError, merge};
 pub use self::part::{PART_FILE, PART_VERSION};
-pub use self::psm::{Origin, Psm};
+pub use self::psm::{Origin, PrecursorSource, Psm};
 pub use self::sample::Annotator;
 pub use self::sample::{KeptSpectra, SampledSpectrum};
 pub use self::search_info::{FileInfo, IndexInfo, SearchInfo, Tally};
@@ -26,7 +26,7 @@ pub struct Results {
     pub search: SearchInfo,
     /// The spectra with a PSM, by file and position.
     pub spectra: Vec<SpectrumInfo>,
-    /// By spectrum, then charge, then rank.
+    /// By spectrum, then peptide number, then charge, then rank.
     pub psms: Vec<Psm>,
     /// The proteins that the PSMs name, by their position in the index.
     pub proteins: BTreeMap<u32, ProteinInfo>,

@@ -6,7 +6,8 @@ use std::io::{self, BufReader};
 use std::path::{Path, PathBuf};
 
 use super::{FileInfo, PART_FILE, Results, SearchInfo};
-use search_settings::{EngineChoice, Shard};
+use search_settings::{EngineChoice, Precursors, Shard};
+use spectra::Skip;
 
 /// Why results cannot be merged.
 #[derive(Debug, thiserror::Error)]
@@ -75,11 +76,16 @@ impl Results {
 
 /// What makes the rows of two searches incomparable, if anything.
 fn difference(a: &SearchInfo, b: &SearchInfo) -> Option<String> {
+    let has_ms1 = |search: &SearchInfo| search.totals().skipped.get(Skip::Ms1.name()) > 0;
     // Where both engines give the same rows, parts may differ in that.
     let settings = |search: &SearchInfo| {
         let mut settings = search.settings.clone();
         if settings.engine == EngineChoice::Trellis || !settings.score.rescores_shortlist() {
             settings.engine = EngineChoice::Auto;
+        }
+        // Without MS1 scans, `file` gives the rows of `auto`.
+        if settings.precursors == Precursors::File && !(has_ms1(a) && has_ms1(b)) {
+            settings.precursors = Precursors::Auto;
         }
         serde_json::to_value(settings).unwrap_or_default()
     };

@@ -6,6 +6,7 @@ use trellis_core::chemistry::{Peptidoform, Shift};
 
 use scoring::features::Features;
 use scoring::{DripSummary, Localisation, Site};
+use spectra::Ms1Evidence;
 
 /// A peptidoform that a spectrum may show.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -22,6 +23,12 @@ pub struct Psm {
     pub isotope_error: i8,
     /// The mass offset, likewise.
     pub mass_offset: f64,
+    /// What offered its precursor.
+    pub precursor_source: PrecursorSource,
+    /// What MS1 scans say of its ion, if they were read.
+    pub ms1: Option<Box<Ms1Evidence>>,
+    /// Which of its spectrum's peptides it competes to be, from 1.
+    pub peptide_number: u8,
 
     /// The peptidoform, over the alphabet of the index.
     pub codes: Box<[u8]>,
@@ -56,7 +63,7 @@ pub struct Psm {
     /// From 1, within its spectrum and charge.
     #[serde(skip)]
     pub rank: u32,
-    /// Within its class. Only the winner of a spectrum has this and what follows, and only if the
+    /// Within its class. Only a winner has this and what follows, and only if the
     /// decoys allow an FDR.
     #[serde(skip)]
     pub q_value: Option<f64>,
@@ -69,6 +76,28 @@ pub struct Psm {
     /// The position of its class among those of the search.
     #[serde(skip)]
     pub fdr_class: Option<u32>,
+}
+
+/// What offered a precursor.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum PrecursorSource {
+    /// The MS2 record.
+    File,
+    /// An isotope envelope of an MS1 scan.
+    Ms1,
+    /// Nothing but the isolation window.
+    Window,
+}
+
+impl PrecursorSource {
+    /// As in the `precursor_source` column.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::File => "file",
+            Self::Ms1 => "ms1",
+            Self::Window => "window",
+        }
+    }
 }
 
 /// A place in a protein. A generated decoy has the places of its target.
@@ -90,6 +119,11 @@ impl Psm {
     /// A view of `codes`.
     pub fn peptidoform(&self) -> Peptidoform<'_> {
         Peptidoform(&self.codes)
+    }
+
+    /// The fixed score of its features, if it is eligible to win.
+    pub fn fixed_score(&self) -> Option<f32> {
+        self.features.as_ref().filter(|it| it.is_eligible).map(|it| it.fixed_score())
     }
 
     /// The observed neutral mass.

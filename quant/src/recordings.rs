@@ -6,13 +6,14 @@ use std::path::{Path, PathBuf};
 
 use psms::{FileInfo, Results, SpectrumInfo};
 use rayon::prelude::*;
-use spectra::{FileReport, ReadError, Record, read_scans};
+use spectra::{FileReport, MsScan, ReadError, Record, read_scans};
 
 use crate::isobaric::{ReporterRecorder, ReporterRegions};
 use crate::label_free::{SurveyFile, SurveyRecorder};
 use crate::{Plan, QuantError};
 
 type Sink<'a> = &'a mut dyn FnMut(Record) -> ControlFlow<()>;
+type Observer<'a> = &'a mut dyn FnMut(MsScan);
 type Read = Result<FileReport, ReadError>;
 
 /// The recordings of the files so far. The default records nothing.
@@ -41,10 +42,11 @@ impl Recordings {
         Self { plan, scratch: scratch.into(), files: Vec::new() }
     }
 
-    /// Reads the next file of the search, as [`spectra::read_file`] does.
-    pub fn read(&mut self, path: &Path, sink: Sink) -> Read {
-        let Some(plan) = &self.plan else { return read_scans(path, sink, None) };
-        let (read, recording) = record(plan, &self.scratch, path, sink);
+    /// Reads the next file of the search, as [`read_scans`] does.
+    pub fn read(&mut self, path: &Path, sink: Sink, observer: Option<Observer>) -> Read {
+        let Some(plan) = &self.plan else { return read_scans(path, sink, observer) };
+        let (read, recording) =
+            record(plan, &self.scratch, path, sink, observer.unwrap_or(&mut |_| ()));
         self.files.push(recording);
         read
     }
@@ -78,14 +80,34 @@ impl Recordings {
     }
 }
 
-fn record(plan: &Plan, scratch: &Path, path: &Path, sink: Sink) -> (Read, io::Result<Recording>) {
+fn record(
+    plan: &Plan,
+    scratch: &Path,
+    path: &Path,
+    sink: Sink,
+    also: Observer,
+) -> (Read, io::Result<Recording>) {
     let (read, recording) = if plan.is_label_free() {
         let mut recorder = SurveyRecorder::new(scratch);
-        let read = read_scans(path, sink, Some(&mut |scan| recorder.observe(scan)));
+        let read = read_scans(
+            path,
+            sink,
+            Some(&mut |scan| {
+                also(scan);
+                recorder.observe(scan);
+            }),
+        );
         (read, recorder.finish().map(Recording::Surveys))
     } else {
         let mut recorder = ReporterRecorder::new(&plan.channels);
-        let read = read_scans(path, sink, Some(&mut |scan| recorder.observe(scan)));
+        let read = read_scans(
+            path,
+            sink,
+            Some(&mut |scan| {
+                also(scan);
+                recorder.observe(scan);
+            }),
+        );
         (read, Ok(Recording::Reporters(recorder.finish())))
     };
     let recording = if read.is_ok() { recording } else { Ok(Recording::Unreadable) };
@@ -106,12 +128,18 @@ fn record_again(
     let location = info.location.as_deref().map(Path::new).filter(|path| path.exists());
     let path = location.unwrap_or(Path::new(&info.path));
     let mut unseen = matched.iter().peekable();
-    let (read, recording) = record(plan, scratch, path, &mut |record| {
-        if let Record::Spectrum(spectrum) = record {
-            unseen.next_if(|it| it.index == spectrum.index && it.hash == spectrum.peak_hash());
-        }
-        ControlFlow::Continue(())
-    });
+    let (read, recording) = record(
+        plan,
+        scratch,
+        path,
+        &mut |record| {
+            if let Record::Spectrum(spectrum) = record {
+                unseen.next_if(|it| it.index == spectrum.index && it.hash == spectrum.peak_hash());
+            }
+            ControlFlow::Continue(())
+        },
+        &mut |_| (),
+    );
     read.map_err(|error| QuantError::Spectra(format!("cannot read {error}")))?;
     match unseen.next() {
         Some(_) => Err(QuantError::Spectra(format!("{} has changed", path.display()))),

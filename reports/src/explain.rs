@@ -104,6 +104,7 @@ fn listed_psms(path: &Path, results: &Results, at: usize) -> io::Result<Vec<Psm>
         let is_listed = |psm: &&Psm| {
             psm.spectrum as usize == at
                 && number("charge") == Some(psm.charge.into())
+                && number("peptide_number").is_none_or(|it| it == f64::from(psm.peptide_number))
                 && number("precursor_mz").is_some_and(|mz| (mz - psm.precursor_mz).abs() < 1e-6)
                 && cell("peptide")
                     == Some(&results.search.index.alphabet.proforma(psm.peptidoform()))

@@ -54,6 +54,10 @@ pub(super) fn psms<'a>(found: &'a Identifications) -> Columns<'a, &'a Psm> {
     columns.word("fdr_class", |psm| found.class_name(psm));
     columns.word("sites", |psm| sites::spell(alphabet, psm));
     columns.word("mass_shift_sites", |psm| sites::spell_shift_sites(psm));
+    columns.word("precursor_source", |psm| psm.precursor_source.name());
+    columns.fixed("envelope_fit", 4, |psm| psm.ms1.as_ref().map(|it| f64::from(it.fit)));
+    columns.fixed("precursor_purity", 4, |psm| psm.ms1.as_ref().map(|it| f64::from(it.purity)));
+    columns.integer("peptide_number", |psm| psm.peptide_number);
     columns
 }
 

@@ -2,6 +2,7 @@
 
 mod choices;
 mod file;
+mod precursors;
 mod quantification;
 mod shard;
 mod shifts;
@@ -14,6 +15,7 @@ use trellis_core::viterbi::Width;
 
 pub use self::choices::{BeamWidth, EngineChoice, Format, Fragments, Ions, Score, ShiftedIons};
 pub use self::file::SearchFile;
+pub use self::precursors::Precursors;
 pub use self::quantification::Quantify;
 pub use self::shard::Shard;
 pub use self::tolerance::Tolerance;
@@ -77,6 +79,10 @@ pub struct SearchSettings {
     pub mass_offsets: Vec<f64>,
     /// Whether fragments may carry the mass shift.
     pub shifted_ions: ShiftedIons,
+    /// Where precursor masses come from.
+    pub precursors: Precursors,
+    /// The most peptides that a spectrum is given, each with a q-value.
+    pub peptides_per_spectrum: u8,
 }
 
 impl Default for SearchSettings {
@@ -104,6 +110,8 @@ impl Default for SearchSettings {
             normalise: None,
             mass_offsets: Vec::new(),
             shifted_ions: ShiftedIons::Auto,
+            precursors: Precursors::Auto,
+            peptides_per_spectrum: 1,
         }
     }
 }
@@ -132,6 +140,7 @@ impl SearchSettings {
                 "xcorr-pvalue scores every candidate and uses no trellis: leave out engine".into(),
             );
         }
+        self.check_precursors()?;
         self.resolve_quantification()?;
         self.resolve_shifts()
     }

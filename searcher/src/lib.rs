@@ -4,12 +4,14 @@
 //! one, are internal. Settings gain fields, so end a literal of them with `..Default::default()`.
 
 mod check;
+mod chimeras;
 #[cfg(any(test, feature = "fuzzing"))]
 #[doc(hidden)]
 pub mod fuzzing;
 mod missing_modifications;
 mod origins;
 mod pipeline;
+mod precursors;
 mod read;
 mod request;
 mod results;
@@ -27,7 +29,7 @@ pub use request::{SearchError, SearchRequest};
 pub use results::{Identifications, IdentifiedPsm, Results, merge};
 pub use scoring::{Model, ModelError, Stage, TrainError, TrainRequest, train};
 pub use search_settings::{
-    BeamWidth, EngineChoice, Format, Fragments, Ions, Quantify, Score, SearchFile, SearchSettings,
-    Shard, ShiftedIons, Tolerance,
+    BeamWidth, EngineChoice, Format, Fragments, Ions, Precursors, Quantify, Score, SearchFile,
+    SearchSettings, Shard, ShiftedIons, Tolerance,
 };
 pub use spectra::ReadError;

@@ -44,7 +44,7 @@ pub(crate) fn add_hints(index: &Index, simd: Simd, found: &mut Identifications) 
 }
 
 fn hints(index: &Index, simd: Simd, found: &Identifications) -> Result<Vec<String>, IndexError> {
-    let (search, winners) = (&found.results.search, found.winners());
+    let (search, winners) = (&found.results.search, found.first_winners());
     let (settings, space) = (&search.settings, &search.index.description.settings);
     let (low, high) = settings.precursor_tolerance.masses(2000.0, 2);
     let accepted = winners.iter().filter(|psm| is_accepted(psm, FDR));

@@ -1,13 +1,17 @@
 //! Reads the spectrum files into chunks of bounded size. It counts each record, and decides how
 //! each spectrum is to be searched.
 
+use std::cell::RefCell;
 use std::ops::ControlFlow;
 use std::path::Path;
 
 use psms::FileInfo;
 use quant::Recordings;
 use scoring::SearchContext;
-use spectra::{Peak, Record, Resolutions, Spectrum, guess_precursors};
+use search_settings::Precursors;
+use spectra::{
+    Isolation, IsolationTracker, MsScan, Peak, Record, Resolutions, Spectrum, guess_precursors,
+};
 use tracing::{info, warn};
 use trellis_core::chemistry::{Resolution, Series, mass};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -24,6 +28,8 @@ const SPECTRUM_BYTES: usize = 640;
 /// A spectrum, and how it is to be searched.
 pub(crate) struct Entry {
     pub spectrum: Spectrum,
+    /// Nothing where the settings make no use of it.
+    pub isolation: Option<Box<Isolation>>,
     pub file: u32,
     pub hash: u64,
     pub resolution: Resolution,
@@ -68,7 +74,7 @@ struct FileReader<'a> {
     file: u32,
     info: &'a mut FileInfo,
     /// The first spectra, until the file's resolution is known.
-    preview: Vec<Spectrum>,
+    preview: Vec<(Spectrum, Option<Isolation>)>,
     resolutions: Option<Resolutions>,
     chunk: &'a mut Chunk,
     sink: Sink<'a>,
@@ -78,10 +84,14 @@ impl FileReader<'_> {
     /// A file that fails is taken out again, whole.
     fn read(mut self, path: &Path, recordings: &mut Recordings) -> Result<(), SearchError> {
         let mut taken = Ok(());
-        let read = recordings.read(path, &mut |record| {
-            taken = self.take(record);
+        let tracker = RefCell::new(IsolationTracker::default());
+        let observe: &mut dyn FnMut(MsScan) = &mut |scan| tracker.borrow_mut().observe(scan);
+        let observer = (self.request.settings.precursors != Precursors::File).then_some(observe);
+        let mut sink = |record| {
+            taken = self.take(record, &mut tracker.borrow_mut());
             if taken.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        });
+        };
+        let read = recordings.read(path, &mut sink, observer);
         taken?;
         let error = match read {
             Ok(report) => {
@@ -99,7 +109,7 @@ impl FileReader<'_> {
         Ok(())
     }
 
-    fn take(&mut self, record: Record) -> Result<(), SearchError> {
+    fn take(&mut self, record: Record, tracker: &mut IsolationTracker) -> Result<(), SearchError> {
         match record {
             Record::Skipped { index, reason } => self.skip(index, reason.name(), reason.is_ms2()),
             Record::Spectrum(spectrum)
@@ -107,15 +117,16 @@ impl FileReader<'_> {
             {
                 self.skip(spectrum.index, "too_few_peaks", true);
             }
-            Record::Spectrum(spectrum) => match self.resolutions {
-                Some(resolutions) => self.add(spectrum, resolutions)?,
-                None => {
-                    self.preview.push(spectrum);
-                    if self.preview.len() == PREVIEW {
-                        self.end_preview()?;
-                    }
+            Record::Spectrum(spectrum) => {
+                let isolation = tracker.take(spectrum.index);
+                if let Some(resolutions) = self.resolutions {
+                    return self.add(spectrum, isolation, resolutions);
                 }
-            },
+                self.preview.push((spectrum, isolation));
+                if self.preview.len() == PREVIEW {
+                    self.end_preview()?;
+                }
+            }
         }
         Ok(())
     }
@@ -128,7 +139,7 @@ impl FileReader<'_> {
     }
 
     fn end_preview(&mut self) -> Result<(), SearchError> {
-        let preview = std::mem::take(&mut self.preview);
+        let (preview, isolations): (Vec<_>, Vec<_>) = self.preview.drain(..).unzip();
         if preview.is_empty() {
             return Ok(());
         }
@@ -147,11 +158,17 @@ impl FileReader<'_> {
                 chosen.name()
             );
         }
-        preview.into_iter().try_for_each(|spectrum| self.add(spectrum, resolutions))
+        let mut spectra = preview.into_iter().zip(isolations);
+        spectra.try_for_each(|(spectrum, isolation)| self.add(spectrum, isolation, resolutions))
     }
 
     /// Counts a spectrum and adds it to the chunk, unless it is another shard's.
-    fn add(&mut self, mut spectrum: Spectrum, resolutions: Resolutions) -> Result<(), SearchError> {
+    fn add(
+        &mut self,
+        mut spectrum: Spectrum,
+        isolation: Option<Isolation>,
+        resolutions: Resolutions,
+    ) -> Result<(), SearchError> {
         let (settings, info) = (&self.request.settings, &mut *self.info);
         let unknown_charge = spectrum.precursors.is_empty();
         if unknown_charge {
@@ -176,7 +193,18 @@ impl FileReader<'_> {
 
         self.chunk.bytes +=
             SPECTRUM_BYTES + spectrum.peaks.capacity() * size_of::<Peak>() + spectrum.title.len();
-        self.chunk.entries.push(Entry { spectrum, file: self.file, hash, resolution, series });
+        let is_used =
+            |it: &Isolation| !it.surveys.is_empty() || settings.precursors == Precursors::Window;
+        let isolation = isolation.filter(is_used).map(Box::new);
+        self.chunk.bytes += isolation.as_ref().map_or(0, |it| it.bytes());
+        self.chunk.entries.push(Entry {
+            spectrum,
+            isolation,
+            file: self.file,
+            hash,
+            resolution,
+            series,
+        });
         if self.chunk.bytes < CHUNK_BYTES {
             Ok(())
         } else {

@@ -4,14 +4,17 @@ use std::borrow::Cow;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
-use psms::{KeptSpectra, Psm, Results, SampledSpectrum, SearchInfo, SpectrumInfo};
+use psms::{KeptSpectra, PrecursorSource, Psm, Results, SampledSpectrum, SearchInfo, SpectrumInfo};
+use rayon::prelude::*;
 use scoring::{BatchSearch, Query, Scored, SearchContext};
-use search_settings::SearchSettings;
-use spectra::{Peak, Precursor, Spectrum, prepare_peaks};
+use search_settings::{Precursors, SearchSettings};
+use spectra::{Isolation, Peak, Precursor, Spectrum, prepare_peaks};
 use trellis_core::chemistry::Fragmentation;
 use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
 use trellis_core::index::IndexError;
 
+use crate::chimeras::Remainder;
+use crate::precursors;
 use crate::read::{Chunk, Entry};
 use crate::request::Progress;
 
@@ -28,10 +31,13 @@ pub(crate) struct Matches {
 }
 
 /// A spectrum under one reading of its precursor, before its peaks are prepared.
-struct Task {
+struct Task<'a> {
     /// The position of its spectrum in the chunk.
     entry: u32,
+    /// All of the spectrum's, or those that earlier peptides left.
+    peaks: &'a [Peak],
     precursor: Precursor,
+    source: PrecursorSource,
     fragmentation: Fragmentation,
 }
 
@@ -45,13 +51,101 @@ impl Matches {
     ) -> Result<(), IndexError> {
         let start = Instant::now();
         chunk.failed_files.iter().for_each(|&file| self.forget(file));
-        let tasks = tasks(&chunk.entries);
+        let (entries, settings) = (&chunk.entries[..], context.settings());
+        let precursors: Vec<_> =
+            entries.par_iter().map(|it| precursors::of(it, settings)).collect();
+        let mut psms = self.first_peptides(context, entries, &precursors, progress)?;
+        if settings.peptides_per_spectrum > 1 {
+            let whole = |(entry, precursors)| Some(Remainder::whole(entry, precursors));
+            let remainders = entries.iter().zip(precursors).map(whole).collect();
+            self.add_further_peptides(context, entries, remainders, &mut psms, progress)?;
+        }
+        self.append(chunk.entries, psms);
+        self.seconds += start.elapsed().as_secs_f64();
+        Ok(())
+    }
+
+    /// In order of spectrum, charge and precursor.
+    fn search_all(
+        &mut self,
+        context: &SearchContext,
+        entries: &[Entry],
+        tasks: &[Task],
+        progress: Progress,
+    ) -> Result<Vec<Psm>, IndexError> {
         let (done, total) = (AtomicU64::new(self.queries), self.queries + tasks.len() as u64);
         let advance = |queries: u64| progress(done.fetch_add(queries, Relaxed) + queries, total);
-        let psms = search_tasks(context, &chunk.entries, &tasks, &advance)?;
-        self.append(chunk.entries, psms);
+        let mut psms = search_tasks(context, entries, tasks, &advance)?;
+        sort(&mut psms);
         self.queries = total;
-        self.seconds += start.elapsed().as_secs_f64();
+        Ok(psms)
+    }
+
+    /// Envelopes are searched where the file's own precursor leaves doubt.
+    fn first_peptides(
+        &mut self,
+        context: &SearchContext,
+        entries: &[Entry],
+        precursors: &[Vec<(Precursor, PrecursorSource)>],
+        progress: Progress,
+    ) -> Result<Vec<Psm>, IndexError> {
+        let spectra = || {
+            (0..).zip(entries).zip(precursors).map(|((at, entry), all)| {
+                let (own, envelopes) =
+                    all.split_at(all.partition_point(|it| it.1 != PrecursorSource::Ms1));
+                (at, &entry.spectrum.peaks[..], own, envelopes)
+            })
+        };
+        let own = tasks(entries, spectra().map(|(at, peaks, own, _)| (at, peaks, own)));
+        let mut psms = self.search_all(context, entries, &own, progress)?;
+        let mut is_settled = vec![false; entries.len()];
+        psms.iter()
+            .filter(|psm| precursors::settles(psm))
+            .for_each(|psm| is_settled[psm.spectrum as usize] = true);
+        let doubtful = spectra().filter(|it| !is_settled[it.0 as usize]);
+        let others =
+            tasks(entries, doubtful.map(|(at, peaks, _, envelopes)| (at, peaks, envelopes)));
+        if !others.is_empty() {
+            psms.append(&mut self.search_all(context, entries, &others, progress)?);
+            sort(&mut psms);
+            precursors::drop_hopeless(&mut psms);
+        }
+        Ok(psms)
+    }
+
+    /// Searches what the latest peptide of each spectrum leaves, until there are enough.
+    fn add_further_peptides(
+        &mut self,
+        context: &SearchContext,
+        entries: &[Entry],
+        mut remainders: Vec<Option<Remainder>>,
+        psms: &mut Vec<Psm>,
+        progress: Progress,
+    ) -> Result<(), IndexError> {
+        let (alphabet, mut latest) = (context.alphabet(), 0);
+        for number in 2..=context.settings().peptides_per_spectrum {
+            let mut left: Vec<Option<Remainder>> = entries.iter().map(|_| None).collect();
+            for competing in psms[latest..].chunk_by_mut(Psm::compete) {
+                let at = competing[0].spectrum as usize;
+                left[at] = remainders[at]
+                    .take()
+                    .and_then(|it| it.without_best(alphabet, &entries[at], competing));
+            }
+            let spectra = (0..).zip(&left).filter_map(|(at, it)| Some((at, it.as_ref()?)));
+            let tasks =
+                tasks(entries, spectra.map(|(at, it)| (at, &it.peaks[..], &it.precursors[..])));
+            let mut further = self.search_all(context, entries, &tasks, progress)?;
+            further.retain(|psm| {
+                let is_new = |it: &Remainder| !it.repeats(alphabet, psm);
+                psm.fixed_score().is_some()
+                    && left[psm.spectrum as usize].as_ref().is_some_and(is_new)
+            });
+            precursors::drop_hopeless(&mut further);
+            further.iter_mut().for_each(|psm| psm.peptide_number = number);
+            (latest, remainders) = (psms.len(), left);
+            psms.append(&mut further);
+        }
+        psms.sort_by_cached_key(|psm| psm.spectrum);
         Ok(())
     }
 
@@ -73,12 +167,10 @@ impl Matches {
 
     /// Keeps the spectra that have a PSM. `psms` name their spectra by positions in `entries`.
     fn append(&mut self, entries: Vec<Entry>, mut psms: Vec<Psm>) {
-        // Each query's PSMs are together and in order, whichever thread made them.
-        psms.sort_by_cached_key(|psm| (psm.spectrum, psm.charge, psm.precursor_mz.to_bits()));
         let mut groups = psms.chunk_by_mut(|a, b| a.spectrum == b.spectrum).peekable();
         let latest_file = entries.last().map(|entry| entry.file);
         let mut sampled = std::mem::take(&mut self.latest_sample.spectra);
-        for (at, Entry { spectrum, file, hash, resolution, series }) in (0..).zip(entries) {
+        for (at, Entry { spectrum, file, hash, resolution, series, .. }) in (0..).zip(entries) {
             let Some(group) = groups.next_if(|group| group[0].spectrum == at) else { continue };
             group.iter_mut().for_each(|psm| psm.spectrum = self.spectra.len() as u32);
             let Spectrum { index, scan, retention_seconds, .. } = spectrum;
@@ -108,13 +200,22 @@ impl Matches {
     }
 }
 
-/// By fragmentation, then by mass.
-fn tasks(entries: &[Entry]) -> Vec<Task> {
+/// Each query's PSMs are together and in order, whichever thread made them, and they stay so.
+fn sort(psms: &mut [Psm]) {
+    psms.sort_by_cached_key(|psm| (psm.spectrum, psm.charge, psm.precursor_mz.to_bits()));
+}
+
+/// By fragmentation, then by mass. Each of `spectra` is a position, its peaks and its precursors.
+fn tasks<'a>(
+    entries: &[Entry],
+    spectra: impl Iterator<Item = (u32, &'a [Peak], &'a [(Precursor, PrecursorSource)])>,
+) -> Vec<Task<'a>> {
     let mut tasks = Vec::with_capacity(entries.len());
-    for (entry, Entry { spectrum, resolution, series, .. }) in (0..).zip(entries) {
-        tasks.extend(spectrum.precursors.iter().map(|&precursor| {
-            let fragmentation = Fragmentation::new(*resolution, *series, precursor.charge);
-            Task { entry, precursor, fragmentation }
+    for (entry, peaks, precursors) in spectra {
+        let Entry { resolution, series, .. } = entries[entry as usize];
+        tasks.extend(precursors.iter().map(|&(precursor, source)| {
+            let fragmentation = Fragmentation::new(resolution, series, precursor.charge);
+            Task { entry, peaks, precursor, source, fragmentation }
         }));
     }
     tasks.sort_by_cached_key(|Task { precursor, fragmentation, .. }| {
@@ -159,16 +260,27 @@ fn search_batch(
 ) -> Result<(), IndexError> {
     let settings = context.settings();
     let peaks: Vec<Cow<[Peak]>> = (batch.iter())
-        .map(|task| {
-            let peaks = &entries[task.entry as usize].spectrum.peaks;
-            prepare_peaks(peaks, task.precursor, task.fragmentation, settings)
-        })
+        .map(|task| prepare_peaks(task.peaks, task.precursor, task.fragmentation, settings))
         .collect();
     let queries: Vec<Query> = (batch.iter().zip(&peaks))
         .map(|(task, peaks)| Query::new(peaks, task.precursor, task.fragmentation))
         .collect();
-    for (task, ranking) in batch.iter().zip(search.search(&queries)?) {
-        let psm = |scored| psm(task, scored, ranking.candidates, settings);
+    let entry = |task: &Task| &entries[task.entry as usize];
+    let is_window = settings.precursors == Precursors::Window;
+    let isolations = batch.iter().filter(|_| is_window).map(|task| match &entry(task).isolation {
+        Some(isolation) => isolation.window,
+        None => Isolation::around(task.precursor.mz).window,
+    });
+    let rankings = search.search(&queries, &isolations.collect::<Vec<_>>())?;
+    for (task, ranking) in batch.iter().zip(rankings) {
+        let psm = |scored| {
+            let mut psm = psm(task, scored, ranking.candidates, settings);
+            psm.ms1 = precursors::evidence(entry(task), &psm, settings).map(Box::new);
+            if is_window && !precursors::allows(settings, task.precursor, psm.mass) {
+                psm.precursor_source = PrecursorSource::Window;
+            }
+            psm
+        };
         psms.extend(ranking.best.into_iter().map(psm));
     }
     Ok(())
@@ -191,6 +303,9 @@ fn psm(task: &Task, scored: Scored, candidates: u64, settings: &SearchSettings) 
         candidates,
         isotope_error,
         mass_offset: settings.nearest_offset(difference - f64::from(isotope_error) * ISOTOPE_STEP),
+        precursor_source: task.source,
+        ms1: None,
+        peptide_number: 1,
         mass: hit.mass,
         is_decoy: false,
         origins: Box::default(),

@@ -13,6 +13,7 @@ mod label_free;
 mod modifications;
 mod odd_files;
 mod outputs;
+mod precursors;
 mod real_data;
 mod settings;
 mod shards;

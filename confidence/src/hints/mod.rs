@@ -77,7 +77,9 @@ fn few_identified(found: &Identifications) -> Vec<String> {
     let count = |fdr| results.psms.iter().filter(|psm| is_accepted(psm, fdr)).count();
     let (strict, loose) = (count(FDR), count(LOOSE_FDR));
     if loose as f64 >= POOR_SHARE * searched as f64
-        || (searched < FEW_SPECTRA && no_candidates.is_none() && targets_lead(&found.winners()))
+        || (searched < FEW_SPECTRA
+            && no_candidates.is_none()
+            && targets_lead(&found.first_winners()))
     {
         return (strict == 0).then(|| too_small(loose)).into_iter().collect();
     }
@@ -105,7 +107,7 @@ fn few_identified(found: &Identifications) -> Vec<String> {
 /// What the sampled spectra show to be wrong with the index or the settings.
 fn causes(found: &Identifications) -> impl Iterator<Item = String> {
     let results = &found.results;
-    let examples = examples(results, &found.winners());
+    let examples = examples(results, &found.first_winners());
     let causes = [
         signs::labels(&results.search, &examples),
         signs::neutral_loss(&results.search, &examples),

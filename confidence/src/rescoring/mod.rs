@@ -12,6 +12,7 @@ mod intensities;
 mod models;
 mod network;
 mod precursor_errors;
+mod precursor_evidence;
 mod ranker;
 mod regression;
 mod row;
@@ -24,6 +25,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 pub use self::fit::fit_rescorer;
 use self::models::{FeatureModels, Scratch};
+pub(super) use self::precursor_evidence::PrecursorEvidence;
 use self::ranker::{LabelledRows, Ranker};
 pub(crate) use self::regression::median;
 use self::row::{NAMES, Row};
@@ -43,6 +45,7 @@ pub(super) struct Candidate<'a> {
     pub peptidoform: Peptidoform<'a>,
     pub shift: Option<Shift>,
     pub mass_offset: f64,
+    pub precursor: PrecursorEvidence<'a>,
     /// Read only to choose and to label training examples.
     pub is_decoy: bool,
     pub features: &'a Features,

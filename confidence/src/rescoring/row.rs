@@ -110,6 +110,18 @@ features! {
     PrecursorLossForeign = "precursor_loss_foreign";
     /// Whether the fragments carry a mass shift.
     ShiftedIons = "shifted_ions";
+    /// Whether the precursor is not the file's.
+    OtherPrecursor = "other_precursor";
+    /// The root of the cosine distance of its MS1 envelope from an average peptide's.
+    EnvelopeMisfit = "envelope_misfit";
+    /// The same in the MS1 scans before.
+    EarlierEnvelopeMisfit = "earlier_envelope_misfit";
+    /// ln of its share of the isolation window.
+    LnPurity = "ln_purity";
+    /// ln of the error of its monoisotopic MS1 peak.
+    LnMs1Error = "ln_ms1_error";
+    /// Whether it is judged on the peaks that an earlier peptide left.
+    FurtherPeptide = "further_peptide";
 }
 
 /// Rounded up, so that inner products vectorise.

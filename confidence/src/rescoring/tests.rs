@@ -120,6 +120,7 @@ fn view(candidate: &Simulated) -> Candidate<'_> {
         peptidoform: Peptidoform(&candidate.codes),
         shift: None,
         mass_offset: 0.0,
+        precursor: PrecursorEvidence::default(),
         is_decoy,
         features: &candidate.features,
         fixed_score: candidate.features.fixed_score(),

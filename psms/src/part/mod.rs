@@ -65,6 +65,7 @@ impl Results {
         };
         files.all(|file| (file as usize) < self.search.files.len())
             && self.by_spectrum().map(|psms| psms[0].spectrum as usize).eq(0..self.spectra.len())
+            && self.by_spectrum().all(|psms| psms[0].peptide_number == 1)
             && self.psms.iter().all(sound)
     }
 }

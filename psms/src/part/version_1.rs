@@ -147,6 +147,9 @@ frozen!(OldPsm => Psm {
     score: f64,
 } {
     mass_offset: 0.0,
+    precursor_source: crate::PrecursorSource::File,
+    ms1: None,
+    peptide_number: 1,
     flanks: Box::default(),
     localisation: None,
     rank: 0,
@@ -185,6 +188,7 @@ pub(super) fn read(input: &mut impl Read) -> io::Result<Results> {
     let description = serde_json::from_str(&description_json).map_err(damaged)?;
     let index = IndexInfo { fingerprint, description, description_json, alphabet, decoys };
     let (mut settings, files): (SearchSettings, _) = (old.settings.into(), converted(old.files));
+    settings.precursors = search_settings::Precursors::File;
     if settings.shifts_ions() {
         settings.shifted_ions = ShiftedIons::Off;
     }

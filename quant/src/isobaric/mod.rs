@@ -160,12 +160,22 @@ pub(crate) fn by_sample(
 ) -> Ions {
     let (mut ions, mut impure) = (Ions::new(), 0);
     let key = |scan: &ReporterScan| (scan.file, scan.spectrum_index);
-    for &(psm, peptide) in &admitted.0 {
+    // A scan has one set of reporter ions, which its first peptide takes.
+    let (first, further): (Vec<_>, Vec<_>) =
+        admitted.0.iter().partition(|it| it.0.peptide_number == 1);
+    for &(psm, peptide) in first {
         let spectrum = found.results.spectrum(psm);
         let own = (spectrum.file, spectrum.index);
         let from = &reporters.scans[reporters.scans.partition_point(|scan| key(scan) < own)..];
         for scan in from.iter().take_while(|scan| key(scan) == own).filter(|it| it.is_resolved) {
-            if scan.purity.is_some_and(|purity| f64::from(purity) < plan.min_purity) {
+            // The scan's purity is that of the file's precursor.
+            let other =
+                psm.ms1.as_ref().filter(|_| psm.precursor_source != psms::PrecursorSource::File);
+            if other
+                .map(|ms1| ms1.purity)
+                .or(scan.purity)
+                .is_some_and(|purity| f64::from(purity) < plan.min_purity)
+            {
                 impure += 1;
                 continue;
             }
@@ -176,6 +186,12 @@ pub(crate) fn by_sample(
                 sample.iter().for_each(|&sample| row.0[sample] += intensity);
             }
         }
+    }
+    if !further.is_empty() {
+        let count = further.len();
+        notes.push(format!(
+            "{count} PSMs are not quantified: they are further peptides of a spectrum"
+        ));
     }
     if impure > 0 {
         let least = plan.min_purity;

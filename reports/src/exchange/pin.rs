@@ -11,7 +11,7 @@ use trellis_core::chemistry::{Alphabet, C_TERM, N_TERM};
 use super::sources::sources;
 use crate::names::{Speller, accession};
 use crate::tsv::{Rows, write_table};
-use psms::{Psm, Results};
+use psms::{PrecursorSource, Psm, Results};
 use scoring::features::Features;
 use scoring::gradient_names;
 
@@ -54,6 +54,12 @@ const LATER_FEATURES: &[Feature] = &[
     ("precursor_loss_own", |psm| features(psm, |it| it.precursor_loss_own)),
     ("precursor_loss_foreign", |psm| features(psm, |it| it.precursor_loss_foreign)),
     ("shifted_ions", |psm| psm.shift().is_some().into()),
+    ("other_precursor", |psm| (psm.precursor_source != PrecursorSource::File).into()),
+    ("envelope_fit", |psm| psm.ms1.as_ref().map_or(1.0, |it| it.fit).into()),
+    ("earlier_envelope_fit", |psm| psm.ms1.as_ref().map_or(1.0, |it| it.earlier_fit).into()),
+    ("precursor_purity", |psm| psm.ms1.as_ref().map_or(1.0, |it| it.purity).into()),
+    ("ms1_error_ppm", |psm| psm.ms1.as_ref().map_or(0.0, |it| it.error_ppm).into()),
+    ("further_peptide", |psm| (psm.peptide_number > 1).into()),
 ];
 
 fn write_features(row: &mut Rows, features: &[Feature], psm: &Psm) {
@@ -80,14 +86,22 @@ pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
     columns.extend(LATER_FEATURES.iter().map(|feature| feature.0));
     columns.extend(["Peptide", "Proteins"]);
 
-    let queries = results.psms.chunk_by(|a, b| (a.spectrum, a.charge) == (b.spectrum, b.charge));
-    let numbered: Vec<(u32, &Psm)> = queries.flat_map(|psms| (1..).zip(psms)).collect();
-    write_table(out, &columns, &numbered, |&(nth, psm), row| {
+    // Each peptide of a spectrum has a `ScanNr` of its own, since each has a winner.
+    let mut numbered: Vec<(u32, u32, &Psm)> = Vec::with_capacity(results.psms.len());
+    for (number, competing) in (1..).zip(results.psms.chunk_by(Psm::compete)) {
+        let queries = competing.chunk_by(Psm::compete_at_charge);
+        numbered
+            .extend(queries.flat_map(|psms| (1..).zip(psms)).map(|(nth, psm)| (number, nth, psm)));
+    }
+    write_table(out, &columns, &numbered, |&(number, nth, psm), row| {
         let spectrum = results.spectrum(psm);
         let stem = &sources[spectrum.file as usize].stem;
         let (index, scan, charge) = (spectrum.index, spectrum.scan, psm.charge);
-        row.unquoted_text(&format!("{stem}_{index}_{scan}_{charge}_{nth}"));
-        row.integer(if psm.is_decoy { -1 } else { 1 }).integer(psm.spectrum + 1);
+        row.unquoted_text(&match psm.peptide_number {
+            1 => format!("{stem}_{index}_{scan}_{charge}_{nth}"),
+            further => format!("{stem}_{index}_{scan}_{charge}_{further}.{nth}"),
+        });
+        row.integer(if psm.is_decoy { -1 } else { 1 }).integer(number);
         write_features(row, FEATURES, psm);
         for at in 0..gradients.len() {
             row.fixed(psm.gradients.get(at).copied().unwrap_or(0.0), 5);

@@ -55,7 +55,7 @@ pub(super) fn write(
 ) -> io::Result<()> {
     let (results, winners) = (&found.results, found.winners());
     let basis = Basis::of(&winners);
-    let sample = ShownRows::new(results, &winners, basis);
+    let sample = ShownRows::new(results, &found.first_winners(), basis);
     let charts = Charts::new(&winners, basis, found, &sample);
     let json = serde_json::to_vec(&Data {
         summary: summary::json(found),

@@ -4,7 +4,7 @@ use std::ops::{ControlFlow, Range};
 
 use trellis_core::Malformed;
 use trellis_core::chemistry::Alphabet;
-use trellis_core::chemistry::mass::ISOTOPE_STEP;
+use trellis_core::chemistry::mass::{ISOTOPE_STEP, neutral};
 use trellis_core::index::Index;
 use trellis_core::trellis::{MASS_DRIFT, Trellis};
 
@@ -47,6 +47,12 @@ impl Window {
             overlaps
         });
         Self(intervals)
+    }
+
+    /// Adds the peptides whose monoisotopic peak, or the next one, lies in a range of m/z.
+    pub fn with_isolated(&self, (low, high): (f64, f64), charge: u8) -> Self {
+        let masses = (neutral(low, charge) - ISOTOPE_STEP, neutral(high, charge));
+        Self::of(self.0.iter().copied().chain([masses]).collect())
     }
 
     /// The part of it that `other` has too.

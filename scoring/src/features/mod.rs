@@ -3,6 +3,7 @@
 //! Features depend only on a query and its shortlist of peptidoforms. Decoy labels and proteins do
 //! not reach this module.
 
+mod claim;
 mod ladder;
 mod losses;
 mod peaks;
@@ -14,6 +15,7 @@ use serde::{Deserialize, Serialize};
 use trellis_core::chemistry::mass::ISOTOPE_STEP;
 use trellis_core::chemistry::{Alphabet, Peptidoform, Shift};
 
+pub use self::claim::{Claim, unexplained_peaks};
 pub use self::ladder::IonMatch;
 use self::ladder::Ladder;
 pub use self::losses::Losses;

@@ -1,7 +1,7 @@
 //! What every thread of a search reads.
 
 use search_settings::{EngineChoice, Score, SearchSettings};
-use trellis_core::chemistry::Peptidoform;
+use trellis_core::chemistry::{Alphabet, Peptidoform};
 use trellis_core::index::{Buffer, Index, IndexError};
 use trellis_core::space::{IndexSettings, ModRule};
 use trellis_core::viterbi::Simd;
@@ -60,6 +60,11 @@ impl<'a> SearchContext<'a> {
     /// The settings of the search.
     pub fn settings(&self) -> &'a SearchSettings {
         self.settings
+    }
+
+    /// The symbols that spell the candidates.
+    pub fn alphabet(&self) -> &'a Alphabet {
+        self.index.alphabet()
     }
 
     /// Whether queries go through the kernel, and not the direct engine.

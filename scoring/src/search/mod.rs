@@ -39,13 +39,22 @@ impl<'a> BatchSearch<'a> {
     }
 
     /// Searches from one to [`Self::QUERIES`] queries that have the same fragmentation.
-    pub fn search(&mut self, queries: &[Query]) -> Result<Vec<Ranking>, IndexError> {
+    /// `isolated` is empty, or has for each query a range of m/z that is searched too.
+    pub fn search(
+        &mut self,
+        queries: &[Query],
+        isolated: &[(f64, f64)],
+    ) -> Result<Vec<Ranking>, IndexError> {
         let Self { context, engine } = self;
         if context.settings.shifts_ions() {
             return shifted::search(context, engine, queries);
         }
         let isotopes = &context.settings.isotope_errors;
-        let windows: Vec<Window> = queries.iter().map(|it| context.window(it, isotopes)).collect();
+        let mut windows: Vec<Window> =
+            queries.iter().map(|it| context.window(it, isotopes)).collect();
+        for ((window, query), &range) in windows.iter_mut().zip(queries).zip(isolated) {
+            *window = window.with_isolated(range, query.charge);
+        }
         let ranked = rank::rank(context, engine, &windows, queries)?;
         let ranking = |(query, ranked): (&Query, rank::Ranked)| {
             let candidates = ranked.candidates;

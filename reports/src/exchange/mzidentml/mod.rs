@@ -174,9 +174,10 @@ fn write_result(
         r#" <SpectrumIdentificationResult id="result_{file}_{index}" spectrumID="{id}" spectraData_ref="file_{file}">"#
     )?;
     let mut ranked: Vec<&Psm> = psms.iter().collect();
-    ranked.sort_by(|a, b| Psm::best_first(a, b));
-    // The spellings of a PSM share its rank.
-    let items = (1..).zip(ranked).flat_map(|(rank, psm)| {
+    ranked.sort_by(|a, b| a.peptide_number.cmp(&b.peptide_number).then(Psm::best_first(a, b)));
+    // Each peptide of the spectrum has a rank 1, and the spellings of a PSM share its rank.
+    let ranked = ranked.chunk_by(|a, b| Psm::compete(a, b)).flat_map(|it| (1..).zip(it));
+    let items = ranked.flat_map(|(rank, &psm)| {
         peptides.numbers[&psm.peptidoform()].clone().map(move |peptide| (rank, psm, peptide))
     });
     for (item, (rank, psm, peptide)) in (1..).zip(items) {

@@ -39,7 +39,7 @@ pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
         // Files may differ in their extensions alone.
         let distinct = if base_names.insert(base.to_owned()) { base } else { &source.location };
         search::write_summary(out, &results.search, &space, (&source, distinct), &queries.decoys)?;
-        for psms in source.psms.chunk_by(|a, b| (a.spectrum, a.charge) == (b.spectrum, b.charge)) {
+        for psms in source.psms.chunk_by(Psm::compete_at_charge) {
             let mut ranked: Vec<&Psm> = psms.iter().collect();
             ranked.sort_by(|a, b| a.precursor_mz.total_cmp(&b.precursor_mz));
             for hits in ranked.chunk_by(|a, b| a.precursor_mz == b.precursor_mz) {

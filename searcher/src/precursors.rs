@@ -1,0 +1,87 @@
+//! The precursors that a spectrum is searched under, and which of their PSMs are worth keeping.
+
+use psms::{PrecursorSource, Psm};
+use search_settings::{Precursors, SearchSettings};
+use spectra::{Ms1Evidence, Precursor};
+use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
+
+use crate::read::Entry;
+
+/// An envelope's candidate whose fixed score is this far below its spectrum's best cannot win.
+const MOST_DEFICIT: f32 = 4.0;
+/// A fixed score from which a match is rarely wrong.
+const CONFIDENT: f32 = 2.0;
+
+/// Whether a PSM leaves no doubt of its spectrum's first peptide. Where the instrument's choice is
+/// identified, a stronger neighbour does not replace it: that one is mostly known from its own scan.
+pub(crate) fn settles(psm: &Psm) -> bool {
+    psm.fixed_score().is_some_and(|score| score >= CONFIDENT)
+}
+
+/// Those of the file, and then the others.
+pub(crate) fn of(entry: &Entry, settings: &SearchSettings) -> Vec<(Precursor, PrecursorSource)> {
+    let own = &entry.spectrum.precursors;
+    let mut all: Vec<_> = own.iter().map(|&it| (it, PrecursorSource::File)).collect();
+    if settings.precursors == Precursors::Window {
+        let others =
+            settings.unknown_charges.iter().filter(|&&z| own.iter().all(|it| it.charge != z));
+        let mz = entry.spectrum.precursor_mz;
+        all.extend(others.map(|&charge| (Precursor { mz, charge }, PrecursorSource::Window)));
+    } else if let Some(isolation) =
+        entry.isolation.as_ref().filter(|_| settings.searches_envelopes())
+    {
+        let is_new = |ion: &Precursor| {
+            let mass = mass::neutral(ion.mz, ion.charge);
+            !own.iter().any(|&it| it.charge == ion.charge && allows(settings, it, mass))
+        };
+        all.extend(
+            isolation.envelopes().into_iter().filter(is_new).map(|it| (it, PrecursorSource::Ms1)),
+        );
+    }
+    all
+}
+
+/// Whether the precursor window holds a mass, at any of the isotope errors.
+pub(crate) fn allows(settings: &SearchSettings, precursor: Precursor, mass: f64) -> bool {
+    let observed = mass::neutral(precursor.mz, precursor.charge);
+    settings.isotope_errors.iter().any(|&isotope| {
+        let monoisotopic = observed - f64::from(isotope) * ISOTOPE_STEP;
+        let (low, high) = settings.precursor_tolerance.masses(monoisotopic, precursor.charge);
+        (low..=high).contains(&mass)
+    })
+}
+
+/// What MS1 scans say of the ion that a PSM claims. An open search claims the observed one.
+pub(crate) fn evidence(entry: &Entry, psm: &Psm, settings: &SearchSettings) -> Option<Ms1Evidence> {
+    let isolation = entry.isolation.as_ref()?;
+    let shift =
+        if settings.precursor_tolerance.is_open() { psm.mass_shift() } else { psm.mass_offset };
+    isolation.evidence(Precursor { mz: mass::mz(psm.mass + shift, psm.charge), charge: psm.charge })
+}
+
+/// Drops the PSMs of envelopes that cannot win, or that another precursor has found too. So most
+/// envelopes cost the later stages nothing. `psms` are in order of spectrum.
+pub(crate) fn drop_hopeless(psms: &mut Vec<Psm>) {
+    if psms.iter().all(|psm| psm.precursor_source != PrecursorSource::Ms1) {
+        return;
+    }
+    let mut is_kept = Vec::with_capacity(psms.len());
+    for rivals in psms.chunk_by(|a, b| a.spectrum == b.spectrum) {
+        let best = rivals.iter().filter_map(Psm::fixed_score).fold(f32::NEG_INFINITY, f32::max);
+        let doubt = |psm: &Psm| (psm.precursor_source, psm.isotope_error.unsigned_abs());
+        let repeats = |psm: &Psm, other: &Psm| {
+            (psm.charge, psm.mass_offset, &psm.codes)
+                == (other.charge, other.mass_offset, &other.codes)
+                && doubt(other) < doubt(psm)
+                && other.fixed_score().is_some() == psm.fixed_score().is_some()
+        };
+        is_kept.extend(rivals.iter().map(|psm| {
+            let may_win = psm.features.is_none()
+                || psm.fixed_score().is_some_and(|score| score >= best - MOST_DEFICIT);
+            psm.precursor_source != PrecursorSource::Ms1
+                || may_win && !rivals.iter().any(|other| repeats(psm, other))
+        }));
+    }
+    let mut is_kept = is_kept.into_iter();
+    psms.retain(|_| is_kept.next() == Some(true));
+}
