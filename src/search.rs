@@ -7,8 +7,8 @@ use anyhow::{Context, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use index_builder::SettingsLayer;
 use searcher::{
-    BeamWidth, EngineChoice, Format, Fragments, Ions, Model, Precursors, Score, SearchFile,
-    SearchRequest, Shard, ShiftedIons, Tolerance,
+    BeamWidth, EngineChoice, Format, FragmentTolerance, Fragments, Ions, Model, Precursors, Score,
+    SearchFile, SearchRequest, Shard, ShiftedIons, Tolerance,
 };
 use tracing::info;
 use trellis_core::index::Access;
@@ -84,6 +84,9 @@ struct ScoringArgs {
     /// Bins of 0.02 Th or 1.0005 Th; auto goes by the file's metadata or peaks [default: auto]
     #[arg(long, value_parser = choice::<Fragments>(Fragments::WORDS), ignore_case = true)]
     fragments: Option<Fragments>,
+    /// How near a peak must be to an ion, for rescoring and sites: 20ppm or 0.4Da [default: auto]
+    #[arg(long, value_name = "WIDTH")]
+    fragment_tolerance: Option<FragmentTolerance>,
     /// by for CID and HCD, cz for ETD, bycz for EThcD; auto goes by the file [default: auto]
     #[arg(long, value_parser = choice::<Ions>(Ions::WORDS), ignore_case = true)]
     ions: Option<Ions>,
@@ -219,6 +222,7 @@ fn apply_flags(args: &Args, file: &mut SearchFile) {
     set(&mut settings.mass_offsets, &scoring.mass_offsets);
     set(&mut settings.shifted_ions, &scoring.shifted_ions);
     set(&mut settings.fragments, &scoring.fragments);
+    set(&mut settings.fragment_tolerance, &scoring.fragment_tolerance);
     set(&mut settings.ions, &scoring.ions);
     set(&mut settings.top, &scoring.top);
     set(&mut settings.unknown_charges, &scoring.unknown_charges);

@@ -71,6 +71,7 @@ const KEYS: &[(&str, Setter<SearchFile>)] = &[
     ("normalise", |file, value| plain(value, SWITCH).map(|v| file.settings.normalise = Some(v))),
     ("mass-offsets", |file, value| numbers(value).map(|v| file.settings.mass_offsets = v)),
     ("shifted-ions", |file, value| word(value).map(|v| file.settings.shifted_ions = v)),
+    ("fragment-tolerance", |file, value| word(value).map(|v| file.settings.fragment_tolerance = v)),
     ("precursors", |file, value| word(value).map(|v| file.settings.precursors = v)),
     ("peptides-per-spectrum", |file, value| {
         plain(value, COUNT).map(|v| file.settings.peptides_per_spectrum = v)
@@ -110,7 +111,7 @@ mod tests {
             precursor_tolerance = '-1..3 Da'\nisotope-errors = '-1, 2'\nfragments = 'low-res'\nions = 'cz'\n\
             top = 3\nrescore = false\nengine = 'trellis'\nbeam = 7\nunknown-charges = [5]\nmin-peaks = 9\n\
             remove-precursor = true\ndeisotope = true\nmass-offsets = [0, -17.03]\nshifted-ions = 'off'\n\
-            precursors = 'window'\npeptides-per-spectrum = 3\n\
+            precursors = 'window'\npeptides-per-spectrum = 3\nfragment-tolerance = '0.4Da'\n\
             fasta = ['f']\ncontaminants = ['c']\n[index]\nseed = 1";
         let file = read(text).unwrap();
         assert_eq!((file.settings.top, &file.settings.isotope_errors[..]), (3, &[-1, 2][..]));

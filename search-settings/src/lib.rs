@@ -2,6 +2,7 @@
 
 mod choices;
 mod file;
+mod fragment_tolerance;
 mod precursors;
 mod quantification;
 mod shard;
@@ -15,6 +16,7 @@ use trellis_core::viterbi::Width;
 
 pub use self::choices::{BeamWidth, EngineChoice, Format, Fragments, Ions, Score, ShiftedIons};
 pub use self::file::SearchFile;
+pub use self::fragment_tolerance::FragmentTolerance;
 pub use self::precursors::Precursors;
 pub use self::quantification::Quantify;
 pub use self::shard::Shard;
@@ -83,6 +85,8 @@ pub struct SearchSettings {
     pub precursors: Precursors,
     /// The most peptides that a spectrum is given, each with a q-value.
     pub peptides_per_spectrum: u8,
+    /// How near a peak must be to an ion, for rescoring and sites.
+    pub fragment_tolerance: FragmentTolerance,
 }
 
 impl Default for SearchSettings {
@@ -112,6 +116,7 @@ impl Default for SearchSettings {
             shifted_ions: ShiftedIons::Auto,
             precursors: Precursors::Auto,
             peptides_per_spectrum: 1,
+            fragment_tolerance: FragmentTolerance::Auto,
         }
     }
 }
@@ -140,6 +145,7 @@ impl SearchSettings {
                 "xcorr-pvalue scores every candidate and uses no trellis: leave out engine".into(),
             );
         }
+        self.fragment_tolerance.check()?;
         self.check_precursors()?;
         self.resolve_quantification()?;
         self.resolve_shifts()

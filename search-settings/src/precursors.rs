@@ -1,10 +1,13 @@
 //! The settings that give a spectrum more precursors than its file does, or more than one peptide.
 
+use trellis_core::chemistry::mass::ISOTOPE_STEP;
 use trellis_core::choices;
 
 use crate::SearchSettings;
 
 const MAX_PEPTIDES: u8 = 10;
+/// The accuracy that a precursor may prove to have, where the window in Da or Th states none.
+const USUAL_ACCURACY: f64 = 25e-6;
 
 choices! {
     /// Where precursor masses come from.
@@ -35,6 +38,22 @@ impl SearchSettings {
         }
     }
 
+    /// Whether a peptide has the observed mass, as accurately as the settings expect and at one of
+    /// their isotope errors. A window in Da or Th holds the next isotope peak without listing it.
+    #[doc(hidden)]
+    pub fn is_accurate(&self, observed: f64, charge: u8, mass: f64) -> bool {
+        let window = self.precursor_tolerance;
+        let fits = |&isotope: &i8| {
+            let monoisotopic = observed - f64::from(isotope) * ISOTOPE_STEP;
+            let (low, high) = window.masses(monoisotopic, charge);
+            match window.is_ppm() {
+                true => (low..=high).contains(&mass),
+                false => (monoisotopic - mass).abs() < USUAL_ACCURACY * observed,
+            }
+        };
+        self.isotope_errors.iter().any(fits) || !window.is_ppm() && [0, 1].iter().any(fits)
+    }
+
     /// Whether the envelopes of MS1 scans are searched. An open window holds their peptides already.
     #[doc(hidden)]
     pub fn searches_envelopes(&self) -> bool {
@@ -45,6 +64,21 @@ impl SearchSettings {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn accuracy_follows_the_window_and_the_isotope_errors() {
+        let accurate = |window: &str, isotope_errors: &[i8]| {
+            let (precursor_tolerance, isotope_errors) =
+                (window.parse().unwrap(), isotope_errors.into());
+            let settings =
+                SearchSettings { precursor_tolerance, isotope_errors, ..Default::default() };
+            [0.0, 0.04, ISOTOPE_STEP, 2.0 * ISOTOPE_STEP]
+                .map(|error| settings.is_accurate(1000.0 + error, 2, 1000.0))
+        };
+        assert_eq!(accurate("20ppm", &[0, 1]), [true, false, true, false]);
+        assert_eq!(accurate("50ppm", &[0, 2]), [true, true, false, true]);
+        assert_eq!(accurate("3Da", &[0]), [true, false, true, false]);
+    }
 
     #[test]
     fn what_cannot_be_meant_is_refused() {

@@ -29,7 +29,7 @@ pub use request::{SearchError, SearchRequest};
 pub use results::{Identifications, IdentifiedPsm, Results, merge};
 pub use scoring::{Model, ModelError, Stage, TrainError, TrainRequest, train};
 pub use search_settings::{
-    BeamWidth, EngineChoice, Format, Fragments, Ions, Precursors, Quantify, Score, SearchFile,
-    SearchSettings, Shard, ShiftedIons, Tolerance,
+    BeamWidth, EngineChoice, Format, FragmentTolerance, Fragments, Ions, Precursors, Quantify,
+    Score, SearchFile, SearchSettings, Shard, ShiftedIons, Tolerance,
 };
 pub use spectra::ReadError;

@@ -93,3 +93,22 @@ fn a_check_refuses_what_the_search_would_and_writes_nothing() {
     lab.write("other.toml", "[index]\nenzyme = 'lys-c'");
     lab.expect("search run.mgf --index index --settings other.toml --check --out out", 2, "lys-c");
 }
+
+#[test]
+fn the_fragment_tolerance_reaches_the_features_and_leaves_the_scores_alone() {
+    let lab = Lab::simulated();
+    let search = |tolerance: &str| {
+        let words = "run.mgf --index index --no-rescore --format pin --fragment-tolerance";
+        let table = lab.search(&format!("{words} {tolerance}"));
+        let pin = lab.read("out/psms.pin");
+        let at = pin.split('\t').position(|name| name == "explained").unwrap();
+        let explained = |line: &str| line.split('\t').nth(at).unwrap().parse::<f64>().unwrap();
+        (
+            crate::lab::columns(&table, "scan sequence xcorr"),
+            pin.lines().skip(1).map(explained).sum::<f64>(),
+        )
+    };
+    let (usual, tight) = (search("auto"), search("0.1ppm"));
+    assert!(usual.0 == tight.0 && tight.1 < usual.1 / 2.0, "{} and {}", usual.1, tight.1);
+    assert!(lab.read("out/settings.toml").contains("fragment-tolerance = \"0.1ppm\""));
+}

@@ -129,6 +129,7 @@ impl<'a> FeatureModels<'a> {
         row.set(Feature::PrecursorLossOwn, features.precursor_loss_own);
         row.set(Feature::PrecursorLossForeign, features.precursor_loss_foreign);
         row.flag(Feature::ShiftedIons, candidate.shift.is_some());
+        row.set(Feature::HighlyChargedIons, features.high_charge_gain.sqrt());
         candidate.precursor.describe(&mut row);
         describe_peptide(alphabet, candidate, &mut row);
 

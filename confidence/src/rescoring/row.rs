@@ -122,6 +122,8 @@ features! {
     LnMs1Error = "ln_ms1_error";
     /// Whether it is judged on the peaks that an earlier peptide left.
     FurtherPeptide = "further_peptide";
+    /// The root of the summed log-odds of the backbone ions of charge 3 and up.
+    HighlyChargedIons = "highly_charged_ions";
 }
 
 /// Rounded up, so that inner products vectorise.

@@ -114,7 +114,7 @@ frozen!(OldFeatures => Features {
     immonium_own: f32,
     immonium_foreign: f32,
     matches: Box<[IonMatch]>,
-} { loss_gain: 0.0, precursor_loss_own: 0.0, precursor_loss_foreign: 0.0 });
+} { loss_gain: 0.0, precursor_loss_own: 0.0, precursor_loss_foreign: 0.0, high_charge_gain: 0.0 });
 
 #[derive(Deserialize)]
 struct MaybeFeatures(Option<OldFeatures>);

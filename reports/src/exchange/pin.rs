@@ -60,6 +60,7 @@ const LATER_FEATURES: &[Feature] = &[
     ("precursor_purity", |psm| psm.ms1.as_ref().map_or(1.0, |it| it.purity).into()),
     ("ms1_error_ppm", |psm| psm.ms1.as_ref().map_or(0.0, |it| it.error_ppm).into()),
     ("further_peptide", |psm| (psm.peptide_number > 1).into()),
+    ("high_charge_gain", |psm| features(psm, |it| it.high_charge_gain)),
 ];
 
 fn write_features(row: &mut Rows, features: &[Feature], psm: &Psm) {

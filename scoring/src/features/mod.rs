@@ -12,7 +12,6 @@ mod side_ions;
 mod tests;
 
 use serde::{Deserialize, Serialize};
-use trellis_core::chemistry::mass::ISOTOPE_STEP;
 use trellis_core::chemistry::{Alphabet, Peptidoform, Shift};
 
 pub use self::claim::{Claim, unexplained_peaks};
@@ -30,7 +29,7 @@ use crate::scores::Query;
 const MOST_ELIGIBLE: usize = 4;
 /// A candidate whose preliminary score is this far below the best is not eligible.
 const MOST_DEFICIT: f32 = 12.0;
-/// What a precursor within 25 ppm adds to the preliminary score.
+/// What an accurate precursor adds to the preliminary score.
 const ACCURATE_PRECURSOR: f32 = 8.0;
 
 /// What a spectrum says about one candidate. It stands in for the peaks, which rescoring never
@@ -65,6 +64,8 @@ pub struct Features {
     pub precursor_loss_own: f32,
     /// The same for the losses of modifications that the index has and the peptidoform lacks.
     pub precursor_loss_foreign: f32,
+    /// The summed log-odds of the peaks that are backbone ions of charge 3 and up.
+    pub high_charge_gain: f32,
 }
 
 impl Features {
@@ -96,6 +97,8 @@ pub struct Contender<'a> {
     pub leader: usize,
     /// Whether it is to be described even if it cannot win.
     pub is_listed: bool,
+    /// Whether its mass fits as well as the settings expect of a correct match.
+    pub has_accurate_precursor: bool,
 }
 
 impl<'a> Contender<'a> {
@@ -108,6 +111,7 @@ impl<'a> Contender<'a> {
             is_on_shortlist: at < SHORTLIST,
             leader: at,
             is_listed: at < top,
+            has_accurate_precursor: true,
         };
         hits.iter().enumerate().map(contender).collect()
     }
@@ -149,7 +153,7 @@ impl Describer<'_> {
         let worse = ranked.iter().skip(SHORTLIST / 2);
         let (xcorrs, odds) = worse.fold((0.0, 0.0), |sum, it| (sum.0 + it.xcorr, sum.1 + it.odds));
         let [usual_xcorr, usual_odds] = [xcorrs, odds].map(|sum| sum / (SHORTLIST / 2) as f32);
-        let eligible: Vec<usize> = self.eligible(contenders, ranked).filter_map(choose).collect();
+        let eligible: Vec<usize> = Self::eligible(contenders, ranked).filter_map(choose).collect();
 
         let describe = |(at, (it, ladder)): (usize, (&Contender, Option<Ladder>))| {
             let is_eligible = eligible.contains(&at);
@@ -169,6 +173,8 @@ impl Describer<'_> {
                 let cleavages = (&prefixes[..], total);
                 losses.explain(self, *it, cleavages, &mut ladder, &mut features);
                 side_ions::explain(table, &mut ladder, &prefixes, total, &mut features);
+                features.high_charge_gain =
+                    side_ions::highly_charged(table, query, &ladder, cleavages);
                 side_ions::immonium(table, alphabet, it.peptidoform, &mut features);
                 Features { explained: side_ions::explained(table, &ladder), ..features }
             })
@@ -178,15 +184,13 @@ impl Describer<'_> {
 
     /// The leaders of the first peptide, and of those that are ahead by their preliminary scores.
     fn eligible(
-        self,
         contenders: &[Contender],
         mut ranked: Vec<Preliminary>,
     ) -> impl Iterator<Item = usize> {
         // In a wide window, rescoring may yet find that precursors are accurate.
         for it in &mut ranked {
-            let shift = self.query.mass - self.alphabet.mass(contenders[it.at].peptidoform);
-            let error = shift.abs().min((shift - ISOTOPE_STEP).abs());
-            it.score += if error < 25e-6 * self.query.mass { ACCURATE_PRECURSOR } else { 0.0 };
+            it.score +=
+                if contenders[it.at].has_accurate_precursor { ACCURATE_PRECURSOR } else { 0.0 };
         }
         ranked.sort_by(|a, b| b.score.total_cmp(&a.score));
         ranked.iter_mut().for_each(|it| it.at = contenders[it.at].leader);

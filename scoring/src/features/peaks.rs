@@ -4,6 +4,7 @@ use trellis_core::chemistry::mass::{MAX_PEPTIDE_MASS, PROTON};
 use trellis_core::chemistry::{IonType, Resolution};
 
 use crate::scores::Query;
+use search_settings::FragmentTolerance;
 use spectra::{Peak, by_intensity, isotope_pairs};
 
 const MOST_PEAKS: usize = 400;
@@ -64,11 +65,25 @@ pub struct PeakTable {
     /// For each whole m/z, the first peak at or above it.
     firsts: Vec<u16>,
     resolution: Resolution,
+    /// A peak may lie this share of its m/z from its ion, or this many Th if that is more.
+    tolerance: (f32, f32),
 }
 
 impl PeakTable {
-    /// Prepares them.
+    /// Prepares them, with the tolerance of their resolution.
     pub fn new(query: &Query) -> Self {
+        Self::with_tolerance(query, FragmentTolerance::Auto)
+    }
+
+    /// Prepares them for any tolerance.
+    pub fn with_tolerance(query: &Query, tolerance: FragmentTolerance) -> Self {
+        let resolution = query.fragmentation.resolution;
+        let tolerance = match (tolerance, resolution) {
+            (FragmentTolerance::Ppm(ppm), _) => (ppm * 1e-6, f32::MIN_POSITIVE),
+            (FragmentTolerance::Da(da), _) => (0.0, da),
+            (_, Resolution::Low) => (0.0, 0.55),
+            (_, Resolution::High) => (30e-6, 0.02),
+        };
         let limit = (query.mass.min(MAX_PEPTIDE_MASS) + 5.0) as f32;
         let in_range = &query.peaks[..query.peaks.partition_point(|peak| peak.mz < limit)];
         let mut peaks = ranked_peaks(in_range);
@@ -78,7 +93,7 @@ impl PeakTable {
             firsts.resize(peak.mz as usize + 1, at as u16);
         }
         firsts.push(peaks.len() as u16 - 1);
-        let mut table = Self { peaks, firsts, resolution: query.fragmentation.resolution };
+        let mut table = Self { peaks, firsts, resolution, tolerance };
         table.set_flags((query.mass / f64::from(query.charge) + PROTON) as f32);
         table.set_gains();
         table
@@ -91,10 +106,7 @@ impl PeakTable {
     /// How far from an ion its peak may lie, in Th.
     #[inline]
     pub(crate) fn tolerance(&self, mz: f32) -> f32 {
-        match self.resolution {
-            Resolution::Low => 0.55,
-            Resolution::High => (mz * 30e-6).max(0.02),
-        }
+        (mz * self.tolerance.0).max(self.tolerance.1)
     }
 
     /// The peaks within the tolerance of `mz`, with their positions.
@@ -134,7 +146,11 @@ impl PeakTable {
     /// Two peaks share most of their error, so their distance is the more exact.
     #[inline]
     fn pair_tolerance(&self, mz: f32) -> f32 {
-        if self.resolution == Resolution::Low { 0.2 } else { 0.6 * self.tolerance(mz) }
+        if self.resolution == Resolution::Low {
+            self.tolerance(mz).min(0.2)
+        } else {
+            0.6 * self.tolerance(mz)
+        }
     }
 
     #[inline]

@@ -1,16 +1,21 @@
-//! Evidence beyond the backbone ions: losses, internal fragments and immonium ions.
+//! Evidence beyond the backbone ions: losses, internal fragments, high charges and immonium ions.
 
 use trellis_core::chemistry::mass::{AMMONIA, CARBON_MONOXIDE, PROTON, WATER, residue};
-use trellis_core::chemistry::{Alphabet, Peptidoform};
+use trellis_core::chemistry::{Alphabet, IonType, Peptidoform};
 
 use super::Features;
 use super::ladder::Ladder;
-use super::peaks::{PeakTable, flag};
+use super::peaks::{PeakSet, PeakTable, flag};
+use crate::scores::Query;
 
 /// The longest internal fragment that is looked for, in residues.
 const LONGEST_INTERNAL: usize = 4;
 /// Reporter and immonium ions lie below this m/z, and say little about the sequence.
 const LEAST_SEQUENCE_MZ: f32 = 140.0;
+/// A fragment holds no more protons than one for so many residues.
+const RESIDUES_PER_PROTON: usize = 3;
+/// The log-odds that a true ion of charge 3 or more shows.
+const HIGH_CHARGE_ODDS: f32 = -2.0;
 const LOSSES: [(f64, u8); 3] =
     [(WATER, flag::HAS_LOSS), (AMMONIA, flag::HAS_LOSS), (CARBON_MONOXIDE, flag::HAS_A_ION)];
 
@@ -45,6 +50,35 @@ pub(super) fn explain(
             }
         }
     }
+}
+
+/// The summed log-odds of the free peaks that are backbone ions from charge 3 to the precursor's.
+pub(super) fn highly_charged(
+    table: &PeakTable,
+    query: &Query,
+    ladder: &Ladder,
+    (prefixes, total): (&[f32], f32),
+) -> f32 {
+    let (mut sum, mut counted) = (0.0, PeakSet::default());
+    for charge in 3..=query.charge {
+        for &kind in query.fragmentation.series.kinds() {
+            for (before, &prefix) in (1..).zip(prefixes) {
+                let residues = if kind.is_prefix() { before } else { prefixes.len() + 1 - before };
+                if residues < RESIDUES_PER_PROTON * usize::from(charge) {
+                    continue;
+                }
+                let single = IonType::new(kind, 1).mz_at(prefix, total);
+                let mz = (single - PROTON as f32) / f32::from(charge) + PROTON as f32;
+                // Peaks are judged for charges 1 and 2 only, and the second is the nearer.
+                let is_taken = |at| ladder.has(at) || counted.has(at);
+                if let Some((gain, at)) = table.best_peak(IonType::new(kind, 2), mz, is_taken) {
+                    counted.insert(at);
+                    sum += (gain + HIGH_CHARGE_ODDS).max(0.0);
+                }
+            }
+        }
+    }
+    sum
 }
 
 /// The share of the peaks' heights that the ladder has taken.

@@ -1,7 +1,7 @@
 //! Look-ups against plain scans, and the evidence for simulated spectra.
 
 use rand::{Rng, SeedableRng};
-use trellis_core::chemistry::{Fragmentation, Fragmenter, IonKind, Resolution, Series};
+use trellis_core::chemistry::{Fragmentation, Fragmenter, IonKind, IonType, Resolution, Series};
 
 use super::*;
 use crate::scores::simulated::{SimulatedQuery, phospho_alphabet, with_modification};
@@ -150,4 +150,28 @@ fn phosphoric_acid_is_lost_from_serine_and_from_a_decoy_site_but_not_from_tyrosi
         [it.loss_gain, it.precursor_loss_own, it.precursor_loss_foreign].map(|value| value > 0.0)
     });
     assert!(found.eq([[true, true, false], [true, true, false], [false, false, true]]));
+}
+
+#[test]
+fn triply_charged_ions_count_within_the_tolerance() {
+    let alphabet = Alphabet::unmodified();
+    let codes = alphabet.encode("GASHYKPEHFLAEGK").unwrap();
+    let peptidoform = Peptidoform(&codes);
+    let mut prefixes = Vec::new();
+    let total = alphabet.cleavages(peptidoform, None, &mut prefixes);
+    let y = |&prefix: &f32| IonType::new(IonKind::Y, 1).mz_at(prefix, total);
+    let triply = |mz: f32| Peak { mz: (mz + 2.0 * 1.007276) / 3.0 + 0.006, intensity: 1.0 };
+    let peaks: Vec<Peak> = prefixes[..3].iter().rev().map(y).map(triply).collect();
+    let gain = |charge, tolerance: &str| {
+        let fragmentation = Fragmentation::new(Resolution::High, Series::By, charge);
+        let query =
+            &Query { peaks: &peaks, charge, mass: alphabet.mass(peptidoform), fragmentation };
+        let table = &PeakTable::with_tolerance(query, tolerance.parse().unwrap());
+        let describer =
+            Describer { query, table, alphabet: &alphabet, losses: &Losses::new(&alphabet) };
+        let described = describer.describe(&Contender::plain(&[(peptidoform, 1.0)], 1), Some);
+        described[0].as_ref().unwrap().high_charge_gain
+    };
+    assert!(gain(4, "auto") > 3.0 && gain(3, "0.02Da") > 3.0 && gain(4, "40ppm") > 3.0);
+    assert_eq!([gain(2, "auto"), gain(4, "0.005Da"), gain(4, "5ppm")], [0.0; 3]);
 }

@@ -100,7 +100,8 @@ impl<'a> Subject<'a> {
 
     pub fn describer(&self) -> Describer<'_> {
         let Self { context, query, table } = self;
-        let table = table.get_or_init(|| PeakTable::new(query));
+        let table = table
+            .get_or_init(|| PeakTable::with_tolerance(query, context.settings.fragment_tolerance));
         Describer { query, table, alphabet: context.index.alphabet(), losses: &context.losses }
     }
 
@@ -194,6 +195,11 @@ impl<'a> Subject<'a> {
             is_on_shortlist: has_place[at],
             leader: leaders[at].unwrap_or(at),
             is_listed: rows[at].is_listed,
+            has_accurate_precursor: self.context.settings.is_accurate(
+                self.query.mass,
+                self.query.charge,
+                hits[at].mass,
+            ),
         };
         let contenders: Vec<Contender> = (0..hits.len()).map(contender).collect();
         let mut outcome = Ok(());
