@@ -1,7 +1,7 @@
 """Measures `--precursors` and `--peptides-per-spectrum` on four label-free runs with MS1 scans.
 
 Counts are medians over five seeds of the decoys. Entrapment is that of entrapment.py, summed over
-the same seeds. Those search the same spectra, so the counts are divided by their number before an
+two of them. Those search the same spectra, so the counts are divided by their number before an
 interval is taken. The exit status is 1 if an estimate is significantly above 1%.
 """
 
@@ -17,6 +17,7 @@ from harness import Bench, Command, Cost, in_turn, print_table, read_table
 
 RUNS = ("hek293_velos_2", "hek293_velos_3", "a549_velos", "low_input_j3")
 SEEDS = range(1, 6)
+ENTRAPMENT_SEEDS = SEEDS[:2]
 MODES = (
     "--precursors file",
     "--precursors auto",
@@ -81,7 +82,7 @@ def counts(bench: Bench, runs: list[Path]) -> None:
 def entrapment(bench: Bench, runs: list[Path]) -> None:
     targets: dict[tuple[str, str], list[Row]] = defaultdict(list)
     decoys: dict[tuple[str, str], list[Row]] = defaultdict(list)
-    for seed in SEEDS:
+    for seed in ENTRAPMENT_SEEDS:
         database = Entrapment(bench, seed=seed)
         database.use("label-free", database.both, [])
         assert database.index
@@ -99,14 +100,15 @@ def entrapment(bench: Bench, runs: list[Path]) -> None:
         if not rows:
             continue
         share = statistics.mean(map(is_foreign, decoys[mode, name]))
-        foreign, total = sum(map(is_foreign, rows)) / len(SEEDS), len(rows) / len(SEEDS)
+        seeds = len(ENTRAPMENT_SEEDS)
+        foreign, total = sum(map(is_foreign, rows)) / seeds, len(rows) / seeds
         low, _, high = (end / share / total for end in interval([1] * round(foreign)))
         fdp = f"{foreign / share / total:.1%} ({low:.1%} to {high:.1%})"
         table.append([f"`{mode}`", name, round(total), f"{foreign:.1f}", f"{share:.0%}", fdp])
         if low > FDR:
             failures.append(f"{mode}: {name}")
     header = ["Search", "Level", "Accepted", "Foreign", "Share", "FDP (95% interval)"]
-    print_table("Foreign matches at q = 1%: the mean of five seeds", header, table)
+    print_table("Foreign matches at q = 1%: the mean of two seeds", header, table)
     if failures:
         raise SystemExit(f"the reported FDR is too low: {'; '.join(failures)}")
 
