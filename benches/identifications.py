@@ -33,13 +33,15 @@ class DataSet:
 
 
 TMT_RUNS = tuple(f"human_tmt_run{run}.mgf.gz" for run in (2, 12, 28))
+# So that the rescorer is judged on the same spectra as the peers, and MS1 scans add none.
+STATED = (*HIGH, "--precursors", "file")
 HEK293 = tuple(f"highres_human_hek293_velos_{run}.mzML.gz" for run in (2, 3))
 DATA_SETS = {
     "narrow": DataSet("tmt", HIGH, TMT_RUNS, "Runs 2 and 12"),
     "wide": DataSet("tmt", WIDE, TMT_RUNS, "Runs 2 and 12"),
     "run-28": DataSet("tmt", HIGH, TMT_RUNS[2:]),
-    "hek293": DataSet("human", HIGH, HEK293),
-    "a549": DataSet("human", HIGH, ("highres_human_a549_velos.mzML.gz",)),
+    "hek293": DataSet("human", STATED, HEK293),
+    "a549": DataSet("human", STATED, ("highres_human_a549_velos.mzML.gz",)),
     "qe-plus": DataSet("human", HIGH, ("highres_human_qeplus_f5_labelled.mgf.gz",), "Yes"),
     "pepnet": DataSet("human", HIGH, ("highres_human_pepnet_labelled.mgf.gz",), "Yes"),
     "ups2": DataSet("human", HIGH, ("tof_human_ups2_bruker_maxis.mgf.gz",), "Yes"),

@@ -75,7 +75,17 @@ fn results_of_every_format_merge_and_explain() {
         let mut confident = rows(&released);
         confident.retain(|row| row["q_value"].parse().is_ok_and(|q: f64| q <= 0.05));
         assert!(confident.len() > 40);
+        // Which wrong candidate wins a spectrum depends on the rescorer's weights. A decoy must
+        // still be in the part with its scores, and a target must still win.
+        let part = psms::Results::read(&lab.path(format!("{dir}/whole"))).unwrap();
         for row in &confident {
+            if row["is_decoy"] == "true" {
+                let scores = ["xcorr", "drip"].map(|name| row[name].parse::<f64>().unwrap());
+                let scan: u64 = row["scan"].parse().unwrap();
+                let mut rivals = part.psms.iter().filter(|it| part.spectrum(it).scan == scan);
+                assert!(rivals.any(|it| it.is_decoy && [it.xcorr, it.drip.score] == scores));
+                continue;
+            }
             let cells: Vec<_> = SEARCHED.split(' ').map(|name| row[name].clone()).collect();
             assert!(found.contains(&cells), "{cells:?}");
         }
