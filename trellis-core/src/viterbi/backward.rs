@@ -2,12 +2,12 @@
 //!
 //! Ions that share a bin count once in a score and twice in this sum, which is no upper bound where
 //! evidence is negative. So only the singly charged y (or z) ions, which never share a bin with each
-//! other, keep their negative evidence.
+//! other, keep their negative evidence. At high resolution there is none.
 //!
 //! With [shifted ions](IonLabels::shifted) a path has two states. Coming from the C-terminus it reads
 //! the suffix ions until it steps over the shift, wherever that is best, and the prefix ions after.
 
-use super::labels::{Offsets, label_at};
+use super::labels::{Offsets, label_at, scaled};
 use super::lanes::Instructions;
 use super::{Evidence, IonLabels, LANES, Lanes, Simd, Windows};
 use crate::chemistry::{Resolution, Series};
@@ -248,17 +248,18 @@ impl<
         sums[STATES - 1] = self.best(sums);
         for (pair, by_charge) in offsets[..PAIRS].iter().enumerate() {
             for (extra, [of_prefix, of_suffix]) in by_charge[..CHARGES].iter().enumerate() {
-                let positions = [of_suffix.wrapping_add(suffix), of_prefix.wrapping_sub(suffix)];
+                let step = scaled(suffix, extra);
+                let positions = [of_suffix.wrapping_add(step), of_prefix.wrapping_sub(step)];
                 for (side, position) in positions.into_iter().enumerate() {
-                    let label = label_at(position, extra);
+                    let label = label_at(position);
                     let mut gain = cpu.load(evidence.row_at::<LOW>(label));
                     if let Some(drift) = drift {
-                        let below = label_at(position.wrapping_sub(drift), extra);
+                        let below = label_at(position.wrapping_sub(scaled(drift, extra)));
                         if below != label {
                             gain = cpu.max(gain, cpu.load(evidence.rare_row(below)));
                         }
                     }
-                    let keeps_negative = STATES > 1 || pair + extra + side == 0;
+                    let keeps_negative = !LOW || STATES > 1 || pair + extra + side == 0;
                     sums[side % STATES] = cpu.saturating_add(
                         sums[side % STATES],
                         if keeps_negative { gain } else { cpu.max(gain, zero) },
@@ -310,8 +311,8 @@ impl<
         suffixes.truncate(SINKS);
         // The paths through a state differ in its exact mass by a rounding error either way.
         let mut offsets = labels.offsets(mass_units);
-        for offset in offsets.as_flattened_mut().as_flattened_mut() {
-            *offset = offset.wrapping_add(labels.drift);
+        for (extra, pair) in offsets.iter_mut().flat_map(|it| it.iter_mut().enumerate()) {
+            *pair = pair.map(|offset| offset.wrapping_add(scaled(labels.drift, extra)));
         }
         let drift = Some(2 * labels.drift);
         while let Some(segment) = shared.next()? {

@@ -53,9 +53,10 @@ impl Evidence {
         (self.resolution, self.deletions, self.used) = (resolution, deletions, [1, 0]);
     }
 
-    /// Adds to the value of a label in one lane.
+    /// Adds to the value of a label in one lane. At high resolution a loss counts as 0.
     #[inline]
     pub fn raise(&mut self, label: u16, lane: usize, gain: i16) {
+        let gain = if self.resolution == Resolution::High { gain.max(0) } else { gain };
         let row = match self.resolution {
             Resolution::Low => &mut self.stretch(label, 1)[0],
             Resolution::High => {

@@ -26,13 +26,21 @@ pub fn label(resolution: Resolution, bin: u32, charge: u8) -> u16 {
     label as u16
 }
 
-/// The label at a position. `extra` is the charge less 1: halving the position gives its m/z.
+/// A mass as the m/z that it adds to an ion, with one more bit of fraction. `extra` is the charge
+/// less 1. The label is then the top 15 bits at either charge, and needs no mask.
 #[inline(always)]
-pub(super) fn label_at(position: u64, extra: usize) -> u16 {
-    (position << (1 - extra) >> (FRACTION_BITS + 1)) as u16
+pub(super) fn scaled(position: u64, extra: usize) -> u64 {
+    position << (1 - extra)
 }
 
-/// For each pair of series and each charge, what a prefix and a suffix ion add to a position.
+/// The label at a [`scaled`] position.
+#[inline(always)]
+pub(super) fn label_at(scaled: u64) -> u16 {
+    (scaled >> (FRACTION_BITS + 1)) as u16
+}
+
+/// For each pair of series and each charge, what a prefix and a suffix ion add to a
+/// [`scaled`] position.
 pub(super) type Offsets = [[[u64; 2]; 2]; 2];
 
 /// The positions of an alphabet's residues and of one fragmentation's ions.
@@ -64,7 +72,7 @@ impl IonLabels {
                     let fixed = |bins: f64| {
                         (bins * f64::from(charge) * (1u64 << FRACTION_BITS) as f64) as u64
                     };
-                    fixed(bins) + fixed(first)
+                    scaled(fixed(bins) + fixed(first), usize::from(charge) - 1)
                 });
             }
         }
@@ -107,8 +115,8 @@ impl IonLabels {
     #[inline(always)]
     pub(super) fn offsets_at(&self, total: u64) -> Offsets {
         let mut offsets = self.offsets;
-        for [prefix, _] in offsets.as_flattened_mut() {
-            *prefix = prefix.wrapping_add(total);
+        for (extra, [prefix, _]) in offsets.iter_mut().flat_map(|it| it.iter_mut().enumerate()) {
+            *prefix = prefix.wrapping_add(scaled(total, extra));
         }
         offsets
     }

@@ -3,7 +3,7 @@
 //! At low resolution the backward pass overstates a score by much: it counts a shared bin twice,
 //! drops most negative evidence, and charges for no unmatched ion.
 
-use super::labels::{DOUBLY_CHARGED, label_at};
+use super::labels::{DOUBLY_CHARGED, label_at, scaled};
 use super::{Kernel, LANES};
 use crate::chemistry::Resolution;
 
@@ -84,8 +84,9 @@ fn each_ion(
         for by_charge in &offsets[..labels.fragmentation.series.kinds().len() / 2] {
             let [of_prefix, of_suffix] = by_charge[extra];
             for &suffix in &*suffixes {
-                for position in [of_prefix.wrapping_sub(suffix), of_suffix.wrapping_add(suffix)] {
-                    let label = label_at(position, extra);
+                let step = scaled(suffix, extra);
+                for position in [of_prefix.wrapping_sub(step), of_suffix.wrapping_add(step)] {
+                    let label = label_at(position);
                     let bin = usize::from(label) % BINS;
                     let (word, bit) = (&mut taken[bin / 64], 1 << (bin % 64));
                     visit(bin, *word & bit == 0, evidence.row_at::<true>(label).0[lane % LANES]);
