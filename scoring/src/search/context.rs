@@ -6,7 +6,7 @@ use trellis_core::index::{Buffer, Index, IndexError};
 use trellis_core::space::{IndexSettings, ModRule};
 use trellis_core::viterbi::Simd;
 
-use crate::engine::Window;
+use crate::engine::{SHORTLIST, Window};
 use crate::features::Losses;
 use crate::model::Models;
 use crate::scores::{Query, ResidueFrequencies};
@@ -76,6 +76,19 @@ impl<'a> SearchContext<'a> {
     pub(super) fn window(&self, query: &Query, isotope_errors: &[i8]) -> Window {
         let (tolerance, offsets) = (self.settings.precursor_tolerance, self.settings.offsets());
         Window::at_offsets(query.mass, query.charge, tolerance, isotope_errors, offsets)
+    }
+
+    /// How many candidates a list keeps at least.
+    pub(super) fn keep(&self) -> usize {
+        let top = self.settings.top as usize;
+        if top > SHORTLIST && self.settings.shifts_ions() {
+            // Some will be superseded, and the rows must not run out before `--top`.
+            2 * top
+        } else if self.has_shortlist() {
+            top.max(SHORTLIST)
+        } else {
+            top
+        }
     }
 
     /// Whether a query keeps a shortlist to choose from, beyond the rows of `--top`.

@@ -6,7 +6,7 @@
 use trellis_core::index::IndexError;
 
 use super::context::SearchContext;
-use crate::engine::{self, Engine, Hit, Lane, Top, Window};
+use crate::engine::{Engine, Hit, Lane, Top, Window};
 use crate::model::SgmModel;
 use crate::scores::{
     Bounded, Didea, Drip, Hyperscore, PeakCount, Query, Scorer, Sgm, Xcorr, XcorrPValue, sgm,
@@ -82,9 +82,8 @@ pub(super) fn rank(
     windows: &[Window],
     queries: &[Query],
 ) -> Result<Vec<Ranked>, IndexError> {
-    let (fragmentation, top) = (queries[0].fragmentation, context.settings.top as usize);
-    let has_shortlist = context.has_shortlist();
-    let keep = if has_shortlist { top.max(engine::SHORTLIST) } else { top };
+    let fragmentation = queries[0].fragmentation;
+    let (keep, has_shortlist) = (context.keep(), context.has_shortlist());
     let trellis = context.uses_trellis();
     let mut batch = Batch { engine, windows, queries, trellis, keep, has_shortlist };
     let model = context.models.of(fragmentation.resolution);

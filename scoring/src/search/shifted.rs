@@ -11,7 +11,7 @@ use super::common::OnCommonSite;
 use super::describe::Subject;
 use super::rank::{List, Ranked, rank};
 use super::{Ranking, SearchContext};
-use crate::engine::{Engine, Hit, Lane, SHORTLIST, Top, Window, walk_shortlist};
+use crate::engine::{Engine, Hit, Lane, Top, Window, walk_shortlist};
 use crate::scores::{Didea, Drip, Hyperscore, PeakCount, Query, Scorer, ShiftedXcorr, Xcorr};
 
 /// An open search looks for candidates as they are within this distance, where isotope errors lie.
@@ -71,7 +71,7 @@ struct Found {
 }
 
 fn top(context: &SearchContext) -> Top {
-    Top::new(SHORTLIST.max(context.settings.top as usize)).with_shortlist(true)
+    Top::new(context.keep()).with_shortlist(true)
 }
 
 /// Adds what the queries have with one isotope error.
@@ -230,7 +230,7 @@ fn join([mut unshifted, mut common, mut any]: [List; 3], top: usize) -> Vec<List
 }
 
 /// A peptidoform that is on both lists stays on the earlier, unless it `wins` on the later. What only
-/// fills `--top` never displaces what is on a shortlist.
+/// fills `--top` never displaces what is on a shortlist, nor what ranks above it.
 fn settle_twins(earlier: &mut List, later: &mut List, wins: impl Fn(&Hit) -> bool) {
     let [earlier_end, later_end] =
         [&earlier, &later].map(|it| walk_shortlist(&it.hits, |_| ()).unwrap_or(usize::MAX));
@@ -238,8 +238,11 @@ fn settle_twins(earlier: &mut List, later: &mut List, wins: impl Fn(&Hit) -> boo
         let is_twin = |other: &Hit| other.mass == hit.mass && other.codes == hit.codes;
         let twin = earlier.hits.iter().position(is_twin);
         let Some(twin) = twin.filter(|_| !row.is_superseded) else { continue };
-        let (twin_fills, fills) = (twin > earlier_end, at > later_end);
-        let is_better = if twin_fills == fills { wins(hit) } else { twin_fills };
+        let is_better = match (twin > earlier_end, at > later_end) {
+            (false, false) => wins(hit),
+            (true, true) => row.rank_score > earlier.rows[twin].rank_score,
+            (twin_only_fills, _) => twin_only_fills,
+        };
         row.is_superseded = !is_better && !earlier.rows[twin].is_superseded;
         earlier.rows[twin].is_superseded |= is_better;
     }
