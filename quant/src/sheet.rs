@@ -55,6 +55,11 @@ impl Sheet {
         let (header, delimiter) = widest.ok_or_else(|| {
             format!("there is no header with {wanted}, between tabs, commas or semicolons")
         })?;
+        // An open quotation mark swallows all later rows, and so also one that is added.
+        let extended = format!("{text}\nend");
+        if let Some(row) = rows(&extended, delimiter).last().filter(|row| row.cells != ["end"]) {
+            return Err(row.mistake("a quotation mark is not closed. Close or remove it"));
+        }
         // A sample may be named `#1`.
         let is_comment = |row: &Row| {
             let rest = row.cell(0).strip_prefix('#');

@@ -173,6 +173,13 @@ fn further_peptides_get_no_reporter_ions() {
     }
     lab.write("run.mzML", mzml(&scans));
     let said = lab.ok("search run.mzML --index index --peptides-per-spectrum 2 --quantify tmt6 \
-         --quantify-fdr 0.05 --no-report --out out");
+         --quantify-fdr 0.05 --min-purity 0 --no-normalise --no-report --out out");
     assert!(said.contains("PSMs are not quantified: they are further peptides"), "{said}");
+    let table = rows(&lab.read("out/peptide_quantities.tsv"));
+    let given: f64 = table.iter().map(|row| number(row, "run_126")).sum();
+    let is_first = |row: &&Row| row["peptide_number"] == "1" && row["is_decoy"] == "false";
+    let passes = |row: &&Row| row["q_value"].parse().is_ok_and(|q: f64| q <= 0.05);
+    let first = rows(&lab.read("out/psms.tsv")).iter().filter(is_first).filter(passes).count();
+    let scans = (given / 10.0) as usize;
+    assert!((first * 9 / 10..=first).contains(&scans), "{scans} of {first}");
 }

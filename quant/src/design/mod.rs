@@ -62,6 +62,14 @@ impl Design {
             let (searched, listed) = (files.len(), entries.len());
             design.notes.push(format!("{searched} of the design's {listed} files were searched"));
         }
+        let has_fractions = entries.iter().any(|entry| entry.fraction != entries[0].fraction);
+        if has_fractions && runs(&entries).0.len() == entries.len() {
+            design.notes.push(
+                "the design has fractions, but none are summed: give the fractions of a sample one \
+                 sample name, which is SDRF's `source name`"
+                    .into(),
+            );
+        }
         let members = || entries.iter().flat_map(|entry| entry.members.iter().flatten());
         let slips = [
             names::alike(members().map(|member| &*member.sample)),

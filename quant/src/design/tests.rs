@@ -72,6 +72,12 @@ fn a_numbered_sample_is_no_comment_and_likely_slips_are_noted() {
 }
 
 #[test]
+fn fractions_that_are_named_as_samples_are_noted() {
+    let design = design(Quantify::LabelFree, "file,sample,fraction\na,S_1,1\nb,S_2,2", "a b");
+    assert!(design.unwrap().notes[0].contains("none are summed"));
+}
+
+#[test]
 fn mistakes_are_refused_with_their_lines() {
     let (free, tmt) = (Quantify::LabelFree, Quantify::Tmt10);
     for (method, text, files, expected) in [
@@ -87,6 +93,7 @@ fn mistakes_are_refused_with_their_lines() {
         (free, "file,label\na,TMT126", "a", "but --quantify is label-free"),
         (free, "file,sample,condition\na,A,x\nb,A,y", "a", "another condition"),
         (tmt, "file,channel\na,126\na,TMT126", "a", "twice for channel 126"),
+        (tmt, "file,channel,note\na,126,\"5 ug\na,131,", "a", "line 2: a quotation mark"),
         (tmt, "file,channel\na,127", "a", "\"127\" is no channel"),
         (tmt, "file,channel,fraction\na,126,1\na,131,2", "a", "another plex or fraction"),
         (tmt, "file,channel,plex\na,126,P\nb,131,P", "a", "both in the plex"),
@@ -111,5 +118,6 @@ fn real_sdrf_files_give_their_samples() {
     let file = "20170424_Lumos_RSLC3_Maurer_Hartl_UW_MFPL_shotgun_TMT1_global_Fr9";
     let tmt = read("PXD011799.sdrf.tsv.gz", Quantify::Tmt10, &[file]);
     assert_eq!((tmt.samples.len(), tmt.files[0].fraction), (10, 9));
+    assert!(tmt.notes.iter().any(|note| note.contains("none are summed")), "{:?}", tmt.notes);
     assert!(tmt.samples[9].name.starts_with("Pool_frac_9_run_1_131"), "{:?}", names(&tmt));
 }

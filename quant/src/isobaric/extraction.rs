@@ -18,6 +18,10 @@ const WIDE_TH: f64 = 0.01;
 const NARROW_TH: f64 = 0.003;
 /// A lone peak between two partners, and at least this far from both, is the two merged.
 const MERGED_TH: f64 = 0.0015;
+/// From an N reporter to its C partner.
+const PARTNER_TH: f64 = 0.00632;
+/// Impurities give the reporters of a set without pairs partners of under half this share.
+const MOST_PARTNER_SHARE: f32 = 0.2;
 
 /// The reporter region of a scan.
 #[derive(Clone, Copy)]
@@ -52,6 +56,21 @@ pub(super) fn extract(channels: &[Channel], scans: &[Scan]) -> Vec<Option<Extrac
         has_any.then_some(Extracted { intensities, is_resolved })
     };
     scans.iter().map(one).collect()
+}
+
+/// Whether most scans show N and C channels where `channels` have one. Each then takes the stronger.
+pub(super) fn hides_pairs(channels: &[Channel], scans: &[Scan]) -> bool {
+    let has_partners = |scan: &Scan| {
+        let (mut own, mut partners) = (0.0, 0.0);
+        for peak in channels.iter().filter_map(|it| strongest_near(scan.peaks, it.mz, WIDE_TH)) {
+            let beside = |by: f64| strongest_near(scan.peaks, f64::from(peak.mz) + by, MERGED_TH);
+            own += peak.intensity;
+            partners += beside(PARTNER_TH).or(beside(-PARTNER_TH)).map_or(0.0, |it| it.intensity);
+        }
+        (own > 0.0).then_some(partners > MOST_PARTNER_SHARE * own)
+    };
+    let verdicts: Vec<bool> = scans.iter().filter_map(has_partners).collect();
+    2 * verdicts.iter().filter(|&&it| it).count() > verdicts.len()
 }
 
 /// How a file shows its N and C channels.
@@ -154,6 +173,19 @@ mod tests {
         for error in [0.0, -0.004, 0.0063] {
             let peaks = used.map(|at| (channels(Quantify::Tmt18)[at].mz + error, at as f32 + 1.0));
             assert_eq!(read(Quantify::Tmt18, &peaks, false), (true, expected.clone()), "{error}");
+        }
+    }
+
+    #[test]
+    fn tmt10_read_as_tmt6_is_noticed_and_impure_tmt6_is_not() {
+        let (six, ten) = (channels(Quantify::Tmt6), channels(Quantify::Tmt10));
+        for (others, expected) in [(80.0, true), (9.0, false)] {
+            let peak = |channel: &Channel| Peak {
+                mz: channel.mz as f32,
+                intensity: if six.iter().any(|it| it.mz == channel.mz) { 100.0 } else { others },
+            };
+            let peaks: Vec<Peak> = ten.iter().map(peak).collect();
+            assert_eq!(hides_pairs(&six, &[Scan { peaks: &peaks, is_ion_trap: false }]), expected);
         }
     }
 

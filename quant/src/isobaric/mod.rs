@@ -8,12 +8,13 @@ mod recorder;
 use confidence::Identifications;
 use psms::SearchInfo;
 use rayon::prelude::*;
+use search_settings::Quantify;
 use trellis_core::chemistry::Resolution;
 
 use crate::admitted::{Admitted, Ion};
 use crate::roll_up::Ions;
 use crate::{Intensities, Plan};
-use extraction::{Extracted, Scan, extract};
+use extraction::{Extracted, Scan, extract, hides_pairs};
 use recorder::Region;
 
 pub(crate) use channels::{Channel, channels, find_channel};
@@ -83,10 +84,11 @@ impl Run<'_> {
     fn measure(&self) -> (Vec<ReporterScan>, Vec<String>) {
         let ReporterRegions { ms2, ms3, orphans, has_ms1, .. } = &self.regions;
         let of_ms2 = |it: &Region| self.forced.or(it.resolution).or(self.apparent);
-        let (mut scans, mut looked_at) = (self.scans(ms3, |it| it.resolution), ms3.len());
+        let (mut scans, mut regions) = (self.scans(ms3, |it| it.resolution), ms3);
         if scans.is_empty() {
-            (scans, looked_at) = (self.scans(ms2, of_ms2), ms2.len());
+            (scans, regions) = (self.scans(ms2, of_ms2), ms2);
         }
+        let looked_at = regions.len();
         let (count, method, mut notes) = (scans.len(), self.plan.method, Vec::new());
         if *orphans > 0 {
             notes.push(format!("{orphans} MS3 scans are left out: their MS2 scans are not known"));
@@ -99,6 +101,16 @@ impl Run<'_> {
             notes.push(format!(
                 "only {count} of {looked_at} scans have peaks at the reporter ions of {method}. \
                  Check that it has those labels"
+            ));
+        }
+        let scan =
+            |it: &Region| Scan { peaks: &self.regions.peaks[it.peaks.clone()], is_ion_trap: false };
+        if method == Quantify::Tmt6
+            && hides_pairs(&self.plan.channels, &Vec::from_iter(regions.iter().map(scan)))
+        {
+            notes.push(format!(
+                "it has N and C channels, of which {method} takes whichever is stronger. Check \
+                 whether its labels are tmt10 or a larger set"
             ));
         }
         let coarse = scans.iter().filter(|scan| !scan.is_resolved).count();

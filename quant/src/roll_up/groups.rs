@@ -34,7 +34,11 @@ pub(super) fn passing(
 ) -> Vec<Option<usize>> {
     let proteins = &found.proteins;
     let any_passes = proteins.iter().any(|group| !group.is_decoy && group.q_value <= fdr);
-    if !any_passes {
+    if proteins.iter().all(|group| group.is_decoy) {
+        notes.push(
+            "protein_quantities.tsv is empty: only peptides at 5% FDR make protein groups".into(),
+        );
+    } else if !any_passes {
         notes.push(format!(
             "no protein group passes an FDR of {fdr}, so protein_quantities.tsv has the groups of \
              all quantified peptides, with their q-values"

@@ -15,6 +15,9 @@ use crate::{Intensities, Plan};
 
 pub use sites::SiteQuantity;
 
+/// A sample that normalisation raises by more than this is probably empty.
+const MOST_USUAL_FACTOR: f64 = 10.0;
+
 /// The intensities of each ion by sample, with fractions summed.
 pub(crate) type Ions = BTreeMap<Ion, Intensities>;
 
@@ -92,6 +95,14 @@ pub(crate) fn tables(
     let precursors = by_precursor.map(precursor).collect();
 
     let factors = factors(found, plan, &ions);
+    let raised = plan.design.samples.iter().zip(&factors).filter(|it| *it.1 > MOST_USUAL_FACTOR);
+    notes.extend(raised.map(|(sample, factor)| {
+        format!(
+            "normalisation multiplies the sample {:?} by {factor:.0}. If it is a blank or an unused \
+             channel, leave it out with --design, or use --no-normalise",
+            sample.name
+        )
+    }));
     for (_, row) in &mut ions {
         row.0.iter_mut().zip(&factors).for_each(|(value, &factor)| *value *= factor as f32);
     }
