@@ -40,6 +40,8 @@ WORKLOADS = {
     "narrow": Workload("narrow", (2, 12, 28), (-20, 20), "ppm", high_res=True),
     "wide": Workload("wide", (2, 12, 28), (-3, 3), "Da", high_res=False),
     "open": Workload("open", (28,), (-150, 500), "Da", high_res=True),
+    # No built-in model was fitted to this run.
+    "unfitted": Workload("unfitted", (28,), (-20, 20), "ppm", high_res=True),
 }
 XCORR = ["--score", "xcorr", "--no-rescore"]
 DRIP = ["--score", "drip", "--no-rescore"]
