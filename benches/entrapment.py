@@ -50,6 +50,7 @@ CLASSES: dict[str, Callable[[str], bool]] = {
     "rare shifts": lambda name: name == "rare shift",
 }
 NARROW = WORKLOADS["narrow"]
+GENERATED = ("narrow", "wide", "open")
 Entries = list[tuple[str, str]]
 
 
@@ -319,7 +320,7 @@ def report(title: str, trap: str, searches: Iterable[tuple[str, Found]]) -> list
 
 def main() -> None:
     searches: dict[str, Callable[[Entrapment], Found]] = {
-        **{name: partial(Entrapment.generated, workload=name) for name in WORKLOADS},
+        **{name: partial(Entrapment.generated, workload=name) for name in GENERATED},
         "phospho": Entrapment.phospho,
         "semi": Entrapment.semi,
         "small": Entrapment.small,

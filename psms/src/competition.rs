@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use scoring::tie_break;
 
-use crate::{Psm, Results};
+use crate::{PrecursorSource, Psm, Results};
 
 impl Psm {
     /// Whether two PSMs compete to be the same peptide of the same spectrum.
@@ -43,6 +43,16 @@ impl Results {
                     && competing[..at].iter().any(|psm| psm.codes == competing[at].codes);
                 rank += u32::from(!repeated);
                 competing[at].rank = if repeated { u32::MAX } else { rank };
+            }
+        }
+        // With one row for each charge, an envelope that lost would pass for a match of the spectrum.
+        for competing in psms.chunk_by_mut(Psm::compete).filter(|_| top == 1) {
+            let best =
+                (0..competing.len()).min_by(|&a, &b| Psm::best_first(&competing[a], &competing[b]));
+            for (at, psm) in competing.iter_mut().enumerate() {
+                if psm.precursor_source == PrecursorSource::Ms1 && Some(at) != best {
+                    psm.rank = u32::MAX;
+                }
             }
         }
         psms.retain(|psm| psm.rank <= top);

@@ -3,6 +3,7 @@
 use psms::{PrecursorSource, Psm};
 use search_settings::{Precursors, SearchSettings};
 use spectra::{Ms1Evidence, Precursor};
+use trellis_core::chemistry::Resolution;
 use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
 
 use crate::read::Entry;
@@ -29,6 +30,8 @@ pub(crate) fn of(entry: &Entry, settings: &SearchSettings) -> Vec<(Precursor, Pr
         all.extend(others.map(|&charge| (Precursor { mz, charge }, PrecursorSource::Window)));
     } else if let Some(isolation) =
         entry.isolation.as_ref().filter(|_| settings.searches_envelopes())
+        // Ion trap spectra lose more to the further candidates than they gain.
+        && entry.resolution == Resolution::High
     {
         let is_new = |ion: &Precursor| {
             let mass = mass::neutral(ion.mz, ion.charge);
@@ -61,7 +64,7 @@ pub(crate) fn evidence(entry: &Entry, psm: &Psm, settings: &SearchSettings) -> O
 
 /// Drops the PSMs of envelopes that cannot win, or that another precursor has found too. So most
 /// envelopes cost the later stages nothing. `psms` are in order of spectrum.
-pub(crate) fn drop_hopeless(psms: &mut Vec<Psm>) {
+pub(crate) fn drop_hopeless(psms: &mut Vec<Psm>, is_rescored: bool) {
     if psms.iter().all(|psm| psm.precursor_source != PrecursorSource::Ms1) {
         return;
     }
@@ -73,11 +76,11 @@ pub(crate) fn drop_hopeless(psms: &mut Vec<Psm>) {
             (psm.charge, psm.mass_offset, &psm.codes)
                 == (other.charge, other.mass_offset, &other.codes)
                 && doubt(other) < doubt(psm)
-                && other.fixed_score().is_some() == psm.fixed_score().is_some()
+                && (!is_rescored || other.fixed_score().is_some() == psm.fixed_score().is_some())
         };
         is_kept.extend(rivals.iter().map(|psm| {
-            let may_win = psm.features.is_none()
-                || psm.fixed_score().is_some_and(|score| score >= best - MOST_DEFICIT);
+            let may_win =
+                !is_rescored || psm.fixed_score().is_some_and(|score| score >= best - MOST_DEFICIT);
             psm.precursor_source != PrecursorSource::Ms1
                 || may_win && !rivals.iter().any(|other| repeats(psm, other))
         }));

@@ -98,9 +98,11 @@ impl Matches {
         };
         let own = tasks(entries, spectra().map(|(at, peaks, own, _)| (at, peaks, own)));
         let mut psms = self.search_all(context, entries, &own, progress)?;
+        // Features that are there only for a pin file must not change the rows.
+        let is_rescored = context.settings().rescore;
         let mut is_settled = vec![false; entries.len()];
         psms.iter()
-            .filter(|psm| precursors::settles(psm))
+            .filter(|psm| is_rescored && precursors::settles(psm))
             .for_each(|psm| is_settled[psm.spectrum as usize] = true);
         let doubtful = spectra().filter(|it| !is_settled[it.0 as usize]);
         let others =
@@ -108,7 +110,7 @@ impl Matches {
         if !others.is_empty() {
             psms.append(&mut self.search_all(context, entries, &others, progress)?);
             sort(&mut psms);
-            precursors::drop_hopeless(&mut psms);
+            precursors::drop_hopeless(&mut psms, is_rescored);
         }
         Ok(psms)
     }
@@ -140,7 +142,7 @@ impl Matches {
                 psm.fixed_score().is_some()
                     && left[psm.spectrum as usize].as_ref().is_some_and(is_new)
             });
-            precursors::drop_hopeless(&mut further);
+            precursors::drop_hopeless(&mut further, context.settings().rescore);
             further.iter_mut().for_each(|psm| psm.peptide_number = number);
             (latest, remainders) = (psms.len(), left);
             psms.append(&mut further);

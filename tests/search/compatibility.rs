@@ -83,7 +83,17 @@ fn results_of_every_format_merge_and_explain() {
                 let scores = ["xcorr", "drip"].map(|name| row[name].parse::<f64>().unwrap());
                 let scan: u64 = row["scan"].parse().unwrap();
                 let mut rivals = part.psms.iter().filter(|it| part.spectrum(it).scan == scan);
-                assert!(rivals.any(|it| it.is_decoy && [it.xcorr, it.drip.score] == scores));
+                let spelled = |it: &psms::Psm| {
+                    [part.search.index.alphabet.proforma(it.peptidoform()), it.charge.to_string()]
+                };
+                let is_same = |it: &psms::Psm| {
+                    spelled(it) == ["peptide", "charge"].map(|name| row[name].clone())
+                };
+                assert!(
+                    rivals.any(|it| it.is_decoy
+                        && is_same(it)
+                        && [it.xcorr, it.drip.score] == scores)
+                );
                 continue;
             }
             let cells: Vec<_> = SEARCHED.split(' ').map(|name| row[name].clone()).collect();
