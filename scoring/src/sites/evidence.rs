@@ -8,8 +8,8 @@ use super::Isomers;
 use super::marginals::Passes;
 use crate::features::{Describer, PeakSet, precursor_loss};
 
-/// Ions are not independent witnesses, so their log-odds are divided by this. It is what
-/// `benches/sites.py` finds best for human runs 2 and 12.
+/// Ions are not independent witnesses, so their log-odds are divided by this.
+/// `benches/sites.py` fits it to human runs 2 and 12, and shows how far other data would move it.
 const TEMPERATURE: f64 = 1.05;
 /// The log-odds that an ion shows a loss, over those that it shows intact: for a modification's own
 /// loss, and for water. Phosphorylation less H3PO4 weighs as a loss of water, so each needs the other.
