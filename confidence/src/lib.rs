@@ -27,6 +27,6 @@ use q_values::q_values;
 pub use rescore::{Rescored, rescore};
 pub use rescoring::{Weights, fit_rescorer};
 pub use shifts::{MassShifts, ShiftBin, ShiftPeak};
-pub use sites::{SiteRow, deciding_bonds, is_own_site, site_modification};
+pub use sites::{SiteKey, SiteRow, deciding_bonds, is_own_site, site_modification};
 pub use tables::{PeptideRow, ProteinRow};
 pub use thresholds::{FDR, LOOSE_FDR, is_accepted};

@@ -31,6 +31,28 @@ pub struct SiteRow {
     pub false_localisation_rate: f64,
 }
 
+/// What makes two sites of a protein the same: their place, and their modification's mass.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct SiteKey {
+    /// As in [`SiteRow`].
+    pub position: u32,
+    terminus: Option<u8>,
+    kind: i64,
+}
+
+impl SiteKey {
+    /// That of a PSM's site, where its peptide has `start` residues of the protein before it.
+    pub fn of(alphabet: &Alphabet, psm: &Psm, site: &Site, start: u32) -> Self {
+        let letter = alphabet.symbol(site.code).letter;
+        let residue = u32::from(site.position).min(psm.peptidoform().residues().len() as u32);
+        Self {
+            position: start.saturating_add(residue.max(1)),
+            terminus: matches!(letter, N_TERM | C_TERM).then_some(letter),
+            kind: kind(alphabet, site.code),
+        }
+    }
+}
+
 /// The variable modification of a site.
 pub fn site_modification<'a>(alphabet: &'a Alphabet, site: &Site) -> Option<&'a Modification> {
     alphabet.symbol(site.code).modifications.last()
@@ -51,7 +73,7 @@ pub fn is_own_site(alphabet: &Alphabet, psm: &Psm, site: &Site) -> bool {
 /// The sites of the accepted PSMs among `winners`, most probable first.
 pub(super) fn sites(results: &Results, winners: &[usize]) -> Vec<SiteRow> {
     let alphabet = &results.search.index.alphabet;
-    let mut rows: BTreeMap<(u32, u32, Option<u8>, i64), SiteRow> = BTreeMap::new();
+    let mut rows: BTreeMap<(u32, SiteKey), SiteRow> = BTreeMap::new();
     // What is left of the precursor's mass could sit on any site, and make another thing of it.
     let has_shifts = results.search.settings.has_mass_shifts();
     let counts = |psm: &Psm| {
@@ -63,25 +85,20 @@ pub(super) fn sites(results: &Results, winners: &[usize]) -> Vec<SiteRow> {
             // Probabilities that the table shows as equal are ties, which the better PSM wins.
             let site = Site { probability: (site.probability * 1e4).round() / 1e4, ..site };
             let is_own = is_own_site(alphabet, psm, &site);
-            let letter = alphabet.symbol(site.code).letter;
-            let terminus = matches!(letter, N_TERM | C_TERM).then_some(letter);
-            let residue =
-                u32::from(site.position).min(psm.peptidoform().residues().len() as u32).max(1);
             for origin in
                 psm.origins.iter().filter(|_| is_own || site.probability >= LEAST_PROBABILITY)
             {
-                let (protein, position) = (origin.protein, origin.start.saturating_add(residue));
+                let (protein, key) =
+                    (origin.protein, SiteKey::of(alphabet, psm, &site, origin.start));
                 let new = SiteRow {
                     protein,
-                    position,
+                    position: key.position,
                     psm: at,
                     site,
                     spectra: 0,
                     false_localisation_rate: 0.0,
                 };
-                let row = rows
-                    .entry((protein, position, terminus, kind(alphabet, site.code)))
-                    .or_insert(new);
+                let row = rows.entry((protein, key)).or_insert(new);
                 row.spectra += u32::from(is_own);
                 if (site.probability, psm.score)
                     > (row.site.probability, results.psms[row.psm].score)

@@ -67,8 +67,8 @@ pub fn quantify(
     let admitted = Admitted::of(found, plan.fdr, &mut notes);
     let (measured, ions) = match files {
         Files::Reporters(files) => {
-            let reporters = isobaric::measure(&found.results.search, &plan, files, &mut notes);
-            let ions = isobaric::by_sample(found, &admitted, &plan, &reporters, &mut notes);
+            let mut reporters = isobaric::measure(&found.results.search, &plan, files, &mut notes);
+            let ions = isobaric::by_sample(found, &admitted, &plan, &mut reporters, &mut notes);
             (Measured::Reporters(reporters), ions)
         }
         Files::Surveys(files) => {

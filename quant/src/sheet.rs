@@ -12,6 +12,8 @@ const MOST_TITLE_ROWS: usize = 50;
 pub(crate) struct Sheet {
     pub header: Row,
     pub rows: Vec<Row>,
+    /// The rows that start with `#`, which `rows` lacks.
+    pub comments: Vec<Row>,
 }
 
 #[derive(Clone)]
@@ -60,14 +62,14 @@ impl Sheet {
         if let Some(row) = rows(&extended, delimiter).last().filter(|row| row.cells != ["end"]) {
             return Err(row.mistake("a quotation mark is not closed. Close or remove it"));
         }
+        let is_below = |row: &Row| row.line > header.line && row.cells != header.cells;
         // A sample may be named `#1`.
         let is_comment = |row: &Row| {
             let rest = row.cell(0).strip_prefix('#');
             rest.is_some_and(|rest| !rest.starts_with(|first: char| first.is_ascii_digit()))
         };
-        let is_data =
-            |row: &Row| row.line > header.line && row.cells != header.cells && !is_comment(row);
-        let rows: Vec<Row> = rows(text, delimiter).filter(is_data).collect();
+        let (comments, rows): (Vec<Row>, Vec<Row>) =
+            rows(text, delimiter).filter(is_below).partition(is_comment);
         match rows.iter().find(|row| row.cells.len() > header.cells.len()) {
             Some(row) => Err(row.mistake(format!(
                 "there are more cells than the header's {}. Put quotation marks around a cell \
@@ -75,7 +77,7 @@ impl Sheet {
                 header.cells.len(),
                 char::from(delimiter)
             ))),
-            None => Ok(Self { header, rows }),
+            None => Ok(Self { header, rows, comments }),
         }
     }
 }

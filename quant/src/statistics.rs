@@ -1,15 +1,6 @@
 //! Summaries that outliers do not move.
 
-/// The mean of the middle one or two values, which it reorders.
-pub(crate) fn median(values: &mut [f64]) -> Option<f64> {
-    if values.is_empty() {
-        return None;
-    }
-    let (half, is_even) = (values.len() / 2, values.len().is_multiple_of(2));
-    let (below, &mut middle, _) = values.select_nth_unstable_by(half, f64::total_cmp);
-    let before = below.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    Some(if is_even { (before + middle) / 2.0 } else { middle })
-}
+use trellis_core::statistics::median;
 
 pub(crate) fn median_of(values: impl Iterator<Item = f64>) -> Option<f64> {
     median(&mut values.collect::<Vec<_>>())

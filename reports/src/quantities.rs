@@ -1,5 +1,6 @@
 //! The tables of quantities. A missing intensity is an empty cell.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use confidence::Identifications;
@@ -95,6 +96,21 @@ fn add_intensities(row: &mut Rows, intensities: &Intensities) {
     }
 }
 
+/// A heading for each of some different names. One that would read as one of `own` or as another
+/// sample's gets `sample_` before it.
+fn headings(names: &[&str], own: &[&str]) -> Vec<String> {
+    let mut taken: BTreeSet<String> = own.iter().map(|&column| column.into()).collect();
+    let mut heading = |&name: &&str| {
+        let mut heading = guarded(name).into_owned();
+        while taken.contains(&heading) || heading != name && names.contains(&&*heading) {
+            heading.insert_str(0, "sample_");
+        }
+        taken.insert(heading.clone());
+        text_cell(&heading).into_owned()
+    };
+    names.iter().map(&mut heading).collect()
+}
+
 struct Writer<'a> {
     found: &'a Identifications,
     quantities: &'a Quantities,
@@ -126,11 +142,8 @@ impl Writer<'_> {
         items: &[T],
         row: impl for<'b> Fn(&'b T, &mut Rows) -> &'b Intensities + Sync,
     ) -> io::Result<()> {
-        let heading = |sample: &quant::Sample| match own.contains(&&*sample.name) {
-            true => format!("sample_{}", sample.name),
-            false => text_cell(&sample.name).into_owned(),
-        };
-        let samples: Vec<String> = self.quantities.samples.iter().map(heading).collect();
+        let names = Vec::from_iter(self.quantities.samples.iter().map(|sample| &*sample.name));
+        let samples = headings(&names, own);
         let columns: Vec<&str> =
             own.iter().copied().chain(samples.iter().map(|it| &**it)).collect();
         write_table(out, &columns, items, |item, cells| {
@@ -259,5 +272,19 @@ impl Writer<'_> {
             }
         }
         out.flush()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_two_columns_share_a_heading() {
+        let names = ["peptides", "sample_peptides", "a\tb", "a b", "=c", "'=c"];
+        assert_eq!(
+            headings(&names, &["peptides"]),
+            ["sample_sample_peptides", "sample_peptides", "sample_a b", "a b", "sample_'=c", "'=c"]
+        );
     }
 }

@@ -29,14 +29,24 @@ impl Quantify {
 impl SearchSettings {
     /// Turns quantification off, with all its settings.
     pub fn without_quantification(self) -> Self {
+        let Self {
+            quantify,
+            design,
+            impurities,
+            quantify_fdr,
+            transfer_fdr,
+            min_purity,
+            normalise,
+            ..
+        } = Self::default();
         Self {
-            quantify: Quantify::Off,
-            design: None,
-            impurities: None,
-            quantify_fdr: None,
-            transfer_fdr: None,
-            min_purity: None,
-            normalise: None,
+            quantify,
+            design,
+            impurities,
+            quantify_fdr,
+            transfer_fdr,
+            min_purity,
+            normalise,
             ..self
         }
     }

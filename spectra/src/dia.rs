@@ -3,6 +3,8 @@
 //! Neither width nor repetition is proof alone: wide-window DDA picks a charged precursor each
 //! time, and targeted runs return to scattered ones. DIA returns to windows that tile a range.
 
+use trellis_core::statistics::upper_median;
+
 use super::draft::Draft;
 
 /// Several cycles of even the narrowest windows.
@@ -36,25 +38,20 @@ pub(super) fn window_th(scans: &mut [Isolation]) -> Option<f64> {
     let is_uncharged = most(scans.iter().filter(|scan| !scan.has_charge).count(), scans.len());
 
     let widths = || scans.iter().filter_map(|scan| scan.width_th);
+    let usual_width = upper_median(&mut Vec::from_iter(widths()));
     let is_wide = most(widths().filter(|&th| th >= WIDE_TH).count(), scans.len());
     if is_wide && (is_cyclic || is_uncharged) {
-        return median(widths());
+        return usual_width;
     }
     if !is_cyclic || revisited.len() < MIN_TILES {
         return None;
     }
     let steps = || revisited.windows(2).map(|pair| (pair[1][0].mz - pair[0][0].mz, &pair[0][0]));
-    let usual_step = median(steps().map(|(step, _)| step))?;
+    let usual_step = upper_median(&mut Vec::from_iter(steps().map(|(step, _)| step)))?;
     let tiles = steps().filter(|(step, window)| match window.width_th {
         // Staggered windows advance by half their width.
         Some(width_th) => (0.4..1.25).contains(&(step / width_th)),
         None => is_uncharged && (0.95..1.05).contains(&(step / usual_step)),
     });
-    most(tiles.count(), revisited.len() - 1).then(|| median(widths()).unwrap_or(usual_step))
-}
-
-fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let mut values: Vec<_> = values.collect();
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied()
+    most(tiles.count(), revisited.len() - 1).then_some(usual_width.unwrap_or(usual_step))
 }

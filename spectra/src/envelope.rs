@@ -1,11 +1,6 @@
-//! Isotope envelopes in MS1 scans: their expected shape, and their share of an isolation window.
+//! Isotope envelopes in MS1 scans: their expected shape, and the search for their peaks.
 
-use trellis_core::chemistry::mass::ISOTOPE_STEP;
-
-use crate::{Peak, Precursor};
-
-/// How far an isotope peak may be from its place.
-const TOLERANCE: f64 = 20e-6;
+use crate::Peak;
 
 /// The peaks from `low` to `high` Th, of some that ascend.
 pub fn peaks_between(peaks: &[Peak], low: f64, high: f64) -> &[Peak] {
@@ -31,38 +26,9 @@ pub fn isotope_shares<const N: usize>(mass: f64) -> [f64; N] {
     })
 }
 
-/// The share of the intensity in an isolation window that belongs to the precursor's unbroken
-/// series of isotope peaks. There is none if the window is empty.
-pub fn purity(ms1: &[Peak], precursor: Precursor, (low, high): (f64, f64)) -> Option<f64> {
-    let total: f64 = peaks_between(ms1, low, high).iter().map(|it| f64::from(it.intensity)).sum();
-    let step = ISOTOPE_STEP / f64::from(precursor.charge.max(1));
-    let isotope = |number: i32| {
-        let mz = precursor.mz + step * f64::from(number);
-        strongest_near(ms1, mz, mz * TOLERANCE)
-    };
-    // The selected m/z may be a monoisotopic peak too weak to show, or a heavier isotope.
-    let heavier = (1..8).map_while(isotope);
-    let lighter = (0..4).map_while(|number| isotope(-number));
-    let inside = heavier.chain(lighter).filter(|peak| (low..=high).contains(&peak.mz.into()));
-    let own = inside.fold(0.0, |sum, peak| sum + f64::from(peak.intensity));
-    (total > 0.0).then(|| (own / total).min(1.0))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn purity_counts_the_isotopes_inside_the_window() {
-        let peaks = [(499.2, 9.0), (500.0, 4.0), (500.3, 2.0), (500.5017, 2.0), (501.0034, 1.0)]
-            .map(|(mz, intensity)| Peak { mz, intensity });
-        let of = |mz, charge, window| purity(&peaks, Precursor { mz, charge }, window);
-        assert_eq!(of(500.0, 2, (499.3, 500.7)), Some(0.75));
-        assert_eq!(of(500.5017, 2, (499.3, 500.7)), Some(0.75));
-        assert_eq!(of(500.0, 3, (499.3, 500.7)), Some(0.5));
-        assert_eq!(of(499.7, 2, (499.3, 500.7)), Some(0.0));
-        assert_eq!(of(600.0, 2, (599.3, 600.7)), None);
-    }
 
     /// Angiotensin II, C50H71N13O12, has isotope peaks of 100, 60 and 20.
     #[test]

@@ -44,7 +44,7 @@ use xml::{MzMl, MzXml};
 
 pub use acquisition::{Acquisition, IsolationWindow, MsScan};
 pub use delivery::FileReport;
-pub use envelope::{isotope_shares, peaks_between, purity, strongest_near};
+pub use envelope::{isotope_shares, peaks_between, strongest_near};
 pub use error::ReadError;
 pub use isolation::{Isolation, IsolationTracker};
 pub use isotopes::isotope_pairs;

@@ -128,11 +128,9 @@ impl Isolation {
     pub fn evidence(&self, ion: Precursor) -> Option<Ms1Evidence> {
         let (parent, earlier) = self.surveys.split_first()?;
         let envelope = Envelope::of(parent, ion);
-        let inside = peaks_between(parent, self.window.0, self.window.1);
-        let total = inside.iter().fold(f64::MIN_POSITIVE, |sum, it| sum + f64::from(it.intensity));
-        let (fit, own, error) = envelope.map_or((0.0, 0.0, MZ_TOLERANCE), |it| {
-            (it.fit, it.intensity_in(self.window), (it.mz() / ion.mz - 1.0).abs())
-        });
+        let purity = self.share_of(parent, envelope.as_ref());
+        let (fit, error) =
+            envelope.map_or((0.0, MZ_TOLERANCE), |it| (it.fit, (it.mz() / ion.mz - 1.0).abs()));
         let earlier_fits = earlier.iter().filter_map(|it| Envelope::of(it, ion)).map(|it| it.fit);
         let earlier_fit = match earlier.len() {
             0 => fit,
@@ -140,10 +138,22 @@ impl Isolation {
         };
         Some(Ms1Evidence {
             fit: fit as f32,
-            purity: (own / total).min(1.0) as f32,
+            purity,
             error_ppm: (error * 1e6) as f32,
             earlier_fit: earlier_fit as f32,
         })
+    }
+
+    /// The purity of [`Self::evidence`] alone.
+    pub fn purity(&self, ion: Precursor) -> Option<f32> {
+        let parent = self.surveys.first()?;
+        Some(self.share_of(parent, Envelope::of(parent, ion).as_ref()))
+    }
+
+    fn share_of(&self, parent: &[Peak], envelope: Option<&Envelope>) -> f32 {
+        let inside = peaks_between(parent, self.window.0, self.window.1);
+        let total = inside.iter().fold(f64::MIN_POSITIVE, |sum, it| sum + f64::from(it.intensity));
+        envelope.map_or(0.0, |it| (it.intensity_in(self.window) / total).min(1.0) as f32)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Reporter ions of known ratios come back in the tables.
 
-use crate::lab::{Lab, assert_same, columns, number, rows};
+use crate::lab::{Lab, accepted, assert_same, columns, number, rows};
 use crate::simulated_runs::{Peaks, Peptide, Scan, mzml, mzxml, proteins, term};
 
 const TMT10: [(&str, f64); 4] =
@@ -62,6 +62,31 @@ fn pure_scans_of_accepted_psms_give_the_ratios() {
 
     assert_same(&with, &lab.search("run.mzML --index index --no-rescore"), "PSMs");
     assert!(!lab.path("out/reporters.tsv").exists());
+}
+
+#[test]
+fn a_scan_and_its_psm_have_one_purity() {
+    let lab = Lab::simulated();
+    let peptides = Peptide::all(&lab);
+    // The file states a neighbour, the second isotope peak, or a first that has a peak below it.
+    let scans = |(at, peptide): (usize, &Peptide)| {
+        let (mut survey, mut ms2) = (peptide.envelope(1e6), peptide.ms2(peptide.seconds));
+        let step = survey[1].0 - survey[0].0;
+        survey.extend([(peptide.mz + 0.21, 1e5), (peptide.mz - step, 5e4)]);
+        ms2.precursor = Some((peptide.mz + [0.21, step, 0.0][at % 3], peptide.charge));
+        ms2.peaks.extend(reporters(peptide));
+        [Scan { level: 1, seconds: peptide.seconds, peaks: survey, ..Scan::default() }, ms2]
+    };
+    lab.write("run.mzML", mzml(&Vec::from_iter(peptides.iter().enumerate().flat_map(scans))));
+    let psms = accepted(&lab.search(&format!("run.mzML {SEARCH}")));
+    let scans = rows(&lab.read("out/reporters.tsv"));
+    let quantified = rows(&lab.read("out/peptide_quantities.tsv"));
+    assert!(quantified.len() > 200);
+    for psm in psms.iter().filter(|psm| quantified.iter().any(|it| it["peptide"] == psm["peptide"]))
+    {
+        let scan = scans.iter().find(|scan| scan["scan"] == psm["scan"]).unwrap();
+        assert_eq!(scan["purity"], psm["precursor_purity"]);
+    }
 }
 
 #[test]

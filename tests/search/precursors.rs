@@ -163,23 +163,36 @@ fn further_peptides_survive_shards_and_reach_every_file() {
 }
 
 #[test]
-fn further_peptides_get_no_reporter_ions() {
+fn the_purest_peptide_of_a_spectrum_has_its_reporter_ions() {
     let lab = Lab::simulated();
     let peptides = Peptide::all(&lab);
     let mixtures = write_chimeras(&lab, &peptides);
-    let mut scans: Vec<Scan> = mixtures.iter().flat_map(|it| isolate(it, it[0].mz)).collect();
-    for scan in scans.iter_mut().filter(|scan| scan.level == 2) {
-        scan.peaks.splice(..0, [(126.1277, 10.0), (127.1248, 20.0)]);
-    }
-    lab.write("run.mzML", mzml(&scans));
+    // The peptide with the weaker fragments is most of the window.
+    let scans = |(at, mixture): (usize, &Vec<&Peptide>)| {
+        let [mut ms1, mut ms2] = isolate(mixture, mixture[0].mz);
+        ms1.peaks =
+            sorted(mixture.iter().zip([1e6, 1e7]).flat_map(|it| it.0.envelope(it.1)).collect());
+        ms2.peaks.splice(..0, [(126.1277, 1.0 + at as f64), (127.1248, 20.0)]);
+        [ms1, ms2]
+    };
+    lab.write("run.mzML", mzml(&Vec::from_iter(mixtures.iter().enumerate().flat_map(scans))));
     let said = lab.ok("search run.mzML --index index --peptides-per-spectrum 2 --quantify tmt6 \
          --quantify-fdr 0.05 --min-purity 0 --no-normalise --no-report --out out");
-    assert!(said.contains("PSMs are not quantified: they are further peptides"), "{said}");
+    assert!(said.contains("another peptide of their spectrum has its reporter ions"), "{said}");
+    let passes = |row: &Row| {
+        row["is_decoy"] == "false" && row["q_value"].parse().is_ok_and(|q: f64| q <= 0.05)
+    };
+    let passing = |name: &str| Vec::from_iter(rows(&lab.read(name)).into_iter().filter(passes));
+    let (mut psms, admitted) = (passing("out/psms.tsv"), passing("out/peptides.tsv"));
+    psms.retain(|psm| admitted.iter().any(|it| it["peptide"] == psm["peptide"]));
+    psms.sort_by(|a, b| number(b, "precursor_purity").total_cmp(&number(a, "precursor_purity")));
+    let mut seen = BTreeSet::new();
+    psms.retain(|psm| seen.insert(position(psm)));
+    assert!(psms.iter().filter(|psm| psm["peptide_number"] == "2").count() > 20);
     let table = rows(&lab.read("out/peptide_quantities.tsv"));
-    let given: f64 = table.iter().map(|row| number(row, "run_126")).sum();
-    let is_first = |row: &&Row| row["peptide_number"] == "1" && row["is_decoy"] == "false";
-    let passes = |row: &&Row| row["q_value"].parse().is_ok_and(|q: f64| q <= 0.05);
-    let first = rows(&lab.read("out/psms.tsv")).iter().filter(is_first).filter(passes).count();
-    let scans = (given / 10.0) as usize;
-    assert!((first * 9 / 10..=first).contains(&scans), "{scans} of {first}");
+    assert_eq!(table.len(), BTreeSet::from_iter(psms.iter().map(|psm| &psm["peptide"])).len());
+    for row in table {
+        let own = psms.iter().filter(|psm| psm["peptide"] == row["peptide"]);
+        assert_eq!(number(&row, "run_126"), own.map(|psm| 1.0 + position(psm) as f64).sum::<f64>());
+    }
 }

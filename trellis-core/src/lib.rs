@@ -5,6 +5,7 @@ pub mod index;
 mod sections;
 pub mod settings;
 pub mod space;
+pub mod statistics;
 pub mod text;
 pub mod trellis;
 pub mod viterbi;

@@ -81,6 +81,5 @@ pub(super) fn solve(matrix: &[f64], vector: &mut [f64]) {
 
 /// The upper median, or 0 of nothing.
 pub(crate) fn median(mut values: Vec<f64>) -> f64 {
-    let middle = values.len() / 2;
-    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
+    trellis_core::statistics::upper_median(&mut values).unwrap_or(0.0)
 }

@@ -56,20 +56,15 @@ impl Design {
     }
 
     fn of(sheet: &Sheet, channels: &[Channel], files: &[String]) -> Result<Self, String> {
-        let entries = table::entries(sheet, channels)?;
-        let mut design = Self::new(&entries, &names::find(&entries, files)?, channels);
+        let mut notes = Vec::new();
+        let entries = table::entries(sheet, channels, files, &mut notes)?;
+        let searched = names::find(&entries, files)?;
+        let mut design = Self { notes, ..Self::new(&entries, &searched, channels) };
         if entries.len() > files.len() {
             let (searched, listed) = (files.len(), entries.len());
             design.notes.push(format!("{searched} of the design's {listed} files were searched"));
         }
-        let has_fractions = entries.iter().any(|entry| entry.fraction != entries[0].fraction);
-        if has_fractions && runs(&entries).0.len() == entries.len() {
-            design.notes.push(
-                "the design has fractions, but none are summed: give the fractions of a sample one \
-                 sample name, which is SDRF's `source name`"
-                    .into(),
-            );
-        }
+        design.notes.extend(unsummed(&entries, &searched));
         let members = || entries.iter().flat_map(|entry| entry.members.iter().flatten());
         let slips = [
             names::alike(members().map(|member| &*member.sample)),
@@ -111,6 +106,21 @@ impl Design {
         };
         Self { samples, files: searched.iter().map(file).collect(), notes: Vec::new() }
     }
+}
+
+/// A note if a searched file is a fraction without any other, which is likely a slip in its names.
+fn unsummed(entries: &[Entry], searched: &[usize]) -> Option<String> {
+    let run_of = runs(entries).1;
+    let is_alone = |at: usize| run_of.iter().filter(|&&run| run == run_of[at]).count() == 1;
+    let lone = searched.iter().filter(|&&at| entries[at].fraction > 1 && is_alone(at));
+    let lines = Vec::from_iter(lone.map(|&at| entries[at].line.to_string()));
+    (table::has_fractions(entries) && !lines.is_empty()).then(|| {
+        format!(
+            "the fractions on these lines of the design are summed with no other: {}. Give the \
+             fractions of a sample one sample name, which is SDRF's `source name`",
+            lines.join(", ")
+        )
+    })
 }
 
 /// The first entry of each run, and the run of each entry.

@@ -50,6 +50,25 @@ pub(super) fn tell_apart(names: &mut [String], suffix: impl Fn(usize) -> String)
     }
 }
 
+/// `P1_frac_9_run_1` is `P1_run_1` in fraction 9. `F9` is left alone, since it may be an animal.
+pub(super) fn without_fraction(name: &str, fraction: u32) -> Option<String> {
+    const GAPS: [char; 4] = ['_', '-', ' ', '.'];
+    let lower = name.to_ascii_lowercase();
+    lower.match_indices("fr").find_map(|(start, _)| {
+        let word =
+            ["fraction", "frac", "fr"].iter().find_map(|it| lower[start..].strip_prefix(it))?;
+        let number = word.trim_start_matches(GAPS);
+        let rest = number.trim_start_matches(|c: char| c.is_ascii_digit());
+        let (before, after) = (&name[..start], &name[name.len() - rest.len()..]);
+        let stands_alone = (before.is_empty() || before.ends_with(GAPS))
+            && (after.is_empty() || after.starts_with(GAPS));
+        let joined = [before.trim_end_matches(GAPS), after].concat();
+        let joined = joined.trim_start_matches(GAPS);
+        let is_own = number[..number.len() - rest.len()].parse() == Ok(fraction);
+        (stands_alone && is_own && !joined.is_empty()).then(|| joined.into())
+    })
+}
+
 /// Two names that differ only in case, spaces or a full stop, which is likely a slip.
 pub(super) fn alike<'a>(mut names: impl Iterator<Item = &'a str>) -> Option<(&'a str, &'a str)> {
     let mut seen = BTreeMap::new();

@@ -1,6 +1,6 @@
 //! The rows of an SDRF file or a plain design, gathered by file.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use trellis_core::settings::{nearest, squash};
 
@@ -172,12 +172,45 @@ fn fraction(cell: &str) -> Result<u32, String> {
         .ok_or_else(|| format!("the fraction is {cell:?}, and must be a whole number"))
 }
 
-/// In the order of their first rows.
-pub(super) fn entries(sheet: &Sheet, channels: &[Channel]) -> Result<Vec<Entry>, String> {
+/// The rows that count, in order. A name may start with `#`, so such a row is no comment if it
+/// gives a searched file, or a channel of one, that no other row does.
+fn rows<'a>(
+    sheet: &'a Sheet,
+    columns: &Columns,
+    files: &[String],
+    notes: &mut Vec<String>,
+) -> Vec<&'a Row> {
+    let stem = |path: &str| names::stem(path).to_lowercase();
+    let subject =
+        |row: &Row| (names::key(row.cell(columns.file)), squash(row.cell(columns.channel)));
+    let searched: BTreeSet<String> = files.iter().map(|file| stem(file)).collect();
+    let given: BTreeSet<_> = sheet.rows.iter().map(subject).collect();
+    let (needed, comments): (Vec<&Row>, Vec<&Row>) = sheet.comments.iter().partition(|row| {
+        row.cells.len() <= sheet.header.cells.len()
+            && searched.contains(&stem(row.cell(columns.file)))
+            && !given.contains(&subject(row))
+    });
+    let like_rows = comments.iter().filter(|row| row.cells.len() > 1);
+    let lines = Vec::from_iter(like_rows.map(|row| row.line.to_string()));
+    if !lines.is_empty() {
+        notes.push(format!("these lines of the design are read as comments: {}", lines.join(", ")));
+    }
+    let mut rows = Vec::from_iter(sheet.rows.iter().chain(needed));
+    rows.sort_by_key(|row| row.line);
+    rows
+}
+
+/// In the order of their first rows. `files` are the searched ones.
+pub(super) fn entries(
+    sheet: &Sheet,
+    channels: &[Channel],
+    files: &[String],
+    notes: &mut Vec<String>,
+) -> Result<Vec<Entry>, String> {
     let columns = Columns::of(&sheet.header)?;
     let (mut entries, mut places) = (Vec::<Entry>::new(), BTreeMap::new());
     let mut samples = BTreeMap::new();
-    for row in &sheet.rows {
+    for row in rows(sheet, &columns, files, notes) {
         let entry = columns.entry(row, channels).map_err(|cause| row.mistake(cause))?;
         // SDRF files use one source under several factor values.
         for member in entry.members.iter().flatten().filter(|_| !columns.is_sdrf) {
@@ -210,7 +243,29 @@ pub(super) fn entries(sheet: &Sheet, channels: &[Channel]) -> Result<Vec<Entry>,
             ));
         }
     }
+    if columns.is_sdrf && has_fractions(&entries) {
+        notes.extend(drop_fractions_from_names(&mut entries));
+    }
     Ok(entries)
+}
+
+pub(super) fn has_fractions(entries: &[Entry]) -> bool {
+    entries.iter().any(|entry| entry.fraction != entries[0].fraction)
+}
+
+/// Some SDRF files give each fraction a source name of its own. The note says if any was changed.
+fn drop_fractions_from_names(entries: &mut [Entry]) -> Option<String> {
+    let mut note = None;
+    for entry in entries {
+        for Member { sample, .. } in entry.members.iter_mut().flatten() {
+            let Some(name) = names::without_fraction(sample, entry.fraction) else { continue };
+            note.get_or_insert_with(|| {
+                format!("source names are read without their fractions: {sample:?} is {name:?}")
+            });
+            *sample = name;
+        }
+    }
+    note
 }
 
 /// Adds the channels of another row of the same file.

@@ -67,14 +67,37 @@ fn a_numbered_sample_is_no_comment_and_likely_slips_are_noted() {
     assert_eq!(names(&design), ["#1", "#2"]);
     assert_eq!(
         design.notes,
-        [r#"the design has both "Drug" and "drug.", which count as different"#]
+        [
+            "these lines of the design are read as comments: 3",
+            r#"the design has both "Drug" and "drug.", which count as different"#
+        ]
     );
 }
 
 #[test]
 fn fractions_that_are_named_as_samples_are_noted() {
     let design = design(Quantify::LabelFree, "file,sample,fraction\na,S_1,1\nb,S_2,2", "a b");
-    assert!(design.unwrap().notes[0].contains("none are summed"));
+    assert!(design.unwrap().notes[0].contains("summed with no other: 3."));
+}
+
+#[test]
+fn a_name_may_start_with_the_sign_of_a_comment() {
+    let text = "sample,file,channel\nx,a,126\n#ctl,a,127N\n#old,a,126\n# a remark\n#y,b,126";
+    let labelled = design(Quantify::Tmt10, text, "a b").unwrap();
+    assert_eq!(names(&labelled), ["x", "#ctl", "#y"]);
+    assert_eq!(labelled.notes, ["these lines of the design are read as comments: 4"]);
+    let free = design(Quantify::LabelFree, "file,sample\n#a.raw,A\n#b.raw,B\nb,B", "#a.mzML b");
+    assert_eq!(names(&free.unwrap()), ["A", "B"]);
+}
+
+#[test]
+fn source_names_lose_only_their_own_fraction() {
+    let text = "source name,comment[data file],comment[fraction identifier]\n\
+        P_frac_1_run_1,a,1\nP_Fraction02_run_1,b,2\nFr 1 Q,c,1\nFr 2 Q,d,2\n\
+        R_fr2,e,1\nSfr1,f,1\nfr1,g,1\nT_fr1b,h,1";
+    let design = design(Quantify::LabelFree, text, "a b c d e f g h").unwrap();
+    assert_eq!(names(&design), ["P_run_1", "Q", "R_fr2", "Sfr1", "fr1", "T_fr1b"]);
+    assert_eq!(places(&design, 0)[..4], [0, 0, 1, 1].map(Some));
 }
 
 #[test]
@@ -115,9 +138,25 @@ fn real_sdrf_files_give_their_samples() {
         read("PXD001819.sdrf.tsv", Quantify::LabelFree, &["UPS1_125amol_R2", "UPS1_12500amol_R3"]);
     assert_eq!(names(&free), ["Sample 1_3", "Sample 2_2"]);
     assert!(free.samples[1].condition.contains("QY=125 amol"));
-    let file = "20170424_Lumos_RSLC3_Maurer_Hartl_UW_MFPL_shotgun_TMT1_global_Fr9";
-    let tmt = read("PXD011799.sdrf.tsv.gz", Quantify::Tmt10, &[file]);
-    assert_eq!((tmt.samples.len(), tmt.files[0].fraction), (10, 9));
-    assert!(tmt.notes.iter().any(|note| note.contains("none are summed")), "{:?}", tmt.notes);
-    assert!(tmt.samples[9].name.starts_with("Pool_frac_9_run_1_131"), "{:?}", names(&tmt));
+    let plex = |kind: &str| {
+        let start = "20170424_Lumos_RSLC3_Maurer_Hartl_UW_MFPL_shotgun_TMT1";
+        let files = Vec::from_iter((1..=12).map(|fraction| format!("{start}_{kind}_Fr{fraction}")));
+        read(
+            "PXD011799.sdrf.tsv.gz",
+            Quantify::Tmt10,
+            &Vec::from_iter(files.iter().map(|it| &**it)),
+        )
+    };
+    let global = plex("global");
+    assert_eq!((global.samples.len(), global.files[8].fraction), (10, 9));
+    assert_eq!(places(&global, 9), [Some(9); 12]);
+    assert!(global.samples[9].name.starts_with("Pool_run_1_131"), "{:?}", names(&global));
+    // The source names of one enriched fraction lack their `_run_1`.
+    let enriched = plex("TiO2");
+    assert_eq!(enriched.samples.len(), 20);
+    assert!(
+        enriched.notes.iter().any(|it| it.contains("with no other: 182.")),
+        "{:?}",
+        enriched.notes
+    );
 }

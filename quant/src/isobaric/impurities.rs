@@ -70,7 +70,7 @@ impl Impurities {
         Self::of(&Sheet::read(path, is_header, HEADER)?, channels)
     }
 
-    fn of(Sheet { header, rows }: &Sheet, channels: &[Channel]) -> Result<Self, String> {
+    fn of(Sheet { header, rows, .. }: &Sheet, channels: &[Channel]) -> Result<Self, String> {
         let shifts: Vec<Option<f64>> = header.cells.iter().map(|cell| shift(cell)).collect();
         // The channels' own heading may be missing.
         let first_shift = shifts.iter().position(Option::is_some).unwrap_or(0);

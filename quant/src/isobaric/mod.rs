@@ -6,7 +6,7 @@ mod impurities;
 mod recorder;
 
 use confidence::Identifications;
-use psms::SearchInfo;
+use psms::{Psm, SearchInfo};
 use rayon::prelude::*;
 use search_settings::Quantify;
 use trellis_core::chemistry::Resolution;
@@ -41,7 +41,8 @@ pub struct ReporterScan {
     pub scan: u64,
     /// The number of the scan that has the ions: the same, or an MS3 scan's.
     pub reporter_scan: u64,
-    /// The precursor's share of its isolation window, if the file has both that and MS1 scans.
+    /// The precursor's share of its isolation window, if the file has MS1 scans. It is that of the
+    /// scan's admitted PSM, or else of the file's precursor.
     pub purity: Option<f32>,
     /// False if the scan is too coarse to tell N from C channels, which are then missing.
     pub is_resolved: bool,
@@ -121,7 +122,7 @@ impl Run<'_> {
             ));
         }
         if scans.iter().all(|scan| scan.purity.is_none()) {
-            let lacked = if *has_ms1 { "isolation windows or high-resolution MS1" } else { "MS1" };
+            let lacked = if *has_ms1 { "high-resolution MS1" } else { "MS1" };
             notes.push(format!("it has no {lacked} scans, so precursor purity is unknown"));
         }
         (scans, notes)
@@ -162,32 +163,34 @@ impl Run<'_> {
     }
 }
 
-/// Sums the reporter ions of each precursor's PSMs.
+/// Sums the reporter ions of each precursor's PSMs, and gives their scans those PSMs' purity.
 pub(crate) fn by_sample(
     found: &Identifications,
     admitted: &Admitted,
     plan: &Plan,
-    reporters: &Reporters,
+    reporters: &mut Reporters,
     notes: &mut Vec<String>,
 ) -> Ions {
     let (mut ions, mut impure) = (Ions::new(), 0);
     let key = |scan: &ReporterScan| (scan.file, scan.spectrum_index);
-    // A scan has one set of reporter ions, which its first peptide takes.
-    let (first, further): (Vec<_>, Vec<_>) =
-        admitted.0.iter().partition(|it| it.0.peptide_number == 1);
-    for &(psm, peptide) in first {
+    // A scan has one set of reporter ions, which the purest of its peptides takes, or else the first.
+    let purity = |psm: &Psm| psm.ms1.as_ref().map_or(0.0, |ms1| ms1.purity);
+    let mut others = 0;
+    for together in admitted.0.chunk_by(|a, b| a.0.spectrum == b.0.spectrum) {
+        let owner = together.iter().max_by(|(a, _), (b, _)| {
+            purity(a).total_cmp(&purity(b)).then(b.peptide_number.cmp(&a.peptide_number))
+        });
+        let Some(&(psm, peptide)) = owner else { continue };
+        others += together.len() - 1;
         let spectrum = found.results.spectrum(psm);
         let own = (spectrum.file, spectrum.index);
-        let from = &reporters.scans[reporters.scans.partition_point(|scan| key(scan) < own)..];
-        for scan in from.iter().take_while(|scan| key(scan) == own).filter(|it| it.is_resolved) {
-            // The scan's purity is that of the file's precursor.
-            let other =
-                psm.ms1.as_ref().filter(|_| psm.precursor_source != psms::PrecursorSource::File);
-            if other
-                .map(|ms1| ms1.purity)
-                .or(scan.purity)
-                .is_some_and(|purity| f64::from(purity) < plan.min_purity)
-            {
+        let from = reporters.scans.partition_point(|scan| key(scan) < own);
+        for scan in reporters.scans[from..].iter_mut().take_while(|scan| key(scan) == own) {
+            scan.purity = psm.ms1.as_ref().map(|ms1| ms1.purity).or(scan.purity);
+            if !scan.is_resolved {
+                continue;
+            }
+            if scan.purity.is_some_and(|purity| f64::from(purity) < plan.min_purity) {
                 impure += 1;
                 continue;
             }
@@ -199,10 +202,9 @@ pub(crate) fn by_sample(
             }
         }
     }
-    if !further.is_empty() {
-        let count = further.len();
+    if others > 0 {
         notes.push(format!(
-            "{count} PSMs are not quantified: they are further peptides of a spectrum"
+            "{others} PSMs are not quantified: another peptide of their spectrum has its reporter ions"
         ));
     }
     if impure > 0 {

@@ -4,8 +4,9 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use spectra::{MsScan, Peak, Precursor, peaks_between, purity};
+use spectra::{IsolationTracker, MsScan, Peak, Precursor, peaks_between};
 use trellis_core::chemistry::Resolution;
+use trellis_core::chemistry::mass::ISOTOPE_STEP;
 
 use super::Channel;
 use super::extraction::ION_TRAP_TH;
@@ -44,14 +45,6 @@ pub(crate) struct ReporterRegions {
     pub(super) has_ms1: bool,
 }
 
-#[derive(Default)]
-struct Survey {
-    native_id: String,
-    scan: u64,
-    faims_volts: Option<f64>,
-    peaks: Vec<Peak>,
-}
-
 struct Parent {
     native_id: String,
     owner: Owner,
@@ -62,8 +55,9 @@ struct Parent {
 pub(crate) struct ReporterRecorder {
     range: (f64, f64),
     regions: ReporterRegions,
-    /// Both have the latest first.
-    surveys: VecDeque<Survey>,
+    isolations: IsolationTracker,
+    /// The native ids and numbers of MS1 scans. These and the parents have the latest first.
+    surveys: VecDeque<(String, u64)>,
     parents: VecDeque<Parent>,
     /// The MS2 scans since the last scan of another level.
     ms2_in_a_row: usize,
@@ -74,6 +68,7 @@ impl ReporterRecorder {
         Self {
             range: (channels[0].mz - ION_TRAP_TH, channels[channels.len() - 1].mz + ION_TRAP_TH),
             regions: ReporterRegions::default(),
+            isolations: IsolationTracker::default(),
             surveys: VecDeque::new(),
             parents: VecDeque::new(),
             ms2_in_a_row: 0,
@@ -81,8 +76,13 @@ impl ReporterRecorder {
     }
 
     pub fn observe(&mut self, scan: MsScan) {
+        self.isolations.observe(scan);
         match scan.level {
-            1 => self.keep_survey(scan),
+            1 => {
+                self.regions.has_ms1 = true;
+                self.surveys.truncate(RECENT_MS1 - 1);
+                self.surveys.push_front((scan.native_id.into(), scan.scan));
+            }
             2 => {
                 let owner = Owner { index: scan.index, scan: scan.scan, purity: self.purity(scan) };
                 let region = self.region(scan, owner);
@@ -108,18 +108,6 @@ impl ReporterRecorder {
         self.regions
     }
 
-    fn keep_survey(&mut self, scan: MsScan) {
-        self.regions.has_ms1 = true;
-        let is_full = self.surveys.len() == RECENT_MS1;
-        let mut survey = is_full.then(|| self.surveys.pop_back()).flatten().unwrap_or_default();
-        scan.native_id.clone_into(&mut survey.native_id);
-        // An ion trap does not resolve the isotopes of a precursor.
-        let peaks = if scan.resolution == Some(Resolution::Low) { &[] } else { scan.peaks };
-        peaks.clone_into(&mut survey.peaks);
-        (survey.scan, survey.faims_volts) = (scan.scan, scan.acquisition.faims_volts);
-        self.surveys.push_front(survey);
-    }
-
     fn region(&mut self, scan: MsScan, owner: Owner) -> Region {
         let peaks = &mut self.regions.peaks;
         let start = peaks.len();
@@ -127,19 +115,13 @@ impl ReporterRecorder {
         Region { owner, scan: scan.scan, resolution: scan.resolution, peaks: start..peaks.len() }
     }
 
-    /// In the MS1 scan that the file names, or else the last one at the same FAIMS voltage.
-    fn purity(&self, scan: MsScan) -> Option<f32> {
-        let (stated, mz) = (scan.acquisition, scan.precursor_mz?);
-        let window = stated.isolations.first()?.range()?;
-        let at_voltage =
-            |it: &&Survey| it.faims_volts.zip(stated.faims_volts).is_none_or(|(a, b)| a == b);
-        let surveys = || self.surveys.iter().filter(at_voltage);
-        let named = surveys().find(|survey| stated.has_parent(&survey.native_id, survey.scan));
-        let survey = named.or_else(|| surveys().next())?;
-        let charges = scan.charge.map_or(2..=4, |charge| charge..=charge);
-        let purities =
-            charges.filter_map(|charge| purity(&survey.peaks, Precursor { mz, charge }, window));
-        purities.reduce(f64::max).map(|purity| purity as f32)
+    /// That of the file's precursor, which may be the second isotope peak, or lack a charge.
+    fn purity(&mut self, scan: MsScan) -> Option<f32> {
+        let (isolation, mz) = (self.isolations.take(scan.index)?, scan.precursor_mz?);
+        let readings = scan.charge.map_or(2..=4, |charge| charge..=charge).flat_map(|charge| {
+            [mz, mz - ISOTOPE_STEP / f64::from(charge.max(1))].map(|mz| Precursor { mz, charge })
+        });
+        readings.filter_map(|ion| isolation.purity(ion)).reduce(f32::max)
     }
 
     /// By a reference to the MS2 scan, else by the precursor that both name, else by their order
@@ -152,7 +134,7 @@ impl ReporterRecorder {
         };
         let by_targets = || stated.isolations.iter().rev().find_map(|it| isolated(it.target_mz));
         // An MS3 scan that names only the MS1 scan says nothing of its MS2 scan.
-        let names_survey = self.surveys.iter().any(|it| stated.has_parent(&it.native_id, it.scan));
+        let names_survey = self.surveys.iter().any(|it| stated.has_parent(&it.0, it.1));
         let names_none = stated.parent_ids.is_empty() && stated.parent_scans.is_empty();
         let is_next = self.ms2_in_a_row == 1 && (names_none || names_survey);
         let named = self.parents.iter().find(|it| stated.has_parent(&it.native_id, it.owner.scan));

@@ -2,9 +2,9 @@
 //! each two samples share, so that a missing precursor does not pass for a change.
 
 use nalgebra::{DMatrix, DVector};
+use trellis_core::statistics::median;
 
 use crate::Intensities;
-use crate::statistics::median;
 
 /// The profile whose log ratios are closest, by least squares, to the median log ratio of each two
 /// samples. Each set of samples that ratios connect keeps its summed intensity.

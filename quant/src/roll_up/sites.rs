@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use confidence::{Identifications, is_own_site, site_modification};
+use confidence::{Identifications, SiteKey, is_own_site};
 use scoring::Site;
-use trellis_core::chemistry::{C_TERM, N_TERM};
 
 use crate::Intensities;
 use crate::admitted::Admitted;
@@ -40,18 +39,14 @@ pub(super) fn localised(
         let is_sure =
             |it: &&Site| it.probability >= LEAST_PROBABILITY && is_own_site(alphabet, psm, it);
         for &site in psm.sites().iter().filter(is_sure) {
-            let terminus =
-                Some(alphabet.symbol(site.code).letter).filter(|it| [N_TERM, C_TERM].contains(it));
-            let mass = site_modification(alphabet, &site).map(|it| (it.mass * 1e3).round() as i64);
-            let residue =
-                u32::from(site.position).min(psm.peptidoform().residues().len() as u32).max(1);
             for origin in
                 psm.origins.iter().filter(|it| it.protein == found.proteins[group].proteins[0])
             {
-                let position = origin.start.saturating_add(residue);
+                let key = SiteKey::of(alphabet, psm, &site, origin.start);
                 let (peptides, intensities) = Default::default();
-                let new = SiteQuantity { group, position, site, peptides, intensities };
-                let row = sites.entry((group, position, terminus, mass)).or_insert(new);
+                let new =
+                    SiteQuantity { group, position: key.position, site, peptides, intensities };
+                let row = sites.entry((group, key)).or_insert(new);
                 if site.probability > row.site.probability {
                     row.site = site;
                 }
