@@ -5,13 +5,17 @@ import bisect
 import math
 import random
 import re
+import statistics
 import zlib
 from array import array
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 Peak = tuple[float, float]
 ISOTOPE_STEP = 1.00335483
+ISOTOPES = 5
 LANE_PPM = 15
 LOAD = 1.5
 SPECTRUM = re.compile(r"<spectrum .*?</spectrum>", re.S)
@@ -70,20 +74,28 @@ class Change:
     seconds: float
     ratio: float
 
+    def lane(self, peaks: list[Peak], isotope: int) -> list[Peak]:
+        mz = self.mz + isotope * ISOTOPE_STEP / self.charge
+        low, high = (bisect.bisect(peaks, (mz * (1 + by * LANE_PPM / 1e6),)) for by in (-1, 1))
+        return peaks[low:high]
+
     def lanes(self, peaks: list[Peak]) -> list[Peak]:
-        """The peaks at its first five isotopes."""
-        found = []
-        for isotope in range(5):
-            mz = self.mz + isotope * ISOTOPE_STEP / self.charge
-            low, high = (bisect.bisect(peaks, (mz * (1 + by * LANE_PPM / 1e6),)) for by in (-1, 1))
-            found += peaks[low:high]
-        return found
+        """The peaks at its first isotopes."""
+        return [peak for isotope in range(ISOTOPES) for peak in self.lane(peaks, isotope)]
 
     def is_near(self, scan: Scan) -> bool:
         return abs(scan.seconds - self.seconds) <= 120
 
     def is_selected_by(self, scan: Scan) -> bool:
         return self.is_near(scan) and bool(self.lanes([(value(scan.text, 1000744), 0)]))
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """How far a precursor may move, in usual times between scans, and the noise of each peak."""
+
+    most_move: float
+    noise: float
 
 
 class Run:
@@ -94,19 +106,21 @@ class Run:
         self.surveys = sorted((it for it in self.scans if it.is_ms1), key=lambda it: it.seconds)
 
     def derive(
-        self, changes: list[Change], background: "Run", seed: str, most_move: int, out: Path
+        self, changes: list[Change], background: "Run", seed: str, scatter: Scatter, out: Path
     ) -> None:
         """Writes the run again with half of its MS2 scans, more load and a warped time.
 
-        Each precursor is scaled, and moves by up to `most_move` scans. Where one is erased, its m/z
-        values get what `background` has there, so that a transfer can still go wrong. If that is
-        this run, it is read half a run later. Every peak gets noise, and none stays that is under
-        its scan's weakest.
+        Each precursor is scaled and moved. It moves in time and not by whole scans, since those are
+        unevenly spaced and its area would change. Where one is erased, its m/z values get what
+        `background` has there, so that a transfer can still go wrong. If that is this run, it is
+        read half a run later. Every peak gets noise, and none stays that is under its scan's weakest.
         """
         rng = random.Random(seed)
         phase, delay = rng.uniform(0, 6), rng.uniform(-30, 30)
         changes = sorted(changes, key=lambda change: change.ratio > 0)
-        moves = [rng.randint(-most_move, most_move) for _ in changes]
+        times = [scan.seconds for scan in self.surveys]
+        most = scatter.most_move * statistics.median(b - a for a, b in pairwise(times))
+        moves = [rng.uniform(-most, most) for _ in changes]
         places = {id(scan): at for at, scan in enumerate(self.surveys)}
         # A peak that lies in the lanes of two precursors goes with the first.
         owners = [
@@ -119,6 +133,19 @@ class Run:
             for scan in self.surveys
         ]
 
+        def interpolated(change: Change, seconds: float) -> Iterator[Peak]:
+            """Its isotope peaks, between the scans before and after this time."""
+            after = max(bisect.bisect_left(times, seconds), 1)
+            way = (seconds - times[after - 1]) / (times[after] - times[after - 1])
+            for isotope in range(ISOTOPES):
+                parts = []
+                for at, weight in [(after - 1, 1 - way), (after, way)]:
+                    lane = change.lane(self.surveys[at].peaks, isotope)
+                    own = [(it[1] * weight, it[0]) for it in lane if owners[at].get(it) is change]
+                    parts += [max(own)] if own and weight else []
+                if parts:
+                    yield max(parts)[1], sum(height for height, _ in parts)
+
         def survey(at: int, stretch: float) -> list[Peak]:
             scan = self.surveys[at]
             peaks = [peak for peak in scan.peaks if peak not in owners[at]]
@@ -126,15 +153,14 @@ class Run:
                 if change.ratio == 0 and change.is_near(scan):
                     other = at + len(self.surveys) // 2 * (background is self)
                     peaks += change.lanes(background.surveys[other % len(background.surveys)].peaks)
-                elif 0 <= at + move < len(self.surveys):
-                    moved = change.lanes(self.surveys[at + move].peaks)
-                    own = [peak for peak in moved if owners[at + move].get(peak) is change]
-                    peaks += [(mz, height * change.ratio) for mz, height in own]
+                elif change.is_near(scan) and times[0] <= scan.seconds + move <= times[-1]:
+                    moved = interpolated(change, scan.seconds + move)
+                    peaks += [(mz, height * change.ratio) for mz, height in moved]
             floor = min((height for _, height in scan.peaks), default=0)
             noisy = [
                 (
                     mz * (1 + rng.gauss(1, 1) / 1e6),
-                    height * LOAD / stretch * rng.lognormvariate(0, 0.1),
+                    height * LOAD / stretch * rng.lognormvariate(0, scatter.noise),
                 )
                 for mz, height in peaks
             ]

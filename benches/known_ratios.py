@@ -10,11 +10,11 @@ import random
 import statistics
 from pathlib import Path
 
-from derived_runs import Change, Run
+from derived_runs import Change, Run, Scatter
 from harness import Bench, print_table, read_table
 
 HUMAN = ("hek293_velos_2", "hek293_velos_3", "a549_velos", "low_input_j3")
-BSA = (["spectra/lowres_bsa_orbitrap_xl_2"], "fasta/18mix_plus_sorangium.fasta.gz", 0.05)
+BSA = (["spectra/lowres_bsa_orbitrap_xl_2"], "fasta/18mix_plus_sorangium.fasta.gz", 0.1)
 # The runs, which stand as fractions, their proteins and the FDR that admits a peptide.
 SETS = {
     "human": (
@@ -34,7 +34,7 @@ COPIES = range(1, 6)
 class Experiment:
     """The real runs as one sample, and five samples derived from them."""
 
-    def __init__(self, bench: Bench, name: str, seed: int, most_move: int) -> None:
+    def __init__(self, bench: Bench, name: str, seed: int, scatter: Scatter) -> None:
         names, fasta, fdr = SETS[name]
         self.name, self.seed, self.out = name, seed, bench.work / "derived"
         index = bench.work / f"{Path(fasta).name}.index"
@@ -56,7 +56,7 @@ class Experiment:
             for copy in COPIES:
                 derived = bench.work / f"derived_{copy}_{path.name}"
                 changes = [self.change(psm, copy, derived) for psm in own.values()]
-                run.derive(changes, background, f"{seed} {copy} {fraction}", most_move, derived)
+                run.derive(changes, background, f"{seed} {copy} {fraction}", scatter, derived)
                 design.append(f"{derived},{copy},{fraction}")
         (bench.work / "design.csv").write_text("\n".join(["file,sample,fraction", *design]))
         flags = [
@@ -80,21 +80,36 @@ class Experiment:
         ratio = 0 if is_erased else self.ratio(psm["proteins"], copy)
         return Change(mz, charge, float(psm["retention_seconds"]), ratio)
 
+    def cut(self) -> set[str]:
+        """The protein groups with a peak that the end of a slice cuts, in any run."""
+        peaks = read_table(self.out / "precursors.tsv")
+        peptides = {it["peptide"] for it in peaks if it["is_cut"] == "true"}
+        rows = read_table(self.out / "peptide_quantities.tsv")
+        return {it["protein_group"] for it in rows if it["peptide"] in peptides}
+
     def ratios(self) -> list[list[object]]:
+        """For each true ratio, and then as measured over true for all, and for those without a cut."""
         errors: dict[float, list[float]] = {}
+        whole, cut = [], self.cut()
         for row in read_table(self.out / "protein_quantities.tsv"):
             for copy in (copy for copy in COPIES if row["real"] and row[str(copy)]):
                 true = self.ratio(row["proteins"], copy)
-                errors.setdefault(true, []).append(
-                    float(row[str(copy)]) / float(row["real"]) / true
-                )
+                error = float(row[str(copy)]) / float(row["real"]) / true
+                errors.setdefault(true, []).append(error)
+                whole += [error] * (row["proteins"] not in cut)
+        groups = [(f"{true:g}", true, found) for true, found in sorted(errors.items())]
+        groups += [
+            ("all", 1, [it for found in errors.values() for it in found]),
+            ("uncut", 1, whole),
+        ]
         return [
-            [self.name, true, len(found), f"{true * statistics.median(found):.3f}"]
+            [self.name, name, len(found), f"{true * statistics.median(found):.3f}"]
             + [
                 f"{statistics.mean(abs(it - 1) <= most for it in found):.0%}"
                 for most in (0.05, 0.2)
             ]
-            for true, found in sorted(errors.items())
+            for name, true, found in groups
+            if found
         ]
 
     def transfers(self) -> list[object]:
@@ -135,14 +150,16 @@ class Experiment:
 def main() -> None:
     parser = Bench.parser(__doc__)
     parser.add_argument("--seed", type=int, default=3)
-    parser.add_argument("--most-move", type=int, default=2, help="of a precursor, in scans")
+    parser.add_argument("--most-move", type=float, default=2, help="of a precursor, in scans")
+    parser.add_argument("--noise", type=float, default=0.1, help="of each peak's height")
+    parser.add_argument("--sets", nargs="+", choices=SETS, default=SETS)
     args = parser.parse_args()
     ratios, transfers, profiles = [], [], []
-    for name in SETS:
-        experiment = Experiment(Bench(args), name, args.seed, args.most_move)
+    for name in args.sets:
+        experiment = Experiment(Bench(args), name, args.seed, Scatter(args.most_move, args.noise))
         ratios += experiment.ratios()
         transfers.append(experiment.transfers())
-        if importlib.util.find_spec("maxlfq"):
+        if importlib.util.find_spec("maxlfq") and experiment.ratios():
             profiles.append(experiment.maxlfq())
     print_table(
         "Protein ratios", ["Runs", "True", "Ratios", "Median", "Within 5%", "Within 20%"], ratios

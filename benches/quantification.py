@@ -125,8 +125,7 @@ def openms_features(bench: Bench) -> None:
         if row["intensity"]
     }
     ours = {it: float(row["intensity"]) for it, row in peaks.items()}
-    # The slices start at 1300 s.
-    tails = {it for it, row in peaks.items() if float(row["retention_seconds"]) < 1305}
+    cut = {it for it, row in peaks.items() if row["is_cut"] == "true"}
     theirs = {}
     tree = ElementTree.parse(bench.unpacked("quant/label_free_qe_openms.consensusXML.gz"))
     for feature in tree.iter("consensusElement"):
@@ -134,7 +133,7 @@ def openms_features(bench: Bench) -> None:
         for it in (element.attrib for element in feature.iter("element")):
             theirs[key(peptide, it["charge"], int(it["map"]))] = float(it["it"])
     rows = []
-    for name, wanted in [("All", set(theirs)), ("Without cut peaks", set(theirs) - tails)]:
+    for name, wanted in [("All", set(theirs)), ("Without cut peaks", set(theirs) - cut)]:
         both = sorted(wanted & set(ours))
         logs = [[math.log(tool[it]) for it in both] for tool in (ours, theirs)]
         rows.append([name, len(wanted), len(both), f"{statistics.correlation(*logs):.3f}"])

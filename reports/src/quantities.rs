@@ -176,11 +176,15 @@ impl Writer<'_> {
             "transferred",
             "transfer_q_value",
             "retention_seconds",
+            "is_cut",
+            "shared_with",
         ];
         write_table(out, &columns, peaks, |peak, row| {
             row.word(&self.peptide(peak.peptide)).integer(peak.charge).text(self.file(peak.file));
             row.word(&number(peak.intensity)).flag(peak.transfer_q_value.is_some());
             row.exact(peak.transfer_q_value).word(&number(peak.retention_seconds));
+            row.flag(peak.is_cut);
+            row.word(&peak.shared_with.map(|it| self.peptide(it)).unwrap_or_default());
         })
     }
 

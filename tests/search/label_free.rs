@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use rand::{Rng, SeedableRng};
+use trellis_core::chemistry::mass;
 
 use crate::lab::{Lab, Row, accepted, assert_same, number, rows};
 use crate::simulated_runs::{Peptide, Scan, mzml, proteins, term};
@@ -116,6 +117,78 @@ fn ratios_come_back_and_absent_peptides_are_not_transferred() {
     }
     let summed = rows(&lab.read("out/peptide_quantities.tsv"));
     assert!(summed.iter().filter(|row| is_near(number(row, "S"), 3.0 * AREA)).count() > 50);
+}
+
+#[test]
+fn strangers_at_the_mass_of_absent_peptides_are_not_transferred() {
+    let lab = Lab::simulated();
+    let peptides = Peptide::all(&lab);
+    // Run b lacks every fourth peptide, and has ions of its m/z and charge every 30 seconds.
+    let is_absent = |at: usize| at % 4 == 1;
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    let in_b = |at| if is_absent(at) { 0.0 } else { AREA };
+    let mut scans = run(&peptides, in_b, |time| time + 9.0, |at| at % 2 == 0);
+    for peptide in peptides.iter().skip(1).step_by(4) {
+        let phase = rng.random_range(0.0..30.0);
+        for scan in scans.iter_mut().filter(|scan| scan.level == 1) {
+            let from_apex: f64 = (scan.seconds + phase) % 30.0 - 15.0;
+            scan.peaks.extend(peptide.envelope(1e6 * (-(from_apex / 4.0).powi(2) / 2.0).exp()));
+        }
+    }
+    lab.write("a.mzML", mzml(&run(&peptides, |_| AREA, |time| time, |_| true)));
+    lab.write("b.mzML", mzml(&scans));
+    lab.search(&format!("a.mzML b.mzML {SEARCH} --transfer-fdr 1"));
+    let peaks = peaks(&lab, &peptides, "b.mzML");
+    let wrong_and_all = |fdr: f64| {
+        let passes = |row: &Row| row["transfer_q_value"].parse().is_ok_and(|q: f64| q <= fdr);
+        let passing = peaks.iter().filter(|it| passes(&it.1));
+        (passing.clone().filter(|it| is_absent(it.0)).count(), passing.count())
+    };
+    let (all, strict, loose) = (wrong_and_all(1.0), wrong_and_all(0.01), wrong_and_all(0.1));
+    assert!(all.0 * 5 > all.1, "{all:?}");
+    assert!(strict.0 * 50 <= strict.1, "{strict:?}");
+    assert!(loose.0 * 5 <= loose.1 && loose.1 > 10, "{loose:?}");
+}
+
+#[test]
+fn isomers_that_elute_together_count_their_peak_once() {
+    let lab = Lab::simulated();
+    let peptides = Peptide::all(&lab);
+    // Some peptides get an isomer in their protein, whose spectrum has all its b and y ions.
+    let mut proteins = proteins(&lab);
+    let mut scans = run(&peptides, |_| AREA, |time| time, |_| true);
+    for peptide in peptides.iter().step_by(10) {
+        let (inner, last) = peptide.sequence.split_at(peptide.sequence.len() - 1);
+        let isomer: String = inner.chars().rev().chain(last.chars()).collect();
+        proteins[peptide.protein].1.insert_str(0, &isomer);
+        let mass = |letter| match letter {
+            b'C' => 160.030_649,
+            _ => mass::residue(letter).unwrap(),
+        };
+        let ions = |bond: usize| {
+            let [b, y] = [&isomer[..bond], &isomer[bond..]].map(|it| it.bytes().map(mass).sum());
+            [b, y + mass::WATER].map(|mass| (mass::mz(mass, 1), 1e3))
+        };
+        let peaks = (1..isomer.len()).flat_map(ions).collect();
+        scans.push(Scan { peaks, ..peptide.ms2(peptide.seconds) });
+    }
+    scans.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    lab.write("a.mzML", mzml(&scans));
+    let entry = |(name, sequence): &(String, String)| format!(">{name}\n{sequence}\n");
+    lab.write("isomers.fasta", String::from_iter(proteins.iter().map(entry)));
+    lab.search("a.mzML --fasta isomers.fasta --quantify label-free --no-rescore");
+    let table = rows(&lab.read("out/precursors.tsv"));
+    let shared = Vec::from_iter(table.iter().filter(|row| !row["shared_with"].is_empty()));
+    assert!(shared.len() > 10, "{}", shared.len());
+    for row in shared {
+        let holder = table.iter().find(|it| it["peptide"] == row["shared_with"]).unwrap();
+        assert!(row["intensity"].is_empty() && is_near(number(holder, "intensity"), AREA));
+    }
+    for row in rows(&lab.read("out/protein_quantities.tsv")) {
+        let protein = proteins.iter().position(|it| it.0 == row["proteins"]).unwrap();
+        let peaks = peptides.iter().filter(|it| it.protein == protein).count();
+        assert!(number(&row, "a") < 1.02 * AREA * peaks as f64, "{row:?}");
+    }
 }
 
 #[test]

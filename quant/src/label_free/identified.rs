@@ -6,9 +6,10 @@ use psms::{Psm, Results};
 use rayon::prelude::*;
 
 use super::surveys::{SurveyFile, Surveys};
+use super::taken::Taken;
 use super::trace::{Calibration, Elution, Probe};
 use crate::admitted::Ion;
-use crate::statistics::centre_and_spread;
+use crate::statistics::{centre_and_spread, median_of};
 
 /// The window for isotope peaks is four standard deviations of the precursors' errors, within these.
 const TOLERANCE_PPM: (f64, f64) = (10.0, 30.0);
@@ -20,6 +21,9 @@ pub(super) struct IdentifiedRun {
     pub calibration: Calibration,
     /// Every ion that it identified, with its peak if it has one.
     pub ions: BTreeMap<Ion, Option<Elution>>,
+    /// The ions without a peak because a better peptide has it, as an isomer may, with that peptide.
+    pub shared: BTreeMap<Ion, usize>,
+    pub taken: Taken,
 }
 
 impl IdentifiedRun {
@@ -53,10 +57,22 @@ impl IdentifiedRun {
                     found.extend(probe.elutions(scans, near));
                 }
             }
-            found.into_iter().max_by(|a, b| a.area.total_cmp(&b.area))
+            Some((probe, found.into_iter().max_by(|a, b| a.area.total_cmp(&b.area))?))
         };
-        let ions = by_ion.into_par_iter().map(|(ion, psms)| (ion, largest(ion, psms))).collect();
-        Self { calibration, ions }
+        let found: Vec<_> =
+            by_ion.into_par_iter().map(|(ion, psms)| (ion, largest(ion, psms))).collect();
+
+        let steps = surveys.values().flat_map(|scans| scans.windows(2));
+        let scan_seconds = median_of(steps.map(|pair| pair[1].seconds - pair[0].seconds));
+        let taken = Taken::new(scan_seconds.unwrap_or(0.0));
+        let mut run = Self { calibration, taken, ..Self::default() };
+        // Peptides are ranked over the whole experiment, so the same isomer wins in every run.
+        for (ion, peak) in found {
+            let holder = peak.as_ref().and_then(|it| run.taken.take(ion, &it.0, &it.1).err());
+            run.shared.extend(holder.map(|holder| (ion, holder)));
+            run.ions.insert(ion, peak.filter(|_| holder.is_none()).map(|it| it.1));
+        }
+        run
     }
 
     pub fn peaks(&self) -> impl Iterator<Item = (Ion, &Elution)> + Clone {

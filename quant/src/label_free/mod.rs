@@ -6,6 +6,7 @@
 mod alignment;
 mod identified;
 mod surveys;
+mod taken;
 mod trace;
 mod transfer;
 
@@ -39,6 +40,10 @@ pub struct PrecursorPeak {
     pub retention_seconds: Option<f32>,
     /// Only if the peak was found by a transfer alone.
     pub transfer_q_value: Option<f64>,
+    /// Whether the start or the end of the run cuts the peak, so that its area is too low.
+    pub is_cut: bool,
+    /// If it has no peak because a better peptide of its mass has that, the position of this peptide.
+    pub shared_with: Option<usize>,
 }
 
 /// A run, with the peaks that it has so far.
@@ -72,6 +77,13 @@ pub(crate) fn measure(
         }
         runs.iter().for_each(|run| run.report(plan, &all, &mut peaks, &mut ions));
     }
+    let shared = peaks.iter().filter(|peak| peak.shared_with.is_some()).count();
+    if shared > 0 {
+        notes.push(format!(
+            "{shared} peaks fit a second peptide, and count only for the better one: see \
+             `shared_with` in precursors.tsv"
+        ));
+    }
     peaks.sort_by_key(|peak| (peak.peptide, peak.charge, peak.file));
     Ok((peaks, ions))
 }
@@ -92,7 +104,8 @@ impl<'a> Run<'a> {
             };
             let psms = &admitted.0[from(file)..from(file + 1)];
             identified = IdentifiedRun::trace(results, psms, recording, &recording.load()?);
-            let (traced, sought) = (identified.peaks().count(), identified.ions.len());
+            let traced = identified.peaks().count() + identified.shared.len();
+            let sought = identified.ions.len();
             if recording.scans == 0 {
                 let kind = if recording.unusable > 0 { "timed, high-resolution " } else { "" };
                 notes.push(format!(
@@ -124,6 +137,7 @@ impl<'a> Run<'a> {
             let parts = || voltages.iter().filter_map(|ion| found.get(ion));
             let largest = parts().map(|part| part.0).max_by(|a, b| a.area.total_cmp(&b.area));
             let worst = parts().map(|part| part.1).reduce(|a, b| Some(a?.max(b?)));
+            let shared = voltages.iter().find_map(|ion| self.identified.shared.get(ion).copied());
             peaks.push(PrecursorPeak {
                 peptide: voltages[0].peptide,
                 charge: voltages[0].charge,
@@ -131,6 +145,8 @@ impl<'a> Run<'a> {
                 intensity: largest.map(|_| parts().map(|part| part.0.area).sum::<f64>() as f32),
                 retention_seconds: largest.map(|elution| elution.apex_seconds as f32),
                 transfer_q_value: worst.flatten(),
+                is_cut: parts().any(|part| part.0.is_cut),
+                shared_with: shared.filter(|_| largest.is_none()),
             });
         }
     }
@@ -173,7 +189,7 @@ fn transfer(
         // Neighbours in time read the same scans, which then stay in the cache.
         wanted.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
         let surveys = recording.load()?;
-        let acceptor = Acceptor::new(&run.identified, &surveys, warp.spread_seconds, mass);
+        let acceptor = Acceptor::new(&run.identified, &surveys, warp.spread_seconds);
         run.transfers = acceptor.map_or(Vec::new(), |acceptor| acceptor.transfer(&wanted));
         run.transfers.retain(|transfer| transfer.q_value <= fdr);
     }

@@ -18,8 +18,10 @@ const GAP_SCANS: usize = 3;
 const REACH_SECONDS: f64 = 120.0;
 /// A valley parts two peaks if it is under this share of both.
 const VALLEY: f64 = 0.5;
-/// A peak ends where it falls to this share of its top.
-const FOOT: f64 = 0.02;
+/// A peak is integrated this far to each side of its apex, in widths of its steeper half at half
+/// height. That holds 99.7% of a Gaussian. It leaves out a long tail, of which a weak peak shows
+/// less than a strong one.
+const HALF_WIDTHS: f64 = 2.5;
 
 /// An isotope envelope to look for.
 #[derive(Clone, Copy)]
@@ -43,7 +45,7 @@ pub(super) struct Calibration {
 /// A chromatographic peak.
 #[derive(Clone, Debug)]
 pub(super) struct Elution {
-    /// The positions of its scans.
+    /// The positions of its scans, from valley to valley.
     pub scans: Range<usize>,
     /// The centre of its upper half.
     pub apex_seconds: f64,
@@ -56,6 +58,8 @@ pub(super) struct Elution {
     pub misfit: f64,
     /// The scans that show two isotopes or more.
     pub envelopes: usize,
+    /// Whether the run starts or ends in its upper half, so that some of its area is missing.
+    pub is_cut: bool,
 }
 
 /// What one scan shows.
@@ -89,13 +93,14 @@ impl Probe {
         let Some(main) = near(self.main as f64) else { return Point::default() };
         let height = |isotope: f64| near(isotope).map_or(0.0, |peak| f64::from(peak.intensity));
         let isotopes: [f64; ISOTOPES] = std::array::from_fn(|isotope| height(isotope as f64));
-        let most = MOST_EXCESS * f64::from(main.intensity) / self.shares[self.main];
+        let whole = f64::from(main.intensity) / self.shares[self.main];
+        // An isotope under the instrument's threshold is still there, and a stronger run counts it.
+        let counted = |(&height, share): (&f64, f64)| match height > 0.0 {
+            true => height.min(MOST_EXCESS * whole * share),
+            false => whole * share,
+        };
         Point {
-            intensity: isotopes
-                .iter()
-                .zip(self.shares)
-                .map(|(it, share)| it.min(most * share))
-                .sum(),
+            intensity: isotopes.iter().zip(self.shares).map(counted).sum(),
             error_ppm: (f64::from(main.mz) / place(self.main as f64) - 1.0) * 1e6,
             lighter: height(-1.0),
             isotopes,
@@ -150,36 +155,72 @@ impl Probe {
         points: &[Point],
         heights: &[f64],
     ) -> Option<Elution> {
-        let top = heights.iter().copied().fold(0.0, f64::max);
-        let start = heights.iter().position(|&height| height >= FOOT * top)?;
-        let end = heights.iter().rposition(|&height| height >= FOOT * top)? + 1;
+        let time = |at: usize| scans[at.min(scans.len() - 1)].seconds;
+        let half = UpperHalf::of(heights, |at| time(first + at))?;
+        let is_cut = half.start_seconds == time(0) || half.end_seconds == time(scans.len());
+        let (front, back) =
+            (half.apex_seconds - half.start_seconds, half.end_seconds - half.apex_seconds);
+        let reach = HALF_WIDTHS * front.min(back);
         let (mut sum, mut envelopes) = (Point::default(), 0);
-        let (mut upper, mut upper_seconds) = (0.0, 0.0);
-        for (at, (point, height)) in (first..).zip(points.iter().zip(heights)).take(end).skip(start)
-        {
-            let (before, after) =
-                (&scans[at.saturating_sub(1)], &scans[(at + 1).min(scans.len() - 1)]);
-            let width = (after.seconds - before.seconds) / 2.0;
+        for (at, point) in (first..).zip(points) {
+            // A scan stands for the time from halfway to the one before until halfway to the next.
+            let from = time(at.saturating_sub(1)).midpoint(time(at)).max(half.apex_seconds - reach);
+            let width = time(at).midpoint(time(at + 1)).min(half.apex_seconds + reach) - from;
+            if width <= 0.0 {
+                continue;
+            }
             sum.intensity += width * point.intensity;
             sum.error_ppm += width * point.intensity * point.error_ppm;
             sum.lighter += width * point.lighter;
             sum.isotopes.iter_mut().zip(point.isotopes).for_each(|(sum, it)| *sum += width * it);
             envelopes += usize::from(point.isotopes.iter().filter(|&&it| it > 0.0).count() > 1);
-            let above_half = (height - top / 2.0).max(0.0);
-            upper += above_half;
-            upper_seconds += above_half * scans[at].seconds;
         }
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         let observed = dot(&sum.isotopes, &sum.isotopes) + sum.lighter * sum.lighter;
         let cosine =
             dot(&sum.isotopes, &self.shares) / (observed * dot(&self.shares, &self.shares)).sqrt();
         (sum.intensity > 0.0).then(|| Elution {
-            scans: first + start..first + end,
-            apex_seconds: upper_seconds / upper,
+            scans: first..first + points.len(),
+            apex_seconds: half.apex_seconds,
             area: sum.intensity,
             error_ppm: sum.error_ppm / sum.intensity,
             misfit: libm::acos(cosine.min(1.0)),
             envelopes,
+            is_cut,
+        })
+    }
+}
+
+/// The part of a peak above half of its top.
+struct UpperHalf {
+    start_seconds: f64,
+    /// Its centre of mass.
+    apex_seconds: f64,
+    end_seconds: f64,
+}
+
+impl UpperHalf {
+    /// `time` gives that of each of the `heights`.
+    fn of(heights: &[f64], time: impl Fn(usize) -> f64) -> Option<Self> {
+        let half = heights.iter().copied().fold(0.0, f64::max) / 2.0;
+        let first = heights.iter().position(|&height| height > half)?;
+        let last = heights.iter().rposition(|&height| height > half)?;
+        let crossing = |above: usize, below: Option<usize>| {
+            below.filter(|&at| at < heights.len()).map_or(time(above), |below| {
+                let way = (heights[above] - half) / (heights[above] - heights[below]);
+                time(above) + way * (time(below) - time(above))
+            })
+        };
+        let (mut weights, mut seconds) = (0.0, 0.0);
+        for (at, height) in heights.iter().enumerate().take(last + 1).skip(first) {
+            let weight = (height - half).max(0.0);
+            weights += weight;
+            seconds += weight * time(at);
+        }
+        Some(Self {
+            start_seconds: crossing(first, first.checked_sub(1)),
+            apex_seconds: seconds / weights,
+            end_seconds: crossing(last, Some(last + 1)),
         })
     }
 }
@@ -190,7 +231,8 @@ fn smoothed(points: &[Point]) -> Vec<f64> {
         let around = (centre..).zip([1.0, 4.0, 6.0, 4.0, 1.0]);
         let present =
             around.filter_map(|(at, weight)| Some((points.get(at.checked_sub(2)?)?, weight)));
-        present.map(|(point, weight)| weight * point.intensity).sum::<f64>() / 16.0
+        let weights: f64 = present.clone().map(|(_, weight)| weight).sum();
+        present.map(|(point, weight)| weight * point.intensity).sum::<f64>() / weights
     };
     (0..points.len()).map(height).collect()
 }
@@ -254,6 +296,26 @@ mod tests {
             assert!(found.misfit < 0.01);
         }
         assert!(probe().elutions(&scans, 150..160).is_empty());
+    }
+
+    /// Only the stronger run shows the third isotope, and the tail.
+    #[test]
+    fn a_weak_peak_loses_little_to_the_threshold() {
+        let area = |scale: f64| {
+            let tail = (1..12).map(|at| (60.0 + 7.0 * f64::from(at), 0.05 * scale));
+            let scans = run(&Vec::from_iter(tail.chain([(60.0, scale)])));
+            probe().elutions(&scans, 60..61)[0].area / scale
+        };
+        assert!((area(1e3) / area(1e6) - 1.0).abs() < 0.1, "{} {}", area(1e3), area(1e6));
+    }
+
+    #[test]
+    fn a_peak_is_cut_if_the_run_starts_or_ends_in_its_upper_half() {
+        for (apex, is_cut) in
+            [(-2.0, true), (3.0, true), (9.0, false), (190.0, false), (197.0, true)]
+        {
+            assert_eq!(probe().elutions(&run(&[(apex, 1e6)]), 0..200)[0].is_cut, is_cut, "{apex}");
+        }
     }
 
     #[test]

@@ -1,23 +1,28 @@
 //! Finds the peaks of precursors that only other runs identified, and gives each a q-value.
 //!
-//! A peak scores by how like the run's identified peaks it is. Each precursor also has decoys: the
-//! same search, at the same time and charge, some whole number of mass clusters away. They show how
-//! often an absent precursor would find a peak that good.
-
-use std::collections::BTreeMap;
+//! A peak scores by how like the run's identified peaks it is. Each precursor also has decoys, which
+//! show how often an absent precursor would find a peak that good. One kind is the same search some
+//! whole number of mass clusters away, which sees how crowded its time is. The other is at its own
+//! m/z a little earlier or later, which sees how crowded that m/z is. The kind that finds more counts.
 
 use rayon::prelude::*;
 use trellis_core::chemistry::mass::CLUSTER_SPACING;
 
 use super::identified::IdentifiedRun;
 use super::surveys::Surveys;
+use super::taken::Taken;
 use super::trace::{Elution, Probe};
-use crate::admitted::{Ion, Voltage};
+use crate::admitted::Ion;
 use crate::statistics::{centre_and_spread, median_of};
 
 /// Clear of a peptide's own isotopes, and of oxidation, methylation and the loss of water or ammonia.
 const DECOY_CLUSTERS: [i8; 20] =
     [11, -11, 7, -7, 9, -9, 13, -13, 8, -8, 10, -10, 12, -12, 19, -19, 20, -20, 21, -21];
+/// In widths of the window in which an apex is sought, so that no two searches overlap.
+const DECOY_WINDOWS: [i8; 8] = [-1, 1, -2, 2, -3, 3, -4, 4];
+/// At the target's m/z, a peak under this share of its area is a ripple on its tail, which would
+/// not be there if the precursor were absent.
+const TAIL_SHARE: f64 = 0.1;
 /// A run with few precursors to find gives each more decoys, up to about this many in all.
 const WANTED_DECOYS: usize = 4000;
 /// An apex is sought within this many standard deviations of the alignment.
@@ -42,34 +47,14 @@ pub(super) struct Transfer {
     pub q_value: f64,
 }
 
-/// The peaks that a precursor has taken, which no other may: their apexes by charge, voltage and
-/// the bits of their m/z.
-#[derive(Default)]
-struct Taken(BTreeMap<(u8, Voltage, u64), Vec<f64>>);
-
-impl Taken {
-    fn add(&mut self, ion: Ion, probe: &Probe, elution: &Elution) {
-        let apexes = self.0.entry((ion.charge, ion.voltage, probe.mz.to_bits())).or_default();
-        apexes.push(elution.apex_seconds);
-    }
-
-    fn has(&self, ion: Ion, probe: &Probe, elution: &Elution, scan_seconds: f64) -> bool {
-        let key = |mz: f64| (ion.charge, ion.voltage, mz.max(0.0).to_bits());
-        let near = self
-            .0
-            .range(key(probe.mz - probe.tolerance_th())..=key(probe.mz + probe.tolerance_th()));
-        near.flat_map(|entry| entry.1)
-            .any(|apex| (apex - elution.apex_seconds).abs() <= scan_seconds)
-    }
-}
+/// The score of a decoy's peak, and the share of its precursor that the decoy stands for.
+type Decoy = (f64, f64);
 
 /// A run that receives transfers, and what its identified peaks are like.
 pub(super) struct Acceptor<'a> {
     run: &'a IdentifiedRun,
     surveys: &'a Surveys,
     taken: Taken,
-    /// The usual time between MS1 scans.
-    scan_seconds: f64,
     spread_seconds: f64,
     error_ppm: f64,
     spread_ppm: f64,
@@ -78,28 +63,16 @@ pub(super) struct Acceptor<'a> {
 }
 
 impl<'a> Acceptor<'a> {
-    /// `spread_seconds` is that of the run's alignment, and `mass` gives an ion's.
-    pub fn new(
-        run: &'a IdentifiedRun,
-        surveys: &'a Surveys,
-        spread_seconds: f64,
-        mass: impl Fn(Ion) -> f64,
-    ) -> Option<Self> {
-        let mut taken = Taken::default();
-        for (ion, elution) in run.peaks() {
-            taken.add(ion, &Probe::new(mass(ion), ion.charge, run.calibration), elution);
-        }
-        let steps = surveys.values().flat_map(|scans| scans.windows(2));
-        let scan_seconds = median_of(steps.map(|pair| pair[1].seconds - pair[0].seconds))?;
+    /// `spread_seconds` is that of the run's alignment.
+    pub fn new(run: &'a IdentifiedRun, surveys: &'a Surveys, spread_seconds: f64) -> Option<Self> {
         let peaks = || run.peaks().map(|peak| peak.1);
         let (error_ppm, spread_ppm) = centre_and_spread(peaks().map(|it| it.error_ppm))?;
         // The floors keep a few peaks that happen to agree from making the scales too fine.
         Some(Self {
             run,
             surveys,
-            taken,
-            scan_seconds,
-            spread_seconds: spread_seconds.max(scan_seconds / 2.0).max(0.1),
+            taken: run.taken.clone(),
+            spread_seconds: spread_seconds.max(run.taken.scan_seconds / 2.0).max(0.1),
             error_ppm,
             spread_ppm: spread_ppm.max(0.3),
             misfit: median_of(peaks().map(|it| it.misfit))?.max(0.03),
@@ -108,25 +81,22 @@ impl<'a> Acceptor<'a> {
     }
 
     /// Every transfer that finds a peak, at any q-value.
-    pub fn transfer(mut self, wanted: &[Wanted]) -> Vec<Transfer> {
+    pub fn transfer<'b>(mut self, wanted: &'b [Wanted]) -> Vec<Transfer> {
         let each = WANTED_DECOYS.div_ceil(wanted.len().max(1)).min(DECOY_CLUSTERS.len());
-        let decoy = |wanted: &Wanted, clusters: i8| {
-            Some(self.best(wanted, f64::from(clusters) * CLUSTER_SPACING)?.0)
+        let search = |it: &'b Wanted| {
+            let Wanted { ion, mass, seconds } = *it;
+            let target = self.best(ion, mass, seconds);
+            let decoys = self.decoys(it, each, target.as_ref().map_or(0.0, |it| it.2.area));
+            (target.map(|target| (it, target)), decoys)
         };
-        let decoys: Vec<f64> = (wanted.par_iter())
-            .flat_map_iter(|it| DECOY_CLUSTERS[..each].iter().filter_map(|&by| decoy(it, by)))
-            .collect();
-        let mut targets: Vec<_> =
-            wanted.par_iter().filter_map(|it| Some((it, self.best(it, 0.0)?))).collect();
+        let (targets, (by_mass, by_time)): (Vec<_>, (Vec<_>, Vec<_>)) =
+            wanted.par_iter().map(search).unzip();
+        let mut targets = Vec::from_iter(targets.into_iter().flatten());
         targets.sort_by(|a, b| b.1.0.total_cmp(&a.1.0));
         // Of isomers that find the same peak, the best keeps it.
-        targets.retain(|(wanted, (_, probe, elution))| {
-            let is_free = !self.taken.has(wanted.ion, probe, elution, self.scan_seconds);
-            self.taken.add(wanted.ion, probe, elution);
-            is_free
-        });
+        targets.retain(|(it, (_, probe, elution))| self.taken.take(it.ion, probe, elution).is_ok());
         let scores: Vec<f64> = targets.iter().map(|target| target.1.0).collect();
-        (targets.into_iter().zip(q_values(&scores, decoys, each)))
+        (targets.into_iter().zip(q_values(&scores, [by_mass.concat(), by_time.concat()], each)))
             .map(|((wanted, (.., elution)), q_value)| Transfer {
                 ion: wanted.ion,
                 elution,
@@ -135,12 +105,34 @@ impl<'a> Acceptor<'a> {
             .collect()
     }
 
-    /// The best free peak near the expected time, with its score.
-    fn best(&self, wanted: &Wanted, shift_da: f64) -> Option<(f64, Probe, Elution)> {
+    /// What up to `each` decoys at other masses find, and as many at other times. Where the run is
+    /// too short for another time, the first kind stands in. `area` is that of the target's peak.
+    fn decoys(&self, wanted: &Wanted, each: usize, area: f64) -> (Vec<Decoy>, Vec<Decoy>) {
         let Wanted { ion, mass, seconds } = *wanted;
+        let search = |places: &[(f64, f64)], least_area: f64| {
+            let found = places.iter().filter_map(|&(mass, seconds)| self.best(ion, mass, seconds));
+            let found = found.filter(|it| it.2.area >= least_area);
+            Vec::from_iter(found.map(|it| (it.0, 1.0 / places.len() as f64)))
+        };
+        let masses = DECOY_CLUSTERS.map(|by| (mass + f64::from(by) * CLUSTER_SPACING, seconds));
+        let by_mass = search(&masses[..each], 0.0);
+        let width = 2.0 * WINDOW_SPREADS * self.spread_seconds;
+        let scans = self.surveys.get(&ion.voltage).map_or(&[][..], |scans| scans);
+        let is_in_run = |&(_, seconds): &(f64, f64)| {
+            (1..scans.len()).contains(&scans.partition_point(|scan| scan.seconds < seconds))
+        };
+        let times = DECOY_WINDOWS.map(|by| (mass, seconds + f64::from(by) * width));
+        let times = Vec::from_iter(times.into_iter().filter(is_in_run).take(each));
+        let by_time =
+            if times.is_empty() { by_mass.clone() } else { search(&times, TAIL_SHARE * area) };
+        (by_mass, by_time)
+    }
+
+    /// The best free peak near this time, with its score.
+    fn best(&self, ion: Ion, mass: f64, seconds: f64) -> Option<(f64, Probe, Elution)> {
         let (scans, window) =
             (self.surveys.get(&ion.voltage)?, WINDOW_SPREADS * self.spread_seconds);
-        let probe = Probe::new(mass + shift_da, ion.charge, self.run.calibration);
+        let probe = Probe::new(mass, ion.charge, self.run.calibration);
         let from = |seconds: f64| scans.partition_point(|scan| scan.seconds < seconds);
         (probe.elutions(scans, from(seconds - window)..from(seconds + window)).into_iter())
             .filter(|it| {
@@ -148,7 +140,7 @@ impl<'a> Acceptor<'a> {
                     && it.misfit <= MOST_MISFIT
                     && (it.apex_seconds - seconds).abs() <= window
             })
-            .filter(|it| !self.taken.has(ion, &probe, it, self.scan_seconds))
+            .filter(|it| self.taken.holder(ion, &probe, it).is_none())
             .map(|elution| (self.score(&elution, seconds), probe, elution))
             .max_by(|a, b| a.0.total_cmp(&b.0))
     }
@@ -166,16 +158,21 @@ impl<'a> Acceptor<'a> {
     }
 }
 
-/// For `targets` that descend. With `each` decoys for every precursor sought, the FDR at a score is
-/// `(decoys + 1) / each / targets`. That counts every precursor as possibly absent, so it errs high.
-fn q_values(targets: &[f64], mut decoys: Vec<f64>, each: usize) -> Vec<f64> {
-    decoys.sort_by(|a, b| b.total_cmp(a));
-    let reaching = |scores: &[f64], least: f64| scores.partition_point(|&it| it >= least) as f64;
+/// For `targets` that descend. The FDR at a score is the decoys' shares, of the kind that has more,
+/// plus that of one of `each`, over the targets. That counts every precursor as possibly absent, so
+/// it errs high.
+fn q_values(targets: &[f64], mut kinds: [Vec<Decoy>; 2], each: usize) -> Vec<f64> {
+    for decoys in &mut kinds {
+        decoys.sort_by(|a, b| b.0.total_cmp(&a.0));
+        (1..decoys.len()).for_each(|at| decoys[at].1 += decoys[at - 1].1);
+    }
     let mut q_values = vec![1.0; targets.len()];
     let mut least = 1.0f64;
     for (q_value, &score) in q_values.iter_mut().zip(targets).rev() {
-        least =
-            least.min((reaching(&decoys, score) + 1.0) / each as f64 / reaching(targets, score));
+        let shares =
+            kinds.iter().filter_map(|it| it[..it.partition_point(|it| it.0 >= score)].last());
+        let wrong = shares.fold(0.0, |most, it| it.1.max(most)) + 1.0 / each as f64;
+        least = least.min(wrong / targets.partition_point(|&it| it >= score) as f64);
         *q_value = least;
     }
     q_values
@@ -187,7 +184,9 @@ mod tests {
 
     #[test]
     fn q_values_weigh_each_decoy_by_its_share_of_a_precursor() {
-        let found = q_values(&[9.0, 8.0, 5.0, 5.0, 1.0], vec![0.0, 5.0, 6.0, 2.0, 3.0], 2);
-        assert_eq!(found, [0.25, 0.25, 0.375, 0.375, 0.5]);
+        let by_mass = Vec::from([0.0, 5.0, 6.0, 2.0, 3.0].map(|score| (score, 0.5)));
+        let of = |by_time| q_values(&[9.0, 8.0, 5.0, 5.0, 1.0], [by_mass.clone(), by_time], 2);
+        assert_eq!(of(vec![]), [0.25, 0.25, 0.375, 0.375, 0.5]);
+        assert_eq!(of(vec![(8.5, 0.125)]), [0.3125, 0.3125, 0.375, 0.375, 0.5]);
     }
 }

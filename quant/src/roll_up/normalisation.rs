@@ -2,11 +2,16 @@
 
 use std::cmp::Reverse;
 
+use rayon::prelude::*;
+
 use super::maxlfq;
 use crate::Intensities;
+use crate::statistics::median_of;
 
 /// Median ratios come from this many precursors: those in the most samples.
 const MOST_PRECURSORS: usize = 5000;
+/// How often each sample is set against the others.
+const ROUNDS: usize = 3;
 
 /// Gives each sample the mean of their totals. The channels of a plex share their scans, so their
 /// totals are comparable.
@@ -16,18 +21,30 @@ pub(super) fn equal_totals(rows: &[&Intensities], samples: usize) -> Vec<f64> {
     totals.iter().map(|total| total.map_or(1.0, |total| mean / f64::from(total))).collect()
 }
 
-/// Brings the median ratio of each two samples as near to 1 as least squares can, by undoing the
-/// MaxLFQ profile of all precursors. Unlike totals, that is not moved by missing values, or by a
-/// minority that changes.
+/// Brings each sample's median ratio to the others to 1. Unlike totals, that is not moved by missing
+/// values, or by a minority that changes.
+///
+/// The MaxLFQ profile of all precursors gives a start. It compares pairs, which differ in the changes
+/// of both samples, and those may be a majority. So each sample is then set against the median of all
+/// the others, from which it differs only by its own changes.
 pub(super) fn equal_medians(rows: &[&Intensities], samples: usize) -> Vec<f64> {
     let mut shared: Vec<&Intensities> =
         rows.iter().copied().filter(|it| it.present() > 1).collect();
     shared.sort_by_cached_key(|row| Reverse(row.present()));
     shared.truncate(MOST_PRECURSORS);
-    let levels = maxlfq::profile(&shared, samples);
-    let logs = levels.iter().flatten().map(|level| libm::log(level.into()));
-    let mean = libm::exp(logs.sum::<f64>() / levels.present() as f64);
-    levels.iter().map(|level| level.map_or(1.0, |level| mean / f64::from(level))).collect()
+    let logs = |row: &Intensities| Vec::from_iter(row.iter().map(|it| Some(libm::log(it?.into()))));
+    let mut levels = logs(&maxlfq::profile(&shared, samples));
+    let rows = Vec::from_iter(shared.into_iter().map(logs));
+    for sample in (0..ROUNDS).flat_map(|_| 0..samples) {
+        let level = |row: &Vec<Option<f64>>| {
+            let others = (0..samples).filter(|&other| other != sample);
+            Some(row[sample]? - median_of(others.filter_map(|at| Some(row[at]? - levels[at]?)))?)
+        };
+        let each: Vec<f64> = rows.par_iter().with_min_len(256).filter_map(level).collect();
+        levels[sample] = median_of(each.into_iter());
+    }
+    let mean = levels.iter().flatten().sum::<f64>() / levels.iter().flatten().count() as f64;
+    levels.iter().map(|level| level.map_or(1.0, |level| libm::exp(mean - level))).collect()
 }
 
 #[cfg(test)]
@@ -50,6 +67,18 @@ mod tests {
         for (factor, expected) in factors.iter().zip([1.0, 0.25, 4.0, 1.0]) {
             assert!((factor / expected - 1.0).abs() < 1e-3, "{factors:?}");
         }
+    }
+
+    /// The first two samples differ by a factor of 4 in most precursors, and each changes only 30%.
+    #[test]
+    fn the_changes_of_two_samples_do_not_add_up() {
+        let row = |at: usize| {
+            let (up, down) = (if at < 3 { 4.0 } else { 1.0 }, if at >= 7 { 0.25 } else { 1.0 });
+            Intensities([up, down, 1.0, 1.0, 1.0].into())
+        };
+        let rows = Vec::from_iter((0..10).map(row));
+        let factors = equal_medians(&Vec::from_iter(&rows), 5);
+        assert!(factors.iter().all(|factor| (factor - 1.0).abs() < 1e-3), "{factors:?}");
     }
 
     #[test]
