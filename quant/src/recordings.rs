@@ -140,7 +140,11 @@ fn record_again(
         },
         &mut |_| (),
     );
-    read.map_err(|error| QuantError::Spectra(format!("cannot read {error}")))?;
+    let report = read.map_err(|error| QuantError::Spectra(format!("cannot read {error}")))?;
+    // A search with `--precursors file` has not looked at the MS1 scans.
+    for warning in report.warnings.iter().filter(|it| !info.warnings.contains(it)) {
+        tracing::warn!("{}: {warning}", info.path);
+    }
     match unseen.next() {
         Some(_) => Err(QuantError::Spectra(format!("{} has changed", path.display()))),
         None => Ok(recording?),

@@ -32,6 +32,9 @@ pub(super) struct Delivery<'a> {
     /// The MS2 records whose `S` and `Z` lines disagree, and the scan of the first.
     disagreeing: u64,
     first_disagreeing: Option<u64>,
+    /// The MS1 and MS3 scans whose peaks could not be decoded, and what was wrong with the first.
+    damaged: u64,
+    first_damaged: Option<String>,
     warnings: Vec<String>,
 }
 
@@ -46,6 +49,8 @@ impl<'a> Delivery<'a> {
             isolations: Vec::new(),
             disagreeing: 0,
             first_disagreeing: None,
+            damaged: 0,
+            first_damaged: None,
             warnings: Vec::new(),
         }
     }
@@ -86,15 +91,32 @@ impl<'a> Delivery<'a> {
         }
     }
 
+    /// Counts an MS1 or MS3 scan whose peaks are lost. The observer is not shown it, since a scan
+    /// without peaks would say that no ion was there.
+    pub(super) fn deliver_damaged(&mut self, draft: Draft, fault: String) -> Result<(), Stop> {
+        self.damaged += 1;
+        self.first_damaged.get_or_insert(fault);
+        let observer = self.observer.take();
+        let delivered = self.deliver(draft);
+        self.observer = observer;
+        delivered
+    }
+
     /// Gives the warnings about a run that can be searched.
     pub(super) fn finish(mut self) -> Result<Vec<String>, Stop> {
         self.refuse_dia()?;
-        let Self { records, ms2, profile, disagreeing, .. } = self;
+        let Self { records, ms2, profile, disagreeing, damaged, .. } = self;
         if let Some(scan) = self.first_disagreeing {
             self.warn(format!(
                 "in {disagreeing} of {ms2} spectra (the first is scan {scan}) a Z line's mass is \
                  more than two isotopes from the S line's m/z. The Z lines were used, which is \
                  right if a tool such as Bullseye assigned them; otherwise {REDO}"
+            ));
+        }
+        if let Some(fault) = self.first_damaged.take() {
+            self.warn(format!(
+                "{damaged} of its MS1 or MS3 scans cannot be read, so precursors and any \
+                 quantities come from the other scans. The first is at {fault}"
             ));
         }
         if ms2 == 0 {

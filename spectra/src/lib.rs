@@ -68,7 +68,8 @@ pub fn read_file(
 }
 
 /// As [`read_file`]. An `observer` is shown each scan of any MS level before `sink` gets its record.
-/// Only then are the peaks of MS1 and MS3 scans decoded.
+/// Only then are the peaks of MS1 and MS3 scans decoded. One that is damaged is not shown, and
+/// the report has a warning.
 pub fn read_scans(
     path: &Path,
     sink: Sink,

@@ -76,6 +76,37 @@ fn a_long_truncated_gzip_gives_only_whole_records() {
 }
 
 #[test]
+fn a_damaged_ms1_scan_is_left_out_with_a_warning() {
+    let scan = |number: u64, level: u8, peaks: &str| {
+        format!(
+            "<scan num='{number}' msLevel='{level}' peaksCount='1'><precursorMz>500</precursorMz>\
+             <peaks>{peaks}</peaks></scan>\n"
+        )
+    };
+    let read = |level: u8, peaks: &str| {
+        const WHOLE: &str = "Q0gAAEEgAAA=";
+        let scans = [scan(1, 1, WHOLE), scan(2, level, peaks), scan(3, 2, WHOLE)];
+        let text = format!("<mzXML>{}</mzXML>", scans.concat());
+        let input = trellis_core::text::Input::from_reader(text.as_bytes()).unwrap();
+        let (mut observed, mut reasons) = (Vec::new(), Vec::new());
+        let mut sink = |record| {
+            reasons.push(reason(&record));
+            ControlFlow::Continue(())
+        };
+        let report = crate::read(input, &mut sink, Some(&mut |it| observed.push(it.scan))).ok()?;
+        Some((report.warnings, observed, reasons))
+    };
+    for (peaks, cause) in [("Q0g!", "base64"), ("", "holds 0 values"), ("Q0gAAH/AAAA=", "finite")] {
+        let (warnings, observed, reasons) = read(1, peaks).unwrap();
+        assert_eq!(observed, [1, 3]);
+        assert_eq!(reasons, [Some(Skip::Ms1), Some(Skip::Ms1), None]);
+        let parts = ["1 of its MS1", "line 2", cause];
+        assert!(parts.iter().all(|part| warnings.concat().contains(part)), "{warnings:?}");
+    }
+    assert_eq!(read(2, "Q0g!"), None);
+}
+
+#[test]
 fn a_wrong_file_is_named_for_what_it_is() {
     refused(">sp|P1|\nPEPTIDEK\n", &["a FASTA file", "--fasta"]);
     refused("", &["an empty file"]);

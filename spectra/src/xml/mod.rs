@@ -2,6 +2,7 @@
 //!
 //! The calling thread walks the tags, and a [`Document`] makes scans of them. The rayon pool
 //! decodes their peak arrays a batch at a time. Arrays of skipped scans are never decoded.
+//! A damaged array refuses the file only if its scan was to be searched.
 
 mod array;
 mod mzml;
@@ -94,18 +95,20 @@ pub(super) fn read<D: Document>(input: Input, delivery: &mut Delivery) -> Result
 }
 
 fn deliver(mut batch: Vec<(Scan, u64)>, delivery: &mut Delivery) -> Result<(), Stop> {
-    let decode = |inflater: &mut _, (scan, line): &mut (Scan, u64)| {
-        scan.decode_peaks(inflater).map_err(|cause| scan.position(*line).stop(cause))
-    };
+    let decode = |inflater: &mut _, (scan, _): &mut (Scan, u64)| scan.decode_peaks(inflater);
     let outcomes: Vec<_> = if rayon::current_num_threads() == 1 {
         let mut inflater = array::Inflater::default();
         batch.iter_mut().map(|scan| decode(&mut inflater, scan)).collect()
     } else {
         batch.par_iter_mut().with_min_len(8).map_init(array::Inflater::default, decode).collect()
     };
-    batch.into_iter().zip(outcomes).try_for_each(|((scan, _), outcome)| {
-        outcome?;
-        delivery.deliver(scan.draft)
+    batch.into_iter().zip(outcomes).try_for_each(|((scan, line), outcome)| match outcome {
+        Ok(()) => delivery.deliver(scan.draft),
+        Err(cause) if scan.is_observed_only() => {
+            let fault = format!("{}{cause}", scan.position(line));
+            delivery.deliver_damaged(scan.draft, fault)
+        }
+        Err(cause) => Err(scan.position(line).stop(cause)),
     })
 }
 

@@ -29,7 +29,7 @@ impl Scan {
     }
 
     /// Whether it is an MS1 or MS3 scan whose peaks were asked for.
-    fn is_observed_only(&self) -> bool {
+    pub(super) fn is_observed_only(&self) -> bool {
         self.draft.acquisition.is_some() && matches!(self.draft.level, Some(1 | 3))
     }
 
@@ -60,6 +60,9 @@ impl Scan {
     pub(super) fn decode_peaks(&mut self, inflater: &mut Inflater) -> Result<(), Cause> {
         if self.is_observed_only() {
             self.draft.peaks = centroid::clean(self.points(inflater)?, self.is_centroided);
+            if self.draft.peaks == Err(Skip::NotFinite) {
+                return Err(Cause::Array("holds a value that is not a finite number"));
+            }
         } else if self.is_centroided == Some(false) {
             self.draft.peaks = Err(Skip::Profile);
         } else if self.needs_peaks() {
