@@ -60,10 +60,18 @@ fn blocks_may_be_cut_anywhere() {
 #[test]
 fn xml_is_the_same_on_any_number_of_threads() {
     let text = MZML.repeat(300) + &edit(MZML, "<binary>", "<binary>!").repeat(30) + "<";
-    let [one, four] = [1, 4].map(|threads| {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| outcome(&text))
-    });
-    assert_eq!(one.records.len(), 901);
-    assert_eq!(one, four);
+    let read = |bytes: &[u8]| {
+        let [one, four] = [1, 4].map(|threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| outcome(bytes))
+        });
+        assert_eq!(one, four);
+        one
+    };
+    assert_eq!(read(text.as_bytes()).records.len(), 901);
+    let (packed, mut random) = (gzip(MZML.repeat(300).as_bytes()), ChaCha8Rng::seed_from_u64(6));
+    assert_eq!(read(&packed).records.len(), 900);
+    for _ in 0..8 {
+        assert!(read(&packed[..random.random_range(100..packed.len())]).error.is_some());
+    }
 }

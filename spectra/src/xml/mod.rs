@@ -10,19 +10,23 @@ mod mzml_spectrum;
 mod mzxml;
 mod nesting;
 mod numpress;
+mod read_ahead;
 mod scan;
 mod source;
 mod tag;
 mod terms;
 
+use std::io::Read;
+
 use quick_xml::Reader;
 use quick_xml::events::Event;
 use rayon::prelude::*;
-use trellis_core::text::Input;
+use trellis_core::text::{Input, TextError};
 
 use super::delivery::Delivery;
 use super::error::{Cause, Excerpt, Position, Stop};
 use nesting::OpenElements;
+use read_ahead::ReadAhead;
 use scan::Scan;
 use source::Source;
 use tag::Tag;
@@ -54,7 +58,17 @@ pub(super) trait Document {
     fn scan(&self) -> Option<&Scan>;
 }
 
-pub(super) fn read<D: Document>(input: Input, delivery: &mut Delivery) -> Result<(), Stop> {
+pub(super) fn read<D: Document>(mut input: Input, delivery: &mut Delivery) -> Result<(), Stop> {
+    if rayon::current_num_threads() == 1 {
+        return read_from::<D>(&mut input, delivery);
+    }
+    std::thread::scope(|scope| match ReadAhead::spawn(scope, input) {
+        Ok(mut ahead) => read_from::<D>(&mut ahead, delivery),
+        Err(error) => Err(Position::File.stop(TextError::from(error))),
+    })
+}
+
+fn read_from<D: Document>(input: &mut dyn Read, delivery: &mut Delivery) -> Result<(), Stop> {
     let mut reader = Reader::from_reader(Source::new(input));
     reader.config_mut().expand_empty_elements = true;
     // `OpenElements` checks them, and can forgive one that is missing.

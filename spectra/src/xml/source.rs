@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Read};
 
-use trellis_core::text::{self, Input, TextError};
+use trellis_core::text::{self, TextError};
 
 use crate::error::Cause;
 use crate::limits;
@@ -11,7 +11,7 @@ const CHUNK_BYTES: u64 = 1 << 17;
 pub(super) const TRUNCATED: Cause = Cause::Truncated("its last closing tag");
 
 pub(super) struct Source<'a> {
-    input: Input<'a>,
+    input: &'a mut dyn Read,
     /// UTF-8, of which the bytes before `used` have been read.
     chunk: Vec<u8>,
     used: usize,
@@ -26,7 +26,7 @@ pub(super) struct Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    pub(super) fn new(input: Input<'a>) -> Self {
+    pub(super) fn new(input: &'a mut dyn Read) -> Self {
         let (chunk, held) = (Vec::new(), Vec::new());
         Self { input, chunk, used: 0, held, line: 1, counted: 0, tag_bytes: 0, failure: None }
     }
@@ -76,7 +76,7 @@ impl<'a> Source<'a> {
         (self.used, self.counted) = (0, 0);
         self.chunk.clear();
         self.chunk.append(&mut self.held);
-        let count = self.input.by_ref().take(CHUNK_BYTES).read_to_end(&mut self.chunk)?;
+        let count = (&mut self.input).take(CHUNK_BYTES).read_to_end(&mut self.chunk)?;
         if count as u64 == CHUNK_BYTES {
             let tail = self.chunk.len() - 3;
             let start = self.chunk[tail..].iter().rposition(|&byte| byte >= 0xc0 || byte == b'\r');
