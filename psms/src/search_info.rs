@@ -9,7 +9,7 @@ use trellis_core::space::Description;
 use trellis_core::text::Kind;
 
 use scoring::{Model, Models};
-use search_settings::{SearchSettings, Shard};
+use search_settings::{FragmentTolerance, SearchSettings, Shard};
 
 /// Counts by name.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -149,6 +149,8 @@ pub struct FileInfo {
     pub engines: Tally,
     /// The resolution that its first spectra seem to have, by metadata or by their peaks.
     pub apparent_resolution: Option<Resolution>,
+    /// What was learned for the spectra of each resolution, the same in every shard.
+    pub fragment_tolerances: BTreeMap<String, FragmentTolerance>,
     /// What is odd about it, the same in every shard.
     pub warnings: Vec<String>,
     /// Why it could not be read. Such a file has no counts and no PSMs.

@@ -36,8 +36,10 @@ pub(super) fn json(found: &Identifications) -> Value {
     let Identifications { results, shifts, notes, weights, .. } = found;
     let accepted = Accepted::at(FDR, found);
     let (search, totals) = (&results.search, results.search.totals());
-    let file =
-        |file: &FileInfo| joined([json!({"path": file.path, "error": file.error}), counts(file)]);
+    let file = |file: &FileInfo| {
+        let learned = json!({"learned_fragment_tolerance": file.fragment_tolerances});
+        joined([json!({"path": file.path, "error": file.error}), counts(file), learned])
+    };
     let seconds = search
         .seconds
         .iter()

@@ -13,7 +13,7 @@ const MOST_PPM: f32 = 200.0;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum FragmentTolerance {
-    /// By the resolution of each spectrum.
+    /// Learned from each file, or else by the resolution of each spectrum.
     Auto,
     /// To each side, relative to the ion's m/z.
     Ppm(f32),
@@ -22,7 +22,9 @@ pub enum FragmentTolerance {
 }
 
 impl FragmentTolerance {
-    pub(super) fn check(self) -> Result<Self, String> {
+    /// Refuses one that is out of range.
+    #[doc(hidden)]
+    pub fn check(self) -> Result<Self, String> {
         match self {
             Self::Auto => Ok(self),
             Self::Ppm(ppm) if ppm > 0.0 && ppm <= MOST_PPM => Ok(self),

@@ -16,6 +16,7 @@ mod read;
 mod request;
 mod results;
 mod search;
+mod tolerance;
 
 #[doc(hidden)]
 pub use check::check_start;

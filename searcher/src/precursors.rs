@@ -1,6 +1,7 @@
 //! The precursors that a spectrum is searched under, and which of their PSMs are worth keeping.
 
 use psms::{PrecursorSource, Psm};
+use scoring::Limits;
 use search_settings::{Precursors, SearchSettings};
 use spectra::{Ms1Evidence, Precursor};
 use trellis_core::chemistry::Resolution;
@@ -10,13 +11,25 @@ use crate::read::Entry;
 
 /// An envelope's candidate whose fixed score is this far below its spectrum's best cannot win.
 const MOST_DEFICIT: f32 = 4.0;
+/// Nor is one kept below this: it is all but surely wrong, and most envelopes have no better.
+const LEAST_FIXED_SCORE: f32 = -4.0;
 /// A fixed score from which a match is rarely wrong.
-const CONFIDENT: f32 = 2.0;
+pub(crate) const CONFIDENT: f32 = 2.0;
 
 /// Whether a PSM leaves no doubt of its spectrum's first peptide. Where the instrument's choice is
 /// identified, a stronger neighbour does not replace it: that one is mostly known from its own scan.
 pub(crate) fn settles(psm: &Psm) -> bool {
     psm.fixed_score().is_some_and(|score| score >= CONFIDENT)
+}
+
+/// What narrows the search of a spectrum under a precursor from this source.
+pub(crate) fn limits(entry: &Entry, source: PrecursorSource, settings: &SearchSettings) -> Limits {
+    let is_envelope = source == PrecursorSource::Ms1;
+    Limits {
+        fragment_tolerance: entry.fragment_tolerance,
+        is_monoisotopic: is_envelope,
+        least_fixed_score: (is_envelope && settings.rescore).then_some(LEAST_FIXED_SCORE),
+    }
 }
 
 /// Those of the file, and then the others.

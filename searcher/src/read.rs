@@ -8,7 +8,7 @@ use std::path::Path;
 use psms::FileInfo;
 use quant::Recordings;
 use scoring::SearchContext;
-use search_settings::Precursors;
+use search_settings::{FragmentTolerance, Precursors};
 use spectra::{
     Isolation, IsolationTracker, MsScan, Peak, Record, Resolutions, Spectrum, guess_precursors,
 };
@@ -16,12 +16,16 @@ use tracing::{info, warn};
 use trellis_core::chemistry::{Resolution, Series, mass};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use crate::tolerance::{self, Sample};
 use crate::{SearchError, SearchRequest};
 
 /// The resolution of a file is judged from this many spectra at its start.
 const PREVIEW: usize = 400;
 /// The memory of a full chunk. A larger one fills the lanes with closer masses.
 const CHUNK_BYTES: usize = 96 << 20;
+/// The fragment tolerance is learned from a sample of this much of a file, which waits until then.
+const LEARNING_BYTES: usize = 64 << 20;
+const RESOLUTIONS: [Resolution; 2] = [Resolution::Low, Resolution::High];
 /// What a spectrum takes while it is searched, its peaks aside.
 const SPECTRUM_BYTES: usize = 640;
 
@@ -34,6 +38,16 @@ pub(crate) struct Entry {
     pub hash: u64,
     pub resolution: Resolution,
     pub series: Series,
+    /// That learned from its file.
+    pub fragment_tolerance: Option<FragmentTolerance>,
+}
+
+impl Entry {
+    fn bytes(&self) -> usize {
+        let Spectrum { peaks, title, .. } = &self.spectrum;
+        let isolation = self.isolation.as_ref().map_or(0, |it| it.bytes());
+        SPECTRUM_BYTES + peaks.capacity() * size_of::<Peak>() + title.len() + isolation
+    }
 }
 
 /// Spectra that are searched together, in order of file and position.
@@ -59,7 +73,9 @@ pub(crate) fn in_chunks(
     let mut chunk = Chunk::default();
     for ((file, path), info) in (0..).zip(request.sorted_paths()).zip(&mut *files) {
         let (chunk, preview) = (&mut chunk, Vec::new());
-        FileReader { request, context, file, info, preview, resolutions: None, chunk, sink }
+        let is_learned = request.settings.fragment_tolerance == FragmentTolerance::Auto;
+        let (resolutions, samples) = (None, is_learned.then(Default::default));
+        FileReader { request, context, file, info, preview, resolutions, samples, chunk, sink }
             .read(path, recordings)?;
     }
     match files.iter().map(|file| file.error.clone()).collect() {
@@ -76,6 +92,8 @@ struct FileReader<'a> {
     /// The first spectra, until the file's resolution is known.
     preview: Vec<(Spectrum, Option<Isolation>)>,
     resolutions: Option<Resolutions>,
+    /// One for each of [`RESOLUTIONS`], and the bytes they are from, until the tolerance is learned.
+    samples: Option<([Sample; 2], usize)>,
     chunk: &'a mut Chunk,
     sink: Sink<'a>,
 }
@@ -97,7 +115,8 @@ impl FileReader<'_> {
             Ok(report) => {
                 self.info.kind = report.kind;
                 self.info.warnings.extend(report.warnings);
-                return self.end_preview();
+                self.end_preview()?;
+                return self.learn_tolerance();
             }
             Err(error) => error,
         };
@@ -162,6 +181,33 @@ impl FileReader<'_> {
         spectra.try_for_each(|(spectrum, isolation)| self.add(spectrum, isolation, resolutions))
     }
 
+    /// Gives it to the spectra that have waited for it, unless that is done or not wanted.
+    fn learn_tolerance(&mut self) -> Result<(), SearchError> {
+        let Some((samples, _)) = self.samples.take() else { return Ok(()) };
+        let settings = tolerance::pilot_settings(&self.request.settings);
+        let pilot = self.context.with_settings(&settings);
+        for (sample, resolution) in samples.iter().zip(RESOLUTIONS) {
+            let Some(learned) = sample.learn(&pilot)? else { continue };
+            self.info.fragment_tolerances.insert(resolution.name().into(), learned);
+            let own = self.chunk.entries.iter_mut().rev().take_while(|it| it.file == self.file);
+            own.filter(|it| it.resolution == resolution)
+                .for_each(|it| it.fragment_tolerance = Some(learned));
+        }
+        Ok(())
+    }
+
+    /// Hands on a full chunk, but for the spectra that still wait for their tolerance.
+    fn flush(&mut self) -> Result<(), SearchError> {
+        let waits = |entry: &Entry| entry.file == self.file && self.samples.is_some();
+        let ready = self.chunk.entries.partition_point(|entry| !waits(entry));
+        if self.chunk.bytes < CHUNK_BYTES || ready == 0 {
+            return Ok(());
+        }
+        let entries = self.chunk.entries.split_off(ready);
+        let bytes = entries.iter().map(Entry::bytes).sum();
+        (self.sink)(std::mem::replace(self.chunk, Chunk { entries, bytes, ..Chunk::default() }))
+    }
+
     /// Counts a spectrum and adds it to the chunk, unless it is another shard's.
     fn add(
         &mut self,
@@ -177,38 +223,38 @@ impl FileReader<'_> {
         let (first, hash) = (spectrum.precursors[0], spectrum.peak_hash());
         let identity = [hash, spectrum.index, first.mz.to_bits(), first.charge.into()];
         info.hash = xxh3_64_with_seed(bytemuck::bytes_of(&identity), info.hash);
-        if !self.request.shard.takes_mass(mass::neutral(first.mz, first.charge)) {
-            return Ok(());
-        }
 
         let resolution = settings.fragments.resolution().unwrap_or(resolutions.of(&spectrum));
         let series = settings.ions.series().or(spectrum.series).unwrap_or(Series::By);
-        info.spectra_read += 1;
-        info.spectra_searched += 1;
-        info.unknown_charge += u64::from(unknown_charge);
-        info.without_scan_number += u64::from(spectrum.lacks_scan_number);
-        info.fragments.add(resolution.name(), 1);
-        info.ions.add(series.name(), 1);
-        info.engines.add(if self.context.uses_trellis() { "trellis" } else { "direct" }, 1);
-
-        self.chunk.bytes +=
-            SPECTRUM_BYTES + spectrum.peaks.capacity() * size_of::<Peak>() + spectrum.title.len();
         let is_used =
             |it: &Isolation| !it.surveys.is_empty() || settings.precursors == Precursors::Window;
-        let isolation = isolation.filter(is_used).map(Box::new);
-        self.chunk.bytes += isolation.as_ref().map_or(0, |it| it.bytes());
-        self.chunk.entries.push(Entry {
+        let entry = Entry {
             spectrum,
-            isolation,
+            isolation: isolation.filter(is_used).map(Box::new),
             file: self.file,
             hash,
             resolution,
             series,
-        });
-        if self.chunk.bytes < CHUNK_BYTES {
-            Ok(())
-        } else {
-            (self.sink)(std::mem::take(self.chunk))
+            fragment_tolerance: info.fragment_tolerances.get(resolution.name()).copied(),
+        };
+        if let Some((samples, bytes)) = &mut self.samples {
+            samples[usize::from(resolution == RESOLUTIONS[1])].offer(&entry);
+            *bytes += SPECTRUM_BYTES + size_of_val(&entry.spectrum.peaks[..]);
         }
+        if self.request.shard.takes_mass(mass::neutral(first.mz, first.charge)) {
+            info.spectra_read += 1;
+            info.spectra_searched += 1;
+            info.unknown_charge += u64::from(unknown_charge);
+            info.without_scan_number += u64::from(entry.spectrum.lacks_scan_number);
+            info.fragments.add(resolution.name(), 1);
+            info.ions.add(series.name(), 1);
+            info.engines.add(if self.context.uses_trellis() { "trellis" } else { "direct" }, 1);
+            self.chunk.bytes += entry.bytes();
+            self.chunk.entries.push(entry);
+        }
+        if self.samples.as_ref().is_some_and(|it| it.1 >= LEARNING_BYTES) {
+            self.learn_tolerance()?;
+        }
+        self.flush()
     }
 }

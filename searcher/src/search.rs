@@ -264,10 +264,13 @@ fn search_batch(
     let peaks: Vec<Cow<[Peak]>> = (batch.iter())
         .map(|task| prepare_peaks(task.peaks, task.precursor, task.fragmentation, settings))
         .collect();
-    let queries: Vec<Query> = (batch.iter().zip(&peaks))
-        .map(|(task, peaks)| Query::new(peaks, task.precursor, task.fragmentation))
-        .collect();
     let entry = |task: &Task| &entries[task.entry as usize];
+    let queries: Vec<Query> = (batch.iter().zip(&peaks))
+        .map(|(task, peaks)| Query {
+            limits: precursors::limits(entry(task), task.source, settings),
+            ..Query::new(peaks, task.precursor, task.fragmentation)
+        })
+        .collect();
     let is_window = settings.precursors == Precursors::Window;
     let isolations = batch.iter().filter(|_| is_window).map(|task| match &entry(task).isolation {
         Some(isolation) => isolation.window,

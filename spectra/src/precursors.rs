@@ -74,6 +74,17 @@ impl Envelope {
         self.peaks[0].map_or(0.0, |first| first.mz.into())
     }
 
+    /// The monoisotopic m/z by all its peaks, weighted by intensity: a weak one is a few ppm off.
+    fn mean_mz(&self) -> f64 {
+        let step = ISOTOPE_STEP / f64::from(self.charge);
+        let (mut sum, mut weight) = (0.0, 0.0);
+        for (isotope, peak) in (0..).zip(self.peaks.iter().flatten()) {
+            sum += f64::from(peak.intensity) * (f64::from(peak.mz) - step * f64::from(isotope));
+            weight += f64::from(peak.intensity);
+        }
+        sum / weight
+    }
+
     fn intensity_in(&self, (low, high): (f64, f64)) -> f64 {
         let inside = self.peaks.iter().flatten().filter(|it| (low..=high).contains(&it.mz.into()));
         inside.fold(0.0, |sum, peak| sum + f64::from(peak.intensity))
@@ -102,7 +113,11 @@ impl Isolation {
         let mut found = Vec::new();
         for (age, survey) in self.surveys.iter().enumerate() {
             for &first in peaks_between(survey, 0.0, window.1) {
-                for charge in CHARGES {
+                let reaches = |&charge: &u8| {
+                    let span = (ISOTOPES - 1) as f64 * ISOTOPE_STEP / f64::from(charge);
+                    f64::from(first.mz) * (1.0 + 2.0 * SPACING_TOLERANCE) + span >= window.0
+                };
+                for charge in CHARGES.take_while(reaches) {
                     let envelope = Envelope::starting_at(survey, first, charge);
                     let merit = envelope.intensity_in(window) * envelope.fit.powi(2);
                     let has_charge = !envelope.is_lone_peak() || charge == LONE_PEAK_CHARGE;
@@ -121,7 +136,7 @@ impl Isolation {
                 kept.push(envelope);
             }
         }
-        kept.iter().map(|it| Precursor { mz: it.mz(), charge: it.charge }).collect()
+        kept.iter().map(|it| Precursor { mz: it.mean_mz(), charge: it.charge }).collect()
     }
 
     /// The evidence for an ion of this monoisotopic m/z, if there are MS1 scans.
@@ -186,10 +201,19 @@ mod tests {
 
     #[test]
     fn each_envelope_in_the_window_is_found_once_at_its_first_peak() {
-        let rounded = |it: Precursor| Precursor { mz: (it.mz as f32).into(), ..it };
+        let rounded = |it: Precursor| ((it.mz * 1e4).round(), it.charge);
         let lone = Precursor { mz: 599.9, charge: 2 };
-        assert_eq!(isolation().envelopes(), [STRONG, WEAK, lone].map(rounded));
+        let found = Vec::from_iter(isolation().envelopes().into_iter().map(rounded));
+        assert_eq!(found, [STRONG, WEAK, lone].map(rounded));
         assert_eq!(Isolation::around(600.0).envelopes(), []);
+    }
+
+    #[test]
+    fn the_isotopes_correct_a_first_peak_that_is_off() {
+        let mut peaks = survey(&[(STRONG, 100.0)]);
+        peaks[1].mz *= 1.0 + 10e-6;
+        let found = Isolation { surveys: vec![peaks], ..isolation() }.envelopes()[0];
+        assert!((2e-6..3.5e-6).contains(&(found.mz / STRONG.mz - 1.0)), "{found:?}");
     }
 
     #[test]

@@ -112,3 +112,39 @@ fn the_fragment_tolerance_reaches_the_features_and_leaves_the_scores_alone() {
     assert!(usual.0 == tight.0 && tight.1 < usual.1 / 2.0, "{} and {}", usual.1, tight.1);
     assert!(lab.read("out/settings.toml").contains("fragment-tolerance = \"0.1ppm\""));
 }
+
+#[test]
+fn each_file_learns_its_fragment_tolerance_whatever_the_shard_and_the_order() {
+    let lab = Lab::simulated();
+    // Moves the peaks up and down in turn.
+    let moved = |(at, line): (usize, &str)| match line.split_once(' ') {
+        Some((mz, intensity)) if line.starts_with(|it: char| it.is_ascii_digit()) => {
+            format!("{} {intensity}\n", mz.parse::<f64>().unwrap() + [-0.012, 0.012][at % 2])
+        }
+        _ => format!("{line}\n"),
+    };
+    lab.write("rough.mgf", String::from_iter(lab.read("run.mgf").lines().enumerate().map(moved)));
+    lab.write("reversed.mgf", String::from_iter(lab.records().into_iter().rev()));
+    lab.write("few.mgf", &lab.records()[0]);
+    let search = |words: &str| {
+        let table = lab.search(&format!("{words} --index index --fragments high-res"));
+        let of = |file: &serde_json::Value| {
+            file["learned_fragment_tolerance"]["high-res"].as_str().map(str::to_owned)
+        };
+        (table, Vec::from_iter(lab.summary("out")["files"].as_array().unwrap().iter().map(of)))
+    };
+    let all = "few.mgf reversed.mgf rough.mgf run.mgf";
+    let learned = search(all).1;
+    let [None, Some(reversed), Some(rough), Some(exact)] = &learned[..] else {
+        panic!("{learned:?}")
+    };
+    let at_500_th = |text: &str| match text.strip_suffix("ppm") {
+        Some(ppm) => ppm.parse::<f64>().unwrap() * 500e-6,
+        None => text.trim_end_matches("Da").parse().unwrap(),
+    };
+    assert!(reversed == exact && at_500_th(exact) < 0.02 && at_500_th(rough) > 0.03, "{learned:?}");
+    assert_eq!(search(&format!("{all} --shard 2/3 --threads 3")).1, learned);
+    let given = search(&format!("rough.mgf --fragment-tolerance {rough}"));
+    assert_eq!(given, (search("rough.mgf").0, vec![None]));
+    assert_ne!(given.0, search(&format!("rough.mgf --fragment-tolerance {exact}")).0);
+}

@@ -64,7 +64,7 @@ frozen!(OldFile => FileInfo {
     engines: Tally,
     apparent_resolution: Option<Resolution>,
     error: Option<String>,
-} { location: None, kind: None, without_scan_number: 0, warnings: Vec::new() });
+} { location: None, kind: None, without_scan_number: 0, fragment_tolerances: Default::default(), warnings: Vec::new() });
 
 frozen!(OldProtein => ProteinInfo {
     accession: String,

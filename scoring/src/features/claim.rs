@@ -28,6 +28,11 @@ impl Claim {
         Self(features.matches.iter().map(peak).collect())
     }
 
+    /// Each after the m/z of its peak.
+    pub fn ions(&self) -> &[(f32, IonMatch)] {
+        &self.0
+    }
+
     /// The share of its peaks' heights that `other` claims too. It is 1 if it has none.
     pub fn share_in(&self, other: &Self) -> f32 {
         let mut heights = [0.0; 2];

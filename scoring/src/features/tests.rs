@@ -116,8 +116,13 @@ fn neighbours_set_the_flags_of_a_peak() {
         [(120.0808, 50.0), (199.1077, 30.0), (227.1026, 90.0), (228.106, 9.0), (294.1812, 99.0)];
     let peaks = peaks.map(|(mz, intensity)| Peak { mz, intensity });
     let fragmentation = Fragmentation::new(Resolution::High, Series::By, 1);
-    let query =
-        Query { peaks: &peaks, charge: 1, mass: alphabet.mass(Peptidoform(&codes)), fragmentation };
+    let query = Query {
+        peaks: &peaks,
+        charge: 1,
+        mass: alphabet.mass(Peptidoform(&codes)),
+        fragmentation,
+        limits: Default::default(),
+    };
     let describe = |query: &Query| {
         describe(query, &alphabet, &[(Peptidoform(&codes), 1.0)], 1).remove(0).unwrap()
     };
@@ -144,7 +149,7 @@ fn phosphoric_acid_is_lost_from_serine_and_from_a_decoy_site_but_not_from_tyrosi
     let peaks = [(mass / 2.0 + 1.007_276 - 48.988_448) as f32, 361.1506];
     let peaks = peaks.map(|mz| Peak { mz, intensity: 50.0 });
     let fragmentation = Fragmentation::new(Resolution::High, Series::By, 2);
-    let query = Query { peaks: &peaks, charge: 2, mass, fragmentation };
+    let query = Query { peaks: &peaks, charge: 2, mass, fragmentation, limits: Default::default() };
     let hits = [&on_s, &on_a, &on_y].map(|codes| (Peptidoform(codes), 1.0));
     let found = describe(&query, &alphabet, &hits, 3).into_iter().flatten().map(|it| {
         [it.loss_gain, it.precursor_loss_own, it.precursor_loss_foreign].map(|value| value > 0.0)
@@ -164,8 +169,13 @@ fn triply_charged_ions_count_within_the_tolerance() {
     let peaks: Vec<Peak> = prefixes[..3].iter().rev().map(y).map(triply).collect();
     let gain = |charge, tolerance: &str| {
         let fragmentation = Fragmentation::new(Resolution::High, Series::By, charge);
-        let query =
-            &Query { peaks: &peaks, charge, mass: alphabet.mass(peptidoform), fragmentation };
+        let query = &Query {
+            peaks: &peaks,
+            charge,
+            mass: alphabet.mass(peptidoform),
+            fragmentation,
+            limits: Default::default(),
+        };
         let table = &PeakTable::with_tolerance(query, tolerance.parse().unwrap());
         let describer =
             Describer { query, table, alphabet: &alphabet, losses: &Losses::new(&alphabet) };

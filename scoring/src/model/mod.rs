@@ -57,6 +57,7 @@ impl Model {
 }
 
 /// A model for each resolution: low, then high.
+#[derive(Clone)]
 pub struct Models([Model; 2]);
 
 impl Models {

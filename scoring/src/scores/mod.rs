@@ -18,7 +18,7 @@ pub(crate) use drip::{Alignment, Drip};
 pub(crate) use hyperscore::Hyperscore;
 pub(crate) use p_value::{ResidueFrequencies, XcorrPValue};
 pub(crate) use peak_counts::PeakCount;
-pub use scorer::Query;
 pub(crate) use scorer::{Bounded, LinearBound, Scorer};
+pub use scorer::{Limits, Query};
 pub(crate) use sgm::Sgm;
 pub(crate) use xcorr::{ShiftedXcorr, Xcorr};

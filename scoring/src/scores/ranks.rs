@@ -53,8 +53,16 @@ mod tests {
         let peaks = [(100.0, 5.0), (100.25, 7.0), (200.0, 9.0), (300.0, 7.0), (700.0, 99.0)]
             .map(|(mz, intensity)| Peak { mz, intensity });
         let fragmentation = Fragmentation::new(Resolution::Low, Series::By, 2);
-        let ranked =
-            ranked_peaks(&Query { peaks: &peaks, charge: 2, mass: 600.0, fragmentation }, 3.0);
+        let ranked = ranked_peaks(
+            &Query {
+                peaks: &peaks,
+                charge: 2,
+                mass: 600.0,
+                fragmentation,
+                limits: Default::default(),
+            },
+            3.0,
+        );
         let found: Vec<_> = ranked.iter().map(|peak| (peak.mz, peak.height)).collect();
         assert_eq!(found, [(100.25, 0.75), (200.0, 1.0), (300.0, 0.6)]);
     }

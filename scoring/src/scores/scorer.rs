@@ -2,6 +2,7 @@
 
 use trellis_core::chemistry::{Fragmentation, Fragmenter, Peptidoform, mass};
 
+use search_settings::FragmentTolerance;
 use spectra::{Peak, Precursor};
 
 /// A spectrum under one reading of its precursor.
@@ -15,13 +16,32 @@ pub struct Query<'a> {
     pub mass: f64,
     /// Which ions to expect, in which bins.
     pub fragmentation: Fragmentation,
+    /// No score reads them.
+    pub limits: Limits,
+}
+
+/// What narrows the search of one query, beyond the settings.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Limits {
+    /// The one learned from its file.
+    pub fragment_tolerance: Option<FragmentTolerance>,
+    /// Whether its mass is known to be monoisotopic, so that no isotope error need be tried.
+    pub is_monoisotopic: bool,
+    /// If given, only the eligible candidates that reach it are wanted.
+    pub least_fixed_score: Option<f32>,
 }
 
 impl<'a> Query<'a> {
     /// `peaks` are already prepared.
     pub fn new(peaks: &'a [Peak], precursor: Precursor, fragmentation: Fragmentation) -> Self {
         let Precursor { mz, charge } = precursor;
-        Self { peaks, charge, mass: mass::neutral(mz, charge), fragmentation }
+        Self {
+            peaks,
+            charge,
+            mass: mass::neutral(mz, charge),
+            fragmentation,
+            limits: Limits::default(),
+        }
     }
 }
 

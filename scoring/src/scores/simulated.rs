@@ -52,7 +52,7 @@ impl SimulatedQuery {
 
     pub fn query(&self) -> Query<'_> {
         let Self { mass, charge, fragmentation, .. } = *self;
-        Query { peaks: &self.peaks, charge, mass, fragmentation }
+        Query { peaks: &self.peaks, charge, mass, fragmentation, limits: Default::default() }
     }
 
     /// The `count` strongest peaks, strongest first.

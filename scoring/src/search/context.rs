@@ -13,6 +13,7 @@ use crate::scores::{Query, ResidueFrequencies};
 use crate::sites::VariableModifications;
 
 /// An index, and how it is to be searched.
+#[derive(Clone)]
 pub struct SearchContext<'a> {
     pub(super) index: &'a Index,
     pub(super) settings: &'a SearchSettings,
@@ -55,6 +56,11 @@ impl<'a> SearchContext<'a> {
             lacking: super::common::lacking(space),
             clips_methionine: space.clip_methionine,
         }
+    }
+
+    /// The same index and models under other settings, with features.
+    pub fn with_settings(&self, settings: &'a SearchSettings) -> Self {
+        Self { settings, features: true, ..self.clone() }
     }
 
     /// The settings of the search.

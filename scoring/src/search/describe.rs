@@ -100,8 +100,9 @@ impl<'a> Subject<'a> {
 
     pub fn describer(&self) -> Describer<'_> {
         let Self { context, query, table } = self;
-        let table = table
-            .get_or_init(|| PeakTable::with_tolerance(query, context.settings.fragment_tolerance));
+        let tolerance =
+            query.limits.fragment_tolerance.unwrap_or(context.settings.fragment_tolerance);
+        let table = table.get_or_init(|| PeakTable::with_tolerance(query, tolerance));
         Describer { query, table, alphabet: context.index.alphabet(), losses: &context.losses }
     }
 
@@ -117,7 +118,7 @@ impl<'a> Subject<'a> {
         }
         let Self { context, query, .. } = *self;
         let model = context.models.of(query.fragmentation.resolution);
-        let mut drip = Drip::new(&model.drip, query);
+        let mut drip = None;
         let didea = (context.features && context.settings.score == Score::Didea)
             .then(|| Didea::new(&model.didea, query));
         let mut xcorr = (context.settings.score != Score::Xcorr).then(|| Xcorr::new(query));
@@ -139,9 +140,15 @@ impl<'a> Subject<'a> {
             for ((hit, row), ((xcorr, features), sites)) in
                 list.hits.into_iter().zip(list.rows).zip(described)
             {
-                if !row.is_listed && features.is_none() {
+                let is_wanted = match query.limits.least_fixed_score {
+                    Some(least) => (features.as_ref())
+                        .is_some_and(|it| it.is_eligible && it.fixed_score() >= least),
+                    None => row.is_listed || features.is_some(),
+                };
+                if !is_wanted {
                     continue;
                 }
+                let drip = drip.get_or_insert_with(|| Drip::new(&model.drip, query));
                 let (alignment, didea) = fragmenter.with_shift(hit.shift, |fragmenter| {
                     let didea = didea.as_ref().map(|it| it.gradient(fragmenter, hit.peptidoform()));
                     (drip.align(fragmenter, hit.peptidoform()), didea)

@@ -50,8 +50,10 @@ impl<'a> BatchSearch<'a> {
             return shifted::search(context, engine, queries);
         }
         let isotopes = &context.settings.isotope_errors;
-        let mut windows: Vec<Window> =
-            queries.iter().map(|it| context.window(it, isotopes)).collect();
+        let window = |it: &Query| {
+            context.window(it, if it.limits.is_monoisotopic { &[0] } else { isotopes })
+        };
+        let mut windows: Vec<Window> = queries.iter().map(window).collect();
         for ((window, query), &range) in windows.iter_mut().zip(queries).zip(isolated) {
             *window = window.with_isolated(range, query.charge);
         }

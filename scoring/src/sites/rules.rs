@@ -8,12 +8,14 @@ use trellis_core::space::{ModRule, Place};
 use trellis_core::trellis::Choice;
 
 /// The variable modifications of an index, by the codes of its alphabet.
+#[derive(Clone)]
 pub(crate) struct VariableModifications {
     /// The distinct ones.
     masses: Vec<f64>,
     codes: Vec<Code>,
 }
 
+#[derive(Clone)]
 struct Code {
     /// The same residue without its variable modification.
     plain: u8,

@@ -72,8 +72,13 @@ fn marginals_equal_an_enumeration() {
             [Series::By, Series::Bycz][rng.random_range(0..2)],
             charge,
         );
-        let query =
-            Query { peaks: &[], charge, mass: alphabet.mass(Peptidoform(&codes)), fragmentation };
+        let query = Query {
+            peaks: &[],
+            charge,
+            mass: alphabet.mass(Peptidoform(&codes)),
+            fragmentation,
+            limits: Default::default(),
+        };
         let peaks = peaks(&alphabet, &query, &codes, 0.2, &mut rng);
         let query = &Query { peaks: &peaks, ..query };
         let spectrum = Describer {
@@ -119,8 +124,13 @@ fn ions_between_two_sites_decide_and_without_them_the_sites_share() {
     let plain = alphabet.encode("GVSLETPK").unwrap();
     let [truth, other] = [6, 3].map(|at| with_modification(&alphabet, &plain, at));
     let fragmentation = Fragmentation::new(Resolution::High, Series::By, 2);
-    let blank =
-        Query { peaks: &[], charge: 2, mass: alphabet.mass(Peptidoform(&truth)), fragmentation };
+    let blank = Query {
+        peaks: &[],
+        charge: 2,
+        mass: alphabet.mass(Peptidoform(&truth)),
+        fragmentation,
+        limits: Default::default(),
+    };
     let peaks =
         peaks(&alphabet, &blank, &truth, 1.0, &mut rand_chacha::ChaCha8Rng::seed_from_u64(1));
     for (query, expected, of_shift) in [

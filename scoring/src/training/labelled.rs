@@ -38,6 +38,7 @@ impl Labelled {
             charge,
             mass: mass::neutral(mz, charge),
             fragmentation,
+            limits: Default::default(),
         }
     }
 }

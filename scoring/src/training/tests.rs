@@ -78,6 +78,7 @@ fn simulate(
             charge,
             mass: alphabet.mass(Peptidoform(&codes)),
             fragmentation,
+            limits: Default::default(),
         };
         with_rivals(&model, &query, &codes, &mut rng)
     };

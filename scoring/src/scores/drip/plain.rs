@@ -55,6 +55,7 @@ impl Case {
             charge: self.charge,
             mass: self.mass,
             fragmentation: self.fragmentation,
+            limits: Default::default(),
         }
     }
 

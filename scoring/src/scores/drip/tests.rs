@@ -114,7 +114,8 @@ fn a_worked_example_has_the_published_terms() {
     // y1 and b2 of PEK, and a stray peak. b1 is a paid deletion; y2 trails and is free.
     let peaks = [147.1128, 227.1026, 300.0].map(|mz| Peak { mz, intensity: 9.0 });
     let fragmentation = Fragmentation::new(Resolution::High, Series::By, 2);
-    let query = Query { peaks: &peaks, charge: 2, mass: 372.2, fragmentation };
+    let query =
+        Query { peaks: &peaks, charge: 2, mass: 372.2, fragmentation, limits: Default::default() };
     let (model, alphabet) = (DripModel::hand_set(Resolution::High), Alphabet::unmodified());
     let codes = alphabet.encode("PEK").unwrap();
     let found =
@@ -136,7 +137,13 @@ fn frames_are_the_strongest_peaks_below_the_precursor_mass() {
         (0..400).map(|at| Peak { mz: 100.0 + at as f32, intensity: 1.0 + at as f32 }).collect();
     peaks.extend([700.0, 3e38].map(|mz| Peak { mz, intensity: 3e38 }));
     let fragmentation = Fragmentation::new(Resolution::Low, Series::By, 2);
-    let frames = select_frames(&Query { peaks: &peaks, charge: 2, mass: 600.0, fragmentation });
+    let frames = select_frames(&Query {
+        peaks: &peaks,
+        charge: 2,
+        mass: 600.0,
+        fragmentation,
+        limits: Default::default(),
+    });
     assert!(frames.iter().map(|frame| frame.peak).eq(100..400));
     assert!((frames[0].intensity - (101.0_f32 / 300.0).sqrt()).abs() < 1e-6);
 }
