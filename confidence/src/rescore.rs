@@ -53,6 +53,7 @@ pub(crate) fn candidates(
             fixed_score: fixed.of(features),
             drip: psm.drip.score as f32,
             candidates: psm.candidates,
+            min_length: results.search.index.description.settings.min_length,
             charge: psm.charge,
             observed_mass: psm.observed_mass(),
             fragmentation: Fragmentation::new(spectrum.resolution, spectrum.series, psm.charge),

@@ -18,6 +18,8 @@ const CLASSIFIER_PAIRS: usize = 2500;
 const INPUTS_PER_MATCH: usize = 12;
 /// How many values each of the classifier's inputs has.
 const CLASSIFIER_VALUES: [usize; INPUTS_PER_MATCH] = [40, 10, 25, 16, 11, 16, 12, 12, 32, 16, 9, 7];
+/// The pairs that weigh as much as N, Q, R and W, to within 0.03 Da, each in alphabetical order.
+const SPLIT_RESIDUES: [&[u8; 2]; 6] = [b"GG", b"AG", b"GV", b"AD", b"EG", b"SV"];
 
 pub(super) struct FragmentModel {
     intensities: IntensityModel,
@@ -129,6 +131,7 @@ impl FragmentModel {
         row.set(Feature::PredictedShareFound, weighted.predicted / expected);
         row.set(Feature::PredictedMissing, (expected - weighted.predicted).max(0.0).sqrt());
         describe_coverage(&scratch.seen, row);
+        describe_length(alphabet, candidate, &scratch.seen, row);
     }
 }
 
@@ -169,6 +172,23 @@ fn describe_coverage(seen: &[[f32; 2]], row: &mut Row) {
     row.set(Feature::ComplementaryPairs, paired.sqrt());
     row.set(Feature::ConsecutiveIons, chained.sqrt());
     row.set(Feature::LnLongestGap, ln(1.0 + widest_gap));
+}
+
+/// Without an ion between them, GG reads as N and GA as Q. So the spectrum of a peptide that is too
+/// short for the index fits an unrelated one that spells such a residue as two, and has no rival.
+fn describe_length(alphabet: &Alphabet, candidate: &Candidate, seen: &[[f32; 2]], row: &mut Row) {
+    let residues = candidate.peptidoform.residues();
+    let letters = residues.iter().map(|&code| alphabet.symbol(code).letter);
+    let spare = residues.len().saturating_sub(candidate.min_length.into()) as f32;
+    row.set(Feature::MayBeTooShort, (unproven_splits(letters, seen) - spare).clamp(0.0, 1.0));
+    row.set(Feature::Shortness, 1.0 / (1.0 + spare));
+}
+
+/// The expected number of pairs of [`SPLIT_RESIDUES`] that have no ion between them.
+fn unproven_splits(letters: impl Iterator<Item = u8> + Clone, seen: &[[f32; 2]]) -> f32 {
+    let pairs = letters.clone().zip(letters.skip(1)).map(|(a, b)| [a.min(b), a.max(b)]);
+    let splits = pairs.zip(seen).filter(|(pair, _)| SPLIT_RESIDUES.contains(&pair));
+    splits.fold(0.0, |sum, (_, [prefix, suffix])| sum + (1.0 - prefix) * (1.0 - suffix))
 }
 
 #[inline]
@@ -227,4 +247,27 @@ fn classifier_input(
 #[inline]
 fn half_octaves(value: f32) -> usize {
     ((1.0 + value).to_bits() >> 22) as usize - 254
+}
+
+#[cfg(test)]
+mod tests {
+    use trellis_core::chemistry::mass::residue;
+
+    use super::*;
+
+    #[test]
+    fn a_split_is_a_pair_as_heavy_as_one_residue_with_no_ion_between() {
+        for pair in SPLIT_RESIDUES {
+            let mass: f64 = pair.iter().filter_map(|&letter| residue(letter)).sum();
+            let is_alike = |letter| residue(letter).is_some_and(|it| (it - mass).abs() < 0.03);
+            assert!(pair.is_sorted() && b"NQRW".iter().copied().any(is_alike));
+        }
+        let splits = |text: &str, first: [f32; 2]| {
+            let mut seen = [[0.0, 1.0]; 6];
+            seen[0] = first;
+            unproven_splits(text.bytes(), &seen)
+        };
+        assert_eq!([splits("GAEELER", [0.0; 2]), splits("AGEELER", [0.5; 2])], [1.0, 0.25]);
+        assert_eq!([splits("GAEELER", [1.0, 0.0]), splits("GLEEAGR", [0.0; 2])], [0.0; 2]);
+    }
 }

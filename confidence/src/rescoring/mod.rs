@@ -52,6 +52,8 @@ pub(super) struct Candidate<'a> {
     pub fixed_score: f32,
     pub drip: f32,
     pub candidates: u64,
+    /// The length of the shortest peptides in the index.
+    pub min_length: u8,
     pub charge: u8,
     pub observed_mass: f64,
     pub fragmentation: Fragmentation,

@@ -124,6 +124,10 @@ features! {
     FurtherPeptide = "further_peptide";
     /// The root of the summed log-odds of the backbone ions of charge 3 and up.
     HighlyChargedIons = "highly_charged_ions";
+    /// The chance that its ions would fit a peptide that is too short for the index just as well.
+    MayBeTooShort = "may_be_too_short";
+    /// 1 at the index's least length, 1/2 at the next, and so on.
+    Shortness = "shortness";
 }
 
 /// Rounded up, so that inner products vectorise.

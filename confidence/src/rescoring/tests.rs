@@ -91,7 +91,13 @@ fn simulate_with(
         let elution = if has_truth { (greasy + rng.random::<f32>()) / 6.0 } else { rng.random() };
 
         peptidoforms.shuffle(&mut rng);
-        let query = Query { peaks: &peaks, charge: 2, mass: 1300.0, fragmentation: FRAGMENTATION };
+        let query = Query {
+            peaks: &peaks,
+            charge: 2,
+            mass: 1300.0,
+            fragmentation: FRAGMENTATION,
+            limits: Default::default(),
+        };
         let hits = peptidoforms.each_ref().map(|peptidoform| (Peptidoform(peptidoform), 0.0));
         let (query, table, losses) = (&query, &PeakTable::new(&query), &Losses::new(alphabet));
         let described = Describer { query, table, alphabet, losses }
@@ -126,6 +132,7 @@ fn view(candidate: &Simulated) -> Candidate<'_> {
         fixed_score: candidate.features.fixed_score(),
         drip: 0.0,
         candidates: 3,
+        min_length: 7,
         charge: 2,
         observed_mass,
         fragmentation: FRAGMENTATION,

@@ -29,6 +29,7 @@ search() {
 index tmt human_swissprot \
     --fixed-mod C+57.021464 --fixed-mod K+229.162932 --fixed-mod nterm+229.162932
 index human human_swissprot
+index yeast yeast_sgd
 index ecoli ecoli_k12_uniprot
 index mix 18mix_plus_sorangium
 
@@ -40,6 +41,12 @@ search ups2 human high-res tof_human_ups2_bruker_maxis.mgf.gz
 search ups human low-res lowres_human_ups_standard.mgf.gz
 search ecoli ecoli low-res lowres_ecoli_mpa1000.mgf.gz --precursor-tolerance 3Da
 search bsa mix low-res lowres_bsa_nist_consensus_labelled.mgf.gz --precursor-tolerance 3Da
+
+# These have MS1 scans.
+search low-input human high-res highres_human_low_input_j3.mzML.gz
+search hek293 human high-res highres_human_hek293_velos_3.mzML.gz --peptides-per-spectrum 3
+search yeast yeast high-res highres_yeast_velos_small.mzML.gz
+search bsa-orbitrap mix low-res lowres_bsa_orbitrap_xl_1.mzML.gz
 
 cargo run --package confidence --example fit-rescorer -- "$work"/fit-* >"$work/rescorer.toml"
 cp "$work/rescorer.toml" "$models/rescorer.toml"
