@@ -67,11 +67,12 @@ class Scan:
 
 @dataclass(frozen=True)
 class Change:
-    """What becomes of a precursor, within two minutes of `seconds`. A ratio of 0 erases it."""
+    """What becomes of a precursor, within two minutes of its PSMs. A ratio of 0 erases it."""
 
     mz: float
     charge: int
-    seconds: float
+    first_seconds: float
+    last_seconds: float
     ratio: float
 
     def lane(self, peaks: list[Peak], isotope: int) -> list[Peak]:
@@ -84,7 +85,7 @@ class Change:
         return [peak for isotope in range(ISOTOPES) for peak in self.lane(peaks, isotope)]
 
     def is_near(self, scan: Scan) -> bool:
-        return abs(scan.seconds - self.seconds) <= 120
+        return self.first_seconds - 120 <= scan.seconds <= self.last_seconds + 120
 
     def is_selected_by(self, scan: Scan) -> bool:
         return self.is_near(scan) and bool(self.lanes([(value(scan.text, 1000744), 0)]))
@@ -113,7 +114,7 @@ class Run:
         Each precursor is scaled and moved. It moves in time and not by whole scans, since those are
         unevenly spaced and its area would change. Where one is erased, its m/z values get what
         `background` has there, so that a transfer can still go wrong. If that is this run, it is
-        read half a run later. Every peak gets noise, and none stays that is under its scan's weakest.
+        read half a run later. Every peak gets noise, and goes if it is under its scan's weakest.
         """
         rng = random.Random(seed)
         phase, delay = rng.uniform(0, 6), rng.uniform(-30, 30)

@@ -52,10 +52,12 @@ class Experiment:
             # Only the BSA run is long enough to be its own background.
             if self.name != "BSA":
                 background = Run(bench.unpacked(f"spectra/highres_human_{other}.mzML.gz"))
-            own = {(it["peptide"], it["charge"]): it for it in psms if it["file"] == str(path)}
+            own: dict[tuple[str, str], list[dict[str, str]]] = {}
+            for psm in (it for it in psms if it["file"] == str(path)):
+                own.setdefault((psm["peptide"], psm["charge"]), []).append(psm)
             for copy in COPIES:
                 derived = bench.work / f"derived_{copy}_{path.name}"
-                changes = [self.change(psm, copy, derived) for psm in own.values()]
+                changes = [self.change(same, copy, derived) for same in own.values()]
                 run.derive(changes, background, f"{seed} {copy} {fraction}", scatter, derived)
                 design.append(f"{derived},{copy},{fraction}")
         (bench.work / "design.csv").write_text("\n".join(["file,sample,fraction", *design]))
@@ -71,14 +73,16 @@ class Experiment:
         rng = random.Random(f"{self.seed} {proteins.split(';')[0]} {copy}")
         return 1 if "BSA" in self.name else rng.choice(RATIOS)
 
-    def change(self, psm: dict[str, str], copy: int, file: Path) -> Change:
+    def change(self, psms: list[dict[str, str]], copy: int, file: Path) -> Change:
+        """`psms` are those of one precursor."""
+        psm, times = psms[0], [float(it["retention_seconds"]) for it in psms]
         is_erased = random.Random(f"{self.seed} {psm['sequence']} {copy}").random() < ERASED
         if is_erased:
             self.erased.add((str(file), psm["peptide"]))
         charge = int(psm["charge"])
         mz = float(psm["peptide_mass"]) / charge + 1.007276
         ratio = 0 if is_erased else self.ratio(psm["proteins"], copy)
-        return Change(mz, charge, float(psm["retention_seconds"]), ratio)
+        return Change(mz, charge, min(times), max(times), ratio)
 
     def cut(self) -> set[str]:
         """The protein groups with a peak that the end of a slice cuts, in any run."""
@@ -88,7 +92,7 @@ class Experiment:
         return {it["protein_group"] for it in rows if it["peptide"] in peptides}
 
     def ratios(self) -> list[list[object]]:
-        """For each true ratio, and then as measured over true for all, and for those without a cut."""
+        """For each true ratio. Then measured over true for all, and for those without a cut."""
         errors: dict[float, list[float]] = {}
         whole, cut = [], self.cut()
         for row in read_table(self.out / "protein_quantities.tsv"):
