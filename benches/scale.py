@@ -1,8 +1,12 @@
 """Measures time and memory with more spectra, and with large search spaces."""
 
+import json
+import random
 import re
+import shutil
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 from harness import (
     PHOSPHO,
@@ -26,6 +30,11 @@ SPACES: dict[str, tuple[Command, str]] = {
 }
 # The direct engine searches this share of a run.
 DIRECT_SHARD = "1/8"
+# A cohort has this many parts, each of this many copies of the narrow workload: a million spectra.
+PARTS, COPIES = 5, 40
+# The share of a copy's spectra whose precursors are moved.
+MOVED = 0.4
+LIMIT_BYTES = 2_000_000_000
 
 
 def spectra(bench: Bench) -> None:
@@ -51,6 +60,83 @@ def spectra(bench: Bench) -> None:
     tenfold.unlink()
     header = ["Search", "Wall s", "Tenfold", "Growth", "Private MB", "Tenfold"]
     print_table("Ten times the spectra", header, rows)
+
+
+def copy_runs(bench: Bench, copies: range) -> list[Path]:
+    """Writes copies of the narrow workload's runs.
+
+    Each copy has a peak of its own. It moves some precursors, whose spectra then match wrong
+    peptides, so the peptide table grows with the cohort as a real one does.
+    """
+    folder = bench.work / "runs"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    for run in bench.spectra(WORKLOADS["narrow"]):
+        records = []
+        for text in run.read_text().split("END IONS\n")[:-1]:
+            head, mz, rest = re.split(r"(?<=PEPMASS=)([\d.]+)", text)
+            records.append((head, float(mz), int(re.findall(r"CHARGE=(\d+)", text)[0]), rest))
+        for copy in copies:
+            draw = random.Random(f"{run.name} {copy}")
+            with (folder / f"{copy:03}_{run.name}").open("w") as file:
+                for head, own, charge, rest in records:
+                    moved = draw.randint(-200, 200) * 1.0005 if draw.random() < MOVED else 0
+                    file.write(f"{head}{own + moved / charge:.5f}{rest}{3000 + copy} 1\nEND IONS\n")
+    return sorted(folder.iterdir())
+
+
+def cohort(bench: Bench) -> None:
+    """Searches half a million spectra in parts and merges them, and then five million.
+
+    The system caps the address space of each process at its memory limit. This takes 20 GB of disk.
+    """
+    bench.need_index()
+    folder = bench.work / "cohort"
+    shutil.rmtree(folder, ignore_errors=True)
+    rows = []
+
+    def run(name: str, words: Command) -> Cost:
+        out = folder / name
+        limits: Command = ["--memory-limit", f"{LIMIT_BYTES}B", "--threads", bench.threads]
+        capped: Command = ["prlimit", f"--as={LIMIT_BYTES}", bench.trellis]
+        cost = bench.run([*capped, *words, *limits, "--out", out])
+        summary = json.loads((out / "summary.json").read_text())
+        with (out / "peptides.tsv").open("rb") as table:
+            counts = [summary["spectra_searched"], sum(1 for _ in table) - 1]
+        counts.append(summary["psms_at_1_percent_fdr"])
+        costs = [f"{cost.wall:.0f}", f"{cost.cpu:.0f}", f"{cost.resident_mb:.0f}"]
+        gigabytes = [(out / "search.part").stat().st_size / 1e9, disk_bytes(out) / 1e9]
+        rows.append([name, *(f"{n:,}" for n in counts), *costs, *(f"{n:.1f}" for n in gigabytes)])
+        print(*rows[-1], flush=True)
+        for path in out.glob("*.tsv"):
+            path.unlink()
+        return cost
+
+    def search(name: str, copies: range) -> Cost:
+        index: Command = ["--index", bench.index, "--index-access", "read"]
+        cost = run(name, ["search", *copy_runs(bench, copies), *index, *WORKLOADS["narrow"].flags])
+        shutil.rmtree(bench.work / "runs")
+        return cost
+
+    def search_and_merge(name: str, copies: int) -> list[Cost]:
+        names = [f"{name} part {part + 1}" for part in range(PARTS)]
+        starts = range(0, PARTS * copies, copies)
+        costs = [search(n, range(at, at + copies)) for n, at in zip(names, starts, strict=True)]
+        costs.append(run(f"{name} merge", ["merge", *(folder / part for part in names)]))
+        shutil.rmtree(folder)
+        return costs
+
+    tenth, whole = search_and_merge("tenth", COPIES // 10), search_and_merge("whole", COPIES)
+    header = ["Step", "Spectra", "Peptidoforms", "PSMs", "Wall s", "CPU s", "Resident MB"]
+    print_table("A cohort", [*header, "Part GB", "All files GB"], rows)
+    growth = []
+    for name, steps in (("searches", slice(-1)), ("merge", slice(-1, None)), ("all", slice(None))):
+        wall, cpu = (
+            sum(vars(it)[kind] for it in whole[steps]) / sum(vars(it)[kind] for it in tenth[steps])
+            for kind in ("wall", "cpu")
+        )
+        growth.append([name, f"{wall:.1f}x", f"{cpu:.1f}x"])
+    print_table("A cohort against a tenth of it", ["Steps", "Wall", "CPU"], growth)
 
 
 def spaces(bench: Bench) -> None:
@@ -81,7 +167,7 @@ def spaces(bench: Bench) -> None:
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (spectra, spaces)}
+    studies = {study.__name__: study for study in (spectra, cohort, spaces)}
     parser = Bench.parser(__doc__)
     parser.add_argument("--studies", nargs="+", choices=studies, default=list(studies))
     args = parser.parse_args()

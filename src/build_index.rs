@@ -44,6 +44,9 @@ pub struct BuildIndexArgs {
     /// Has no effect: both, high-res and low-res all give an index that serves both resolutions
     #[arg(long, value_name = "WHICH")]
     fragments: Option<Fragments>,
+    /// The most memory that building the index may use [default: 2GB]
+    #[arg(long, value_name = "SIZE")]
+    memory_limit: Option<ByteSize>,
     #[command(flatten)]
     space: SearchSpaceArgs,
 }
@@ -104,9 +107,6 @@ pub struct SearchSpaceArgs {
     /// Seeds the shuffles of decoys [default: 1]
     #[arg(long, value_name = "N")]
     seed: Option<u32>,
-    /// The most memory that building the index may use [default: 2GB]
-    #[arg(long, value_name = "SIZE")]
-    memory_limit: Option<ByteSize>,
 }
 
 impl SearchSpaceArgs {
@@ -116,6 +116,7 @@ impl SearchSpaceArgs {
         fasta: Vec<PathBuf>,
         out: PathBuf,
         file: SettingsLayer,
+        memory_limit: Option<ByteSize>,
     ) -> anyhow::Result<BuildRequest> {
         let flags = SettingsLayer {
             preset: self.preset,
@@ -137,7 +138,7 @@ impl SearchSpaceArgs {
         };
         let settings = IndexSettings::resolve([file, flags]).map_err(settings_failure)?;
         let contaminants = self.contaminants;
-        let memory_limit = self.memory_limit.unwrap_or(DEFAULT_MEMORY);
+        let memory_limit = memory_limit.unwrap_or(DEFAULT_MEMORY);
         Ok(BuildRequest { fasta, contaminants, settings, out, overwrite: false, memory_limit })
     }
 }
@@ -194,6 +195,7 @@ pub fn run(args: BuildIndexArgs) -> anyhow::Result<()> {
         args.fasta,
         args.out,
         table.map_err(settings_failure)?.unwrap_or_default(),
+        args.memory_limit,
     )?;
     request.overwrite = args.overwrite;
     request.settings.fragments = args.fragments.unwrap_or(request.settings.fragments);

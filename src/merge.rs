@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::bail;
-use searcher::Format;
+use searcher::{Format, MemoryLimit, Parts};
 
 use crate::console::Usage;
 use crate::quantify::QuantifyArgs;
@@ -18,20 +18,25 @@ pub struct Args {
     parts: Vec<PathBuf>,
     #[command(flatten)]
     output: OutputArgs,
+    /// The most memory to use. It changes no row [default: 2GB]
+    #[arg(long, value_name = "SIZE")]
+    memory_limit: Option<MemoryLimit>,
     #[command(flatten)]
     quantify: QuantifyArgs,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let out = args.output.prepare()?;
-    let mut results = searcher::merge(&args.parts)?;
+    let mut parts = Parts::open(&args.parts)?;
+    let results = &mut parts.whole;
     let settings = results.settings_mut();
     args.quantify.apply(settings);
+    settings.memory_limit = args.memory_limit;
     *settings = settings.clone().resolve().map_err(Usage)?;
     results.plan()?;
     if args.output.formats.contains(&Format::Pin) && !results.has_features() {
         bail!("a pin file needs features: search without --no-rescore, or with --format pin");
     }
     let request = args.output.request(&results.search_file(), results.index_description())?;
-    args.output.show(&searcher::write_results(results, &request, out)?)
+    args.output.show(&searcher::run_merge(parts, &request, out)?)
 }

@@ -7,8 +7,8 @@ use anyhow::{Context, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use index_builder::SettingsLayer;
 use searcher::{
-    BeamWidth, EngineChoice, Format, FragmentTolerance, Fragments, Ions, Model, Precursors, Score,
-    SearchFile, SearchRequest, Shard, ShiftedIons, Tolerance,
+    BeamWidth, EngineChoice, Format, FragmentTolerance, Fragments, Ions, MemoryLimit, Model,
+    Precursors, Score, SearchFile, SearchRequest, Shard, ShiftedIons, Tolerance,
 };
 use tracing::info;
 use trellis_core::index::Access;
@@ -125,6 +125,9 @@ struct RunningArgs {
     /// Search share I of N, for `trellis merge`
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
+    /// The most memory to use, also for the index of --fasta. It changes no row [default: 2GB]
+    #[arg(long, value_name = "SIZE")]
+    memory_limit: Option<MemoryLimit>,
     /// Map the index, or use plain reads where mapping is slow or unsafe
     #[arg(long, value_name = "HOW", default_value = "map", env = "TRELLIS_INDEX_ACCESS")]
     #[arg(value_parser = PossibleValuesParser::new(["map", "read"]).map(access))]
@@ -229,6 +232,7 @@ fn apply_flags(args: &Args, file: &mut SearchFile) {
     set(&mut settings.min_peaks, &scoring.min_peaks);
     set(&mut settings.engine, &running.engine);
     set(&mut settings.beam, &running.beam);
+    settings.memory_limit = running.memory_limit.or(settings.memory_limit);
     settings.rescore &= !scoring.no_rescore;
     settings.remove_precursor |= scoring.remove_precursor;
     settings.deisotope |= scoring.deisotope;

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
-use index_builder::{BuildRequest, Description, IndexSettings, SettingsLayer};
+use index_builder::{BuildRequest, ByteSize, Description, IndexSettings, SettingsLayer};
 use searcher::SearchFile;
 use trellis_core::index::{Access, Index};
 
@@ -25,7 +25,8 @@ impl IndexSource {
     ) -> anyhow::Result<Self> {
         let has_flags = space != SearchSpaceArgs::default();
         let has_table = table != SettingsLayer::default();
-        let mut request = space.request(file.fasta.clone(), PathBuf::new(), table)?;
+        let memory = file.settings.memory_limit.map(|limit| ByteSize(limit.0));
+        let mut request = space.request(file.fasta.clone(), PathBuf::new(), table, memory)?;
         match &file.index {
             None if file.fasta.is_empty() => {
                 bail!(Usage("give --index INDEX or --fasta FASTA".into()))

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use crate::{Identifications, is_accepted};
+use crate::Identifications;
 
 /// The targets that pass an FDR at each level.
 #[derive(Clone, Copy, Debug)]
@@ -20,10 +20,10 @@ pub struct Accepted {
 impl Accepted {
     /// Nothing if there are no q-values.
     pub fn at(fdr: f64, found: &Identifications) -> Option<Self> {
-        let Identifications { results, peptides, proteins, .. } = found;
-        let targets = || peptides.iter().filter(|row| !results.psms[row.psm].is_decoy);
-        results.psms.iter().any(|psm| psm.q_value.is_some()).then(|| Self {
-            psms: results.psms.iter().filter(|psm| is_accepted(psm, fdr)).count(),
+        let Identifications { winners, peptides, proteins, .. } = found;
+        let targets = || peptides.iter().filter(|row| !row.is_decoy);
+        (found.has_fdr && !winners.is_empty()).then(|| Self {
+            psms: winners.iter().filter(|winner| winner.is_accepted(fdr)).count(),
             peptides: targets().filter(|row| row.q_value <= fdr).count(),
             sequences: targets()
                 .filter(|it| it.leads_sequence && it.sequence_q_value <= fdr)
@@ -53,18 +53,14 @@ impl<'a> AcceptedInClass<'a> {
     pub fn at(fdr: f64, found: &'a Identifications) -> Vec<Self> {
         let mut classes: Vec<Self> =
             found.classes.iter().map(|name| Self { name, ..Self::default() }).collect();
-        for psm in &found.results.psms {
-            let Some((class, q_value)) = psm.fdr_class.zip(psm.q_value) else { continue };
-            let class = &mut classes[class as usize];
+        for winner in found.winners.iter().filter(|_| found.has_fdr) {
+            let class = &mut classes[winner.fdr_class as usize];
             class.spectra += 1;
-            class.psms += usize::from(q_value <= fdr && !psm.is_decoy);
-            class.decoy_psms += usize::from(q_value <= fdr && psm.is_decoy);
+            class.psms += usize::from(winner.is_accepted(fdr));
+            class.decoy_psms += usize::from(winner.q_value <= fdr && winner.is_decoy);
         }
-        for row in found.peptides.iter().filter(|row| row.q_value <= fdr) {
-            let psm = &found.results.psms[row.psm];
-            if let Some(class) = psm.fdr_class.filter(|_| !psm.is_decoy) {
-                classes[class as usize].peptides += 1;
-            }
+        for row in found.peptides.iter().filter(|row| row.q_value <= fdr && !row.is_decoy) {
+            classes[found.winners[row.winner].fdr_class as usize].peptides += 1;
         }
         classes.sort_by_key(|class| Reverse(class.psms));
         classes

@@ -3,9 +3,10 @@
 //! Too few decoys there mean that wrong targets go uncounted. Too many, beyond the index's own
 //! surplus, mean that the score can tell decoys from wrong targets and has pushed them down.
 
-use psms::Psm;
 use rustc_hash::FxHashSet;
 use trellis_core::space::Counts;
+
+use crate::Winner;
 
 /// Matches are poor if they score no better than this share of the decoys.
 const POOR_QUANTILE: f64 = 0.25;
@@ -26,19 +27,19 @@ pub(super) enum Balance {
 }
 
 impl Balance {
-    pub(super) fn of(winners: &[&Psm], index: &Counts) -> Self {
+    pub(super) fn of(winners: &[Winner], index: &Counts) -> Self {
         let mut scores: Vec<f64> =
-            winners.iter().filter(|psm| psm.is_decoy).map(|psm| psm.score).collect();
+            winners.iter().filter(|it| it.is_decoy).map(|it| it.score).collect();
         if scores.len() < LEAST_DECOYS {
             return Self::Even;
         }
         let rank = (POOR_QUANTILE * scores.len() as f64) as usize;
         let most = *scores.select_nth_unstable_by(rank, f64::total_cmp).1;
         // One wrong peptidoform can win many spectra, so each counts once.
-        let poor: FxHashSet<(&[u8], bool)> = winners
+        let poor: FxHashSet<(u32, bool)> = winners
             .iter()
             .filter(|it| it.score <= most)
-            .map(|it| (&*it.codes, it.is_decoy))
+            .map(|it| (it.peptide, it.is_decoy))
             .collect();
         let decoys = poor.iter().filter(|it| it.1).count();
         let surplus = index.decoy_forms as f64 / index.target_forms.max(1) as f64;

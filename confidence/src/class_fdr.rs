@@ -8,62 +8,46 @@
 //! No q-value is below the pooled one. A large, clean class could otherwise spend its 1% on matches
 //! so poor that nearly all are wrong, where a few missing decoys move the threshold far.
 
+use rayon::prelude::*;
+
 use crate::posterior::error_probabilities;
-use crate::q_values::q_values_by;
+use crate::q_values::{Entrant, q_values_by};
 
 /// A class's share of the wrong matches is its share of this many best decoys.
 const SHARE_DECOYS: usize = 200;
 /// The tail of the wrong matches' scores is fitted to this many.
 const TAIL_DECOYS: usize = 50;
 
-/// The best match of a spectrum, or of a peptidoform.
-#[derive(Clone, Copy)]
-pub(super) struct Winner {
-    score: f64,
-    is_decoy: bool,
-    class: u32,
-    /// Among the winners of all classes.
-    pooled_q_value: f64,
+/// Of a winner within its class.
+pub(super) struct Confidence {
+    pub q_value: f64,
+    pub error_probability: f64,
 }
 
-impl Winner {
-    /// Joins each `(score, is_decoy)` with its pooled q-value and its class.
-    pub fn all(scores: &[(f64, bool)], pooled: &[f64], classes: &[u32]) -> Vec<Self> {
-        let winner = |((&(score, is_decoy), &pooled_q_value), &class)| Self {
-            score,
-            is_decoy,
-            class,
-            pooled_q_value,
-        };
-        scores.iter().zip(pooled).zip(classes).map(winner).collect()
-    }
-}
-
-/// The q-value and the posterior error probability of each winner, in the order given. With one
-/// class, they are the pooled ones.
-pub(super) fn within_classes(winners: &[Winner]) -> Vec<(f64, f64)> {
-    let decoys = BestDecoys::of(winners);
-    let mut order: Vec<usize> = (0..winners.len()).collect();
-    order.sort_by_key(|&at| winners[at].class);
-    let mut confidence = vec![(1.0, 1.0); winners.len()];
-    for members in order.chunk_by(|&a, &b| winners[a].class == winners[b].class) {
-        let is_all = members.len() == winners.len();
-        let share = if is_all { 1.0 } else { decoys.share(winners[members[0]].class) };
-        let scores: Vec<_> =
-            members.iter().map(|&at| (winners[at].score, winners[at].is_decoy)).collect();
-        let q_values = q_values_by(&scores, |last, own_decoys, targets| {
-            let Winner { score, pooled_q_value, .. } = winners[members[last]];
-            let usual = (own_decoys + 1.0) / targets;
-            let transferred = (own_decoys + share * decoys.expected_from(score)) / targets;
+/// Gives `set` the position and the confidence of each winner. They are best first, and `pooled` has
+/// their q-values among all classes. With one class, the two kinds of q-value are the same.
+pub(super) fn within_classes(
+    mut ranked: Vec<Entrant>,
+    pooled: &[f64],
+    mut set: impl FnMut(usize, Confidence),
+) {
+    let decoys = BestDecoys::of(&ranked);
+    ranked.par_sort_unstable_by(|a, b| a.class().cmp(&b.class()).then(b.score.total_cmp(&a.score)));
+    for members in ranked.chunk_by(|a, b| a.class() == b.class()) {
+        let is_all = members.len() == ranked.len();
+        let share = if is_all { 1.0 } else { decoys.share(members[0].class()) };
+        let fdr = |last: &Entrant, own_decoys, targets| {
+            let usual: f64 = (own_decoys + 1.0) / targets;
+            let transferred = (own_decoys + share * decoys.expected_from(last.score)) / targets;
             // The extrapolation serves only at thresholds that the pooled count bears out.
-            usual.min(transferred.max(pooled_q_value))
+            usual.min(f64::max(transferred, pooled[last.at()]))
+        };
+        let probabilities = error_probabilities(members, share);
+        q_values_by(members, fdr, |rank, q_value| {
+            let (at, error_probability) = (members[rank].at(), probabilities[rank]);
+            set(at, Confidence { q_value: q_value.max(pooled[at]), error_probability });
         });
-        let found = q_values.into_iter().zip(error_probabilities(&scores, share));
-        for (&at, (q_value, probability)) in members.iter().zip(found) {
-            confidence[at] = (q_value.max(winners[at].pooled_q_value), probability);
-        }
     }
-    confidence
 }
 
 /// The decoys of all classes.
@@ -83,10 +67,10 @@ struct Tail {
 }
 
 impl BestDecoys {
-    fn of(winners: &[Winner]) -> Self {
-        let mut ranked: Vec<(f64, u32)> =
-            winners.iter().filter(|it| it.is_decoy).map(|it| (it.score, it.class)).collect();
-        ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+    /// `winners` are best first.
+    fn of(winners: &[Entrant]) -> Self {
+        let ranked: Vec<(f64, u32)> =
+            winners.iter().filter(|it| it.is_decoy()).map(|it| (it.score, it.class())).collect();
         let tail = ranked[..ranked.len().min(TAIL_DECOYS + 1)].split_last().map(|(next, tail)| {
             let lead = tail.iter().map(|decoy| decoy.0 - next.0).sum();
             Tail { count: tail.len() as f64, start: next.0, lead }
@@ -126,6 +110,25 @@ mod tests {
 
     use super::*;
     use crate::q_values;
+
+    struct Winner {
+        score: f64,
+        is_decoy: bool,
+        class: u32,
+        pooled_q_value: f64,
+    }
+
+    /// The q-value and the error probability of each.
+    fn within_classes(winners: &[Winner]) -> Vec<(f64, f64)> {
+        let mut ranked = Entrant::ranked(winners.iter().map(|it| (it.score, it.is_decoy)));
+        ranked.iter_mut().for_each(|it| it.set_class(winners[it.at()].class));
+        let pooled: Vec<f64> = winners.iter().map(|it| it.pooled_q_value).collect();
+        let mut found = vec![(f64::NAN, f64::NAN); winners.len()];
+        super::within_classes(ranked, &pooled, |at, it| {
+            found[at] = (it.q_value, it.error_probability);
+        });
+        found
+    }
 
     /// A search with these counts of correct and wrong matches in each class. Each winner comes
     /// with whether it is correct. Wrong scores have a Gumbel distribution, as maxima do.

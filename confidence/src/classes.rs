@@ -4,14 +4,16 @@
 //! far more than its share of a pooled list's errors. No class depends on a decoy label, and a
 //! generated decoy has the modifications and the cleavage sites of its target.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use psms::{Origin, Psm, Results};
+use psms::{Origin, Results};
+use rayon::prelude::*;
 use trellis_core::chemistry::{C_TERM, N_TERM, Symbol};
 use trellis_core::space::{IndexSettings, Specificity};
 
 use crate::shifts::{self, PEAK_DA};
 use crate::thresholds::FDR;
+use crate::{PeptideRow, Winner};
 
 /// A mass shift has a class of its own if this many confident peptidoforms have it.
 const LEAST_PEPTIDOFORMS: usize = 5;
@@ -31,46 +33,59 @@ enum Class<'a> {
     RareShift,
 }
 
-/// The names of the classes, and the position among them of each of `winners`. These have their
-/// pooled q-values.
-pub(super) fn classify(results: &Results, winners: &[&Psm]) -> (Vec<String>, Vec<u32>) {
+/// Gives each of `winners` its class, and returns the names of the classes. `pooled` has their
+/// q-values among all winners.
+pub(super) fn classify(
+    results: &Results,
+    peptides: &[PeptideRow],
+    winners: &mut [Winner],
+    pooled: &[f64],
+) -> Vec<String> {
     let index = &results.search.index;
     let labels: Vec<Vec<String>> = index.alphabet.symbols().iter().map(labels).collect();
     let settings = &results.search.settings;
     let is_open = settings.precursor_tolerance.is_open();
-    let common = if is_open { common_shifts(winners) } else { settings.mass_offsets.clone() };
+    let common =
+        if is_open { common_shifts(winners, pooled) } else { settings.mass_offsets.clone() };
 
-    let class = |psm: &Psm| {
-        let shift = psm.mass_shift();
+    let class = |winner: &Winner| {
+        let shift = winner.mass_shift;
         if is_open && shift.abs() > CLASS_DA {
             let at = common.partition_point(|centre| centre + CLASS_DA < shift);
             let is_common = common.get(at).is_some_and(|centre| centre - CLASS_DA <= shift);
             return if is_common { Class::Shifted(at) } else { Class::RareShift };
-        } else if psm.mass_offset != 0.0 {
+        } else if winner.mass_offset != 0.0 {
             // Offsets that would have one name are one class.
             let hundredths = |offset: f64| (offset * 100.0).round();
-            let at = common.iter().position(|&it| hundredths(it) == hundredths(psm.mass_offset));
+            let own = common.iter().find(|&&it| it as f32 == winner.mass_offset);
+            let at = own
+                .and_then(|&own| common.iter().position(|&it| hundredths(it) == hundredths(own)));
             return at.map_or(Class::RareShift, Class::Shifted);
         }
-        let held = psm.codes.iter().flat_map(|&code| &labels[usize::from(code)]);
+        let peptide = &peptides[winner.peptide as usize];
+        let held = peptide.codes.iter().flat_map(|&code| &labels[usize::from(code)]);
         Class::Unshifted {
-            ragged_ends: ragged_ends(results, psm),
+            ragged_ends: ragged_ends(results, peptide),
             modifications: held.map(String::as_str).collect(),
         }
     };
-    let mut members = BTreeMap::<(bool, Class), Vec<usize>>::new();
-    for (at, psm) in winners.iter().enumerate() {
-        members.entry((psm.peptide_number > 1, class(psm))).or_default().push(at);
-    }
-    let mut places = vec![0; winners.len()];
-    for (place, members) in (0..).zip(members.values()) {
-        members.iter().for_each(|&at| places[at] = place);
-    }
+    let class = |winner: &Winner| (winner.peptide_number > 1, class(winner));
+    let distinct = |some: &[Winner]| {
+        let mut classes = BTreeSet::new();
+        classes.extend(some.iter().map(class));
+        classes
+    };
+    let classes: BTreeSet<_> = winners.par_chunks(4096).flat_map_iter(distinct).collect();
+    let classes = Vec::from_iter(classes);
+    winners.par_iter_mut().for_each(|winner| {
+        let own = class(winner);
+        winner.fdr_class = classes.partition_point(|other| *other < own) as u32;
+    });
     // Most spectra have no further peptide, so those matches are wrong far more often than first ones.
     let named = |(is_further, class): &(bool, Class)| {
         name(class, &common) + if *is_further { ";further peptide" } else { "" }
     };
-    (members.keys().map(named).collect(), places)
+    classes.iter().map(named).collect()
 }
 
 fn name(class: &Class, common_shifts: &[f64]) -> String {
@@ -105,11 +120,11 @@ fn labels(symbol: &Symbol) -> Vec<String> {
 }
 
 /// The centres, ascending. Peptidoforms are counted, because one wrong one can win many spectra.
-fn common_shifts(winners: &[&Psm]) -> Vec<f64> {
-    let is_confident = |psm: &Psm| psm.pooled_q_value.is_some_and(|q_value| q_value <= FDR);
-    let shifted = winners.iter().filter(|it| is_confident(it) && it.mass_shift().abs() > CLASS_DA);
-    let mut distinct: Vec<(&[u8], f64)> = shifted.map(|it| (&*it.codes, it.mass_shift())).collect();
-    distinct.sort_unstable_by(|a, b| a.0.cmp(b.0).then(a.1.total_cmp(&b.1)));
+fn common_shifts(winners: &[Winner], pooled: &[f64]) -> Vec<f64> {
+    let confident = winners.iter().zip(pooled).filter(|(_, q_value)| **q_value <= FDR);
+    let shifts = confident.map(|(winner, _)| (winner.peptide, winner.mass_shift));
+    let mut distinct: Vec<(u32, f64)> = shifts.filter(|it| it.1.abs() > CLASS_DA).collect();
+    distinct.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
     distinct.dedup_by(|later, kept| later.0 == kept.0 && later.1 - kept.1 <= 2.0 * CLASS_DA);
 
     let peaks = shifts::peaks(distinct.into_iter().map(|it| it.1).collect(), LEAST_PEPTIDOFORMS);
@@ -119,10 +134,10 @@ fn common_shifts(winners: &[&Psm]) -> Vec<f64> {
 }
 
 /// How many ends are neither a cleavage site nor an end of the protein, at its best place.
-fn ragged_ends(results: &Results, psm: &Psm) -> u8 {
+fn ragged_ends(results: &Results, peptide: &PeptideRow) -> u8 {
     let index = &results.search.index;
     let IndexSettings { enzyme, specificity, clip_methionine, .. } = &index.description.settings;
-    let residues = psm.peptidoform().residues();
+    let residues = peptide.peptidoform().residues();
     let Some(ends) = residues.first().zip(residues.last()) else { return 0 };
     if *specificity == Specificity::Full {
         return 0;
@@ -135,5 +150,5 @@ fn ragged_ends(results: &Results, psm: &Psm) -> u8 {
         let is_clipped = *clip_methionine && (start, before) == (1, b'M');
         u8::from(!is_clipped && !is_site(before, first)) + u8::from(!is_site(last, after))
     };
-    psm.origins.iter().map(ragged).min().unwrap_or(0)
+    peptide.origins.iter().map(ragged).min().unwrap_or(0)
 }

@@ -8,10 +8,10 @@ impl ProteinRow {
     /// The stretches of the group's first protein that its peptides cover, ascending and apart. A
     /// peptide counts at each of its places.
     pub fn covered(&self, found: &Identifications) -> Vec<Range<u32>> {
-        let psms = self.peptides.iter().map(|&at| &found.results.psms[found.peptides[at].psm]);
-        let places = psms.flat_map(|psm| {
-            let length = psm.peptidoform().residues().len() as u32;
-            let own = psm.origins.iter().filter(|origin| origin.protein == self.proteins[0]);
+        let peptides = self.peptides.iter().map(|&at| &found.peptides[at]);
+        let places = peptides.flat_map(|peptide| {
+            let length = peptide.peptidoform().residues().len() as u32;
+            let own = peptide.origins.iter().filter(|origin| origin.protein == self.proteins[0]);
             own.map(move |origin| origin.start..origin.start + length)
         });
         union(places.collect())

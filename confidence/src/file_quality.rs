@@ -1,9 +1,11 @@
 //! What the confident PSMs of each spectrum file say of its run, and which runs differ from the rest.
 
-use psms::{Psm, Results};
+use psms::Results;
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 use trellis_core::space::Specificity;
+
+use crate::Winner;
 
 /// With fewer files, none is typical.
 const LEAST_FILES: usize = 3;
@@ -45,8 +47,12 @@ pub enum Fault {
 impl FileQuality {
     /// One for each file of the search, or nothing where it could not be read. `confident` are in
     /// order of spectrum, and `error` gives a precursor error in any one unit.
-    pub fn of(results: &Results, confident: &[&Psm], error: fn(&Psm) -> f64) -> Vec<Option<Self>> {
-        let start = |file: u32| confident.partition_point(|psm| results.spectrum(psm).file < file);
+    pub fn of(
+        results: &Results,
+        confident: &[&Winner],
+        error: fn(&Winner) -> f64,
+    ) -> Vec<Option<Self>> {
+        let start = |file: u32| confident.partition_point(|psm| psm.file < file);
         let measure =
             |file| Self::measure(results, &confident[start(file)..start(file + 1)], error);
         let mut files: Vec<_> = ((0..).zip(&results.search.files))
@@ -56,19 +62,15 @@ impl FileQuality {
         files
     }
 
-    fn measure(results: &Results, psms: &[&Psm], error: fn(&Psm) -> f64) -> Self {
+    fn measure(results: &Results, psms: &[&Winner], error: fn(&Winner) -> f64) -> Self {
         let (index, window) = (&results.search.index, results.search.settings.precursor_tolerance);
         let space = &index.description.settings;
-        let has_missed = |psm: &&&Psm| {
-            let letter = |code: u8| index.alphabet.symbol(code).letter;
-            let mut bonds = psm.peptidoform().residues().windows(2);
-            bonds.any(|bond| space.enzyme.cuts(letter(bond[0]), letter(bond[1])))
-        };
+        let has_missed = |psm: &&&Winner| psm.has_missed_cleavage;
         let unshifted =
-            psms.iter().filter(|psm| !window.is_open() || psm.mass_shift().abs() < MOST_ERROR_DA);
+            psms.iter().filter(|psm| !window.is_open() || psm.mass_shift.abs() < MOST_ERROR_DA);
         Self {
             psms: psms.len(),
-            peptides: psms.iter().map(|psm| psm.peptidoform()).collect::<FxHashSet<_>>().len(),
+            peptides: psms.iter().map(|psm| psm.peptide).collect::<FxHashSet<_>>().len(),
             errors: quartiles(unshifted.map(|psm| error(psm))),
             missed_share: (space.specificity != Specificity::None && !psms.is_empty())
                 .then(|| psms.iter().filter(has_missed).count() as f64 / psms.len() as f64),

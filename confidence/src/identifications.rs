@@ -1,8 +1,9 @@
 //! What a search has found, once its FDR is estimated.
 
-use psms::{Psm, Results};
+use psms::{Match, Psm, Results};
+use spectra::Peak;
 
-use crate::{MassShifts, PeptideRow, ProteinRow, SiteRow, Weights};
+use crate::{MassShifts, PeptideRow, ProteinRow, SiteRow, Weights, Winner};
 
 /// Results whose PSMs have their final ranks and q-values, with what follows from those.
 #[derive(Debug)]
@@ -15,6 +16,8 @@ pub struct Identifications {
     pub has_fdr: bool,
     /// The names of the classes, which [`Psm::fdr_class`] points into.
     pub classes: Vec<String>,
+    /// One for each peptide of each spectrum, in order, also where there are no q-values.
+    pub winners: Vec<Winner>,
     /// Targets and decoys, best first. Both are empty when there are no q-values.
     pub peptides: Vec<PeptideRow>,
     /// Protein groups, in the same way.
@@ -25,19 +28,20 @@ pub struct Identifications {
     pub shifts: Option<MassShifts>,
     /// What the user should be told, such as a fallback or why little was identified.
     pub notes: Vec<String>,
-    /// Positions in [`Results::psms`].
-    pub(crate) winners: Vec<usize>,
+    /// The first winner of each spectrum in [`Results::sample`].
+    pub(crate) sampled: Vec<Option<Match>>,
 }
 
 impl Identifications {
-    /// The first peptide's winner for each of [`Results::spectra`].
-    pub fn first_winners(&self) -> Vec<&Psm> {
-        self.winners().into_iter().filter(|psm| psm.peptide_number == 1).collect()
+    /// The winner of each spectrum's first peptide.
+    pub fn first_winners(&self) -> impl Iterator<Item = &Winner> {
+        self.winners.iter().filter(|winner| winner.peptide_number == 1)
     }
 
-    /// The best PSM for each peptide of each spectrum, also where there are no q-values.
-    pub fn winners(&self) -> Vec<&Psm> {
-        self.winners.iter().map(|&at| &self.results.psms[at]).collect()
+    /// That of each spectrum that keeps its peaks, with those, in a random order.
+    pub fn sampled(&self) -> impl Iterator<Item = (&Match, &[Peak])> {
+        let sampled = self.sampled.iter().zip(&self.results.sample.spectra);
+        sampled.filter_map(|(winner, kept)| Some((winner.as_ref()?, &kept.peaks[..])))
     }
 
     /// The name of a PSM's class. It is empty for one without a q-value.

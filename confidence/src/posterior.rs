@@ -1,5 +1,7 @@
 //! Posterior error probabilities from the local share of decoys.
 
+use crate::q_values::Entrant;
+
 /// Neighbours in rank that are given one share of decoys.
 #[derive(Clone, Copy)]
 struct Block {
@@ -7,20 +9,17 @@ struct Block {
     decoys: f64,
 }
 
-/// The chance that a target with each `(score, is_decoy)` is wrong, in the order given.
+/// The chance that a target at the rank of each winner is wrong. They are best first.
 ///
 /// The share of decoys is fitted by isotonic regression, and interpolated between the centres of
 /// its steps. One extra decoy at the top, as in the q-values, keeps every probability above 0.
 /// Classes divide that decoy among them, and `extra` is the part that these winners get.
-pub fn error_probabilities(winners: &[(f64, bool)], extra: f64) -> Vec<f64> {
-    let mut ranked: Vec<(f64, usize)> =
-        winners.iter().enumerate().map(|(at, winner)| (winner.0 + 0.0, at)).collect();
-    ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-    let ties = || ranked.chunk_by(|a, b| a.0 == b.0);
+pub(crate) fn error_probabilities(ranked: &[Entrant], extra: f64) -> Vec<f64> {
+    let ties = || ranked.chunk_by(|a, b| a.score == b.score);
 
     let mut blocks = vec![Block { size: extra, decoys: extra }];
     for tied in ties() {
-        let decoys = tied.iter().filter(|entry| winners[entry.1].1).count();
+        let decoys = tied.iter().filter(|it| it.is_decoy()).count();
         let mut block = Block { size: tied.len() as f64, decoys: decoys as f64 };
         while let Some(last) = blocks.pop_if(|b| b.decoys * block.size >= block.decoys * b.size) {
             block = Block { size: last.size + block.size, decoys: last.decoys + block.decoys };
@@ -36,7 +35,7 @@ pub fn error_probabilities(winners: &[(f64, bool)], extra: f64) -> Vec<f64> {
     }
     knots.push((above, knots[knots.len() - 1].1));
 
-    let mut probabilities = vec![1.0; winners.len()];
+    let mut probabilities = Vec::with_capacity(ranked.len());
     let (mut above, mut knot) = (extra, 0);
     for tied in ties() {
         let rank = above + tied.len() as f64 / 2.0;
@@ -47,7 +46,7 @@ pub fn error_probabilities(winners: &[(f64, bool)], extra: f64) -> Vec<f64> {
         let (from, to) = (knots[knot], knots[knot + 1]);
         let share = from.1 + (to.1 - from.1) * (rank - from.0) / (to.0 - from.0);
         // Each decoy stands for one wrong target.
-        tied.iter().for_each(|entry| probabilities[entry.1] = (share / (1.0 - share)).min(1.0));
+        probabilities.extend(tied.iter().map(|_| (share / (1.0 - share)).min(1.0)));
     }
     probabilities
 }
@@ -56,7 +55,16 @@ pub fn error_probabilities(winners: &[(f64, bool)], extra: f64) -> Vec<f64> {
 mod tests {
     use rand::{Rng, SeedableRng};
 
-    use super::*;
+    use super::Entrant;
+
+    /// In the order given.
+    fn error_probabilities(winners: &[(f64, bool)], extra: f64) -> Vec<f64> {
+        let (ranked, mut all) =
+            (Entrant::ranked(winners.iter().copied()), vec![0.0; winners.len()]);
+        let found = super::error_probabilities(&ranked, extra);
+        ranked.iter().zip(found).for_each(|(it, probability)| all[it.at()] = probability);
+        all
+    }
 
     #[test]
     fn they_recover_a_known_error_curve() {

@@ -1,35 +1,81 @@
 //! q-values by target-decoy competition.
 
+use rayon::prelude::*;
+
+/// A winner among those that it is ranked with. There may be many millions, so it is small.
+#[derive(Clone, Copy)]
+pub(crate) struct Entrant {
+    /// Higher is better.
+    pub score: f64,
+    at: u32,
+    /// Twice its class, and 1 more for a decoy.
+    kind: u32,
+}
+
+impl Entrant {
+    /// One for each `(score, is_decoy)`, best first, and all in class 0.
+    pub fn ranked(winners: impl Iterator<Item = (f64, bool)>) -> Vec<Self> {
+        // Adding zero turns -0 into 0, which the total order would keep apart.
+        let new = |(at, (score, is_decoy)): (usize, (f64, bool))| Self {
+            score: score + 0.0,
+            at: at as u32,
+            kind: is_decoy.into(),
+        };
+        let mut ranked: Vec<Self> = winners.enumerate().map(new).collect();
+        ranked.par_sort_unstable_by(|a, b| b.score.total_cmp(&a.score));
+        ranked
+    }
+
+    /// Its position among the winners as they were given.
+    pub fn at(&self) -> usize {
+        self.at as usize
+    }
+
+    pub fn is_decoy(&self) -> bool {
+        self.kind % 2 == 1
+    }
+
+    pub fn class(&self) -> u32 {
+        self.kind / 2
+    }
+
+    pub fn set_class(&mut self, class: u32) {
+        self.kind = 2 * class + self.kind % 2;
+    }
+}
+
 /// The q-value of each `(score, is_decoy)`, in the order given. A higher score is better.
 ///
 /// The FDR at a threshold is `(decoys + 1) / targets`, at most 1. Equal scores share a q-value.
 pub fn q_values(winners: &[(f64, bool)]) -> Vec<f64> {
-    q_values_by(winners, |_, decoys, targets| (decoys + 1.0) / targets)
+    pooled(&Entrant::ranked(winners.iter().copied()))
 }
 
-/// The same for another estimate of the FDR at a threshold. `fdr` gets the position of a winner at
-/// that threshold, and the decoys and the targets that reach it.
-pub(super) fn q_values_by(
-    winners: &[(f64, bool)],
-    fdr: impl Fn(usize, f64, f64) -> f64,
-) -> Vec<f64> {
-    // Adding zero turns -0 into 0, which the total order would keep apart.
-    let mut ranked: Vec<(f64, usize)> =
-        winners.iter().enumerate().map(|(at, winner)| (winner.0 + 0.0, at)).collect();
-    ranked.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+/// The same for winners that have been ranked.
+pub(crate) fn pooled(ranked: &[Entrant]) -> Vec<f64> {
+    let mut q = vec![1.0; ranked.len()];
+    let fdr = |_: &Entrant, decoys, targets| (decoys + 1.0) / targets;
+    q_values_by(ranked, fdr, |rank, q_value| q[ranked[rank].at()] = q_value);
+    q
+}
 
-    let mut decoys = winners.iter().filter(|winner| winner.1).count();
-    let mut targets = winners.len() - decoys;
+/// Gives `set` each rank with its q-value by another estimate of the FDR at a threshold. `fdr` gets a
+/// winner at that threshold, and the decoys and the targets that reach it.
+pub(crate) fn q_values_by(
+    ranked: &[Entrant],
+    fdr: impl Fn(&Entrant, f64, f64) -> f64,
+    mut set: impl FnMut(usize, f64),
+) {
+    let mut decoys = ranked.iter().filter(|it| it.is_decoy()).count();
+    let mut targets = ranked.len() - decoys;
     let mut least = 1.0f64;
-    let mut q = vec![1.0; winners.len()];
-    for tied in ranked.chunk_by(|a, b| a.0 == b.0) {
-        least = least.min(fdr(tied[0].1, decoys as f64, targets as f64));
-        for &(_, at) in tied {
-            q[at] = least;
-            *(if winners[at].1 { &mut decoys } else { &mut targets }) -= 1;
+    for tied in ranked.chunk_by(|a, b| a.score == b.score).rev() {
+        least = least.min(fdr(&tied[0], decoys as f64, targets as f64));
+        for entrant in tied.iter().rev() {
+            *(if entrant.is_decoy() { &mut decoys } else { &mut targets }) -= 1;
+            set(decoys + targets, least);
         }
     }
-    q
 }
 
 #[cfg(test)]

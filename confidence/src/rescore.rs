@@ -1,15 +1,20 @@
-//! Hands the PSMs of a search to the rescorer, and takes their scores back.
+//! Trains the rescorer on a sample of a search, and gives every PSM its final score and rank.
 
-use trellis_core::chemistry::Fragmentation;
+use std::io;
 
-use super::rescoring::{Candidate, PrecursorEvidence, Weights, learned_scores};
-use psms::{Psm, Results, SpectrumInfo};
-use scoring::{FixedScore, RescorerModel};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
-/// Results whose PSMs have their final scores.
+use crate::rescoring::{Candidate, Criterion, Rescorer, Scratch, TooLittleData, Weights};
+use crate::training_sample::{MOST_SPECTRA, Survey, Viewer, candidates};
+use psms::{Block, Psm, Results};
+use scoring::RescorerModel;
+use trellis_core::chemistry::Alphabet;
+
+/// Results whose PSMs have their final scores and ranks, and no features.
 #[derive(Debug)]
 pub struct Rescored {
-    /// The PSMs, with their spectra and proteins.
+    /// The PSMs up to `--top`, with their spectra and proteins.
     pub results: Results,
     /// What the rescorer learned, if anything.
     pub weights: Option<Weights>,
@@ -18,85 +23,77 @@ pub struct Rescored {
 }
 
 /// Replaces the search score of every PSM with the rescorer's, unless the settings say not to or
-/// there is no FDR to estimate.
-pub fn rescore(mut results: Results) -> Rescored {
-    let wanted = results.search.settings.rescore && results.search.estimates_fdr();
-    match if wanted && !results.psms.is_empty() {
-        set_scores(&mut results).map(Some)
-    } else {
-        Ok(None)
-    } {
-        Ok(weights) => Rescored { results, weights, notes: Vec::new() },
-        Err(note) => Rescored { results, weights: None, notes: vec![note] },
-    }
+/// there is no FDR to estimate. Then it ranks them, and drops those below `--top`.
+pub fn rescore(results: Results) -> io::Result<Rescored> {
+    rescore_from(MOST_SPECTRA, results)
 }
 
-/// The PSMs as the rescorer sees them, or a note that says why it cannot.
-pub(crate) fn candidates(
-    results: &Results,
-    fixed: FixedScore,
-) -> Result<Vec<Candidate<'_>>, String> {
-    let elution = elution(results);
-    let mut views = Vec::with_capacity(results.psms.len());
-    for psm in &results.psms {
-        let spectrum = results.spectrum(psm);
-        let Some(features) = psm.features.as_deref() else {
-            return Err("some PSMs have no features, so none were rescored".into());
-        };
-        views.push(Candidate {
-            peptidoform: psm.peptidoform(),
-            shift: psm.shift(),
-            mass_offset: psm.mass_offset,
-            precursor: PrecursorEvidence::of(psm),
-            is_decoy: psm.is_decoy,
-            features,
-            fixed_score: fixed.of(features),
-            drip: psm.drip.score as f32,
-            candidates: psm.candidates,
-            min_length: results.search.index.description.settings.min_length,
-            charge: psm.charge,
-            observed_mass: psm.observed_mass(),
-            fragmentation: Fragmentation::new(spectrum.resolution, spectrum.series, psm.charge),
-            file: spectrum.file as usize,
-            elution: elution[psm.spectrum as usize],
-        });
-    }
-    Ok(views)
-}
-
-/// Divides the [`candidates`] of `results` among their spectra. A further peptide counts as one more.
-pub(crate) fn by_spectrum<'p, 'a>(
-    results: &Results,
-    mut all: &'p [Candidate<'a>],
-) -> Vec<&'p [Candidate<'a>]> {
-    results
-        .psms
-        .chunk_by(Psm::compete)
-        .filter_map(|competing| all.split_off(..competing.len()))
-        .collect()
-}
-
-/// Gives the learned weights, or a note that says why there are none.
-fn set_scores(results: &mut Results) -> Result<Weights, String> {
-    let views = candidates(results, RescorerModel::built_in().fixed_score)?;
-    let spectra = by_spectrum(results, &views);
-    let (scores, weights) = match learned_scores(&results.search.index.alphabet, &spectra) {
-        Ok((scores, weights)) => (scores, Ok(weights)),
-        Err(cause) => {
-            let fixed = |candidate: &Candidate| candidate.fixed_score;
-            let note = format!(
-                "too little data to train the rescorer ({cause}), so it used fixed weights"
-            );
-            (
-                spectra.iter().map(|candidates| candidates.iter().map(fixed).collect()).collect(),
-                Err(note),
-            )
-        }
+/// As [`rescore`], with this bound on each training sample.
+#[doc(hidden)]
+pub fn rescore_from(most_spectra: usize, mut results: Results) -> io::Result<Rescored> {
+    let search = &results.search;
+    let wanted = search.settings.rescore && search.estimates_fdr() && results.matches.spectra() > 0;
+    let survey = wanted.then(|| Survey::of(&results, most_spectra)).transpose()?;
+    let viewer = Viewer::new(&results, RescorerModel::built_in().fixed_score);
+    let train = |survey| train(&search.index.alphabet, &results, survey, viewer);
+    let trained = survey.as_ref().map(train).transpose()?;
+    let note = |cause| {
+        format!("too little data to train the rescorer ({cause}), so it used fixed weights")
     };
-    for (psms, scores) in results.psms.chunk_by_mut(Psm::compete).zip(scores) {
+    let notes = trained.iter().filter_map(|it| it.as_ref().err()).map(note).collect();
+    let trained = trained.and_then(Result::ok);
+
+    results.matches.update(|at, block| {
+        if let Some(survey) = &survey {
+            set_scores(block, survey.elution(at), viewer, trained.as_ref());
+        }
+        block.rank(search.settings.top);
+        block.psms.iter_mut().for_each(|psm| (psm.features, psm.gradients) = Default::default());
+    })?;
+    let weights = trained.map(|it| it.rescorer.weights());
+    Ok(Rescored { results, weights, notes })
+}
+
+struct Trained<'a> {
+    rescorer: Rescorer<'a>,
+    /// The scores of the eligible candidates that it trained on, which need not be described again.
+    known: FxHashMap<Contest, Vec<f32>>,
+}
+
+/// A file, a spectrum's position in it, and one of that spectrum's peptides.
+pub(crate) type Contest = (u32, u64, u8);
+
+fn train<'a>(
+    alphabet: &'a Alphabet,
+    results: &Results,
+    survey: &Survey,
+    viewer: Viewer,
+) -> io::Result<Result<Trained<'a>, TooLittleData>> {
+    let sample = survey.of_search(results)?;
+    let (contests, spectra): (Vec<Contest>, Vec<Vec<Candidate>>) = sample.candidates(viewer);
+    let spectra: Vec<&[Candidate]> = spectra.iter().map(Vec::as_slice).collect();
+    let (criterion, examples) = match Criterion::learn(alphabet, &spectra) {
+        Ok(learned) => learned,
+        Err(cause) => return Ok(Err(cause)),
+    };
+    let files = survey.file_models(results, viewer, criterion)?;
+    let (rescorer, scores) = Rescorer::train(survey.most_spectra, examples, files);
+    let known = contests.into_par_iter().zip(scores).filter_map(|(it, own)| Some((it, own?)));
+    Ok(Ok(Trained { rescorer, known: known.collect() }))
+}
+
+/// Without a trained rescorer, the scores are the fixed ones.
+fn set_scores(block: &mut Block, elution: &[f32], viewer: Viewer, trained: Option<&Trained>) {
+    let mut scratch = Scratch::default();
+    let score = |(contest, candidates): (Contest, Vec<Candidate>)| match trained {
+        Some(it) => it.rescorer.scores(&candidates, it.known.get(&contest), &mut scratch),
+        None => candidates.iter().map(|candidate| candidate.fixed_score).collect(),
+    };
+    let scores: Vec<Vec<f32>> =
+        candidates(block, viewer, |at| Some(elution[at])).map(score).collect();
+    for (psms, scores) in block.psms.chunk_by_mut(Psm::compete).zip(scores) {
         rank_eligible_first(psms, scores);
     }
-    weights
 }
 
 /// Gives the PSMs of a spectrum their new scores. Those that only fill `--top` stay below the
@@ -120,28 +117,4 @@ fn rank_eligible_first(psms: &mut [Psm], scores: Vec<f32>) {
             psm.score = f64::from(ceiling);
         }
     }
-}
-
-/// For each spectrum, the share of its file's spectra that came earlier.
-fn elution(results: &Results) -> Vec<f32> {
-    let mut shares = Vec::with_capacity(results.spectra.len());
-    for spectra in results.spectra.chunk_by(|a, b| a.file == b.file) {
-        let times = times(spectra, results.search.files[spectra[0].file as usize].spectra_read);
-        let mut sorted = times.clone();
-        sorted.sort_unstable_by(f64::total_cmp);
-        let share =
-            |time| sorted.partition_point(|other| other < time) as f32 / sorted.len() as f32;
-        shares.extend(times.iter().map(share));
-    }
-    shares
-}
-
-/// Retention times, else scan numbers, else nothing. Scans that do not exceed the number of records
-/// may be mere positions in the file, on which no result may depend.
-fn times(spectra: &[SpectrumInfo], records: u64) -> Vec<f64> {
-    let retention: Option<Vec<f64>> = spectra.iter().map(|s| s.retention_seconds).collect();
-    retention.unwrap_or_else(|| {
-        let given = spectra.iter().any(|spectrum| spectrum.scan > records);
-        spectra.iter().map(|spectrum| if given { spectrum.scan as f64 } else { 0.0 }).collect()
-    })
 }

@@ -1,8 +1,10 @@
 //! The modified sites of proteins, each with its best probability and a false localisation rate.
 
 use std::collections::BTreeMap;
+use std::io;
+use std::sync::Arc;
 
-use psms::{Psm, Results};
+use psms::{Match, Psm, Results};
 use scoring::Site;
 use trellis_core::chemistry::{Alphabet, C_TERM, Modification, N_TERM};
 
@@ -20,8 +22,8 @@ pub struct SiteRow {
     pub protein: u32,
     /// Of the residue, from 1. A terminus has that of the residue beside it.
     pub position: u32,
-    /// The position in [`Results::psms`] of the accepted PSM that gives it its best probability.
-    pub psm: usize,
+    /// The accepted PSM that gives it its best probability.
+    pub best: Arc<Match>,
     /// The site in that PSM.
     pub site: Site,
     /// How many accepted PSMs have the modification there.
@@ -70,8 +72,8 @@ pub fn is_own_site(alphabet: &Alphabet, psm: &Psm, site: &Site) -> bool {
     own == site.code || kind(alphabet, own) == kind(alphabet, site.code)
 }
 
-/// The sites of the accepted PSMs among `winners`, most probable first.
-pub(super) fn sites(results: &Results, winners: &[usize]) -> Vec<SiteRow> {
+/// The sites of the accepted PSMs, most probable first.
+pub(super) fn sites(results: &Results) -> io::Result<Vec<SiteRow>> {
     let alphabet = &results.search.index.alphabet;
     let mut rows: BTreeMap<(u32, SiteKey), SiteRow> = BTreeMap::new();
     // What is left of the precursor's mass could sit on any site, and make another thing of it.
@@ -79,8 +81,8 @@ pub(super) fn sites(results: &Results, winners: &[usize]) -> Vec<SiteRow> {
     let counts = |psm: &Psm| {
         is_accepted(psm, FDR) && !(has_shifts && psm.mass_shift().abs() > LEAST_SHIFT_DA)
     };
-    for &at in winners.iter().filter(|&&at| counts(&results.psms[at])) {
-        let psm = &results.psms[at];
+    let mut add = |best: Arc<Match>| {
+        let psm = &best.psm;
         for &site in psm.sites() {
             // Probabilities that the table shows as equal are ties, which the better PSM wins.
             let site = Site { probability: (site.probability * 1e4).round() / 1e4, ..site };
@@ -93,25 +95,28 @@ pub(super) fn sites(results: &Results, winners: &[usize]) -> Vec<SiteRow> {
                 let new = SiteRow {
                     protein,
                     position: key.position,
-                    psm: at,
+                    best: best.clone(),
                     site,
                     spectra: 0,
                     false_localisation_rate: 0.0,
                 };
                 let row = rows.entry((protein, key)).or_insert(new);
                 row.spectra += u32::from(is_own);
-                if (site.probability, psm.score)
-                    > (row.site.probability, results.psms[row.psm].score)
-                {
-                    (row.psm, row.site) = (at, site);
+                if (site.probability, psm.score) > (row.site.probability, row.best.psm.score) {
+                    (row.best, row.site) = (best.clone(), site);
                 }
             }
         }
-    }
+    };
+    results.matches.each(results.matches.blocks(), |block| {
+        let with_sites = block.psms.iter().filter(|psm| counts(psm) && !psm.sites().is_empty());
+        with_sites.for_each(|psm| add(block.detach(psm).into()));
+        Ok(())
+    })?;
     let mut rows: Vec<SiteRow> = rows.into_values().collect();
     rows.sort_by(|a, b| b.site.probability.total_cmp(&a.site.probability));
     set_rates(results, &mut rows);
-    rows
+    Ok(rows)
 }
 
 /// A site that several proteins share is counted once. `rows` are most probable first.
@@ -121,10 +126,11 @@ fn set_rates(results: &Results, rows: &mut [SiteRow]) {
     // For each modification, the expected wrong sites so far, and all of them.
     let mut sums: BTreeMap<i64, (f64, f64)> = BTreeMap::new();
     for tied in rows.chunk_by_mut(|a, b| a.site.probability == b.site.probability) {
-        for row in
-            tied.iter().filter(|row| seen.insert((row.psm, row.site.position, row.site.code)))
+        for row in tied
+            .iter()
+            .filter(|row| seen.insert((Arc::as_ptr(&row.best), row.site.position, row.site.code)))
         {
-            let psm_is_right = 1.0 - results.psms[row.psm].error_probability.unwrap_or(0.0);
+            let psm_is_right = 1.0 - row.best.psm.error_probability.unwrap_or(0.0);
             let (wrong, all) = sums.entry(kind(alphabet, row.site.code)).or_default();
             *wrong += 1.0 - f64::from(row.site.probability) * psm_is_right;
             *all += 1.0;

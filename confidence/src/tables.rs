@@ -1,24 +1,40 @@
 //! Peptides and protein groups, each with an FDR of its own, from the winners of all spectra.
 
 use std::collections::BTreeMap;
+use std::hash::Hasher;
 
-use rustc_hash::FxHashMap;
+use hashbrown::HashTable;
+use rustc_hash::{FxHashMap, FxHasher};
 
-use super::class_fdr::{Winner, within_classes};
+use super::Winner;
+use super::class_fdr::within_classes;
 use super::proteins::{PeptideEvidence, protein_groups};
-use super::q_values;
-use psms::{ProteinInfo, Results};
-use scoring::tie_break;
-use trellis_core::chemistry::Protein;
+use super::q_values::{Entrant, pooled};
+use psms::{Block, Origin, ProteinInfo, Psm, Results};
+use trellis_core::chemistry::{Peptidoform, Protein};
 
 /// Peptides up to this pooled q-value are evidence for proteins. Worse ones would only split groups.
 const MOST_EVIDENCE_Q: f64 = 0.05;
 
-/// A peptidoform that won at least one spectrum.
+/// A peptidoform that won at least one spectrum. It keeps of its best winner what the tables show.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct PeptideRow {
-    /// The position of its best winner in [`Results::psms`], which gives its score.
-    pub psm: usize,
+    /// Over the alphabet of the index.
+    pub codes: Box<[u8]>,
+    /// Its places in proteins, ascending.
+    pub origins: Box<[Origin]>,
+    /// Generated or supplied.
+    pub is_decoy: bool,
+    /// Neutral.
+    pub mass: f64,
+    /// The position of its best winner in [`crate::Identifications::winners`].
+    pub winner: usize,
+    /// That winner's.
+    pub score: f64,
+    /// That of the winner's spectrum.
+    pub scan: u64,
+    /// The position of that spectrum in its file.
+    pub spectrum_index: u64,
     /// How many spectra it won.
     pub spectra: u32,
     /// Among the peptidoforms of its class, which is that of its best winner.
@@ -31,6 +47,28 @@ pub struct PeptideRow {
     pub sequence_q_value: f64,
     /// Whether it is the best peptidoform of its sequence, and so gives that its score.
     pub leads_sequence: bool,
+}
+
+impl PeptideRow {
+    /// After one spectrum, and without q-values.
+    pub(crate) fn of(block: &Block, psm: &Psm) -> Self {
+        Self {
+            codes: psm.codes.clone(),
+            origins: psm.origins.clone(),
+            is_decoy: psm.is_decoy,
+            mass: psm.mass,
+            score: psm.score,
+            scan: block.spectrum(psm).scan,
+            spectrum_index: block.spectrum(psm).index,
+            spectra: 1,
+            ..Self::default()
+        }
+    }
+
+    /// A view of `codes`.
+    pub fn peptidoform(&self) -> Peptidoform<'_> {
+        Peptidoform(&self.codes)
+    }
 }
 
 /// Proteins that the peptides cannot tell apart.
@@ -52,51 +90,53 @@ pub struct ProteinRow {
     pub q_value: f64,
 }
 
-/// Targets and decoys, best first. `winners` are positions in [`Results::psms`].
-pub(super) fn peptides(results: &Results, winners: &[usize]) -> Vec<PeptideRow> {
-    let psms = &results.psms;
-    let mut ranked: Vec<(f64, u64, usize)> = winners
-        .iter()
-        .map(|&at| (psms[at].score, tie_break(psms[at].peptidoform()).0, at))
-        .collect();
-    ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then((a.1, a.2).cmp(&(b.1, b.2))));
-
-    let (mut rows, mut places) = (Vec::new(), FxHashMap::default());
-    for (_, _, psm) in ranked {
-        let place = *places.entry(psms[psm].peptidoform()).or_insert_with(|| {
-            rows.push(PeptideRow { psm, ..PeptideRow::default() });
-            rows.len() - 1
-        });
-        rows[place].spectra += 1;
-    }
-    let scores: Vec<_> =
-        rows.iter().map(|row| (psms[row.psm].score, psms[row.psm].is_decoy)).collect();
-    let pooled = q_values(&scores);
-    let classes: Vec<u32> = rows.iter().map(|row| psms[row.psm].fdr_class.unwrap_or(0)).collect();
-    let confidence = within_classes(&Winner::all(&scores, &pooled, &classes));
-    for ((row, pooled), (q_value, probability)) in rows.iter_mut().zip(pooled).zip(confidence) {
-        (row.q_value, row.error_probability, row.pooled_q_value) = (q_value, probability, pooled);
-    }
-    set_sequence_q_values(results, &mut rows);
-    rows
+/// `rows` are best first, and `winners` have their classes.
+pub(super) fn set_q_values(results: &Results, winners: &[Winner], rows: &mut [PeptideRow]) {
+    let mut ranked = Entrant::ranked(rows.iter().map(|row| (row.score, row.is_decoy)));
+    let pooled = pooled(&ranked);
+    ranked.iter_mut().for_each(|it| it.set_class(winners[rows[it.at()].winner].fdr_class));
+    within_classes(ranked, &pooled, |at, found| {
+        let row = &mut rows[at];
+        (row.q_value, row.error_probability) = (found.q_value, found.error_probability);
+        row.pooled_q_value = pooled[at];
+    });
+    drop(pooled);
+    set_sequence_q_values(results, rows);
 }
 
 /// `rows` are best first. An index spells I and L as a peptidoform's first occurrence does, which
 /// may differ between the peptidoforms of one sequence, so the two letters count as one.
 fn set_sequence_q_values(results: &Results, rows: &mut [PeptideRow]) {
-    let (mut scores, mut places) = (Vec::new(), FxHashMap::default());
-    let place = |row: &mut PeptideRow| {
-        let psm = &results.psms[row.psm];
-        let sequence = results.search.index.alphabet.sequence(psm.peptidoform()).replace('I', "L");
-        *places.entry(sequence).or_insert_with(|| {
-            row.leads_sequence = true;
-            scores.push((psm.score, psm.is_decoy));
-            scores.len() - 1
-        })
+    let letters = |at: u32| {
+        let letter = |&code: &u8| results.search.index.alphabet.symbol(code).letter;
+        let letters = rows[at as usize].peptidoform().residues().iter().map(letter);
+        letters.map(|letter| if letter == b'I' { b'L' } else { letter })
     };
-    let places: Vec<usize> = rows.iter_mut().map(place).collect();
-    let q_values = q_values(&scores);
-    rows.iter_mut().zip(places).for_each(|(row, place)| row.sequence_q_value = q_values[place]);
+    let hash = |at: u32| {
+        let mut hasher = FxHasher::default();
+        letters(at).for_each(|letter| hasher.write_u8(letter));
+        hasher.finish()
+    };
+    // The best row of each sequence, and for each row the position of its sequence.
+    let (mut leaders, mut known) = (Vec::new(), HashTable::<u32>::with_capacity(rows.len()));
+    let place = |at: u32| {
+        let is_same = |&place: &u32| letters(leaders[place as usize]).eq(letters(at));
+        let entry = known.entry(hash(at), is_same, |&place| hash(leaders[place as usize]));
+        *entry
+            .or_insert_with(|| {
+                leaders.push(at);
+                leaders.len() as u32 - 1
+            })
+            .get()
+    };
+    let places: Vec<u32> = (0..rows.len() as u32).map(place).collect();
+    drop(known);
+    let best = leaders.iter().map(|&at| (rows[at as usize].score, rows[at as usize].is_decoy));
+    let q_values = pooled(&Entrant::ranked(best));
+    for ((at, row), place) in (0..).zip(rows).zip(places) {
+        row.sequence_q_value = q_values[place as usize];
+        row.leads_sequence = leaders[place as usize] == at;
+    }
 }
 
 /// Targets and decoys, best first.
@@ -106,11 +146,10 @@ pub(super) fn proteins(results: &Results, peptides: &[PeptideRow]) -> Vec<Protei
     let mut places = FxHashMap::default();
     let is_evidence = |(_, row): &(usize, &PeptideRow)| row.pooled_q_value <= MOST_EVIDENCE_Q;
     for (at, row) in peptides.iter().enumerate().filter(is_evidence) {
-        let psm = &results.psms[row.psm];
-        let sequence = results.search.index.alphabet.sequence(psm.peptidoform());
+        let sequence = results.search.index.alphabet.sequence(row.peptidoform());
         let place = *places.entry(sequence).or_insert_with(|| {
-            let proteins = psm.origins.iter().map(|origin| origin.protein).collect();
-            evidence.push(PeptideEvidence { score: psm.score, is_decoy: psm.is_decoy, proteins });
+            let proteins = row.origins.iter().map(|origin| origin.protein).collect();
+            evidence.push(PeptideEvidence { score: row.score, is_decoy: row.is_decoy, proteins });
             sequences.push((at, 0));
             sequences.len() - 1
         });

@@ -1,38 +1,11 @@
-//! Sizes in bytes, and how a build shares out its memory limit.
+//! How a build shares out its memory limit.
 //!
 //! The shares decide how much is done at a time, never what comes out.
 
-use std::fmt;
 use std::ops::Range;
-use std::str::FromStr;
 
 use crate::BuildError;
-use trellis_core::space::SettingsError;
-
-/// A size such as `2GB` (powers of 1000) or `2GiB` (powers of 1024).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct ByteSize(pub u64);
-
-impl FromStr for ByteSize {
-    type Err = SettingsError;
-
-    fn from_str(text: &str) -> Result<Self, SettingsError> {
-        // A bare number is refused: it is as likely to mean megabytes as bytes.
-        let has_unit = text.trim().ends_with(char::is_alphabetic);
-        let size = text.trim().parse::<bytesize::ByteSize>().ok();
-        size.filter(|size| has_unit && size.0 > 0).map(|size| Self(size.0)).ok_or_else(|| {
-            let cause = "write a size with its unit, as in 2GB, 1.5GB or 500MB".to_owned();
-            SettingsError::value(text, cause)
-        })
-    }
-}
-
-impl fmt::Display for ByteSize {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let text = bytesize::ByteSize(self.0).display().si().to_string();
-        out.write_str(&text.replace(".0 ", "").replace(' ', ""))
-    }
-}
+pub use trellis_core::settings::ByteSize;
 
 /// The program itself, its stacks, file buffers and the sample behind the estimate.
 const BASE_BYTES: u64 = 40_000_000;

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use scoring::tie_break;
 
-use crate::{PrecursorSource, Psm, Results};
+use crate::{Block, PrecursorSource, Psm};
 
 impl Psm {
     /// Whether two PSMs compete to be the same peptide of the same spectrum.
@@ -27,12 +27,12 @@ impl Psm {
     }
 }
 
-impl Results {
+impl Block {
     /// Orders and ranks the PSMs of each spectrum and charge by `score`, and keeps `top` of them.
     /// A peptidoform that several precursors of one charge found is kept once. The ranks of
     /// a further peptide follow those of the earlier ones.
-    pub fn rank(&mut self) {
-        let (psms, top) = (&mut self.psms, self.search.settings.top);
+    pub fn rank(&mut self, top: u32) {
+        let psms = &mut self.psms;
         for competing in psms.chunk_by_mut(Psm::compete_at_charge) {
             competing.sort_by(Psm::best_first);
             let one_precursor =
@@ -64,19 +64,15 @@ impl Results {
         }
     }
 
-    /// The PSMs of each of [`Self::spectra`].
-    pub fn by_spectrum(&self) -> impl Iterator<Item = &[Psm]> {
-        self.psms.chunk_by(|a, b| a.spectrum == b.spectrum)
+    /// For each peptide of each spectrum, its best PSM.
+    pub fn winners(&self) -> impl Iterator<Item = &Psm> {
+        let competing = self.psms.chunk_by(Psm::compete);
+        competing.filter_map(|psms| psms.iter().min_by(|a, b| Psm::best_first(a, b)))
     }
 
-    /// For each peptide of each spectrum, the position in [`Self::psms`] of its best PSM.
-    pub fn winners(&self) -> Vec<usize> {
-        let mut start = 0;
-        let winner = |competing: &[Psm]| {
-            let range = start..start + competing.len();
-            start = range.end;
-            range.min_by(|&a, &b| Psm::best_first(&self.psms[a], &self.psms[b]))
-        };
-        self.psms.chunk_by(Psm::compete).filter_map(winner).collect()
+    /// The same, to be changed.
+    pub fn winners_mut(&mut self) -> impl Iterator<Item = &mut Psm> {
+        let competing = self.psms.chunk_by_mut(Psm::compete);
+        competing.filter_map(|psms| psms.iter_mut().min_by(|a, b| Psm::best_first(a, b)))
     }
 }

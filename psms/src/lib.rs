@@ -1,33 +1,36 @@
 //! What a search found: enough to rescore and report it without the index or the spectra.
 
+mod block;
 mod competition;
+mod in_order;
 mod merge;
 mod part;
 mod psm;
 mod sample;
 mod search_info;
+mod store;
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use trellis_core::chemistry::{Resolution, Series};
 
-pub use self::merge::{MergeError, merge};
-pub use self::part::{PART_FILE, PART_VERSION};
+pub use self::block::{Block, Match};
+pub use self::merge::{MergeError, Parts};
+pub use self::part::{PART_FILE, PART_VERSION, Part};
 pub use self::psm::{Origin, PrecursorSource, Psm};
 pub use self::sample::Annotator;
 pub use self::sample::{KeptSpectra, SampledSpectrum};
 pub use self::search_info::{FileInfo, IndexInfo, SearchInfo, Tally};
+pub use self::store::{Collector, Store};
 
 /// The results of a search, or of several that were merged.
 #[derive(Debug)]
 pub struct Results {
     /// What was searched, and how.
     pub search: SearchInfo,
-    /// The spectra with a PSM, by file and position.
-    pub spectra: Vec<SpectrumInfo>,
-    /// By spectrum, then peptide number, then charge, then rank.
-    pub psms: Vec<Psm>,
+    /// The spectra with a PSM, and those PSMs.
+    pub matches: Store,
     /// The proteins that the PSMs name, by their position in the index.
     pub proteins: BTreeMap<u32, ProteinInfo>,
     /// Some of the spectra, with their peaks.
@@ -80,31 +83,13 @@ impl ProteinInfo {
 }
 
 impl Results {
-    /// The spectrum of a PSM.
-    pub fn spectrum(&self, psm: &Psm) -> &SpectrumInfo {
-        &self.spectra[psm.spectrum as usize]
-    }
-
     /// The distinct proteins of a PSM, in the order of the index.
     pub fn proteins_of(&self, psm: &Psm) -> impl Iterator<Item = &ProteinInfo> {
-        psm.origins
-            .chunk_by(|a, b| a.protein == b.protein)
-            .map(|same| &self.proteins[&same[0].protein])
+        self.proteins_at(&psm.origins)
     }
 
-    /// Puts the spectra in order of file and position, and the PSMs in order of spectrum.
-    pub fn sort(&mut self) {
-        let key = |spectrum: &SpectrumInfo| (spectrum.file, spectrum.index);
-        if !self.spectra.is_sorted_by_key(key) {
-            let mut order: Vec<usize> = (0..self.spectra.len()).collect();
-            order.sort_by_key(|&at| key(&self.spectra[at]));
-            let mut places = vec![0; order.len()];
-            (0..).zip(order).for_each(|(place, at)| places[at] = place);
-            self.psms.iter_mut().for_each(|psm| psm.spectrum = places[psm.spectrum as usize]);
-            self.spectra.sort_unstable_by_key(key);
-        }
-        if !self.psms.is_sorted_by_key(|psm| psm.spectrum) {
-            self.psms.sort_by_cached_key(|psm| psm.spectrum);
-        }
+    /// The same for its origins.
+    pub fn proteins_at(&self, origins: &[Origin]) -> impl Iterator<Item = &ProteinInfo> {
+        origins.chunk_by(|a, b| a.protein == b.protein).map(|same| &self.proteins[&same[0].protein])
     }
 }

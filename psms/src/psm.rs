@@ -11,7 +11,7 @@ use spectra::Ms1Evidence;
 /// A peptidoform that a spectrum may show.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Psm {
-    /// The position of its spectrum in [`super::Results::spectra`].
+    /// The position of its spectrum in [`super::Block::spectra`].
     pub spectrum: u32,
     /// The precursor's, from 1.
     pub charge: u8,
@@ -61,20 +61,15 @@ pub struct Psm {
     /// capped in a row that only fills `--top`.
     pub score: f64,
     /// From 1, within its spectrum and charge.
-    #[serde(skip)]
     pub rank: u32,
     /// Within its class. Only a winner has this and what follows, and only if the
     /// decoys allow an FDR.
-    #[serde(skip)]
     pub q_value: Option<f64>,
     /// The posterior error probability.
-    #[serde(skip)]
     pub error_probability: Option<f64>,
     /// Among the winners of all classes.
-    #[serde(skip)]
     pub pooled_q_value: Option<f64>,
     /// The position of its class among those of the search.
-    #[serde(skip)]
     pub fdr_class: Option<u32>,
 }
 

@@ -9,7 +9,7 @@ use scoring::{Annotation, Models, Query, annotate};
 use spectra::{Peak, Precursor, prepare_peaks};
 use trellis_core::chemistry::Fragmentation;
 
-use crate::{Psm, Results};
+use crate::{Match, Results};
 
 /// The most spectra in a sample.
 const SIZE: usize = 2000;
@@ -47,15 +47,6 @@ impl KeptSpectra {
 }
 
 impl Results {
-    /// Each sampled spectrum's position in [`Self::spectra`] and its peaks, in a random order.
-    pub fn sampled(&self) -> impl Iterator<Item = (usize, &[Peak])> {
-        self.sample.spectra.iter().filter_map(|sampled| {
-            let key = (sampled.file, sampled.index);
-            let at = self.spectra.binary_search_by_key(&key, |it| (it.file, it.index)).ok()?;
-            Some((at, sampled.peaks.as_slice()))
-        })
-    }
-
     /// Reads the models of the search, to annotate any number of its PSMs.
     pub fn annotator(&self) -> Annotator<'_> {
         Annotator { results: self, models: self.search.models() }
@@ -70,8 +61,8 @@ pub struct Annotator<'a> {
 
 impl Annotator<'_> {
     /// `peaks` are those of the PSM's spectrum, as read.
-    pub fn annotate(&self, psm: &Psm, peaks: &[Peak]) -> Annotation {
-        let (search, spectrum) = (&self.results.search, self.results.spectrum(psm));
+    pub fn annotate(&self, Match { spectrum, psm }: &Match, peaks: &[Peak]) -> Annotation {
+        let search = &self.results.search;
         let precursor = Precursor { mz: psm.precursor_mz, charge: psm.charge };
         let fragmentation = Fragmentation::new(spectrum.resolution, spectrum.series, psm.charge);
         let peaks = prepare_peaks(peaks, precursor, fragmentation, &search.settings);

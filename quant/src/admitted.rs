@@ -1,8 +1,11 @@
 //! The identifications that are quantified.
 
-use confidence::{Identifications, is_accepted};
-use psms::Psm;
-use rustc_hash::FxHashMap;
+use std::borrow::Cow;
+use std::io;
+use std::ops::Range;
+
+use confidence::{Identifications, Winner};
+use psms::{Block, Match};
 
 /// In an open search, a PSM with a larger shift is some other species than its peptide.
 const SHIFTED_DA: f64 = 0.1;
@@ -19,32 +22,75 @@ pub(crate) struct Ion {
 /// A FAIMS compensation voltage in tenths of a volt, if there is one.
 pub(crate) type Voltage = Option<i32>;
 
-/// The target PSMs that pass the FDR and whose peptides do, each with its peptide's position in
-/// [`Identifications::peptides`]. They are in order of file and spectrum.
-pub(crate) struct Admitted<'a>(pub Vec<(&'a Psm, usize)>);
+/// The target PSMs that pass the FDR and whose peptides do. They are read from the store when they
+/// are needed.
+pub(crate) struct Admitted<'a> {
+    found: &'a Identifications,
+    /// For each of [`Identifications::winners`].
+    is_admitted: Vec<bool>,
+    /// How many winners come before each block.
+    starts: Vec<usize>,
+}
 
 impl<'a> Admitted<'a> {
     pub fn of(found: &'a Identifications, fdr: f64, notes: &mut Vec<String>) -> Self {
-        let psms = &found.results.psms;
-        let peptides: FxHashMap<_, usize> = (found.peptides.iter().enumerate())
-            .filter(|(_, row)| row.q_value <= fdr)
-            .map(|(at, row)| (psms[row.psm].peptidoform(), at))
-            .collect();
-        let (shifted, admitted): (Vec<_>, Vec<_>) = (psms.iter())
-            .filter(|psm| is_accepted(psm, fdr))
-            .filter_map(|psm| Some((psm, *peptides.get(&psm.peptidoform())?)))
-            .partition(|(psm, _)| found.shifts.is_some() && psm.mass_shift().abs() > SHIFTED_DA);
-        if !shifted.is_empty() {
-            notes.push(format!("{} PSMs with a mass shift are not quantified", shifted.len()));
+        let passes =
+            |it: &Winner| it.is_accepted(fdr) && found.peptides[it.peptide as usize].q_value <= fdr;
+        let is_shifted = |it: &Winner| found.shifts.is_some() && it.mass_shift.abs() > SHIFTED_DA;
+        let is_admitted =
+            Vec::from_iter(found.winners.iter().map(|it| passes(it) && !is_shifted(it)));
+        let shifted = found.winners.iter().filter(|it| passes(it) && is_shifted(it)).count();
+        if shifted > 0 {
+            notes.push(format!("{shifted} PSMs with a mass shift are not quantified"));
         }
         if !found.has_fdr {
             notes.push("without q-values, no peptide is quantified".into());
-        } else if admitted.is_empty() {
+        } else if !is_admitted.contains(&true) {
             notes.push(format!(
                 "no peptide passes an FDR of {fdr}, so none is quantified. A small search needs a \
                  higher one, such as --quantify-fdr 0.05"
             ));
         }
-        Self(admitted)
+        Self { found, is_admitted, starts: found.results.matches.winners_before() }
+    }
+
+    /// Gives `take` each in order of file and spectrum, with its peptide's position in
+    /// [`Identifications::peptides`].
+    pub fn each(&self, mut take: impl FnMut(Match, usize) + Send) -> io::Result<()> {
+        self.by_block(self.found.results.matches.blocks(), |some| {
+            some.into_iter().for_each(|(matched, peptide)| take(matched, peptide))
+        })
+    }
+
+    /// The same, with those of one spectrum together.
+    pub fn by_spectrum(&self, mut take: impl FnMut(&[(Match, usize)]) + Send) -> io::Result<()> {
+        self.by_block(self.found.results.matches.blocks(), |some| {
+            some.chunk_by(|a, b| a.0.spectrum.index == b.0.spectrum.index).for_each(&mut take);
+        })
+    }
+
+    /// Those of one file.
+    pub fn of_file(&self, file: u32) -> io::Result<Vec<(Match, usize)>> {
+        let (blocks, mut all) = (self.found.results.matches.blocks_of(file), Vec::new());
+        self.by_block(blocks, |some| all.extend(some))?;
+        Ok(all)
+    }
+
+    fn by_block(
+        &self,
+        blocks: Range<usize>,
+        mut take: impl FnMut(Vec<(Match, usize)>) + Send,
+    ) -> io::Result<()> {
+        let admitted = |block_at: usize, block: Cow<Block>| -> Vec<_> {
+            let winners = (self.starts[block_at]..).zip(block.winners());
+            let admitted = winners.filter(|&(at, _)| self.is_admitted[at]);
+            admitted
+                .map(|(at, psm)| (block.detach(psm), self.found.winners[at].peptide as usize))
+                .collect()
+        };
+        self.found.results.matches.scan(blocks, admitted, |some| {
+            take(some);
+            Ok(())
+        })
     }
 }

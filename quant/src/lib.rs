@@ -68,7 +68,7 @@ pub fn quantify(
     let (measured, ions) = match files {
         Files::Reporters(files) => {
             let mut reporters = isobaric::measure(&found.results.search, &plan, files, &mut notes);
-            let ions = isobaric::by_sample(found, &admitted, &plan, &mut reporters, &mut notes);
+            let ions = isobaric::by_sample(&admitted, &plan, &mut reporters, &mut notes)?;
             (Measured::Reporters(reporters), ions)
         }
         Files::Surveys(files) => {
@@ -76,7 +76,7 @@ pub fn quantify(
             (Measured::Peaks(peaks), ions)
         }
     };
-    let tables = roll_up::tables(found, &admitted, &plan, ions, &mut notes);
+    let tables = roll_up::tables(found, &admitted, &plan, ions, &mut notes)?;
     Ok(Some(Quantities {
         method: plan.method,
         samples: plan.design.samples,

@@ -4,7 +4,7 @@ use std::io;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use psms::{FileInfo, Results, SpectrumInfo};
+use psms::{FileInfo, Results};
 use rayon::prelude::*;
 use spectra::{FileReport, MsScan, ReadError, Record, read_scans};
 
@@ -55,8 +55,13 @@ impl Recordings {
     pub fn read_again(&mut self, results: &Results) -> Result<(), QuantError> {
         let Some(plan) = &self.plan else { return Ok(()) };
         let again = |&(file, info): &(u32, &FileInfo)| {
-            let from = |file| results.spectra.partition_point(|spectrum| spectrum.file < file);
-            record_again(plan, &self.scratch, info, &results.spectra[from(file)..from(file + 1)])
+            let mut matched = Vec::new();
+            for block in results.matches.blocks_of(file) {
+                matched.extend(
+                    results.matches.spectra_in(block)?.iter().map(|it| (it.index, it.hash)),
+                );
+            }
+            record_again(plan, &self.scratch, info, &matched)
         };
         let files: Vec<_> = (0..).zip(&results.search.files).collect();
         for some in files.chunks(rayon::current_num_threads()) {
@@ -115,12 +120,12 @@ fn record(
 }
 
 /// Looks for the file where the search found it, and then by its path as it was given. It must
-/// still hold the spectra that were matched.
+/// still hold the spectra that were matched, each a position and a hash.
 fn record_again(
     plan: &Plan,
     scratch: &Path,
     info: &FileInfo,
-    matched: &[SpectrumInfo],
+    matched: &[(u64, u64)],
 ) -> Result<Recording, QuantError> {
     if info.error.is_some() {
         return Ok(Recording::Unreadable);
@@ -134,7 +139,7 @@ fn record_again(
         path,
         &mut |record| {
             if let Record::Spectrum(spectrum) = record {
-                unseen.next_if(|it| it.index == spectrum.index && it.hash == spectrum.peak_hash());
+                unseen.next_if(|it| it.0 == spectrum.index && it.1 == spectrum.peak_hash());
             }
             ControlFlow::Continue(())
         },

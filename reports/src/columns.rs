@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-use super::tsv::write_table;
+use super::tsv::{Rows, write_table};
 
 type Getter<'a, Row, Value> = Box<dyn Fn(&Row) -> Value + Sync + 'a>;
 
@@ -78,25 +78,30 @@ impl<'a, Row> Columns<'a, Row> {
         self.0.push((name, Cell::Number(Box::new(move |row| get(row).into()), Some(decimals))));
     }
 
+    pub fn names(&self) -> Vec<&'static str> {
+        self.0.iter().map(|column| column.0).collect()
+    }
+
     pub fn write_tsv(&self, out: &mut impl Write, rows: &[Row]) -> io::Result<()>
     where
         Row: Sync,
     {
-        let names: Vec<&str> = self.0.iter().map(|column| column.0).collect();
-        write_table(out, &names, rows, |row, cells| {
-            for (_, cell) in &self.0 {
-                match cell {
-                    Cell::Word(get) => cells.word(&get(row)),
-                    Cell::Text(get) => cells.text(&get(row)),
-                    Cell::Flag(get) => cells.flag(get(row)),
-                    Cell::Integer(get) => cells.integer(get(row)),
-                    Cell::Unsigned(get) => cells.integer(get(row)),
-                    Cell::Number(get, decimals) => match (get(row), decimals) {
-                        (Some(value), Some(decimals)) => cells.fixed(value, *decimals),
-                        (value, _) => cells.exact(value),
-                    },
-                };
-            }
-        })
+        write_table(out, &self.names(), rows, |row, cells| self.add_cells(row, cells))
+    }
+
+    pub fn add_cells(&self, row: &Row, cells: &mut Rows) {
+        for (_, cell) in &self.0 {
+            match cell {
+                Cell::Word(get) => cells.word(&get(row)),
+                Cell::Text(get) => cells.text(&get(row)),
+                Cell::Flag(get) => cells.flag(get(row)),
+                Cell::Integer(get) => cells.integer(get(row)),
+                Cell::Unsigned(get) => cells.integer(get(row)),
+                Cell::Number(get, decimals) => match (get(row), decimals) {
+                    (Some(value), Some(decimals)) => cells.fixed(value, *decimals),
+                    (value, _) => cells.exact(value),
+                },
+            };
+        }
     }
 }

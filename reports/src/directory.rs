@@ -113,18 +113,24 @@ impl OutputDir {
         name: &'static str,
         content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
     ) -> Result<(), OutputError> {
-        debug_assert!(FILE_NAMES.contains(&name));
-        let write = || {
-            let mut out = BufWriter::with_capacity(
-                1 << 16,
-                File::create_new(self.staging.path().join(name))?,
-            );
+        self.create(name, |path| {
+            let mut out = BufWriter::with_capacity(1 << 16, File::create_new(path)?);
             content(&mut out)?;
-            let file = out.into_inner().map_err(io::IntoInnerError::into_error)?;
-            // A network filesystem may report a full disk only to a sync.
-            thread::Builder::new().spawn(move || file.sync_data())
-        };
-        let syncing = write().map_err(at(&self.path.join(name)))?;
+            out.into_inner().map_err(io::IntoInnerError::into_error)
+        })
+    }
+
+    /// The same for a file that `create` makes at the path that it is given.
+    pub(super) fn create(
+        &self,
+        name: &'static str,
+        create: impl FnOnce(&Path) -> io::Result<File>,
+    ) -> Result<(), OutputError> {
+        debug_assert!(FILE_NAMES.contains(&name));
+        // A network filesystem may report a full disk only to a sync.
+        let sync = |file: File| thread::Builder::new().spawn(move || file.sync_data());
+        let syncing = create(&self.staging.path().join(name)).and_then(sync);
+        let syncing = syncing.map_err(at(&self.path.join(name)))?;
         self.written.lock().unwrap_or_else(PoisonError::into_inner).insert(name, syncing);
         Ok(())
     }
@@ -140,7 +146,8 @@ impl OutputDir {
             names.push(name);
         }
         self.refuse_earlier_results()?;
-        for path in self.earlier_results().filter(|_| self.overwrite) {
+        // An earlier part may be an input of this merge, so it stays until the new one replaces it.
+        for path in self.earlier_results().filter(|it| self.overwrite && !it.ends_with(PART_FILE)) {
             fs::remove_file(&path).map_err(at(&path))?;
         }
         for name in names {
@@ -148,7 +155,11 @@ impl OutputDir {
             // Of two searches that race for a directory, the second stops at its first file.
             let staged = tempfile::TempPath::try_from_path(self.staging.path().join(name))
                 .map_err(at(&path))?;
-            staged.persist_noclobber(&path).map_err(|failure| match failure.error.kind() {
+            let moved = match self.overwrite && name == PART_FILE {
+                true => staged.persist(&path),
+                false => staged.persist_noclobber(&path),
+            };
+            moved.map_err(|failure| match failure.error.kind() {
                 io::ErrorKind::AlreadyExists => OutputError::Exists(path.clone()),
                 _ => at(&path)(failure.error),
             })?;

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::figure::Figure;
 use super::tsv::guarded;
-use psms::{MergeError, Psm, Results, SpectrumInfo};
+use psms::{Block, MergeError, Part, Psm, Results, SpectrumInfo};
 use spectra::{Peak, ReadError, Record, read_file};
 
 /// A message lists at most this many alternatives.
@@ -70,25 +70,27 @@ pub fn explain(
     choice: &PsmChoice,
     moved: Option<&Path>,
 ) -> Result<String, ExplainError> {
-    let results = Results::read(dir)?;
-    let at = find_spectrum(&results, choice)?;
+    let results = fitting_spectra(Part::open(dir)?, choice)?;
+    let block = only_spectrum(&results)?;
     let path = dir.join("psms.tsv");
     let psms =
-        listed_psms(&path, &results, at).map_err(|cause| ExplainError::Table { path, cause })?;
+        listed_psms(&path, &results, block).map_err(|cause| ExplainError::Table { path, cause })?;
     let fits =
         |psm: &&Psm| psm.rank == choice.rank && choice.charge.is_none_or(|z| z == psm.charge);
     let psm = psms.iter().filter(fits).min_by(|a, b| Psm::best_first(a, b)).ok_or_else(|| {
         let flags = |psm: &Psm| format!("--charge {} --rank {}", psm.charge, psm.rank);
         ExplainError::NoPsm(list(psms.iter().map(flags)))
     })?;
-    let annotation = results.annotator().annotate(psm, &peaks(&results, at, moved)?);
-    Ok(Figure { results: &results, psm, annotation: &annotation }.to_string())
+    let spectrum = &block.spectra[0];
+    let peaks = peaks(&results, spectrum, moved)?;
+    let annotation = results.annotator().annotate(&block.detach(psm), &peaks);
+    Ok(Figure { results: &results, spectrum, psm, annotation: &annotation }.to_string())
 }
 
-/// The PSMs of a spectrum that the table at `path` lists, with its ranks, scores and q-values.
-fn listed_psms(path: &Path, results: &Results, at: usize) -> io::Result<Vec<Psm>> {
+/// The PSMs of a block's one spectrum that the table at `path` lists, with its ranks, scores and q-values.
+fn listed_psms(path: &Path, results: &Results, block: &Block) -> io::Result<Vec<Psm>> {
     let changed = || io::Error::other("it was changed after the search");
-    let spectrum = &results.spectra[at];
+    let spectrum = &block.spectra[0];
     let file = guarded(&results.search.files[spectrum.file as usize].path);
     let index = spectrum.index.to_string();
     let mut table = csv::ReaderBuilder::new().delimiter(b'\t').flexible(true).from_path(path)?;
@@ -102,14 +104,13 @@ fn listed_psms(path: &Path, results: &Results, at: usize) -> io::Result<Vec<Psm>
         }
         let number = |name: &str| cell(name)?.parse::<f64>().ok();
         let is_listed = |psm: &&Psm| {
-            psm.spectrum as usize == at
-                && number("charge") == Some(psm.charge.into())
+            number("charge") == Some(psm.charge.into())
                 && number("peptide_number").is_none_or(|it| it == f64::from(psm.peptide_number))
                 && number("precursor_mz").is_some_and(|mz| (mz - psm.precursor_mz).abs() < 1e-6)
                 && cell("peptide")
                     == Some(&results.search.index.alphabet.proforma(psm.peptidoform()))
         };
-        let psm = results.psms.iter().find(is_listed).ok_or_else(changed)?;
+        let psm = block.psms.iter().find(is_listed).ok_or_else(changed)?;
         let (rank, score) = number("rank").zip(number("score")).ok_or_else(changed)?;
         psms.push(Psm { rank: rank as u32, score, q_value: number("q_value"), ..psm.clone() });
     }
@@ -121,8 +122,8 @@ fn list(items: impl Iterator<Item = String>) -> String {
     items.take(MOST_LISTED + 1).enumerate().map(line).collect()
 }
 
-fn find_spectrum(results: &Results, choice: &PsmChoice) -> Result<usize, ExplainError> {
-    let files = &results.search.files;
+fn fitting_spectra(part: Part, choice: &PsmChoice) -> Result<Results, MergeError> {
+    let files = part.search().files.clone();
     let is_whole = |file: &PathBuf| files.iter().any(|info| Path::new(&info.path) == file);
     let whole_path = choice.file.as_ref().is_some_and(is_whole);
     let fits = |spectrum: &SpectrumInfo| {
@@ -132,26 +133,34 @@ fn find_spectrum(results: &Results, choice: &PsmChoice) -> Result<usize, Explain
             && choice.index.is_none_or(|index| index == spectrum.index)
             && choice.file.as_ref().is_none_or(names)
     };
-    let found: Vec<_> = results.spectra.iter().enumerate().filter(|(_, it)| fits(it)).collect();
-    match found[..] {
+    part.load(fits)
+}
+
+fn only_spectrum(results: &Results) -> Result<&Block, ExplainError> {
+    let flags = |it: &SpectrumInfo| {
+        format!(
+            "--file {} --index-in-file {}",
+            results.search.files[it.file as usize].path, it.index
+        )
+    };
+    match results.matches.held().unwrap_or_default() {
         [] => Err(ExplainError::NoSpectrum),
-        [(at, _)] => Ok(at),
-        _ => Err(ExplainError::Ambiguous(list(found.iter().map(|(_, it)| {
-            format!("--file {} --index-in-file {}", files[it.file as usize].path, it.index)
-        })))),
+        [block] if block.spectra.len() == 1 => Ok(block),
+        all => Err(ExplainError::Ambiguous(list(all.iter().flat_map(|it| &it.spectra).map(flags)))),
     }
 }
 
 /// The peaks of a spectrum: from the sample, or else from its file.
 fn peaks<'a>(
     results: &'a Results,
-    at: usize,
+    &SpectrumInfo { file, index, hash, .. }: &SpectrumInfo,
     moved: Option<&Path>,
 ) -> Result<Cow<'a, [Peak]>, ExplainError> {
-    if let Some((_, peaks)) = results.sampled().find(|sampled| sampled.0 == at) {
-        return Ok(peaks.into());
+    if let Some(kept) =
+        results.sample.spectra.iter().find(|it| (it.file, it.index) == (file, index))
+    {
+        return Ok(kept.peaks[..].into());
     }
-    let SpectrumInfo { file, index, hash, .. } = results.spectra[at];
     let path = moved.unwrap_or(Path::new(&results.search.files[file as usize].path));
     let mut found = None;
     read_file(path, &mut |record| match record {

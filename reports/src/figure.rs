@@ -8,7 +8,7 @@ use trellis_core::chemistry::{Ion, Resolution, Shift};
 
 use super::markup::Xml;
 use super::names::join_accessions;
-use psms::{Psm, Results};
+use psms::{Psm, Results, SpectrumInfo};
 use scoring::{Annotation, Role, fragment_error};
 
 const WIDTH: f64 = 1100.0;
@@ -34,6 +34,7 @@ line.suffix,path.suffix{stroke:#c2410c;stroke-width:1.6}text.suffix,circle.suffi
 
 pub(super) struct Figure<'a> {
     pub results: &'a Results,
+    pub spectrum: &'a SpectrumInfo,
     pub psm: &'a Psm,
     pub annotation: &'a Annotation,
 }
@@ -103,7 +104,7 @@ impl fmt::Display for Figure<'_> {
 
 impl Figure<'_> {
     fn heading(&self, f: &mut Formatter, peptide: &str) -> fmt::Result {
-        let (psm, spectrum) = (self.psm, self.results.spectrum(self.psm));
+        let (psm, spectrum) = (self.psm, self.spectrum);
         let kind = if psm.is_decoy { " (decoy)" } else { "" };
         let on = |shift: Shift| format!(", {:+.3} on residue {}", shift.mass, shift.residue);
         let shift = psm.shift().map(on).unwrap_or_default();
@@ -207,7 +208,7 @@ impl Figure<'_> {
     }
 
     fn errors(&self, f: &mut Formatter, axis: Axis) -> fmt::Result {
-        let resolution = self.results.spectrum(self.psm).resolution;
+        let resolution = self.spectrum.resolution;
         let (unit, least) = if resolution == Resolution::High { ("ppm", 5.0) } else { ("Th", 0.2) };
         let errors = (self.annotation.matches())
             .map(|(peak, ion)| (peak, ion, fragment_error(peak, ion, resolution)));

@@ -23,7 +23,7 @@ pub use self::directory::{OutputDir, OutputError};
 pub use self::explain::{ExplainError, PsmChoice, explain};
 pub use self::records::SpectrumTable;
 use confidence::Identifications;
-use psms::{PART_FILE, Psm, Results};
+use psms::{PART_FILE, Results};
 use quant::Quantities;
 use search_settings::{Format, Shard};
 
@@ -76,11 +76,11 @@ pub struct Outcome {
 /// Writes the files that hold the candidates as the search left them. Rescoring learns from decoy
 /// labels, so it must not choose or order the rows of the pin.
 pub fn write_candidates(
-    results: &Results,
+    results: &mut Results,
     request: &OutputRequest,
     dir: &OutputDir,
 ) -> Result<(), OutputError> {
-    dir.write(PART_FILE, |out| results.write_part(out))?;
+    dir.create(PART_FILE, |path| results.save(path))?;
     if request.formats.contains(&Format::Pin) {
         dir.write("psms.pin", |out| exchange::pin::write(out, results))?;
     }
@@ -127,9 +127,7 @@ fn write_tables(
     dir: &OutputDir,
 ) -> Result<(), OutputError> {
     let Identifications { results, peptides, proteins, shifts, .. } = found;
-    let psms: Vec<&Psm> = results.psms.iter().collect();
-    let columns = tables::psms(found);
-    dir.write("psms.tsv", |out| columns.write_tsv(out, &psms))?;
+    dir.write("psms.tsv", |out| tables::write_psms(out, found))?;
     if found.has_fdr {
         dir.write("peptides.tsv", |out| tables::peptides(found).write_tsv(out, peptides))?;
         let columns = tables::proteins(results, peptides);
@@ -143,13 +141,13 @@ fn write_tables(
         dir.write("psms.pep.xml", |out| exchange::pepxml::write(out, results))?;
     }
     if formats.contains(&Format::MzIdentMl) {
-        dir.write("psms.mzid", |out| exchange::mzidentml::write(out, results))?;
+        dir.write("psms.mzid", |out| exchange::mzidentml::write(out, results, found.has_fdr))?;
     }
     if formats.contains(&Format::MzTab) {
-        dir.write("psms.mztab", |out| exchange::mztab::write(out, results))?;
+        dir.write("psms.mztab", |out| exchange::mztab::write(out, results, found.has_fdr))?;
     }
     if formats.contains(&Format::Parquet) {
-        dir.write("psms.parquet", |out| exchange::parquet::write(out, &columns, &psms))?;
+        dir.write("psms.parquet", |out| exchange::parquet::write(out, found))?;
     }
     Ok(())
 }

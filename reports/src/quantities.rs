@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use confidence::Identifications;
-use psms::Psm;
 use quant::{Intensities, Measured, PrecursorPeak, Quantities, Reporters};
 use serde_json::{Value, json};
 
@@ -118,12 +117,8 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    fn best_psm(&self, peptide: usize) -> &Psm {
-        &self.found.results.psms[self.found.peptides[peptide].psm]
-    }
-
     fn peptide(&self, peptide: usize) -> String {
-        self.speller.spell(self.best_psm(peptide).peptidoform())
+        self.speller.spell(self.found.peptides[peptide].peptidoform())
     }
 
     fn file(&self, file: u32) -> &str {
@@ -193,14 +188,14 @@ impl Writer<'_> {
             ["peptide", "sequence", "proteins", "protein_group", "is_contaminant", "q_value"];
         let results = &self.found.results;
         self.by_sample(out, &columns, &self.quantities.tables.peptides, |it, row| {
-            let psm = self.best_psm(it.peptide);
+            let peptide = &self.found.peptides[it.peptide];
             let group = it.group.map(|group| join_accessions(self.members(group), false));
             row.word(&self.peptide(it.peptide));
-            row.word(&results.search.index.alphabet.sequence(psm.peptidoform()));
-            row.text(&join_accessions(results.proteins_of(psm), false));
+            row.word(&results.search.index.alphabet.sequence(peptide.peptidoform()));
+            row.text(&join_accessions(results.proteins_at(&peptide.origins), false));
             row.text(&group.unwrap_or_default());
-            row.flag(results.proteins_of(psm).any(|protein| protein.is_contaminant));
-            row.exact(self.found.peptides[it.peptide].q_value);
+            row.flag(results.proteins_at(&peptide.origins).any(|protein| protein.is_contaminant));
+            row.exact(peptide.q_value);
             &it.intensities
         })
     }

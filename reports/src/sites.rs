@@ -59,8 +59,6 @@ pub(crate) fn named(
 pub(super) fn columns(results: &Results) -> Columns<'_, SiteRow> {
     let (alphabet, mut columns) = (&results.search.index.alphabet, Columns::<SiteRow>::new());
     let speller = Speller::proforma(alphabet);
-    let best = |row: &SiteRow| &results.psms[row.psm];
-    let spectrum = move |row: &SiteRow| results.spectrum(best(row));
     let protein = |row: &SiteRow| &results.proteins[&row.protein];
     columns.text("protein", move |row| &protein(row).accession);
     columns.integer("position", |row| row.position);
@@ -70,13 +68,14 @@ pub(super) fn columns(results: &Results) -> Columns<'_, SiteRow> {
     columns.fixed("probability", 4, |row| f64::from(row.site.probability));
     columns.fixed("false_localisation_rate", 5, |row| row.false_localisation_rate);
     columns.integer("spectra", |row| row.spectra);
-    columns.word("peptide", move |row| speller.spell(best(row).peptidoform()));
+    columns.word("peptide", move |row| speller.spell(row.best.psm.peptidoform()));
     columns.integer("position_in_peptide", |row| row.site.position);
-    columns.integer("peptide_proteins", move |row| results.proteins_of(best(row)).count() as i64);
-    columns.exact("q_value", move |row| best(row).q_value);
+    columns
+        .integer("peptide_proteins", move |row| results.proteins_of(&row.best.psm).count() as i64);
+    columns.exact("q_value", |row| row.best.psm.q_value);
     columns.flag("is_contaminant", move |row| protein(row).is_contaminant);
-    columns.text("file", move |row| &results.search.files[spectrum(row).file as usize].path);
-    columns.unsigned("scan", move |row| spectrum(row).scan);
-    columns.unsigned("spectrum_index", move |row| spectrum(row).index);
+    columns.text("file", move |row| &results.search.files[row.best.spectrum.file as usize].path);
+    columns.unsigned("scan", |row| row.best.spectrum.scan);
+    columns.unsigned("spectrum_index", |row| row.best.spectrum.index);
     columns
 }

@@ -57,7 +57,7 @@ pub(super) fn json(found: &Identifications) -> Value {
         }),
         counts(&totals),
         json!({
-            "spectra_with_candidates": results.spectra.len(),
+            "spectra_with_candidates": results.matches.spectra(),
             "psms_at_1_percent_fdr": accepted.map(|it| it.psms),
             "peptides_at_1_percent_fdr": accepted.map(|it| it.peptides),
             "protein_groups_at_1_percent_fdr": accepted.map(|it| it.protein_groups),
@@ -131,7 +131,7 @@ pub(super) fn text(found: &Identifications, quantities: Option<&Quantities>) -> 
         let _ = writeln!(text, "  {name:<10}{value}");
     };
     let (read, searched, matched) =
-        (totals.spectra_read, totals.spectra_searched, results.spectra.len());
+        (totals.spectra_read, totals.spectra_searched, results.matches.spectra());
     line("spectra", format!("{read} read, {searched} searched, {matched} with a candidate"));
     if !totals.skipped.0.is_empty() {
         line("skipped", listed(&totals.skipped));

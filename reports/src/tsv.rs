@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
+use psms::{Block, Store};
 use rayon::prelude::*;
 
 /// Rows are formatted this many to a task.
@@ -16,6 +17,17 @@ const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
 pub(super) struct Rows(Vec<u8>);
 
 impl Rows {
+    /// A row for each item.
+    pub fn of<T>(items: impl IntoIterator<Item = T>, mut row: impl FnMut(T, &mut Self)) -> Self {
+        let items = items.into_iter();
+        let mut rows = Self(Vec::with_capacity(items.size_hint().0 * 512));
+        for item in items {
+            row(item, &mut rows);
+            rows.end();
+        }
+        rows
+    }
+
     /// A cell of our own making, which needs no care.
     pub fn word(&mut self, word: &str) -> &mut Self {
         self.0.extend_from_slice(word.as_bytes());
@@ -106,19 +118,23 @@ pub(super) fn write_table<T: Sync>(
     row: impl Fn(&T, &mut Rows) + Sync,
 ) -> io::Result<()> {
     writeln!(out, "{}", columns.join("\t"))?;
-    let format = |items: &[T]| {
-        let mut rows = Rows(Vec::with_capacity(items.len() * 512));
-        for item in items {
-            row(item, &mut rows);
-            rows.end();
-        }
-        rows
-    };
     for some in items.chunks(16 * ROWS_PER_TASK) {
-        let formatted: Vec<Rows> = some.par_chunks(ROWS_PER_TASK).map(format).collect();
+        let formatted: Vec<Rows> =
+            some.par_chunks(ROWS_PER_TASK).map(|it| Rows::of(it, &row)).collect();
         formatted.iter().try_for_each(|rows| out.write_all(&rows.0))?;
     }
     Ok(())
+}
+
+/// The same for the rows of each block of a store, given its position.
+pub(super) fn write_blocks(
+    out: &mut (impl Write + Send),
+    columns: &[&str],
+    store: &Store,
+    rows: impl Fn(usize, &Block) -> Rows + Sync,
+) -> io::Result<()> {
+    writeln!(out, "{}", columns.join("\t"))?;
+    store.scan(store.blocks(), |at, block| rows(at, &block), |rows| out.write_all(&rows.0))
 }
 
 #[cfg(test)]

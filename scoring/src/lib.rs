@@ -15,7 +15,7 @@ mod training;
 pub use annotation::{Annotation, Role, annotate, fragment_error};
 pub use engine::{Hit, tie_break};
 pub use model::{FixedScore, Model, ModelError, Models, RescorerModel};
-pub use scores::{Limits, Query};
+pub use scores::{Limits, MatchedIons, Query};
 pub use search::{
     BatchSearch, DripSummary, Localisation, Ranking, Scored, SearchContext, gradient_names,
 };

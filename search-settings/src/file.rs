@@ -73,6 +73,7 @@ const KEYS: &[(&str, Setter<SearchFile>)] = &[
     ("shifted-ions", |file, value| word(value).map(|v| file.settings.shifted_ions = v)),
     ("fragment-tolerance", |file, value| word(value).map(|v| file.settings.fragment_tolerance = v)),
     ("precursors", |file, value| word(value).map(|v| file.settings.precursors = v)),
+    ("memory-limit", |file, value| word(value).map(|v| file.settings.memory_limit = Some(v))),
     ("peptides-per-spectrum", |file, value| {
         plain(value, COUNT).map(|v| file.settings.peptides_per_spectrum = v)
     }),
@@ -112,7 +113,7 @@ mod tests {
             top = 3\nrescore = false\nengine = 'trellis'\nbeam = 7\nunknown-charges = [5]\nmin-peaks = 9\n\
             remove-precursor = true\ndeisotope = true\nmass-offsets = [0, -17.03]\nshifted-ions = 'off'\n\
             precursors = 'window'\npeptides-per-spectrum = 3\nfragment-tolerance = '0.4Da'\n\
-            fasta = ['f']\ncontaminants = ['c']\n[index]\nseed = 1";
+            memory-limit = '1.5GiB'\nfasta = ['f']\ncontaminants = ['c']\n[index]\nseed = 1";
         let file = read(text).unwrap();
         assert_eq!((file.settings.top, &file.settings.isotope_errors[..]), (3, &[-1, 2][..]));
         assert_eq!(read(&file.to_toml()), Ok(file));

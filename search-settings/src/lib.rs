@@ -3,6 +3,7 @@
 mod choices;
 mod file;
 mod fragment_tolerance;
+mod memory_limit;
 mod precursors;
 mod quantification;
 mod shard;
@@ -17,6 +18,7 @@ use trellis_core::viterbi::Width;
 pub use self::choices::{BeamWidth, EngineChoice, Format, Fragments, Ions, Score, ShiftedIons};
 pub use self::file::SearchFile;
 pub use self::fragment_tolerance::FragmentTolerance;
+pub use self::memory_limit::MemoryLimit;
 pub use self::precursors::Precursors;
 pub use self::quantification::Quantify;
 pub use self::shard::Shard;
@@ -87,6 +89,9 @@ pub struct SearchSettings {
     pub peptides_per_spectrum: u8,
     /// How near a peak must be to an ion, for rescoring and sites.
     pub fragment_tolerance: FragmentTolerance,
+    /// The most memory to take, if not the default. It changes no row.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub memory_limit: Option<MemoryLimit>,
 }
 
 impl Default for SearchSettings {
@@ -117,6 +122,7 @@ impl Default for SearchSettings {
             precursors: Precursors::Auto,
             peptides_per_spectrum: 1,
             fragment_tolerance: FragmentTolerance::Auto,
+            memory_limit: None,
         }
     }
 }

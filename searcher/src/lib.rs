@@ -5,6 +5,7 @@
 
 mod check;
 mod chimeras;
+mod collect;
 #[cfg(any(test, feature = "fuzzing"))]
 #[doc(hidden)]
 pub mod fuzzing;
@@ -20,6 +21,8 @@ mod tolerance;
 
 #[doc(hidden)]
 pub use check::check_start;
+#[doc(hidden)]
+pub use pipeline::run_merge;
 pub use pipeline::{PipelineError, identify, run, search, write_results};
 pub use psms::MergeError;
 pub use quant::QuantError;
@@ -27,10 +30,12 @@ pub use reports::{
     ExplainError, Outcome, OutputDir, OutputError, OutputRequest, PsmChoice, SpectrumTable, explain,
 };
 pub use request::{SearchError, SearchRequest};
+#[doc(hidden)]
+pub use results::Parts;
 pub use results::{Identifications, IdentifiedPsm, Results, merge};
 pub use scoring::{Model, ModelError, Stage, TrainError, TrainRequest, train};
 pub use search_settings::{
-    BeamWidth, EngineChoice, Format, FragmentTolerance, Fragments, Ions, Precursors, Quantify,
-    Score, SearchFile, SearchSettings, Shard, ShiftedIons, Tolerance,
+    BeamWidth, EngineChoice, Format, FragmentTolerance, Fragments, Ions, MemoryLimit, Precursors,
+    Quantify, Score, SearchFile, SearchSettings, Shard, ShiftedIons, Tolerance,
 };
 pub use spectra::ReadError;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 use confidence::{FDR, Identifications, is_accepted};
-use psms::Psm;
+use psms::{Match, Psm};
 use rayon::prelude::*;
 use scoring::{BatchSearch, Query, SearchContext};
 use spectra::{Peak, Precursor, prepare_peaks};
@@ -44,11 +44,11 @@ pub(crate) fn add_hints(index: &Index, simd: Simd, found: &mut Identifications) 
 }
 
 fn hints(index: &Index, simd: Simd, found: &Identifications) -> Result<Vec<String>, IndexError> {
-    let (search, winners) = (&found.results.search, found.first_winners());
+    let (search, spectra) = (&found.results.search, found.results.matches.spectra());
     let (settings, space) = (&search.settings, &search.index.description.settings);
     let (low, high) = settings.precursor_tolerance.masses(2000.0, 2);
-    let accepted = winners.iter().filter(|psm| is_accepted(psm, FDR));
-    let mut xcorrs: Vec<f64> = accepted.map(|psm| psm.xcorr).collect();
+    let accepted = found.first_winners().filter(|winner| winner.is_accepted(FDR));
+    let mut xcorrs: Vec<f64> = accepted.map(|winner| winner.xcorr.into()).collect();
     if !settings.rescore
         || settings.has_mass_shifts()
         || high - low > WIDEST_DA
@@ -59,7 +59,7 @@ fn hints(index: &Index, simd: Simd, found: &Identifications) -> Result<Vec<Strin
     let passed = (xcorrs.len() as f64 * PASSED_SHARE) as usize;
     let least_xcorr = *xcorrs.select_nth_unstable_by(passed, f64::total_cmp).1;
 
-    let sample = unidentified(found, &winners);
+    let sample = unidentified(found);
     let context = SearchContext::new(index, space, settings, search.models(), simd, false);
     let alike = sample.chunk_by(|a, b| a.fragmentation == b.fragmentation);
     let batches: Vec<&[Sampled]> = alike.flat_map(|it| it.chunks(BatchSearch::QUERIES)).collect();
@@ -88,7 +88,7 @@ fn hints(index: &Index, simd: Simd, found: &Identifications) -> Result<Vec<Strin
     matches.sort_by_key(|it| -it.1);
 
     let per_match =
-        (winners.len() - xcorrs.len()) as f64 / sample.len().max(1) as f64 / (1.0 - PASSED_SHARE);
+        (spectra - xcorrs.len()) as f64 / sample.len().max(1) as f64 / (1.0 - PASSED_SHARE);
     let hint = |(rule, count): (String, i64)| {
         let gain = count as f64 * per_match / xcorrs.len() as f64;
         (count >= LEAST_MATCHES && gain > LEAST_GAIN).then(|| {
@@ -105,21 +105,18 @@ fn hints(index: &Index, simd: Simd, found: &Identifications) -> Result<Vec<Strin
 }
 
 /// By fragmentation, then by mass.
-fn unidentified<'a>(found: &'a Identifications, winners: &[&'a Psm]) -> Vec<Sampled<'a>> {
-    let results = &found.results;
-    let sampled = results.sampled().filter(|&(at, _)| !is_accepted(winners[at], FDR));
-    let describe = |(at, peaks): (usize, _)| {
-        let (psm, spectrum) = (winners[at], &results.spectra[at]);
-        Sampled {
-            psm,
-            peaks,
-            fragmentation: Fragmentation::new(spectrum.resolution, spectrum.series, psm.charge),
-        }
+fn unidentified<'a>(found: &'a Identifications) -> Vec<Sampled<'a>> {
+    let spectra = found.results.matches.spectra();
+    let sampled = found.sampled().filter(|(winner, _)| !is_accepted(&winner.psm, FDR));
+    let describe = |(Match { spectrum, psm }, peaks): (&'a Match, _)| Sampled {
+        psm,
+        peaks,
+        fragmentation: Fragmentation::new(spectrum.resolution, spectrum.series, psm.charge),
     };
     let mut work = 0;
     let is_affordable = |it: &Sampled| {
         work += it.psm.candidates + WORK_PER_SPECTRUM;
-        work <= WORK_ALLOWED * winners.len() as u64
+        work <= WORK_ALLOWED * spectra as u64
     };
     let mut sample: Vec<Sampled> = sampled.map(describe).take_while(is_affordable).collect();
     sample.sort_by_key(|it| (it.fragmentation, it.psm.observed_mass().max(0.0).to_bits()));

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use trellis_core::chemistry::Occurrence;
 use trellis_core::index::{Buffer, Index, IndexError};
 
-use psms::{Origin, ProteinInfo, Psm, Results};
+use psms::{Origin, ProteinInfo, Psm};
 
 /// Proteins are held in memory this many at a time.
 const AT_ONCE: usize = 4096;
@@ -15,9 +15,17 @@ const AT_ONCE: usize = 4096;
 const LEAST_RESIDUE_DA: f64 = 50.0;
 const FLANK: usize = 10;
 
-pub(crate) fn resolve(index: &Index, results: &mut Results) -> Result<(), IndexError> {
-    find_places(index, &mut results.psms)?;
-    read_proteins(index, results)
+/// By their position in the index.
+pub(crate) type Proteins = BTreeMap<u32, ProteinInfo>;
+
+/// Adds the proteins of `psms` to `proteins`.
+pub(crate) fn resolve(
+    index: &Index,
+    psms: &mut [Psm],
+    proteins: &mut Proteins,
+) -> Result<(), IndexError> {
+    find_places(index, psms)?;
+    read_proteins(index, psms, proteins)
 }
 
 /// Gives each PSM its decoy label and its origins, without their flanks.
@@ -41,8 +49,11 @@ fn find_places(index: &Index, psms: &mut [Psm]) -> Result<(), IndexError> {
     by_block.into_par_iter().try_for_each_init(Buffer::default, look_up)
 }
 
-fn read_proteins(index: &Index, results: &mut Results) -> Result<(), IndexError> {
-    let Results { psms, proteins, .. } = results;
+fn read_proteins(
+    index: &Index,
+    psms: &mut [Psm],
+    proteins: &mut Proteins,
+) -> Result<(), IndexError> {
     let mut places: Vec<(u32, u32, u32)> = Vec::with_capacity(psms.len());
     for (at, psm) in (0..).zip(&*psms) {
         places.extend((0..).zip(&psm.origins).map(|(nth, origin)| (origin.protein, at, nth)));

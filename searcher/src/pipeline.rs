@@ -1,17 +1,22 @@
 //! The way of a spectrum from its file to its q-value and its quantities, one stage after another.
 
+use std::io;
 use std::time::{Duration, Instant};
 
+use psms::{Collector, MergeError};
 use quant::{QuantError, Quantities, Recordings};
 use reports::{Outcome, OutputDir, OutputError, OutputRequest};
 use scoring::{Models, SearchContext};
 use search_settings::Shard;
 use trellis_core::index::Index;
 
-use crate::request::Progress;
-use crate::search::Matches;
+use crate::collect::Matches;
+use crate::request::{Failure, Progress};
+use crate::results::in_memory;
+use crate::search::Sweeps;
 use crate::{
-    Identifications, Results, SearchError, SearchRequest, missing_modifications, origins, read,
+    Identifications, Parts, Results, SearchError, SearchRequest, missing_modifications, origins,
+    read,
 };
 
 /// Why [`run`] wrote nothing.
@@ -27,9 +32,13 @@ pub enum PipelineError {
     /// Quantification was refused before the search, or failed after it.
     #[error(transparent)]
     Quant(#[from] QuantError),
+    /// A part of a merge cannot be read.
+    #[error(transparent)]
+    Merge(#[from] MergeError),
 }
 
-/// Reads, searches, rescores, estimates the FDR, quantifies and writes every file.
+/// Reads, searches, rescores, estimates the FDR, quantifies and writes every file. Matches go to
+/// disk as they are found, so it keeps to the memory limit of the settings.
 pub fn run(
     index: Index,
     request: &SearchRequest,
@@ -40,9 +49,15 @@ pub fn run(
     // A shard checks the design too, but leaves quantification to the merge.
     let plan = request.plan()?.filter(|_| request.shard == Shard::WHOLE);
     let mut recordings = Recordings::new(plan, dir.scratch());
-    let results = search_and_record(&index, request, &mut recordings, progress)?;
-    let writing = write_candidates(&results, output, &dir)?;
-    let mut found = identify(results);
+    let unwritten = |cause| dir.failure(cause);
+    let store = Collector::on_disk(dir.scratch(), request.settings.memory()).map_err(unwritten)?;
+    let mut results = match search_into(store, &index, request, &mut recordings, progress) {
+        Ok(results) => results,
+        Err(Failure::Search(error)) => return Err(error.into()),
+        Err(Failure::Store(cause)) => return Err(unwritten(cause).into()),
+    };
+    let writing = write_candidates(&mut results, output, &dir)?;
+    let mut found = rescore_and_estimate(results).map_err(unwritten)?;
     missing_modifications::add_hints(&index, request.simd, &mut found.0);
     // Unmapping takes a while, which need not hold up the results.
     rayon::spawn(move || drop(index));
@@ -50,23 +65,29 @@ pub fn run(
     Ok(write_identifications(found, quantities, writing, output, dir)?)
 }
 
-/// Searches every file. A file that cannot be read leaves its error in the results, and no PSM.
+/// Searches every file, and holds all matches in memory. A file that cannot be read leaves its error
+/// in the results, and no PSM.
 pub fn search(
     index: &Index,
     request: &SearchRequest,
     progress: Progress,
 ) -> Result<Results, SearchError> {
-    search_and_record(index, request, &mut Recordings::default(), progress)
+    match search_into(Collector::default(), index, request, &mut Recordings::default(), progress) {
+        Ok(results) => Ok(results),
+        Err(Failure::Search(error)) => Err(error),
+        Err(Failure::Store(cause)) => in_memory(Err(cause)),
+    }
 }
 
-fn search_and_record(
+fn search_into(
+    store: Collector,
     index: &Index,
     request: &SearchRequest,
     recordings: &mut Recordings,
     progress: Progress,
-) -> Result<Results, SearchError> {
+) -> Result<Results, Failure> {
     let start = Instant::now();
-    let mut info = request.describe(index)?;
+    let mut info = request.describe(index).map_err(SearchError::from)?;
     let context = SearchContext::new(
         index,
         &info.index.description.settings,
@@ -76,25 +97,35 @@ fn search_and_record(
         info.has_features,
     );
 
-    let mut matches = Matches::default();
+    let (mut sweeps, mut matches) = (Sweeps::default(), Matches::new(store));
+    let (mut searching, mut collecting) = (Duration::ZERO, Duration::ZERO);
     read::in_chunks(request, &context, &mut info.files, recordings, &mut |chunk| {
-        Ok(matches.search(&context, chunk, progress)?)
+        let start = Instant::now();
+        let mut psms =
+            sweeps.search(&context, &chunk.entries, progress).map_err(SearchError::from)?;
+        let searched = Instant::now();
+        origins::resolve(index, &mut psms, &mut matches.proteins).map_err(SearchError::from)?;
+        matches.add(chunk, psms)?;
+        (searching, collecting) = (searching + (searched - start), collecting + searched.elapsed());
+        Ok(())
     })?;
-    let mut results = matches.into_results(info);
-    origins::resolve(index, &mut results)?;
-
-    let searching: f64 = results.search.seconds.iter().map(|stage| stage.1).sum();
-    results.search.add_time("read", start.elapsed().as_secs_f64() - searching);
-    Ok(Results(results))
+    info.add_time("read", (start.elapsed() - searching - collecting).as_secs_f64());
+    info.add_time("search", searching.as_secs_f64());
+    info.add_time("collect", collecting.as_secs_f64());
+    Ok(Results(matches.into_results(info)?))
 }
 
 /// Rescores and estimates the FDR, and writes nothing.
 pub fn identify(results: Results) -> Identifications {
+    in_memory(rescore_and_estimate(results))
+}
+
+fn rescore_and_estimate(results: Results) -> io::Result<Identifications> {
     let start = Instant::now();
-    let rescored = confidence::rescore(results.0);
-    let mut found = confidence::estimate_fdr(rescored);
+    let rescored = confidence::rescore(results.0)?;
+    let mut found = confidence::estimate_fdr(rescored)?;
     found.results.search.add_time("confidence", start.elapsed().as_secs_f64());
-    Identifications(found)
+    Ok(Identifications(found))
 }
 
 fn quantify(
@@ -109,6 +140,20 @@ fn quantify(
     Ok(quantities)
 }
 
+/// Joins parts on disk, within the memory limit of their settings, and goes on as [`write_results`].
+pub fn run_merge(
+    Parts { parts, mut whole }: Parts,
+    output: &OutputRequest,
+    dir: OutputDir,
+) -> Result<Outcome, PipelineError> {
+    let (start, unwritten) = (Instant::now(), |cause| dir.failure(cause));
+    let store =
+        Collector::on_disk(dir.scratch(), whole.0.search.settings.memory()).map_err(unwritten)?;
+    parts.join(&mut whole.0, store).map_err(unwritten)??;
+    whole.0.search.add_time("collect", start.elapsed().as_secs_f64());
+    Ok(write_results(whole, output, dir)?)
+}
+
 /// The rest of [`run`], for the results of a search or a merge. It writes every file, or none. To
 /// quantify, it reads the spectrum files again.
 pub fn write_results(
@@ -117,8 +162,8 @@ pub fn write_results(
     dir: OutputDir,
 ) -> Result<Outcome, OutputError> {
     let recordings = record_again(&mut results, &dir).map_err(|cause| dir.failure(cause))?;
-    let writing = write_candidates(&results, output, &dir)?;
-    let mut found = identify(results);
+    let writing = write_candidates(&mut results, output, &dir)?;
+    let mut found = rescore_and_estimate(results).map_err(|cause| dir.failure(cause))?;
     let quantities = quantify(&mut found, recordings).map_err(|cause| dir.failure(cause))?;
     write_identifications(found, quantities, writing, output, dir)
 }
@@ -134,12 +179,12 @@ fn record_again(results: &mut Results, dir: &OutputDir) -> Result<Recordings, Qu
 
 /// Saves `search.part` and the pin, which rescoring must not touch. Gives the time that it took.
 fn write_candidates(
-    results: &Results,
+    results: &mut Results,
     output: &OutputRequest,
     dir: &OutputDir,
 ) -> Result<Duration, OutputError> {
     let start = Instant::now();
-    reports::write_candidates(&results.0, output, dir)?;
+    reports::write_candidates(&mut results.0, output, dir)?;
     Ok(start.elapsed())
 }
 

@@ -8,7 +8,7 @@ use std::path::Path;
 use psms::FileInfo;
 use quant::Recordings;
 use scoring::SearchContext;
-use search_settings::{FragmentTolerance, Precursors};
+use search_settings::{FragmentTolerance, Precursors, SearchSettings};
 use spectra::{
     Isolation, IsolationTracker, MsScan, Peak, Record, Resolutions, Spectrum, guess_precursors,
 };
@@ -16,18 +16,20 @@ use tracing::{info, warn};
 use trellis_core::chemistry::{Resolution, Series, mass};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use crate::request::Failure;
 use crate::tolerance::{self, Sample};
 use crate::{SearchError, SearchRequest};
 
 /// The resolution of a file is judged from this many spectra at its start.
 const PREVIEW: usize = 400;
-/// The memory of a full chunk. A larger one fills the lanes with closer masses.
-const CHUNK_BYTES: usize = 96 << 20;
 /// The fragment tolerance is learned from a sample of this much of a file, which waits until then.
 const LEARNING_BYTES: usize = 64 << 20;
 const RESOLUTIONS: [Resolution; 2] = [Resolution::Low, Resolution::High];
-/// What a spectrum takes while it is searched, its peaks aside.
+/// What a spectrum takes while it is searched, its peaks and PSMs aside.
 const SPECTRUM_BYTES: usize = 640;
+/// What a PSM takes, and how many a precursor has for the rescorer to choose from.
+const PSM_BYTES: usize = 640;
+const ELIGIBLE: u32 = 5;
 
 /// A spectrum, and how it is to be searched.
 pub(crate) struct Entry {
@@ -43,10 +45,15 @@ pub(crate) struct Entry {
 }
 
 impl Entry {
-    fn bytes(&self) -> usize {
+    fn bytes(&self, settings: &SearchSettings) -> usize {
+        let psms = settings.top.max(ELIGIBLE) * u32::from(settings.peptides_per_spectrum);
         let Spectrum { peaks, title, .. } = &self.spectrum;
         let isolation = self.isolation.as_ref().map_or(0, |it| it.bytes());
-        SPECTRUM_BYTES + peaks.capacity() * size_of::<Peak>() + title.len() + isolation
+        SPECTRUM_BYTES
+            + self.spectrum.precursors.len() * psms as usize * PSM_BYTES
+            + peaks.capacity() * size_of::<Peak>()
+            + title.len()
+            + isolation
     }
 }
 
@@ -60,7 +67,7 @@ pub(crate) struct Chunk {
     bytes: usize,
 }
 
-type Sink<'a> = &'a mut dyn FnMut(Chunk) -> Result<(), SearchError>;
+type Sink<'a> = &'a mut dyn FnMut(Chunk) -> Result<(), Failure>;
 
 /// Gives `sink` the spectra of all files, and fills in the counts or the error of each of `files`.
 pub(crate) fn in_chunks(
@@ -69,7 +76,7 @@ pub(crate) fn in_chunks(
     files: &mut [FileInfo],
     recordings: &mut Recordings,
     sink: Sink,
-) -> Result<(), SearchError> {
+) -> Result<(), Failure> {
     let mut chunk = Chunk::default();
     for ((file, path), info) in (0..).zip(request.sorted_paths()).zip(&mut *files) {
         let (chunk, preview) = (&mut chunk, Vec::new());
@@ -79,7 +86,7 @@ pub(crate) fn in_chunks(
             .read(path, recordings)?;
     }
     match files.iter().map(|file| file.error.clone()).collect() {
-        Some(errors) => Err(SearchError::NothingRead(errors)),
+        Some(errors) => Err(SearchError::NothingRead(errors).into()),
         None => sink(chunk),
     }
 }
@@ -100,7 +107,7 @@ struct FileReader<'a> {
 
 impl FileReader<'_> {
     /// A file that fails is taken out again, whole.
-    fn read(mut self, path: &Path, recordings: &mut Recordings) -> Result<(), SearchError> {
+    fn read(mut self, path: &Path, recordings: &mut Recordings) -> Result<(), Failure> {
         let mut taken = Ok(());
         let tracker = RefCell::new(IsolationTracker::default());
         let observe: &mut dyn FnMut(MsScan) = &mut |scan| tracker.borrow_mut().observe(scan);
@@ -128,7 +135,7 @@ impl FileReader<'_> {
         Ok(())
     }
 
-    fn take(&mut self, record: Record, tracker: &mut IsolationTracker) -> Result<(), SearchError> {
+    fn take(&mut self, record: Record, tracker: &mut IsolationTracker) -> Result<(), Failure> {
         match record {
             Record::Skipped { index, reason } => self.skip(index, reason.name(), reason.is_ms2()),
             Record::Spectrum(spectrum)
@@ -157,7 +164,7 @@ impl FileReader<'_> {
         }
     }
 
-    fn end_preview(&mut self) -> Result<(), SearchError> {
+    fn end_preview(&mut self) -> Result<(), Failure> {
         let (preview, isolations): (Vec<_>, Vec<_>) = self.preview.drain(..).unzip();
         if preview.is_empty() {
             return Ok(());
@@ -182,12 +189,12 @@ impl FileReader<'_> {
     }
 
     /// Gives it to the spectra that have waited for it, unless that is done or not wanted.
-    fn learn_tolerance(&mut self) -> Result<(), SearchError> {
+    fn learn_tolerance(&mut self) -> Result<(), Failure> {
         let Some((samples, _)) = self.samples.take() else { return Ok(()) };
         let settings = tolerance::pilot_settings(&self.request.settings);
         let pilot = self.context.with_settings(&settings);
         for (sample, resolution) in samples.iter().zip(RESOLUTIONS) {
-            let Some(learned) = sample.learn(&pilot)? else { continue };
+            let Some(learned) = sample.learn(&pilot).map_err(SearchError::from)? else { continue };
             self.info.fragment_tolerances.insert(resolution.name().into(), learned);
             let own = self.chunk.entries.iter_mut().rev().take_while(|it| it.file == self.file);
             own.filter(|it| it.resolution == resolution)
@@ -196,16 +203,30 @@ impl FileReader<'_> {
         Ok(())
     }
 
-    /// Hands on a full chunk, but for the spectra that still wait for their tolerance.
-    fn flush(&mut self) -> Result<(), SearchError> {
-        let waits = |entry: &Entry| entry.file == self.file && self.samples.is_some();
-        let ready = self.chunk.entries.partition_point(|entry| !waits(entry));
-        if self.chunk.bytes < CHUNK_BYTES || ready == 0 {
-            return Ok(());
+    /// Hands on full chunks, but for the spectra that still wait for their tolerance. A larger chunk
+    /// fills the lanes with closer masses.
+    fn flush(&mut self) -> Result<(), Failure> {
+        let settings = &self.request.settings;
+        let full = usize::try_from(settings.memory().for_sweep()).unwrap_or(usize::MAX).max(1);
+        while self.chunk.bytes >= full {
+            let (mut count, mut bytes) = (0, 0);
+            for entry in &self.chunk.entries {
+                if bytes >= full || entry.file == self.file && self.samples.is_some() {
+                    break;
+                }
+                (count, bytes) = (count + 1, bytes + entry.bytes(settings));
+            }
+            if count == 0 {
+                break;
+            }
+            let entries = self.chunk.entries.split_off(count);
+            let bytes = entries.iter().map(|entry| entry.bytes(settings)).sum();
+            (self.sink)(std::mem::replace(
+                self.chunk,
+                Chunk { entries, bytes, ..Chunk::default() },
+            ))?;
         }
-        let entries = self.chunk.entries.split_off(ready);
-        let bytes = entries.iter().map(Entry::bytes).sum();
-        (self.sink)(std::mem::replace(self.chunk, Chunk { entries, bytes, ..Chunk::default() }))
+        Ok(())
     }
 
     /// Counts a spectrum and adds it to the chunk, unless it is another shard's.
@@ -214,7 +235,7 @@ impl FileReader<'_> {
         mut spectrum: Spectrum,
         isolation: Option<Isolation>,
         resolutions: Resolutions,
-    ) -> Result<(), SearchError> {
+    ) -> Result<(), Failure> {
         let (settings, info) = (&self.request.settings, &mut *self.info);
         let unknown_charge = spectrum.precursors.is_empty();
         if unknown_charge {
@@ -249,7 +270,7 @@ impl FileReader<'_> {
             info.fragments.add(resolution.name(), 1);
             info.ions.add(series.name(), 1);
             info.engines.add(if self.context.uses_trellis() { "trellis" } else { "direct" }, 1);
-            self.chunk.bytes += entry.bytes();
+            self.chunk.bytes += entry.bytes(settings);
             self.chunk.entries.push(entry);
         }
         if self.samples.as_ref().is_some_and(|it| it.1 >= LEARNING_BYTES) {

@@ -48,6 +48,15 @@ pub enum SearchError {
     NothingRead(Vec<String>),
 }
 
+/// The same, or that the matches could not be written.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Failure {
+    #[error(transparent)]
+    Search(#[from] SearchError),
+    #[error(transparent)]
+    Store(#[from] std::io::Error),
+}
+
 impl SearchRequest {
     /// The spectrum files in the order in which they are searched and numbered.
     pub(crate) fn sorted_paths(&self) -> Vec<&PathBuf> {

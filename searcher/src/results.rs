@@ -1,18 +1,41 @@
 //! What callers hold between the stages. The types inside are internal, and may change.
 
+use std::io;
 use std::path::{Path, PathBuf};
 
-use psms::MergeError;
+use psms::{Collector, MergeError};
 use quant::{Plan, QuantError};
 use search_settings::{SearchFile, SearchSettings};
 
-/// The results of a search, or of several that were merged, before rescoring.
+/// The results of a search, or of several that were merged, before rescoring. They are in memory.
 #[derive(Debug)]
 pub struct Results(pub(crate) psms::Results);
 
-/// The results of one search over everything that the searches in `dirs` covered.
+/// For a step that can fail only where matches are on disk. Those that a caller holds never are.
+pub(crate) fn in_memory<T>(outcome: io::Result<T>) -> T {
+    outcome.expect("matches in memory take no reading or writing")
+}
+
+/// The results of one search over everything that the searches in `dirs` covered, in memory.
 pub fn merge(dirs: &[PathBuf]) -> Result<Results, MergeError> {
-    psms::merge(dirs).map(Results)
+    let (parts, mut whole) = psms::Parts::open(dirs)?;
+    in_memory(parts.join(&mut whole, Collector::default()))?;
+    Ok(Results(whole))
+}
+
+/// Parts that make one whole, for [`crate::run_merge`].
+#[derive(Debug)]
+pub struct Parts {
+    pub(crate) parts: psms::Parts,
+    /// Their results, without the matches.
+    pub whole: Results,
+}
+
+impl Parts {
+    /// Refuses what [`merge`] does, but for damage to the matches.
+    pub fn open(dirs: &[PathBuf]) -> Result<Self, MergeError> {
+        psms::Parts::open(dirs).map(|(parts, whole)| Self { parts, whole: Results(whole) })
+    }
 }
 
 impl Results {
@@ -80,8 +103,9 @@ impl Identifications {
     /// In the order of `psms.tsv`.
     pub fn psms(&self) -> impl Iterator<Item = IdentifiedPsm<'_>> {
         let results = &self.0.results;
-        results.psms.iter().map(|psm| {
-            let spectrum = results.spectrum(psm);
+        let blocks = results.matches.held().unwrap_or_default().iter();
+        let rows = blocks.flat_map(|block| block.psms.iter().map(|psm| (block.spectrum(psm), psm)));
+        rows.map(|(spectrum, psm)| {
             let accession =
                 |it: &psms::ProteinInfo| [it.prefix(psm.is_decoy), &it.accession].concat();
             IdentifiedPsm {

@@ -1,33 +1,26 @@
-//! Searches a chunk in batches of similar mass on all threads, and gathers the PSMs of all chunks.
+//! Searches a chunk in batches of similar mass on all threads.
 
 use std::borrow::Cow;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::time::Instant;
 
-use psms::{KeptSpectra, PrecursorSource, Psm, Results, SampledSpectrum, SearchInfo, SpectrumInfo};
+use psms::{PrecursorSource, Psm};
 use rayon::prelude::*;
 use scoring::{BatchSearch, Query, Scored, SearchContext};
 use search_settings::{Precursors, SearchSettings};
-use spectra::{Isolation, Peak, Precursor, Spectrum, prepare_peaks};
+use spectra::{Isolation, Peak, Precursor, prepare_peaks};
 use trellis_core::chemistry::Fragmentation;
 use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
 use trellis_core::index::IndexError;
 
 use crate::chimeras::Remainder;
 use crate::precursors;
-use crate::read::{Chunk, Entry};
+use crate::read::Entry;
 use crate::request::Progress;
 
-/// What the chunks so far have given.
+/// Searches one chunk after another, and counts their queries for the progress that it reports.
 #[derive(Default)]
-pub(crate) struct Matches {
-    spectra: Vec<SpectrumInfo>,
-    psms: Vec<Psm>,
-    sample: KeptSpectra,
-    /// The sample of the latest file. It joins the other once that file can no longer fail.
-    latest_sample: KeptSpectra,
+pub(crate) struct Sweeps {
     queries: u64,
-    seconds: f64,
 }
 
 /// A spectrum under one reading of its precursor, before its peaks are prepared.
@@ -41,17 +34,16 @@ struct Task<'a> {
     fragmentation: Fragmentation,
 }
 
-impl Matches {
-    /// Adds the PSMs of a chunk. Of its peaks, only a sample is kept.
+impl Sweeps {
+    /// In order of spectrum, which they name by its position in `entries`. They still lack their
+    /// proteins, which `origins` looks up.
     pub fn search(
         &mut self,
         context: &SearchContext,
-        chunk: Chunk,
+        entries: &[Entry],
         progress: Progress,
-    ) -> Result<(), IndexError> {
-        let start = Instant::now();
-        chunk.failed_files.iter().for_each(|&file| self.forget(file));
-        let (entries, settings) = (&chunk.entries[..], context.settings());
+    ) -> Result<Vec<Psm>, IndexError> {
+        let settings = context.settings();
         let precursors: Vec<_> =
             entries.par_iter().map(|it| precursors::of(it, settings)).collect();
         let mut psms = self.first_peptides(context, entries, &precursors, progress)?;
@@ -60,9 +52,7 @@ impl Matches {
             let remainders = entries.iter().zip(precursors).map(whole).collect();
             self.add_further_peptides(context, entries, remainders, &mut psms, progress)?;
         }
-        self.append(chunk.entries, psms);
-        self.seconds += start.elapsed().as_secs_f64();
-        Ok(())
+        Ok(psms)
     }
 
     /// In order of spectrum, charge and precursor.
@@ -149,56 +139,6 @@ impl Matches {
         }
         psms.sort_by_cached_key(|psm| psm.spectrum);
         Ok(())
-    }
-
-    /// The PSMs still lack their proteins, which `origins` looks up.
-    pub fn into_results(self, mut search: SearchInfo) -> Results {
-        let Self { spectra, psms, mut sample, latest_sample, seconds, .. } = self;
-        sample.extend(latest_sample.spectra);
-        search.add_time("search", seconds);
-        Results { search, spectra, psms, proteins: Default::default(), sample }
-    }
-
-    /// Drops what a file has given, which lies at the end of every list.
-    fn forget(&mut self, file: u32) {
-        let Self { spectra, psms, .. } = self;
-        spectra.truncate(spectra.partition_point(|spectrum| spectrum.file < file));
-        psms.truncate(psms.partition_point(|psm| (psm.spectrum as usize) < spectra.len()));
-        self.latest_sample.spectra.retain(|spectrum| spectrum.file < file);
-    }
-
-    /// Keeps the spectra that have a PSM. `psms` name their spectra by positions in `entries`.
-    fn append(&mut self, entries: Vec<Entry>, mut psms: Vec<Psm>) {
-        let mut groups = psms.chunk_by_mut(|a, b| a.spectrum == b.spectrum).peekable();
-        let latest_file = entries.last().map(|entry| entry.file);
-        let mut sampled = std::mem::take(&mut self.latest_sample.spectra);
-        for (at, Entry { spectrum, file, hash, resolution, series, .. }) in (0..).zip(entries) {
-            let Some(group) = groups.next_if(|group| group[0].spectrum == at) else { continue };
-            group.iter_mut().for_each(|psm| psm.spectrum = self.spectra.len() as u32);
-            let Spectrum { index, scan, retention_seconds, .. } = spectrum;
-            let (native_id, title) = (spectrum.native_id.into(), spectrum.title.into());
-            self.spectra.push(SpectrumInfo {
-                file,
-                index,
-                scan,
-                native_id,
-                title,
-                retention_seconds,
-                hash,
-                resolution,
-                series,
-            });
-            sampled.push(SampledSpectrum { hash, file, index, peaks: spectrum.peaks });
-        }
-        let (latest, earlier): (Vec<_>, Vec<_>) =
-            sampled.into_iter().partition(|spectrum| Some(spectrum.file) == latest_file);
-        self.latest_sample.extend(latest);
-        self.sample.extend(earlier);
-        if self.psms.is_empty() {
-            self.psms = psms;
-        } else {
-            self.psms.append(&mut psms);
-        }
     }
 }
 

@@ -82,7 +82,9 @@ fn results_of_every_format_merge_and_explain() {
             if row["is_decoy"] == "true" {
                 let scores = ["xcorr", "drip"].map(|name| row[name].parse::<f64>().unwrap());
                 let scan: u64 = row["scan"].parse().unwrap();
-                let mut rivals = part.psms.iter().filter(|it| part.spectrum(it).scan == scan);
+                let mut rivals = part.matches.held().unwrap().iter().flat_map(|block| {
+                    block.psms.iter().filter(|it| block.spectrum(it).scan == scan)
+                });
                 let spelled = |it: &psms::Psm| {
                     [part.search.index.alphabet.proforma(it.peptidoform()), it.charge.to_string()]
                 };

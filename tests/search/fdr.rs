@@ -1,7 +1,6 @@
 //! A q-value is true, or it is not printed.
 
 use std::collections::{BTreeSet, HashMap};
-use std::fs::File;
 
 use crate::lab::{Lab, Row, accepted, columns, number, rows};
 
@@ -108,10 +107,12 @@ fn poor_matches_that_are_mostly_targets_cost_the_q_values() {
 
     // The index's counts are sound, and yet five in six of its decoys compete as targets.
     let mut results = psms::Results::read(&lab.path("out")).unwrap();
-    let decoys = results.psms.iter_mut().filter(|psm| psm.is_decoy);
+    let mut blocks = results.matches.held().unwrap().to_vec();
+    let decoys = blocks.iter_mut().flat_map(|block| &mut block.psms).filter(|psm| psm.is_decoy);
     decoys.enumerate().for_each(|(at, psm)| psm.is_decoy = at % 6 == 0);
+    results.matches = blocks.into();
     std::fs::create_dir(lab.path("unfair")).unwrap();
-    results.write_part(&mut File::create(lab.path("unfair/search.part")).unwrap()).unwrap();
+    results.save(&lab.path("unfair/search.part")).unwrap();
     lab.ok("merge unfair --out out --overwrite");
     assert_withheld(&lab, "the poorest matches are");
 }

@@ -10,6 +10,7 @@ mod inspect;
 mod isobaric;
 mod lab;
 mod label_free;
+mod memory;
 mod modifications;
 mod odd_files;
 mod outputs;

@@ -3,6 +3,7 @@
 use std::fs;
 
 use crate::lab::{Lab, assert_same};
+use crate::simulated_runs::{Peptide, Scan, mzml};
 
 /// Has `a.mgf` and `b.mgf`, which ends with a record that is skipped.
 fn two_files() -> Lab {
@@ -85,4 +86,30 @@ fn missing_repeated_mismatched_and_damaged_parts_are_refused() {
     lab.write("two/search.part", bytes);
     refused("one two", "damaged");
     lab.expect("search a.mgf --index index --shard 3/2 --out no", 2, "from 1 to N");
+}
+
+/// MS1 and MS2 scans alternate, so the first of two shards counts every MS1 scan.
+#[test]
+fn parts_may_differ_in_precursors_only_where_there_are_no_ms1_scans() {
+    let lab = two_files();
+    let scans = Peptide::all(&lab).into_iter().take(30).flat_map(|it| {
+        let ms1 =
+            Scan { level: 1, seconds: it.seconds, peaks: it.envelope(1e6), ..Scan::default() };
+        [ms1, it.ms2(it.seconds)]
+    });
+    lab.write("run.mzML", mzml(&scans.collect::<Vec<_>>()));
+    for value in ["auto", "file"] {
+        let search =
+            |words: &str| lab.ok(&format!("search --index index --precursors {value} {words}"));
+        search(&format!("run.mzML --shard 1/2 --out {value}1"));
+        search(&format!("run.mzML --shard 2/2 --out {value}2"));
+        search(&format!("a.mgf --out {value}"));
+    }
+    for parts in
+        ["auto1 file2", "file1 auto2", "file2 auto1", "auto auto1 file2", "file auto2 file1"]
+    {
+        lab.expect(&format!("merge {parts} --out no"), 1, "different values of precursors");
+    }
+    lab.ok("merge file auto1 auto2 --out merged");
+    assert_eq!(lab.summary("merged")["settings"]["precursors"], "auto");
 }

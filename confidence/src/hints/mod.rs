@@ -5,7 +5,7 @@
 mod offsets;
 mod signs;
 
-use crate::{FDR, Identifications, LOOSE_FDR, is_accepted};
+use crate::{FDR, Identifications, LOOSE_FDR};
 use psms::{Psm, Results};
 use search_settings::Shard;
 use spectra::Peak;
@@ -60,7 +60,7 @@ fn few_identified(found: &Identifications) -> Vec<String> {
             "every spectrum was skipped: `skipped` in summary.json gives the reasons".into(),
         ];
     }
-    let matched = results.spectra.len();
+    let matched = results.matches.spectra();
     let no_candidates = (matched * 10 <= searched).then(|| {
         format!(
             "{matched} of {searched} spectra have a candidate: check --precursor-tolerance, \
@@ -74,12 +74,10 @@ fn few_identified(found: &Identifications) -> Vec<String> {
         return no_candidates.into_iter().chain(causes(found)).collect();
     }
 
-    let count = |fdr| results.psms.iter().filter(|psm| is_accepted(psm, fdr)).count();
+    let count = |fdr| found.winners.iter().filter(|winner| winner.is_accepted(fdr)).count();
     let (strict, loose) = (count(FDR), count(LOOSE_FDR));
     if loose as f64 >= POOR_SHARE * searched as f64
-        || (searched < FEW_SPECTRA
-            && no_candidates.is_none()
-            && targets_lead(&found.first_winners()))
+        || (searched < FEW_SPECTRA && no_candidates.is_none() && targets_lead(found))
     {
         return (strict == 0).then(|| too_small(loose)).into_iter().collect();
     }
@@ -107,7 +105,7 @@ fn few_identified(found: &Identifications) -> Vec<String> {
 /// What the sampled spectra show to be wrong with the index or the settings.
 fn causes(found: &Identifications) -> impl Iterator<Item = String> {
     let results = &found.results;
-    let examples = examples(results, &found.first_winners());
+    let examples = examples(found);
     let causes = [
         signs::labels(&results.search, &examples),
         signs::neutral_loss(&results.search, &examples),
@@ -126,13 +124,13 @@ fn too_small(loose: usize) -> String {
 }
 
 /// Whether targets win at least twice as many spectra as decoys.
-fn targets_lead(winners: &[&Psm]) -> bool {
-    3 * winners.iter().filter(|psm| psm.is_decoy).count() <= winners.len()
+fn targets_lead(found: &Identifications) -> bool {
+    3 * found.first_winners().filter(|it| it.is_decoy).count() <= found.results.matches.spectra()
 }
 
-fn examples<'a>(results: &'a Results, winners: &[&'a Psm]) -> Vec<SampledQuery<'a>> {
-    let sample = results.sampled().take(MOST_SPECTRA);
-    sample.map(|(spectrum, peaks)| SampledQuery { peaks, psm: winners[spectrum] }).collect()
+fn examples(found: &Identifications) -> Vec<SampledQuery<'_>> {
+    let sample = found.sampled().take(MOST_SPECTRA);
+    sample.map(|(winner, peaks)| SampledQuery { peaks, psm: &winner.psm }).collect()
 }
 
 fn wrong_resolution(results: &Results) -> Option<String> {

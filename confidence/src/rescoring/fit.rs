@@ -1,13 +1,15 @@
 //! Fits the built-in weights to several searches, from their features and decoy labels alone.
 
+use std::error::Error;
+
 use psms::Results;
 use scoring::{FixedScore, RescorerModel};
 
 use super::models::Scratch;
 use super::ranker::{LabelledRows, Ranker};
 use super::row::{Feature, NAMES, Row, WIDTH};
-use super::{Candidate, tops_and_order, train_models};
-use crate::rescore::{by_spectrum, candidates};
+use super::{Candidate, Criterion};
+use crate::training_sample::{Survey, Viewer};
 
 /// The labelled rows of each spectrum of one search.
 type Examples = Vec<Vec<(Row, bool)>>;
@@ -41,8 +43,11 @@ pub fn fit_rescorer(searches: &[Results]) -> Result<String, String> {
 fn fit(
     start: Ranker,
     searches: &[Results],
-    examples: impl Fn(&Results) -> Result<Examples, String>,
+    examples: impl Fn(&Results) -> Result<Examples, Box<dyn Error>>,
 ) -> Result<Ranker, String> {
+    if searches.iter().any(|results| !results.search.has_features) {
+        return Err("a search has no features".into());
+    }
     let of_search = |(at, results)| examples(results).map_err(|why| format!("search {at}: {why}"));
     let all: Vec<Examples> = (1..).zip(searches).map(of_search).collect::<Result<_, _>>()?;
     let all: Vec<Vec<&LabelledRows>> =
@@ -50,19 +55,23 @@ fn fit(
     Ok(Ranker::common_start(start, &all))
 }
 
-fn fixed_score_examples(results: &Results) -> Result<Examples, String> {
-    let all = candidates(results, FIRST_GUESS)?;
+fn fixed_score_examples(results: &Results) -> Result<Examples, Box<dyn Error>> {
+    let sample = Survey::of(results, usize::MAX)?.of_search(results)?;
+    let (_, all) = sample.candidates(Viewer::new(results, FIRST_GUESS));
     let row = |_, it: &Candidate| Row { values: padded(FixedScore::terms(it.features)) };
-    Ok(eligible_rows(&by_spectrum(results, &all), row))
+    Ok(eligible_rows(&Vec::from_iter(all.iter().map(Vec::as_slice)), row))
 }
 
 /// The rows that a search with this fixed score would train its ranker on.
-fn ranker_examples(results: &Results, fixed_score: FixedScore) -> Result<Examples, String> {
-    let all = candidates(results, fixed_score)?;
-    let spectra = by_spectrum(results, &all);
-    let (tops, order) = tops_and_order(&spectra);
-    let (_, models) = train_models(&results.search.index.alphabet, &spectra, &tops, &order)
-        .map_err(|cause| cause.to_string())?;
+fn ranker_examples(results: &Results, fixed_score: FixedScore) -> Result<Examples, Box<dyn Error>> {
+    let survey = Survey::of(results, usize::MAX)?;
+    let sample = survey.of_search(results)?;
+    let viewer = Viewer::new(results, fixed_score);
+    let (_, all) = sample.candidates(viewer);
+    let spectra = Vec::from_iter(all.iter().map(Vec::as_slice));
+    let (criterion, examples) = Criterion::learn(&results.search.index.alphabet, &spectra)?;
+    let models = examples.train_models(survey.file_models(results, viewer, criterion)?);
+    let tops = &examples.top_candidates;
     let mut scratch = Scratch::default();
     Ok(eligible_rows(&spectra, |at, it| models.row(it, tops[at], &mut scratch)))
 }

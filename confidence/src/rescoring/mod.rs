@@ -2,7 +2,8 @@
 //!
 //! The fixed score picks confident matches. From those, [`models`] learns fragment heights, m/z
 //! errors and elution, and [`ranker`] then learns to weigh all the evidence. No score depends on
-//! the thread count, or on the order of the spectra. Training takes bounded time for each file.
+//! the thread count, or on the order of the spectra. Training takes bounded time and memory for
+//! each file.
 
 mod calibration;
 mod elution;
@@ -24,7 +25,8 @@ use trellis_core::chemistry::{Alphabet, Fragmentation, IonType, Peptidoform, Shi
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 pub use self::fit::fit_rescorer;
-use self::models::{FeatureModels, Scratch};
+use self::models::FeatureModels;
+pub(super) use self::models::{FileModels, Scratch};
 pub(super) use self::precursor_evidence::PrecursorEvidence;
 use self::ranker::{LabelledRows, Ranker};
 pub(crate) use self::regression::median;
@@ -32,8 +34,6 @@ use self::row::{NAMES, Row};
 use super::q_values;
 use scoring::features::Features;
 
-/// The most spectra that the ranker learns from.
-const MOST_SPECTRA: usize = 60_000;
 /// The fewest confident matches from which anything is learned.
 const LEAST_CONFIDENT: usize = 40;
 /// With fewer at 1% FDR, matches up to 5% count as confident, and there are more folds.
@@ -120,105 +120,162 @@ impl Folds<'_> {
     }
 }
 
-/// The log-odds that each match of each spectrum is correct. Only eligible candidates are
-/// learned from, and every spectrum has one.
-pub(super) fn learned_scores(
-    alphabet: &Alphabet,
-    spectra: &[&[Candidate]],
-) -> Result<(Vec<Vec<f32>>, Weights), TooLittleData> {
-    learn_from(MOST_SPECTRA, alphabet, spectra)
+/// Which top candidates count as correct, and how the peptides are divided.
+#[derive(Clone, Copy)]
+pub(super) struct Criterion<'a> {
+    folds: Folds<'a>,
+    least_fixed_score: f32,
 }
 
-fn learn_from(
-    most_spectra: usize,
-    alphabet: &Alphabet,
-    spectra: &[&[Candidate]],
-) -> Result<(Vec<Vec<f32>>, Weights), TooLittleData> {
-    let (top_candidates, order) = tops_and_order(spectra);
-    let (folds, models) = train_models(alphabet, spectra, &top_candidates, &order)?;
+/// The spectra of a training sample. Only eligible candidates are learned from, and every spectrum
+/// has one.
+pub(super) struct Examples<'a, 'p> {
+    criterion: Criterion<'a>,
+    spectra: &'p [&'p [Candidate<'p>]],
+    top_candidates: Vec<&'p Candidate<'p>>,
+    /// Their positions, in a random order.
+    order: Vec<usize>,
+}
 
-    let example = |scratch: &mut Scratch, at: usize, eligible: bool| -> Vec<(Row, bool)> {
-        let chosen =
-            spectra[at].iter().filter(|candidate| candidate.features.is_eligible == eligible);
-        chosen
-            .map(|candidate| {
-                (models.row(candidate, top_candidates[at], scratch), candidate.is_decoy)
+impl<'a> Criterion<'a> {
+    /// From a sample of the whole search.
+    pub fn learn<'p>(
+        alphabet: &'a Alphabet,
+        spectra: &'p [&'p [Candidate<'p>]],
+    ) -> Result<(Self, Examples<'a, 'p>), TooLittleData> {
+        let (top_candidates, order) = tops_and_order(spectra);
+        let fixed = |it: &&Candidate| (f64::from(it.fixed_score), it.is_decoy);
+        let q = q_values(&top_candidates.iter().map(fixed).collect::<Vec<_>>());
+        let confident = |most_q: f64| {
+            let chosen = top_candidates.iter().zip(&q);
+            chosen.filter(move |(it, q)| **q <= most_q && !it.is_decoy).map(|it| it.0.fixed_score)
+        };
+        let (most_q, count) =
+            if confident(0.01).count() >= PLENTY_CONFIDENT { (0.01, 3) } else { (0.05, 8) };
+        let (folds, least_fixed_score) =
+            (Folds { alphabet, count }, confident(most_q).fold(f32::INFINITY, f32::min));
+        let criterion = Self { folds, least_fixed_score };
+        let examples = Examples { criterion, spectra, top_candidates, order };
+        let [correct, wrong] = examples.correct_and_wrong();
+        if correct.len() < LEAST_CONFIDENT || !folds.split(&correct) {
+            Err(TooLittleData::Confident(correct.len()))
+        } else if !folds.split(&wrong) {
+            Err(TooLittleData::Decoys)
+        } else {
+            Ok((criterion, examples))
+        }
+    }
+
+    /// Learns the calibration and the elution of one file, from a sample of its spectra.
+    pub fn file_models(self, spectra: &[&[Candidate]]) -> FileModels {
+        let (top_candidates, order) = tops_and_order(spectra);
+        let examples = Examples { criterion: self, spectra, top_candidates, order };
+        let [correct, wrong] = examples.correct_and_wrong();
+        FileModels::train(self.folds, &correct, &wrong)
+    }
+}
+
+impl<'a, 'p> Examples<'a, 'p> {
+    /// The confident top candidates, and the eligible decoys.
+    fn correct_and_wrong(&self) -> [Vec<&'p Candidate<'p>>; 2] {
+        let least = self.criterion.least_fixed_score;
+        let tops = self.order.iter().map(|&at| self.top_candidates[at]);
+        let all = self.order.iter().flat_map(|&at| self.spectra[at]);
+        [
+            tops.filter(|it| !it.is_decoy && it.fixed_score >= least).collect(),
+            all.filter(|it| it.is_decoy && it.features.is_eligible).collect(),
+        ]
+    }
+
+    fn train_models(&self, files: Vec<FileModels>) -> FeatureModels<'a> {
+        let [correct, wrong] = self.correct_and_wrong();
+        FeatureModels::train(self.criterion.folds, files, &correct, &wrong)
+    }
+}
+
+/// All that has been learned from a search.
+pub(super) struct Rescorer<'a> {
+    folds: Folds<'a>,
+    models: FeatureModels<'a>,
+    /// By the fold that each has not seen.
+    rankers: Vec<Ranker>,
+}
+
+impl<'a> Rescorer<'a> {
+    /// The rankers learn from `most_spectra` of the examples. For each of those, it also gives the
+    /// scores of the eligible candidates.
+    pub fn train(
+        most_spectra: usize,
+        examples: Examples<'a, '_>,
+        files: Vec<FileModels>,
+    ) -> (Self, Vec<Option<Vec<f32>>>) {
+        let (folds, models) = (examples.criterion.folds, examples.train_models(files));
+        let Examples { spectra, top_candidates, order, .. } = examples;
+        let sample = &order[..order.len().min(most_spectra)];
+        let mut in_sample = vec![false; spectra.len()];
+        sample.iter().for_each(|&at| in_sample[at] = true);
+        let labelled = |scratch: &mut Scratch, at: usize| -> Vec<(Row, bool)> {
+            let eligible = || spectra[at].iter().filter(|it| it.features.is_eligible);
+            let mut rows = Vec::with_capacity(eligible().count());
+            rows.extend(
+                eligible().map(|it| (models.row(it, top_candidates[at], scratch), it.is_decoy)),
+            );
+            rows
+        };
+        let rows: Vec<Option<Vec<(Row, bool)>>> = (in_sample.par_iter().enumerate())
+            .map_init(Scratch::default, |scratch, (at, wanted)| {
+                wanted.then(|| labelled(scratch, at))
             })
-            .collect()
-    };
-    let sample = &order[..order.len().min(most_spectra)];
-    let mut in_sample = vec![false; spectra.len()];
-    sample.iter().for_each(|&at| in_sample[at] = true);
-    let examples: Vec<Option<Vec<(Row, bool)>>> = (in_sample.par_iter().enumerate())
-        .map_init(Scratch::default, |scratch, (at, wanted)| {
-            wanted.then(|| example(scratch, at, true))
-        })
-        .collect();
+            .collect();
 
-    // A spectrum is in the fold of its top candidate, so the spectra of one peptide stay together.
-    let spectrum_folds: Vec<usize> =
-        top_candidates.iter().map(|candidate| folds.of(candidate.peptidoform)).collect();
-    let start = Ranker::built_in();
-    let train = |held_out: usize| {
-        let others = sample.iter().filter(|&&at| spectrum_folds[at] != held_out);
-        Ranker::train(
-            &start,
-            &others.filter_map(|&at| examples[at].as_deref()).collect::<Vec<&LabelledRows>>(),
-        )
-    };
-    let rankers: Vec<Ranker> = (0..folds.count).into_par_iter().map(train).collect();
+        // A spectrum is in the fold of its top candidate, so the spectra of one peptide stay together.
+        let spectrum_folds: Vec<usize> =
+            top_candidates.par_iter().map(|candidate| folds.of(candidate.peptidoform)).collect();
+        let start = Ranker::built_in();
+        let train = |held_out: usize| {
+            let others = sample.iter().filter(|&&at| spectrum_folds[at] != held_out);
+            let others: Vec<&LabelledRows> = others.filter_map(|&at| rows[at].as_deref()).collect();
+            Ranker::train(&start, &others)
+        };
+        let rankers: Vec<Ranker> = (0..folds.count).into_par_iter().map(train).collect();
 
-    let score = |scratch: &mut Scratch, (at, known): (usize, Option<Vec<(Row, bool)>>)| {
-        let eligible = known.unwrap_or_else(|| example(scratch, at, true));
-        let mut rows = [example(scratch, at, false), eligible].map(Vec::into_iter);
-        let row = |candidate: &Candidate| rows[usize::from(candidate.features.is_eligible)].next();
-        spectra[at]
-            .iter()
-            .filter_map(row)
-            .map(|(row, _)| rankers[spectrum_folds[at]].score(&row))
-            .collect()
-    };
-    let scores = examples.into_par_iter().enumerate().map_init(Scratch::default, score).collect();
-    Ok((scores, Weights::mean(&rankers)))
+        let score = |(rows, fold): (Option<Vec<(Row, bool)>>, usize)| {
+            Some(rows?.iter().map(|(row, _)| rankers[fold].score(row)).collect())
+        };
+        let scores = rows.into_par_iter().zip(spectrum_folds).map(score).collect();
+        (Self { folds, models, rankers }, scores)
+    }
+
+    /// The log-odds that each candidate of a spectrum is correct. Those of the eligible ones are
+    /// `known` if it trained on that spectrum.
+    pub fn scores(
+        &self,
+        candidates: &[Candidate],
+        known: Option<&Vec<f32>>,
+        scratch: &mut Scratch,
+    ) -> Vec<f32> {
+        let top = top_candidate(candidates);
+        let ranker = &self.rankers[self.folds.of(top.peptidoform)];
+        let mut known = known.into_iter().flatten().copied();
+        let score = |candidate: &Candidate| {
+            let known = candidate.features.is_eligible.then(|| known.next()).flatten();
+            known.unwrap_or_else(|| ranker.score(&self.models.row(candidate, top, scratch)))
+        };
+        candidates.iter().map(score).collect()
+    }
+
+    pub fn weights(&self) -> Weights {
+        Weights::mean(&self.rankers)
+    }
 }
 
 /// The top candidate of each spectrum, and the positions of the spectra in a random order.
 fn tops_and_order<'p, 'a>(spectra: &[&'p [Candidate<'a>]]) -> (Vec<&'p Candidate<'a>>, Vec<usize>) {
     let top_candidates: Vec<&Candidate> =
-        spectra.iter().map(|candidates| top_candidate(candidates)).collect();
+        spectra.par_iter().map(|candidates| top_candidate(candidates)).collect();
     let mut order: Vec<usize> = (0..spectra.len()).collect();
-    order.sort_by_cached_key(|&at| shuffle_key(top_candidates[at]));
+    order.par_sort_by_cached_key(|&at| shuffle_key(top_candidates[at]));
     (top_candidates, order)
-}
-
-/// Learns from the confident top candidates and the eligible decoys, taking the spectra in `order`.
-fn train_models<'a>(
-    alphabet: &'a Alphabet,
-    spectra: &[&[Candidate]],
-    top_candidates: &[&Candidate],
-    order: &[usize],
-) -> Result<(Folds<'a>, FeatureModels<'a>), TooLittleData> {
-    let fixed = |candidate: &&Candidate| (f64::from(candidate.fixed_score), candidate.is_decoy);
-    let q = q_values(&top_candidates.iter().map(fixed).collect::<Vec<_>>());
-    let confident = |most_q: f64| -> Vec<&Candidate> {
-        let chosen = order.iter().filter(|&&at| q[at] <= most_q && !top_candidates[at].is_decoy);
-        chosen.map(|&at| top_candidates[at]).collect()
-    };
-    let (correct, count) = match confident(0.01) {
-        plenty if plenty.len() >= PLENTY_CONFIDENT => (plenty, 3),
-        _ => (confident(0.05), 8),
-    };
-    let folds = Folds { alphabet, count };
-    let all = order.iter().flat_map(|&at| spectra[at]);
-    let wrong: Vec<&Candidate> =
-        all.filter(|candidate| candidate.is_decoy && candidate.features.is_eligible).collect();
-    if correct.len() < LEAST_CONFIDENT || !folds.split(&correct) {
-        return Err(TooLittleData::Confident(correct.len()));
-    } else if !folds.split(&wrong) {
-        return Err(TooLittleData::Decoys);
-    }
-    let files = top_candidates.iter().map(|candidate| candidate.file + 1).max().unwrap_or(0);
-    Ok((folds, FeatureModels::train(folds, files, &correct, &wrong)))
 }
 
 /// The best eligible candidate by the fixed score. It picks examples to learn from, and no winner.

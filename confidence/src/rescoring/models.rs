@@ -22,45 +22,54 @@ const LEAST_PER_FILE: usize = 20;
 pub(super) struct FeatureModels<'a> {
     folds: Folds<'a>,
     by_fold: Vec<FoldModels>,
+    by_file: Vec<FileModels>,
 }
 
 struct FoldModels {
     fragments: FragmentModel,
     precursor_errors: PrecursorErrorModel,
-    /// Both by file.
+    /// By file.
     calibrations: Vec<Calibration>,
-    elution: Vec<Option<ElutionModel>>,
 }
 
 #[derive(Default)]
-pub(super) struct Scratch {
+pub(crate) struct Scratch {
     fragments: fragments::Scratch,
     columns: Vec<f64>,
 }
 
+/// For each fold, what the other folds of one file have taught, where they had matches enough.
+pub(crate) struct FileModels(Vec<(Option<Calibration>, Option<ElutionModel>)>);
+
+impl FileModels {
+    /// Both lists are of one file, and in a seeded random order.
+    pub(super) fn train(folds: Folds, correct: &[&Candidate], wrong: &[&Candidate]) -> Self {
+        let train = |held_out: usize| {
+            let [correct, wrong] = [correct, wrong].map(|candidates| -> Vec<&Candidate> {
+                let others = candidates.iter().filter(|it| folds.of(it.peptidoform) != held_out);
+                others.take(MOST_EXAMPLES).copied().collect()
+            });
+            let enough = |candidates: &[&Candidate]| candidates.len() >= LEAST_PER_FILE;
+            let calibration =
+                enough(&correct).then(|| Calibration::train(folds.alphabet, &correct));
+            let elution = (enough(&correct) && enough(&wrong))
+                .then(|| ElutionModel::train(folds.alphabet, &correct, &wrong));
+            (calibration, elution)
+        };
+        Self((0..folds.count).into_par_iter().map(train).collect())
+    }
+}
+
 impl FoldModels {
-    fn train(
+    /// `files` has the calibration of each file that has its own.
+    fn train<'a>(
         alphabet: &Alphabet,
-        files: usize,
+        files: impl Iterator<Item = Option<&'a Calibration>>,
         correct: &[&Candidate],
         wrong: &[&Candidate],
     ) -> Self {
-        let [correct_by_file, wrong_by_file] = [correct, wrong].map(|candidates| {
-            let mut lists = vec![Vec::new(); files];
-            candidates.iter().for_each(|&candidate| lists[candidate.file].push(candidate));
-            lists.iter_mut().for_each(|list| list.truncate(MOST_EXAMPLES));
-            lists
-        });
         let pooled = Calibration::train(alphabet, &correct[..correct.len().min(500)]);
-        let train = |(correct, wrong): (&Vec<&Candidate>, &Vec<&Candidate>)| {
-            let enough = |candidates: &[&Candidate]| candidates.len() >= LEAST_PER_FILE;
-            let calibration = enough(correct).then(|| Calibration::train(alphabet, correct));
-            let elution = (enough(correct) && enough(wrong))
-                .then(|| ElutionModel::train(alphabet, correct, wrong));
-            (calibration.unwrap_or_else(|| pooled.clone()), elution)
-        };
-        let (calibrations, elution): (Vec<_>, _) =
-            correct_by_file.par_iter().zip(&wrong_by_file).map(train).unzip();
+        let calibrations: Vec<_> = files.map(|own| own.unwrap_or(&pooled).clone()).collect();
 
         let [some_correct, some_wrong] = [correct, wrong].map(|candidates| -> Vec<_> {
             let drift = |candidate: &Candidate| calibrations[candidate.file].fragment_drift;
@@ -74,7 +83,7 @@ impl FoldModels {
             || FragmentModel::train(alphabet, &some_correct, &some_wrong),
             || PrecursorErrorModel::train(alphabet, correct, wrong, &calibrations),
         );
-        Self { fragments, precursor_errors, calibrations, elution }
+        Self { fragments, precursor_errors, calibrations }
     }
 }
 
@@ -82,7 +91,7 @@ impl<'a> FeatureModels<'a> {
     /// Both lists are in a seeded random order, and have matches in at least two folds.
     pub fn train(
         folds: Folds<'a>,
-        files: usize,
+        by_file: Vec<FileModels>,
         correct: &[&Candidate],
         wrong: &[&Candidate],
     ) -> Self {
@@ -100,9 +109,11 @@ impl<'a> FeatureModels<'a> {
                     .map(|&(_, candidate)| candidate)
                     .collect()
             });
+            let files = by_file.iter().map(|file| file.0[held_out].0.as_ref());
             FoldModels::train(folds.alphabet, files, &correct, &wrong)
         };
-        Self { folds, by_fold: (0..folds.count).into_par_iter().map(train).collect() }
+        let by_fold = (0..folds.count).into_par_iter().map(train).collect();
+        Self { folds, by_fold, by_file }
     }
 
     /// `top_candidate` is the best of the same spectrum by the fixed score.
@@ -133,9 +144,10 @@ impl<'a> FeatureModels<'a> {
         candidate.precursor.describe(&mut row);
         describe_peptide(alphabet, candidate, &mut row);
 
-        let models = &self.by_fold[self.folds.of(candidate.peptidoform)];
+        let fold = self.folds.of(candidate.peptidoform);
+        let models = &self.by_fold[fold];
         let (calibration, elution) =
-            (&models.calibrations[candidate.file], &models.elution[candidate.file]);
+            (&models.calibrations[candidate.file], &self.by_file[candidate.file].0[fold].1);
         let example = (candidate, calibration.fragment_drift);
         models.fragments.describe(alphabet, example, &mut scratch.fragments, &mut row);
         models.precursor_errors.describe(alphabet, candidate, calibration, &mut row);

@@ -7,6 +7,7 @@ use trellis_core::chemistry::{Fragmenter, IonKind, Resolution, Series};
 
 use super::regression::Fit;
 use super::*;
+use crate::training_sample::MOST_SPECTRA;
 use scoring::Query;
 use scoring::features::{Contender, Describer, Losses, PeakTable};
 use spectra::Peak;
@@ -147,12 +148,17 @@ fn views(search: &[Vec<Simulated>]) -> Vec<Vec<Candidate<'_>>> {
 
 fn learn(most_spectra: usize, search: &[Vec<Simulated>]) -> Result<Vec<Vec<f32>>, TooLittleData> {
     let views = views(search);
-    learn_from(
-        most_spectra,
-        &Alphabet::unmodified(),
-        &views.iter().map(Vec::as_slice).collect::<Vec<_>>(),
-    )
-    .map(|(scores, _)| scores)
+    let (alphabet, spectra) =
+        (Alphabet::unmodified(), Vec::from_iter(views.iter().map(Vec::as_slice)));
+    let (criterion, examples) = Criterion::learn(&alphabet, &spectra)?;
+    let files = vec![criterion.file_models(&spectra)];
+    let (rescorer, known) = Rescorer::train(most_spectra, examples, files);
+    let score = |(candidates, known): (&&[Candidate], Option<Vec<f32>>)| {
+        let scores = rescorer.scores(candidates, known.as_ref(), &mut Scratch::default());
+        assert_eq!(scores, rescorer.scores(candidates, None, &mut Scratch::default()));
+        scores
+    };
+    Ok(spectra.iter().zip(known).map(score).collect())
 }
 
 /// The targets accepted at 5%, and how many of them are wrong.
@@ -247,7 +253,8 @@ fn no_label_in_a_fold_reaches_the_features_of_that_fold() {
             .collect();
         let (wrong, correct): (Vec<&Candidate>, _) =
             labelled.iter().partition(|candidate| candidate.is_decoy);
-        let models = FeatureModels::train(folds, 1, &correct, &wrong);
+        let files = vec![FileModels::train(folds, &correct, &wrong)];
+        let models = FeatureModels::train(folds, files, &correct, &wrong);
         labelled
             .iter()
             .map(|candidate| models.row(candidate, candidate, &mut Scratch::default()))

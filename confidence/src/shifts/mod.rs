@@ -3,14 +3,17 @@
 mod causes;
 mod explanation;
 
-use rayon::prelude::*;
+use std::borrow::Cow;
+use std::io;
+
 use serde::Serialize;
 
 use self::causes::Cause;
 pub use self::explanation::Explanation;
 use super::thresholds::{FDR, is_accepted};
+use crate::Winner;
 use crate::rescoring::median;
-use psms::{Psm, Results};
+use psms::{Block, Psm, Results};
 
 const BINS_PER_DA: f64 = 100.0;
 /// A peak holds the shifts within this distance of its centre.
@@ -86,20 +89,25 @@ fn centres_and_counts<S: serde::Serializer>(bins: &[ShiftBin], out: S) -> Result
 }
 
 impl MassShifts {
-    /// Nothing unless the search is open or has offsets, and has q-values.
-    pub fn of(results: &Results) -> Option<Self> {
-        let psms = results.psms.iter();
-        let wanted = results.search.settings.has_mass_shifts()
-            && psms.clone().any(|psm| psm.q_value.is_some());
-        wanted.then(|| {
-            let accepted: Vec<&Psm> = psms.filter(|psm| is_accepted(psm, FDR)).collect();
-            let unshifted = accepted.iter().filter(|psm| psm.mass_shift().abs() <= 2.0 * PEAK_DA);
-            let bias_ppm = median(unshifted.map(|psm| psm.error_ppm()).collect());
-            let judged = |psm: &&Psm| {
-                (psm.mass_shift(), causes::cause(&results.search.index, psm, bias_ppm))
-            };
-            Self::new(accepted.par_iter().map(judged).collect())
-        })
+    /// Nothing unless the search is open or has offsets. `winners` have their q-values.
+    pub(crate) fn of(results: &Results, winners: &[Winner]) -> io::Result<Option<Self>> {
+        if !results.search.settings.has_mass_shifts() || winners.is_empty() {
+            return Ok(None);
+        }
+        let accepted = winners.iter().filter(|winner| winner.is_accepted(FDR));
+        let unshifted = accepted.filter(|winner| winner.mass_shift.abs() <= 2.0 * PEAK_DA);
+        let bias_ppm = median(unshifted.map(|winner| winner.error_ppm.into()).collect());
+        let judge =
+            |psm: &Psm| (psm.mass_shift(), causes::cause(&results.search.index, psm, bias_ppm));
+        let of_block = |_, block: Cow<Block>| -> Vec<_> {
+            block.psms.iter().filter(|psm| is_accepted(psm, FDR)).map(judge).collect()
+        };
+        let mut judged = Vec::new();
+        results.matches.scan(results.matches.blocks(), of_block, |some| {
+            judged.extend(some);
+            Ok(())
+        })?;
+        Ok(Some(Self::new(judged)))
     }
 
     fn new(mut judged: Vec<(f64, Option<Cause>)>) -> Self {

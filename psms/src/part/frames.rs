@@ -1,33 +1,36 @@
 //! The frames of a part file: a 64-bit length, a 64-bit xxh3 checksum and a postcard value.
 
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 
-use rayon::prelude::*;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
 
-/// Spectra and PSMs go this many to a frame.
-const PER_FRAME: usize = 2048;
+/// The bytes of the length and the checksum.
+pub(crate) const HEAD: usize = 16;
 
-pub(super) fn damaged(cause: impl std::fmt::Display) -> io::Error {
+pub(crate) fn damaged(cause: impl std::fmt::Display) -> io::Error {
     io::Error::other(format!("it is damaged: {cause}"))
 }
 
-pub(super) fn frame(value: &impl Serialize) -> io::Result<Vec<u8>> {
-    let mut bytes = postcard::to_extend(value, vec![0; 16]).map_err(io::Error::other)?;
-    let (head, body) = bytes.split_at_mut(16);
+pub(crate) fn frame(value: &impl Serialize) -> io::Result<Vec<u8>> {
+    let mut bytes = postcard::to_extend(value, vec![0; HEAD]).map_err(io::Error::other)?;
+    let (head, body) = bytes.split_at_mut(HEAD);
     head[..8].copy_from_slice(&(body.len() as u64).to_le_bytes());
     head[8..].copy_from_slice(&xxh3_64(body).to_le_bytes());
     Ok(bytes)
 }
 
-pub(super) fn write_list<T: Serialize + Sync>(out: &mut impl Write, items: &[T]) -> io::Result<()> {
-    for some in items.chunks(16 * PER_FRAME) {
-        let frames: Vec<_> = some.par_chunks(PER_FRAME).map(|items| frame(&items)).collect();
-        frames.into_iter().try_for_each(|frame| out.write_all(&frame?))?;
+/// The checksum that a frame claims.
+pub(crate) fn checksum(frame: &[u8]) -> u64 {
+    u64::from_le_bytes(std::array::from_fn(|at| frame[8 + at]))
+}
+
+pub(crate) fn decode<T: DeserializeOwned>(body: &[u8], checksum: u64) -> io::Result<T> {
+    if xxh3_64(body) != checksum {
+        return Err(damaged("a checksum does not match"));
     }
-    Ok(())
+    postcard::from_bytes(body).map_err(damaged)
 }
 
 pub(super) fn read_frame<T: DeserializeOwned>(input: &mut impl Read) -> io::Result<T> {
@@ -38,10 +41,7 @@ pub(super) fn read_frame<T: DeserializeOwned>(input: &mut impl Read) -> io::Resu
     if input.take(length).read_to_end(&mut body)? as u64 != length {
         return Err(io::ErrorKind::UnexpectedEof.into());
     }
-    if xxh3_64(&body) != checksum {
-        return Err(damaged("a checksum does not match"));
-    }
-    postcard::from_bytes(&body).map_err(damaged)
+    decode(&body, checksum)
 }
 
 pub(super) fn read_list<T: DeserializeOwned>(

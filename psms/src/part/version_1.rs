@@ -4,8 +4,8 @@
 use std::collections::BTreeMap;
 use std::io::{self, Read};
 
-use scoring::DripSummary;
 use scoring::features::{Features, IonMatch};
+use scoring::{DripSummary, MatchedIons};
 use search_settings::{
     BeamWidth, EngineChoice, Fragments, Ions, Score, SearchSettings, Shard, ShiftedIons, Tolerance,
 };
@@ -14,8 +14,8 @@ use trellis_core::chemistry::{Alphabet, Resolution, Series};
 
 use super::frames::{damaged, read_frame, read_list};
 use crate::{
-    FileInfo, IndexInfo, KeptSpectra, Origin, ProteinInfo, Psm, Results, SearchInfo, SpectrumInfo,
-    Tally,
+    Block, FileInfo, IndexInfo, KeptSpectra, Origin, ProteinInfo, Psm, Results, SearchInfo,
+    SpectrumInfo, Tally,
 };
 
 /// Declares a frozen record, and its conversion to today's, whose further fields follow in braces.
@@ -125,8 +125,38 @@ impl From<MaybeFeatures> for Option<Box<Features>> {
     }
 }
 
+#[derive(Deserialize)]
+#[serde(try_from = "String")]
+struct OldAlignment(MatchedIons);
+
+impl TryFrom<String> for OldAlignment {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        text.parse().map(Self)
+    }
+}
+
+impl From<OldAlignment> for MatchedIons {
+    fn from(old: OldAlignment) -> Self {
+        old.0
+    }
+}
+
+frozen!(OldDrip => DripSummary {
+    score: f64,
+    per_frame: f32,
+    insertions: u16,
+    deletions: u16,
+    scored_peaks: u16,
+    used_ions: u16,
+    scored_intensity: f32,
+    scored_error_th: f32,
+    alignment: OldAlignment,
+});
+
 // The types that this file names and does not freeze, and all that they hold, are today what they
-// were in format 1: `DripSummary`, `IonMatch`, `KeptSpectra`, `Tally`, `Alphabet`, `Resolution` and
+// were in format 1: `IonMatch`, `KeptSpectra`, `Tally`, `Alphabet`, `Resolution` and
 // `Series` among them. Whoever changes one freezes it here first, or the fixtures stop opening.
 frozen!(OldPsm => Psm {
     spectrum: u32,
@@ -141,7 +171,7 @@ frozen!(OldPsm => Psm {
     other_spellings: Box<str>,
     search_score: f64,
     xcorr: f64,
-    drip: DripSummary,
+    drip: OldDrip,
     features: MaybeFeatures,
     gradients: Box<[f32]>,
     score: f64,
@@ -180,7 +210,7 @@ fn converted<Old: Into<New>, New>(old: Vec<Old>) -> Vec<New> {
     old.into_iter().map(Into::into).collect()
 }
 
-/// Reads what follows the first line.
+/// Reads what follows the first line. It has all spectra before all PSMs, so it is held in memory.
 pub(super) fn read(input: &mut impl Read) -> io::Result<Results> {
     let (old, proteins, sample, spectra, psms): Head = read_frame(input)?;
     let OldSearch { version, shard, has_features, model, simd, threads, seconds, .. } = old;
@@ -191,6 +221,17 @@ pub(super) fn read(input: &mut impl Read) -> io::Result<Results> {
     settings.precursors = search_settings::Precursors::File;
     if settings.shifts_ions() {
         settings.shifted_ions = ShiftedIons::Off;
+    }
+    let whole = Block {
+        spectra: converted::<OldSpectrum, _>(read_list(input, spectra)?),
+        psms: converted::<OldPsm, _>(read_list(input, psms)?),
+    };
+    if !whole.by_spectrum().map(|psms| psms[0].spectrum as usize).eq(0..whole.spectra.len()) {
+        return Err(super::dangling());
+    }
+    let mut blocks = Vec::new();
+    for (spectrum, psms) in whole.into_spectra() {
+        Block::append(&mut blocks, spectrum, psms.into_iter());
     }
     Ok(Results {
         search: SearchInfo {
@@ -205,8 +246,7 @@ pub(super) fn read(input: &mut impl Read) -> io::Result<Results> {
             threads,
             seconds,
         },
-        spectra: converted::<OldSpectrum, _>(read_list(input, spectra)?),
-        psms: converted::<OldPsm, _>(read_list(input, psms)?),
+        matches: blocks.into(),
         proteins: proteins.into_iter().map(|(id, protein)| (id, protein.into())).collect(),
         sample,
     })

@@ -5,8 +5,9 @@ mod extraction;
 mod impurities;
 mod recorder;
 
-use confidence::Identifications;
-use psms::{Psm, SearchInfo};
+use std::io;
+
+use psms::{Match, Psm, SearchInfo};
 use rayon::prelude::*;
 use search_settings::Quantify;
 use trellis_core::chemistry::Resolution;
@@ -165,24 +166,23 @@ impl Run<'_> {
 
 /// Sums the reporter ions of each precursor's PSMs, and gives their scans those PSMs' purity.
 pub(crate) fn by_sample(
-    found: &Identifications,
     admitted: &Admitted,
     plan: &Plan,
     reporters: &mut Reporters,
     notes: &mut Vec<String>,
-) -> Ions {
+) -> io::Result<Ions> {
     let (mut ions, mut impure) = (Ions::new(), 0);
     let key = |scan: &ReporterScan| (scan.file, scan.spectrum_index);
     // A scan has one set of reporter ions, which the purest of its peptides takes, or else the first.
     let purity = |psm: &Psm| psm.ms1.as_ref().map_or(0.0, |ms1| ms1.purity);
     let mut others = 0;
-    for together in admitted.0.chunk_by(|a, b| a.0.spectrum == b.0.spectrum) {
-        let owner = together.iter().max_by(|(a, _), (b, _)| {
-            purity(a).total_cmp(&purity(b)).then(b.peptide_number.cmp(&a.peptide_number))
-        });
-        let Some(&(psm, peptide)) = owner else { continue };
+    admitted.by_spectrum(|together| {
+        let owner =
+            together.iter().max_by(|(Match { psm: a, .. }, _), (Match { psm: b, .. }, _)| {
+                purity(a).total_cmp(&purity(b)).then(b.peptide_number.cmp(&a.peptide_number))
+            });
+        let Some(&(Match { ref spectrum, ref psm }, peptide)) = owner else { return };
         others += together.len() - 1;
-        let spectrum = found.results.spectrum(psm);
         let own = (spectrum.file, spectrum.index);
         let from = reporters.scans.partition_point(|scan| key(scan) < own);
         for scan in reporters.scans[from..].iter_mut().take_while(|scan| key(scan) == own) {
@@ -201,7 +201,7 @@ pub(crate) fn by_sample(
                 sample.iter().for_each(|&sample| row.0[sample] += intensity);
             }
         }
-    }
+    })?;
     if others > 0 {
         notes.push(format!(
             "{others} PSMs are not quantified: another peptide of their spectrum has its reporter ions"
@@ -211,5 +211,5 @@ pub(crate) fn by_sample(
         let least = plan.min_purity;
         notes.push(format!("{impure} PSMs are not quantified: their purity is under {least}"));
     }
-    ions
+    Ok(ions)
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use psms::{Psm, Results};
+use psms::Match;
 use rayon::prelude::*;
 
 use super::surveys::{SurveyFile, Surveys};
@@ -28,29 +28,24 @@ pub(super) struct IdentifiedRun {
 
 impl IdentifiedRun {
     /// `psms` are the run's admitted PSMs, with their peptides.
-    pub fn trace(
-        results: &Results,
-        psms: &[(&Psm, usize)],
-        file: &SurveyFile,
-        surveys: &Surveys,
-    ) -> Self {
+    pub fn trace(psms: &[(Match, usize)], file: &SurveyFile, surveys: &Surveys) -> Self {
         let (least, most) = TOLERANCE_PPM;
         let errors =
-            psms.iter().map(|(psm, _)| psm.error_ppm()).filter(|ppm| ppm.abs() <= 2.0 * most);
+            psms.iter().map(|(it, _)| it.psm.error_ppm()).filter(|ppm| ppm.abs() <= 2.0 * most);
         let (offset_ppm, spread) = centre_and_spread(errors).unwrap_or_default();
         let calibration =
             Calibration { offset_ppm, tolerance_ppm: (4.0 * spread).clamp(least, most) };
 
-        let mut by_ion = BTreeMap::<Ion, Vec<&Psm>>::new();
-        for &(psm, peptide) in psms {
-            let voltage = file.voltage_of(results.spectrum(psm).index);
-            by_ion.entry(Ion { peptide, charge: psm.charge, voltage }).or_default().push(psm);
+        let mut by_ion = BTreeMap::<Ion, Vec<&Match>>::new();
+        for &(ref it, peptide) in psms {
+            let voltage = file.voltage_of(it.spectrum.index);
+            by_ion.entry(Ion { peptide, charge: it.psm.charge, voltage }).or_default().push(it);
         }
-        let largest = |ion: Ion, psms: Vec<&Psm>| {
+        let largest = |ion: Ion, psms: Vec<&Match>| {
             let (scans, probe) =
-                (surveys.get(&ion.voltage)?, Probe::new(psms[0].mass, ion.charge, calibration));
+                (surveys.get(&ion.voltage)?, Probe::new(psms[0].psm.mass, ion.charge, calibration));
             let mut found: Vec<Elution> = Vec::new();
-            for seconds in psms.iter().filter_map(|psm| results.spectrum(psm).retention_seconds) {
+            for seconds in psms.iter().filter_map(|it| it.spectrum.retention_seconds) {
                 let next = scans.partition_point(|scan| scan.seconds <= seconds);
                 if !found.iter().any(|elution| elution.scans.contains(&next)) {
                     let near = next.saturating_sub(NEAR_SCANS)..scans.len().min(next + NEAR_SCANS);

@@ -99,11 +99,8 @@ impl<'a> Run<'a> {
         let (results, mut identified) = (&found.results, IdentifiedRun::default());
         let path = &results.search.files[file].path;
         if let Some(recording) = recording {
-            let from = |file| {
-                admitted.0.partition_point(|it| (results.spectrum(it.0).file as usize) < file)
-            };
-            let psms = &admitted.0[from(file)..from(file + 1)];
-            identified = IdentifiedRun::trace(results, psms, recording, &recording.load()?);
+            let psms = &admitted.of_file(file as u32)?;
+            identified = IdentifiedRun::trace(psms, recording, &recording.load()?);
             let traced = identified.peaks().count() + identified.shared.len();
             let sought = identified.ions.len();
             if recording.scans == 0 {
@@ -160,7 +157,7 @@ fn transfer(
     runs: &mut [Run],
     notes: &mut Vec<String>,
 ) -> io::Result<()> {
-    let mass = |ion: Ion| found.results.psms[found.peptides[ion.peptide].psm].mass;
+    let mass = |ion: Ion| found.peptides[ion.peptide].mass;
     let apex =
         |(ion, it): (Ion, &Elution)| (all.partition_point(|other| *other < ion), it.apex_seconds);
     let apexes: Vec<Vec<_>> =

@@ -7,12 +7,7 @@ use rustc_hash::FxHashMap;
 pub(super) fn of_peptides(found: &Identifications) -> Vec<Option<usize>> {
     let Identifications { results, peptides, proteins, .. } = found;
     let sequence = |row: &PeptideRow| {
-        results
-            .search
-            .index
-            .alphabet
-            .sequence(results.psms[row.psm].peptidoform())
-            .replace('I', "L")
+        results.search.index.alphabet.sequence(row.peptidoform()).replace('I', "L")
     };
     let targets = proteins.iter().enumerate().filter(|(_, group)| !group.is_decoy);
     let mut holders: FxHashMap<String, Option<usize>> = FxHashMap::default();

@@ -6,6 +6,7 @@ mod normalisation;
 mod sites;
 
 use std::collections::BTreeMap;
+use std::io;
 
 use confidence::Identifications;
 use rayon::prelude::*;
@@ -77,12 +78,12 @@ pub(crate) fn tables(
     plan: &Plan,
     ions: Ions,
     notes: &mut Vec<String>,
-) -> Tables {
+) -> io::Result<Tables> {
     let mut ions: Vec<(Ion, Intensities)> =
         ions.into_iter().filter(|it| it.1.present() > 0).collect();
     let samples = plan.design.samples.len();
     if ions.is_empty() {
-        return Tables { factors: vec![1.0; samples], ..Tables::default() };
+        return Ok(Tables { factors: vec![1.0; samples], ..Tables::default() });
     }
     let unique_to = groups::of_peptides(found);
     let group_of = groups::passing(found, &unique_to, plan.fdr, notes);
@@ -125,18 +126,18 @@ pub(crate) fn tables(
     let ions_of = |peptide: usize| {
         Some(by_peptide[by_peptide.binary_search_by_key(&peptide, |it| it[0].0.peptide).ok()?])
     };
-    let mut sites = sites::localised(found, admitted, |it| ions_of(it).and(unique_to[it]));
+    let mut sites = sites::localised(found, admitted, |it| ions_of(it).and(unique_to[it]))?;
     sites.par_iter_mut().for_each(|site| {
         let ions = site.peptides.iter().filter_map(|&peptide| ions_of(peptide));
         site.intensities = combine(&ions.flat_map(rows).collect::<Vec<_>>(), samples);
     });
-    Tables {
+    Ok(Tables {
         precursors,
         sites,
         peptides: by_peptide.par_iter().map(peptide).collect(),
         proteins: by_group.into_par_iter().map(protein).collect(),
         factors,
-    }
+    })
 }
 
 fn rows(ions: &[(Ion, Intensities)]) -> Vec<&Intensities> {
@@ -147,8 +148,9 @@ fn rows(ions: &[(Ion, Intensities)]) -> Vec<&Intensities> {
 fn factors(found: &Identifications, plan: &Plan, ions: &[(Ion, Intensities)]) -> Vec<f64> {
     let results = &found.results;
     let is_native = |(ion, _): &&(Ion, Intensities)| {
-        let psm = &results.psms[found.peptides[ion.peptide].psm];
-        !results.proteins_of(psm).any(|protein| protein.is_contaminant)
+        !results
+            .proteins_at(&found.peptides[ion.peptide].origins)
+            .any(|protein| protein.is_contaminant)
     };
     let rows: Vec<&Intensities> = ions.iter().filter(is_native).map(|ion| &ion.1).collect();
     let samples = plan.design.samples.len();

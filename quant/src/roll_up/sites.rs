@@ -1,6 +1,7 @@
 //! Which peptidoforms count for each modified site.
 
 use std::collections::BTreeMap;
+use std::io;
 
 use confidence::{Identifications, SiteKey, is_own_site};
 use scoring::Site;
@@ -31,11 +32,11 @@ pub struct SiteQuantity {
 pub(super) fn localised(
     found: &Identifications,
     admitted: &Admitted,
-    group_of: impl Fn(usize) -> Option<usize>,
-) -> Vec<SiteQuantity> {
+    group_of: impl Fn(usize) -> Option<usize> + Sync,
+) -> io::Result<Vec<SiteQuantity>> {
     let (alphabet, mut sites) = (&found.results.search.index.alphabet, BTreeMap::new());
-    for &(psm, peptide) in &admitted.0 {
-        let Some(group) = group_of(peptide) else { continue };
+    admitted.each(|psms::Match { ref psm, .. }, peptide| {
+        let Some(group) = group_of(peptide) else { return };
         let is_sure =
             |it: &&Site| it.probability >= LEAST_PROBABILITY && is_own_site(alphabet, psm, it);
         for &site in psm.sites().iter().filter(is_sure) {
@@ -55,6 +56,6 @@ pub(super) fn localised(
                 }
             }
         }
-    }
-    sites.into_values().collect()
+    })?;
+    Ok(sites.into_values().collect())
 }

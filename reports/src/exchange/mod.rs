@@ -5,6 +5,7 @@ pub(super) mod mztab;
 pub(super) mod parquet;
 pub(super) mod pepxml;
 pub(super) mod pin;
+mod proteins;
 mod sources;
 mod space;
 mod spellings;

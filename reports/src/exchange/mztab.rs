@@ -1,5 +1,6 @@
 //! `psms.mztab`, in mzTab 1.0 (Summary, Identification): a row for each PSM and place in a protein.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 
 use trellis_core::chemistry::{C_TERM, Modification, N_TERM, mass};
@@ -13,8 +14,8 @@ use super::vocabulary::{self as cv, Term};
 use crate::markup::file_uri;
 use crate::names::{Speller, accession};
 use crate::sites;
-use crate::tsv::{Rows, write_table};
-use psms::{Psm, Results};
+use crate::tsv::{Rows, write_blocks};
+use psms::{Block, Psm, Results};
 
 const COLUMNS: [&str; 28] = [
     "PSH",
@@ -60,26 +61,32 @@ fn accession_of(modification: &Modification, entry: Option<&Entry>) -> (&'static
     }
 }
 
-pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
+pub(crate) fn write(
+    out: &mut (impl Write + Send),
+    results: &Results,
+    has_q_values: bool,
+) -> io::Result<()> {
     let (alphabet, space) = (&results.search.index.alphabet, Space::of(&results.search.index));
     let software = param(SOFTWARE, &format!("trellis {}", results.search.version));
-    for (key, value) in metadata(results, &space, &software) {
+    for (key, value) in metadata(results, &space, &software)? {
         writeln!(out, "MTD\t{key}\t{value}")?;
     }
     writeln!(out)?;
 
     let speller = Speller::proforma(alphabet);
     // Each spelling is a PSM of its own here.
-    let mut numbered: Vec<(usize, &Psm)> = Vec::with_capacity(results.psms.len());
-    let mut next = 1;
-    for psm in &results.psms {
-        numbered.push((next, psm));
-        next += if psm.other_spellings.is_empty() { 1 } else { spellings(alphabet, psm).len() };
-    }
+    let ids =
+        |psm: &Psm| if psm.other_spellings.is_empty() { 1 } else { spellings(alphabet, psm).len() };
+    let (store, mut first_ids) = (&results.matches, vec![1]);
+    let count = |_, block: Cow<Block>| block.psms.iter().map(ids).sum::<usize>();
+    store.scan(store.blocks(), count, |count| {
+        first_ids.push(first_ids[first_ids.len() - 1] + count);
+        Ok(())
+    })?;
     // BiblioSpec stops at a null score, so a PSM that lost its spectrum gets the worst one.
-    let for_losers = results.psms.iter().any(|psm| psm.q_value.is_some()).then_some(1.0);
-    write_table(out, &COLUMNS, &numbered, |&(first, psm), row| {
-        let (spectrum, peptidoform) = (results.spectrum(psm), psm.peptidoform());
+    let for_losers = has_q_values.then_some(1.0);
+    let write_rows = |row: &mut Rows, block: &Block, first: usize, psm: &Psm| {
+        let (spectrum, peptidoform) = (block.spectrum(psm), psm.peptidoform());
         let modifications: Vec<String> = placed(alphabet, peptidoform)
             .map(|(place, letter, it)| {
                 format!("{place}-{}", accession_of(it, space.entry(letter, it)).1)
@@ -117,6 +124,13 @@ pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
             }
             row.end();
         }
+    };
+    write_blocks(out, &COLUMNS, store, |at, block| {
+        let mut next = first_ids[at];
+        Rows::of(&block.psms, |psm, rows| {
+            write_rows(rows, block, next, psm);
+            next += ids(psm);
+        })
     })
 }
 
@@ -127,7 +141,7 @@ fn nullable(row: &mut Rows, value: Option<f64>) {
     };
 }
 
-fn metadata(results: &Results, space: &Space, software: &str) -> Vec<(String, String)> {
+fn metadata(results: &Results, space: &Space, software: &str) -> io::Result<Vec<(String, String)>> {
     let mut lines = Vec::new();
     let mut add = |key: &str, value: &str| lines.push((key.to_owned(), value.to_owned()));
     add("mzTab-version", "1.0.0");
@@ -165,10 +179,10 @@ fn metadata(results: &Results, space: &Space, software: &str) -> Vec<(String, St
             add(&format!("{key}[{number}]-position"), position);
         }
     }
-    for (number, source) in (1..).zip(sources(results)) {
+    for (number, source) in (1..).zip(sources(results)?) {
         add(&format!("ms_run[{number}]-format"), &param(source.format(), ""));
         add(&format!("ms_run[{number}]-location"), &file_uri(&source.location));
         add(&format!("ms_run[{number}]-id_format"), &param(source.id_format(), ""));
     }
-    lines
+    Ok(lines)
 }

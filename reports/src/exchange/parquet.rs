@@ -1,6 +1,8 @@
-//! A table as Parquet: numbers unrounded, and text as it is in the user's files.
+//! The table of PSMs as Parquet: numbers unrounded, and text as it is in the user's files.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
+use std::ops::Range;
 use std::sync::Arc;
 
 use parquet::basic::{Compression, ConvertedType, Repetition, Type as Physical};
@@ -10,33 +12,55 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
 
-use crate::columns::{Cell, Columns};
+use crate::columns::Cell;
+use crate::names::Speller;
+use crate::tables::{self, psm_rows};
+use confidence::Identifications;
+use psms::Block;
 
-/// One column of one group is in memory at a time.
-const ROWS_PER_GROUP: usize = 1 << 17;
+/// The PSMs of one group are in memory at a time.
+const ROWS_PER_GROUP: usize = 1 << 16;
 
-pub(crate) fn write<Row>(
-    out: impl Write + Send,
-    columns: &Columns<Row>,
-    rows: &[Row],
-) -> io::Result<()> {
-    let write = || -> Result<()> {
-        let fields = columns.0.iter().map(|(name, cell)| field(name, cell).map(Arc::new));
-        let schema = Type::group_type_builder("schema").with_fields(fields.collect::<Result<_>>()?);
-        let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
-        let mut file = SerializedFileWriter::new(out, schema.build()?.into(), properties.into())?;
-        for rows in rows.chunks(ROWS_PER_GROUP) {
-            let mut group = file.next_row_group()?;
-            for (_, cell) in &columns.0 {
-                if let Some(column) = group.next_column()? {
-                    write_column(column, cell, rows)?;
-                }
+pub(crate) fn write(out: impl Write + Send, found: &Identifications) -> io::Result<()> {
+    let (store, speller) =
+        (&found.results.matches, &Speller::proforma(&found.results.search.index.alphabet));
+    let columns = tables::psms(found, speller);
+    let fields = columns.0.iter().map(|(name, cell)| field(name, cell).map(Arc::new));
+    let schema = Type::group_type_builder("schema").with_fields(fields.collect::<Result<_>>()?);
+    let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
+    let mut file = SerializedFileWriter::new(out, schema.build()?.into(), properties.into())?;
+    let mut write_group = |blocks: &[Cow<Block>], rows: Range<usize>| -> Result<()> {
+        let all = blocks.iter().flat_map(|block| psm_rows(block));
+        let (rows, mut group) =
+            (Vec::from_iter(all.take(rows.end).skip(rows.start)), file.next_row_group()?);
+        for (_, cell) in &tables::psms(found, speller).0 {
+            if let Some(column) = group.next_column()? {
+                write_column(column, cell, &rows)?;
             }
-            group.close()?;
         }
-        file.close().map(drop)
+        group.close().map(drop)
     };
-    write().map_err(io::Error::other)
+    // A group may end inside a block, so that the bytes do not depend on where blocks end.
+    let (mut blocks, mut waiting) = (Vec::new(), 0..0);
+    store.scan(
+        store.blocks(),
+        |_, block| block,
+        |block| {
+            let rows = block.psms.len();
+            blocks.push(block);
+            waiting.end += rows;
+            while waiting.len() >= ROWS_PER_GROUP {
+                write_group(&blocks, waiting.start..waiting.start + ROWS_PER_GROUP)?;
+                blocks.drain(..blocks.len() - 1);
+                waiting = rows - (waiting.len() - ROWS_PER_GROUP)..rows;
+            }
+            Ok(())
+        },
+    )?;
+    if !waiting.is_empty() {
+        write_group(&blocks, waiting)?;
+    }
+    Ok(file.close().map(drop)?)
 }
 
 fn field<Row>(name: &str, cell: &Cell<Row>) -> Result<Type> {

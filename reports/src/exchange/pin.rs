@@ -10,8 +10,8 @@ use trellis_core::chemistry::{Alphabet, C_TERM, N_TERM};
 
 use super::sources::sources;
 use crate::names::{Speller, accession};
-use crate::tsv::{Rows, write_table};
-use psms::{PrecursorSource, Psm, Results};
+use crate::tsv::{Rows, write_blocks};
+use psms::{PrecursorSource, Psm, Results, SpectrumInfo};
 use scoring::features::Features;
 use scoring::gradient_names;
 
@@ -76,8 +76,8 @@ fn features(psm: &Psm, feature: fn(&Features) -> f32) -> f64 {
     psm.features.as_deref().map_or(0.0, feature).into()
 }
 
-pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
-    let (alphabet, sources) = (&results.search.index.alphabet, sources(results));
+pub(crate) fn write(out: &mut (impl Write + Send), results: &Results) -> io::Result<()> {
+    let (alphabet, sources) = (&results.search.index.alphabet, sources(results)?);
     let speller = speller(alphabet);
     let mut columns = vec!["SpecId", "Label", "ScanNr"];
     columns.extend(FEATURES.iter().map(|feature| feature.0));
@@ -87,38 +87,44 @@ pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
     columns.extend(LATER_FEATURES.iter().map(|feature| feature.0));
     columns.extend(["Peptide", "Proteins"]);
 
+    let write_row =
+        |row: &mut Rows, spectrum: &SpectrumInfo, number: usize, nth: u32, psm: &Psm| {
+            let stem = &sources[spectrum.file as usize].stem;
+            let (index, scan, charge) = (spectrum.index, spectrum.scan, psm.charge);
+            row.unquoted_text(&match psm.peptide_number {
+                1 => format!("{stem}_{index}_{scan}_{charge}_{nth}"),
+                further => format!("{stem}_{index}_{scan}_{charge}_{further}.{nth}"),
+            });
+            row.integer(if psm.is_decoy { -1 } else { 1 }).integer(number);
+            write_features(row, FEATURES, psm);
+            for at in 0..gradients.len() {
+                row.fixed(psm.gradients.get(at).copied().unwrap_or(0.0), 5);
+            }
+            let symbols = psm.codes.iter().map(|&code| alphabet.symbol(code));
+            let inner = symbols.clone().rev().skip(2);
+            row.integer(inner.filter(|symbol| b"KR".contains(&symbol.letter)).count());
+            row.integer(symbols.flat_map(|it| &it.modifications).filter(|it| !it.fixed).count());
+            row.integer(charge);
+            write_features(row, LATER_FEATURES, psm);
+            let flanks =
+                psm.origins.first().map_or([b'-'; 2], |origin| [origin.before, origin.after]);
+            let [before, after] = flanks.map(char::from);
+            row.word(&format!("{before}.{}.{after}", speller.spell(psm.peptidoform())));
+            for protein in results.proteins_of(psm) {
+                row.unquoted_text(&accession(protein, psm.is_decoy));
+            }
+        };
     // Each peptide of a spectrum has a `ScanNr` of its own, since each has a winner.
-    let mut numbered: Vec<(u32, u32, &Psm)> = Vec::with_capacity(results.psms.len());
-    for (number, competing) in (1..).zip(results.psms.chunk_by(Psm::compete)) {
-        let queries = competing.chunk_by(Psm::compete_at_charge);
-        numbered
-            .extend(queries.flat_map(|psms| (1..).zip(psms)).map(|(nth, psm)| (number, nth, psm)));
-    }
-    write_table(out, &columns, &numbered, |&(number, nth, psm), row| {
-        let spectrum = results.spectrum(psm);
-        let stem = &sources[spectrum.file as usize].stem;
-        let (index, scan, charge) = (spectrum.index, spectrum.scan, psm.charge);
-        row.unquoted_text(&match psm.peptide_number {
-            1 => format!("{stem}_{index}_{scan}_{charge}_{nth}"),
-            further => format!("{stem}_{index}_{scan}_{charge}_{further}.{nth}"),
+    let earlier = results.matches.winners_before();
+    write_blocks(out, &columns, &results.matches, |at, block| {
+        let competing = (earlier[at] + 1..).zip(block.psms.chunk_by(Psm::compete));
+        let numbered = competing.flat_map(|(number, psms)| {
+            let queries = psms.chunk_by(Psm::compete_at_charge);
+            queries.flat_map(|psms| (1..).zip(psms)).map(move |(nth, psm)| (number, nth, psm))
         });
-        row.integer(if psm.is_decoy { -1 } else { 1 }).integer(number);
-        write_features(row, FEATURES, psm);
-        for at in 0..gradients.len() {
-            row.fixed(psm.gradients.get(at).copied().unwrap_or(0.0), 5);
-        }
-        let symbols = psm.codes.iter().map(|&code| alphabet.symbol(code));
-        let inner = symbols.clone().rev().skip(2);
-        row.integer(inner.filter(|symbol| b"KR".contains(&symbol.letter)).count());
-        row.integer(symbols.flat_map(|it| &it.modifications).filter(|it| !it.fixed).count());
-        row.integer(charge);
-        write_features(row, LATER_FEATURES, psm);
-        let flanks = psm.origins.first().map_or([b'-'; 2], |origin| [origin.before, origin.after]);
-        let [before, after] = flanks.map(char::from);
-        row.word(&format!("{before}.{}.{after}", speller.spell(psm.peptidoform())));
-        for protein in results.proteins_of(psm) {
-            row.unquoted_text(&accession(protein, psm.is_decoy));
-        }
+        Rows::of(numbered, |(number, nth, psm), row| {
+            write_row(row, block.spectrum(psm), number, nth, psm);
+        })
     })
 }
 

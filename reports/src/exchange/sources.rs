@@ -2,13 +2,15 @@
 
 use std::collections::BTreeSet;
 use std::ffi::OsStr;
+use std::io;
+use std::ops::Range;
 use std::path::Path;
 
 use trellis_core::text::Kind;
 
 use super::vocabulary::{self as cv, Term};
 use crate::markup::ENCODED_IN_URI;
-use psms::{FileInfo, Psm, Results};
+use psms::{FileInfo, Results};
 
 /// A spectrum file and its PSMs.
 pub(super) struct Source<'a> {
@@ -21,19 +23,17 @@ pub(super) struct Source<'a> {
     /// In its own letter case and without a dot. A `.gz` is ignored.
     extension: &'a str,
     kind: Option<Kind>,
-    pub psms: &'a [Psm],
+    /// Positions in the store.
+    pub blocks: Range<usize>,
     /// The id of a spectrum, which shows the format of all.
-    native_id: &'a str,
+    native_id: Box<str>,
 }
 
 /// A source for each of the run's files, in order.
-pub(super) fn sources(results: &Results) -> Vec<Source<'_>> {
+pub(super) fn sources(results: &Results) -> io::Result<Vec<Source<'_>>> {
     let (mut stems, mut sources) = (BTreeSet::new(), Vec::new());
-    let mut rest = results.psms.as_slice();
     for (file, info) in (0..).zip(&results.search.files) {
-        let psms;
-        (psms, rest) =
-            rest.split_at(rest.partition_point(|psm| results.spectrum(psm).file == file));
+        let blocks = results.matches.blocks_of(file);
         let unpacked = Path::new(info.path.strip_suffix(".gz").unwrap_or(&info.path));
         let [plain, extension] = [unpacked.file_stem(), unpacked.extension()]
             .map(|part| part.and_then(OsStr::to_str).unwrap_or_default());
@@ -44,11 +44,12 @@ pub(super) fn sources(results: &Results) -> Vec<Source<'_>> {
             }
             stem = format!("{plain}-{number}");
         }
-        let native_id = psms.first().map_or("", |psm| &results.spectrum(psm).native_id);
+        let first = blocks.clone().next().map(|at| results.matches.spectra_in(at)).transpose()?;
+        let native_id = first.map(|spectra| spectra[0].native_id.clone()).unwrap_or_default();
         let (path, location, kind) = (&*info.path, location(info), info.kind);
-        sources.push(Source { path, location, stem, extension, kind, psms, native_id });
+        sources.push(Source { path, location, stem, extension, kind, blocks, native_id });
     }
-    sources
+    Ok(sources)
 }
 
 /// Format 1 of the part file has only the path as it was given, and a merge may run in another

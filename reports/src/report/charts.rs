@@ -3,8 +3,7 @@
 use serde::Serialize;
 
 use super::sample::{Basis, ShownRows};
-use confidence::Identifications;
-use psms::Psm;
+use confidence::{Identifications, Winner};
 
 const BINS: usize = 60;
 /// The curves of identifications have this many steps, up to this q-value.
@@ -70,42 +69,35 @@ pub(super) struct Charts {
 }
 
 impl Charts {
-    pub fn new(
-        winners: &[&Psm],
-        basis: Basis,
-        found: &Identifications,
-        sample: &ShownRows,
-    ) -> Self {
-        let (mut scores, mut q_values) = ([Vec::new(), Vec::new()], Vec::new());
-        let (mut errors_ppm, mut errors_da, mut charges) = (Vec::new(), Vec::new(), [(0, 0); 256]);
-        for psm in winners {
-            scores[usize::from(psm.is_decoy)].push(psm.score);
-            q_values.extend(psm.q_value.filter(|_| !psm.is_decoy));
-            charges[usize::from(psm.charge)].0 += 1;
-            if basis.takes(psm) {
-                charges[usize::from(psm.charge)].1 += 1;
-                errors_da.push(psm.mass_shift());
-                errors_ppm.extend(Some(psm.error_ppm()).filter(|ppm| ppm.abs() <= ACCURATE_PPM));
-            }
+    pub fn new(found: &Identifications, basis: Basis, sample: &ShownRows) -> Self {
+        let (winners, mut charges) = (&found.winners, [(0, 0); 256]);
+        for winner in winners {
+            charges[usize::from(winner.charge)].0 += 1;
+            charges[usize::from(winner.charge)].1 += u32::from(basis.takes(winner));
         }
-        let ends = |(low, high): (f64, f64), &score: &f64| (low.min(score), high.max(score));
-        let range = scores.iter().flatten().fold((f64::MAX, f64::MIN), ends);
-        let peptides = found.peptides.iter().filter(|row| !found.results.psms[row.psm].is_decoy);
+        let confident = || winners.iter().filter(|winner| basis.takes(winner));
+        let errors_ppm = confident().map(|winner| f64::from(winner.error_ppm));
+        let errors_ppm: Vec<f64> = errors_ppm.filter(|ppm| ppm.abs() <= ACCURATE_PPM).collect();
+        let ends = |(low, high): (f64, f64), it: &Winner| (low.min(it.score), high.max(it.score));
+        let range = winners.iter().fold((f64::MAX, f64::MIN), ends);
+        let of_kind = |is_decoy| winners.iter().filter(move |winner| winner.is_decoy == is_decoy);
+        let peptides = found.peptides.iter().filter(|row| !row.is_decoy);
         let proteins = found.proteins.iter().filter(|row| !row.is_decoy);
-        let (shifted, precursor_errors) = match 2 * errors_ppm.len() >= errors_da.len() {
-            true => (errors_da.len() - errors_ppm.len(), Errors::new("ppm", errors_ppm)),
-            false => (0, Errors::new("Da", errors_da)),
+        let (shifted, precursor_errors) = match 2 * errors_ppm.len() >= confident().count() {
+            true => (confident().count() - errors_ppm.len(), Errors::new("ppm", errors_ppm)),
+            false => (0, Errors::new("Da", confident().map(|it| it.mass_shift).collect())),
         };
         let fragments = [("ppm", &sample.errors_ppm), ("Th", &sample.errors_th)];
         Self {
             basis,
             curve_q: CURVE_Q,
             curves: [
-                curve(q_values.into_iter()),
+                curve(of_kind(false).map(|winner| winner.q_value)),
                 curve(peptides.map(|row| row.q_value)),
                 curve(proteins.map(|row| row.q_value)),
             ],
-            scores: scores.map(|scores| Histogram::new(range, scores.into_iter())),
+            scores: [false, true]
+                .map(|kind| Histogram::new(range, of_kind(kind).map(|it| it.score))),
             precursor_errors,
             shifted,
             fragment_errors: (fragments.into_iter())

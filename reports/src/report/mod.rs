@@ -53,13 +53,12 @@ pub(super) fn write(
     found: &Identifications,
     quantities: Option<&Quantities>,
 ) -> io::Result<()> {
-    let (results, winners) = (&found.results, found.winners());
-    let basis = Basis::of(&winners);
-    let sample = ShownRows::new(results, &found.first_winners(), basis);
-    let charts = Charts::new(&winners, basis, found, &sample);
+    let basis = Basis::of(&found.winners);
+    let sample = ShownRows::new(found, basis);
+    let charts = Charts::new(found, basis, &sample);
     let json = serde_json::to_vec(&Data {
         summary: summary::json(found),
-        runs: Runs::new(results, &winners, basis, &charts),
+        runs: Runs::new(&found.results, &found.winners, basis, &charts),
         charts,
         intensities: quantities.map(Samples::new),
         proteins: Proteins::new(found),

@@ -4,8 +4,8 @@ use serde::Serialize;
 
 use super::charts::{Charts, Histogram};
 use super::sample::Basis;
-use confidence::FileQuality;
-use psms::{Psm, Results};
+use confidence::{FileQuality, Winner};
+use psms::Results;
 
 #[derive(Serialize)]
 pub(super) struct Runs {
@@ -28,10 +28,11 @@ struct Elution {
 }
 
 impl Runs {
-    pub fn new(results: &Results, winners: &[&Psm], basis: Basis, charts: &Charts) -> Self {
-        let confident: Vec<&Psm> = winners.iter().copied().filter(|psm| basis.takes(psm)).collect();
+    pub fn new(results: &Results, winners: &[Winner], basis: Basis, charts: &Charts) -> Self {
+        let confident: Vec<&Winner> = winners.iter().filter(|it| basis.takes(it)).collect();
         let error_unit = charts.precursor_unit();
-        let error = if error_unit == "ppm" { Psm::error_ppm } else { Psm::mass_shift };
+        let error: fn(&Winner) -> f64 =
+            if error_unit == "ppm" { |it| it.error_ppm.into() } else { |it| it.mass_shift };
         Self {
             error_unit,
             files: FileQuality::of(results, &confident, error),
@@ -41,15 +42,16 @@ impl Runs {
 }
 
 impl Elution {
-    fn new(results: &Results, winners: &[&Psm], confident: &[&Psm]) -> Option<Self> {
-        let minutes = |psm: &&Psm| Some(results.spectrum(psm).retention_seconds? / 60.0);
+    fn new(results: &Results, winners: &[Winner], confident: &[&Winner]) -> Option<Self> {
+        let minutes = |winner: &Winner| Some(winner.retention_seconds()? / 60.0);
         let times = || winners.iter().filter_map(minutes);
         let range = (times().reduce(f64::min)?, times().reduce(f64::max)?);
-        let histogram = |psms: &[&Psm]| Histogram::new(range, psms.iter().filter_map(minutes));
-        let start = |file| confident.partition_point(|psm| results.spectrum(psm).file < file);
+        let histogram =
+            |some: &[&Winner]| Histogram::new(range, some.iter().copied().filter_map(minutes));
+        let start = |file| confident.partition_point(|winner| winner.file < file);
         let files = 0..results.search.files.len() as u32;
         (range.0 < range.1).then(|| Self {
-            winners: histogram(winners),
+            winners: Histogram::new(range, times()),
             confident: histogram(confident),
             files: files.map(|file| histogram(&confident[start(file)..start(file + 1)])).collect(),
             untimed: winners.len() - times().count(),

@@ -6,8 +6,8 @@ use trellis_core::chemistry::{Ion, Resolution};
 
 use crate::names::{Speller, join_accessions};
 use crate::sites;
-use confidence::{FDR, LOOSE_FDR, deciding_bonds, is_accepted};
-use psms::{Psm, Results};
+use confidence::{FDR, Identifications, LOOSE_FDR, Winner, deciding_bonds, is_accepted};
+use psms::{Match, Psm, Results};
 use scoring::{Annotation, Role, Site, fragment_error};
 use spectra::{Peak, by_intensity};
 
@@ -24,12 +24,16 @@ const MOST_UNSCORED: usize = 50;
 pub(super) struct Basis(Option<f64>);
 
 impl Basis {
-    pub fn of(winners: &[&Psm]) -> Self {
-        let reached = |&fdr: &f64| winners.iter().any(|psm| is_accepted(psm, fdr));
+    pub fn of(winners: &[Winner]) -> Self {
+        let reached = |&fdr: &f64| winners.iter().any(|winner| winner.is_accepted(fdr));
         Self([FDR, LOOSE_FDR].into_iter().find(reached))
     }
 
-    pub fn takes(self, psm: &Psm) -> bool {
+    pub fn takes(self, winner: &Winner) -> bool {
+        self.0.map_or(!winner.is_decoy, |fdr| winner.is_accepted(fdr))
+    }
+
+    fn takes_psm(self, psm: &Psm) -> bool {
         self.0.map_or(!psm.is_decoy, |fdr| is_accepted(psm, fdr))
     }
 }
@@ -71,23 +75,22 @@ pub(super) struct ShownRows<'a> {
 }
 
 impl<'a> ShownRows<'a> {
-    pub fn new(results: &'a Results, winners: &[&'a Psm], basis: Basis) -> Self {
-        let (mut chosen, mut others): (Vec<_>, Vec<_>) = results
-            .sampled()
-            .map(|(spectrum, peaks)| (winners[spectrum], peaks))
-            .partition(|(psm, _)| basis.takes(psm));
+    pub fn new(found: &'a Identifications, basis: Basis) -> Self {
+        let results = &found.results;
+        let (mut chosen, mut others): (Vec<_>, Vec<_>) =
+            found.sampled().partition(|(winner, _)| basis.takes_psm(&winner.psm));
         chosen.truncate(MOST_ROWS - others.len().min(OTHER_ROWS));
         others.truncate(MOST_ROWS - chosen.len());
         chosen.append(&mut others);
 
         let annotator = results.annotator();
         let speller = Speller::proforma(&results.search.index.alphabet);
-        let draw = |&(psm, peaks): &(&'a Psm, _)| {
-            let annotation = annotator.annotate(psm, peaks);
-            let resolution = results.spectrum(psm).resolution;
-            let matches = annotation.matches().take_while(|_| basis.takes(psm));
+        let draw = |&(winner, peaks): &(&'a Match, _)| {
+            let annotation = annotator.annotate(winner, peaks);
+            let resolution = winner.spectrum.resolution;
+            let matches = annotation.matches().take_while(|_| basis.takes_psm(&winner.psm));
             let errors = matches.map(|(peak, ion)| fragment_error(peak, ion, resolution));
-            (row(results, &speller, psm), encode(&annotation), resolution, errors.collect())
+            (row(results, &speller, winner), encode(&annotation), resolution, errors.collect())
         };
         let drawn: Vec<(_, _, _, Vec<f64>)> = chosen.par_iter().map(draw).collect();
         let (rows, spectra, errors_ppm, errors_th) = Default::default();
@@ -104,8 +107,8 @@ impl<'a> ShownRows<'a> {
     }
 }
 
-fn row<'a>(results: &'a Results, speller: &Speller, psm: &'a Psm) -> Row<'a> {
-    let (spectrum, alphabet) = (results.spectrum(psm), &results.search.index.alphabet);
+fn row<'a>(results: &'a Results, speller: &Speller, Match { spectrum, psm }: &'a Match) -> Row<'a> {
+    let alphabet = &results.search.index.alphabet;
     let site = |it: &Site| {
         (it.position, sites::place(alphabet, it), sites::mass(alphabet, it) as f32, it.probability)
     };

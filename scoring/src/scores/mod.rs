@@ -14,6 +14,7 @@ pub(crate) mod simulated;
 mod xcorr;
 
 pub(crate) use didea::Didea;
+pub use drip::MatchedIons;
 pub(crate) use drip::{Alignment, Drip};
 pub(crate) use hyperscore::Hyperscore;
 pub(crate) use p_value::{ResidueFrequencies, XcorrPValue};

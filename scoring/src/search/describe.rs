@@ -12,7 +12,7 @@ use super::context::SearchContext;
 use super::rank::List;
 use crate::engine::{Hit, walk_shortlist};
 use crate::features::{Contender, Describer, Features, PeakTable};
-use crate::scores::{Alignment, Didea, Drip, Query, Scorer, Xcorr};
+use crate::scores::{Alignment, Didea, Drip, MatchedIons, Query, Scorer, Xcorr};
 use crate::sites::{self, Site};
 
 /// A candidate with all that its spectrum says about it.
@@ -75,8 +75,8 @@ pub struct DripSummary {
     pub scored_intensity: f32,
     /// Their summed distance from their ions' means.
     pub scored_error_th: f32,
-    /// The matches as text: `b2@227.103,y7^2@402.215`.
-    pub alignment: Box<str>,
+    /// Each matched ion, with the m/z of its peak.
+    pub alignment: MatchedIons,
 }
 
 /// The columns of DRIP's gradient, then of Didea's if that is the score searched with.
@@ -122,7 +122,7 @@ impl<'a> Subject<'a> {
         let didea = (context.features && context.settings.score == Score::Didea)
             .then(|| Didea::new(&model.didea, query));
         let mut xcorr = (context.settings.score != Score::Xcorr).then(|| Xcorr::new(query));
-        let (mut all, mut text) = (Vec::new(), String::with_capacity(512));
+        let mut all = Vec::new();
         for list in lists {
             let mut xcorr = |hit: &Hit| match &mut xcorr {
                 Some(xcorr) => {
@@ -169,7 +169,7 @@ impl<'a> Subject<'a> {
                     hit,
                     rank_score: row.rank_score,
                     xcorr,
-                    drip: summarise(&alignment, &mut text),
+                    drip: summarise(&alignment),
                     features: features.map(Box::new),
                     gradients: gradients
                         .filter(|_| context.features)
@@ -233,9 +233,7 @@ impl<'a> Subject<'a> {
     }
 }
 
-fn summarise(alignment: &Alignment, text: &mut String) -> DripSummary {
-    text.clear();
-    alignment.write_text(text);
+fn summarise(alignment: &Alignment) -> DripSummary {
     DripSummary {
         score: alignment.score,
         per_frame: alignment.per_frame as f32,
@@ -245,6 +243,6 @@ fn summarise(alignment: &Alignment, text: &mut String) -> DripSummary {
         used_ions: alignment.used_ions as u16,
         scored_intensity: alignment.scored_intensity as f32,
         scored_error_th: alignment.scored_error_th as f32,
-        alignment: text.as_str().into(),
+        alignment: MatchedIons::of(alignment),
     }
 }

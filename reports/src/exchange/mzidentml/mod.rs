@@ -4,14 +4,13 @@ mod params;
 mod peptide;
 mod protocol;
 
-use std::collections::BTreeSet;
 use std::io::{self, Write};
-use std::ops::Range;
 
 use rustc_hash::FxHashMap;
-use trellis_core::chemistry::{Peptidoform, mass};
+use trellis_core::chemistry::mass;
 
 use self::params::Param;
+use super::proteins::named_proteins;
 use super::sources::sources;
 use super::space::Space;
 use super::spellings::{Spelling, spellings};
@@ -20,7 +19,7 @@ use crate::markup::{Xml, file_uri};
 use crate::names::{accession, scores};
 use crate::sites;
 use confidence::FDR;
-use psms::{Origin, Psm, Results};
+use psms::{Origin, Psm, Results, SpectrumInfo};
 
 const DESCRIPTION: Term = Term("MS:1001088", "protein description");
 const TITLE: Term = Term("MS:1000796", "spectrum title");
@@ -29,13 +28,14 @@ const START_TIME: Term = Term("MS:1000016", "scan start time");
 const STATISTIC: Term = Term("MS:1001143", "PSM-level search engine specific statistic");
 const FASTA: Term = Term("MS:1001348", "FASTA format");
 
-/// The positions of each peptidoform's spellings among the peptides.
-struct Peptides<'a> {
-    numbers: FxHashMap<Peptidoform<'a>, Range<usize>>,
-    spelled: Vec<(&'a Psm, Spelling)>,
-}
+/// The position of each peptidoform's first spelling among the peptides.
+type Peptides = FxHashMap<Box<[u8]>, usize>;
 
-pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
+pub(crate) fn write(
+    out: &mut (impl Write + Send),
+    results: &Results,
+    has_fdr: bool,
+) -> io::Result<()> {
     // The vocabulary's rules allow only the terms of named programs here, and trellis has none.
     let (version, software) = (Xml(&results.search.version), r#"<userParam name="trellis"/>"#);
     writeln!(
@@ -67,14 +67,15 @@ pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
  </SpectrumIdentification>
 </AnalysisCollection>"#
     )?;
-    let has_q_values = results.psms.iter().any(|psm| psm.q_value.is_some());
+    let has_q_values = has_fdr && results.matches.spectra() > 0;
     protocol::write(out, &results.search, &space, has_q_values)?;
     writeln!(out, "<DataCollection>")?;
     write_inputs(out, results, &space)?;
     writeln!(out, "<AnalysisData>\n<SpectrumIdentificationList id=\"psms\">")?;
-    for psms in results.by_spectrum() {
-        write_result(out, results, psms, &peptides, has_q_values)?;
-    }
+    results.matches.each(results.matches.blocks(), |block| {
+        let mut spectra = block.spectra.iter().zip(block.by_spectrum());
+        spectra.try_for_each(|matched| write_result(out, results, matched, &peptides, has_q_values))
+    })?;
     writeln!(out, "</SpectrumIdentificationList>\n</AnalysisData>\n</DataCollection>\n</MzIdentML>")
 }
 
@@ -82,24 +83,35 @@ fn protein_id(protein: u32, is_decoy: bool) -> String {
     format!("{}_{protein}", if is_decoy { "decoy" } else { "protein" })
 }
 
-fn write_sequences<'a>(
-    out: &mut impl Write,
-    results: &'a Results,
+/// Calls `write` with each spelling of each peptidoform and its number, in order of their first PSMs.
+/// A first call fills `numbers`, and a later one finds them there.
+fn each_spelling(
+    Results { search, matches, .. }: &Results,
+    numbers: &mut Peptides,
+    mut write: impl FnMut(usize, &Psm, &Spelling) -> io::Result<()> + Send,
+) -> io::Result<()> {
+    let mut next = 0;
+    matches.each(matches.blocks(), |block| {
+        for psm in &block.psms {
+            if *numbers.entry(psm.codes.clone()).or_insert(next) == next {
+                for spelling in spellings(&search.index.alphabet, psm) {
+                    write(next, psm, &spelling)?;
+                    next += 1;
+                }
+            }
+        }
+        Ok(())
+    })
+}
+
+fn write_sequences(
+    out: &mut (impl Write + Send),
+    results: &Results,
     space: &Space,
-) -> io::Result<Peptides<'a>> {
-    let alphabet = &results.search.index.alphabet;
-    let (mut numbers, mut spelled) = (FxHashMap::default(), Vec::new());
-    let mut proteins = BTreeSet::new();
-    for psm in &results.psms {
-        numbers.entry(psm.peptidoform()).or_insert_with(|| {
-            proteins.extend(psm.origins.iter().map(|origin| (origin.protein, psm.is_decoy)));
-            let first = spelled.len();
-            spelled.extend(spellings(alphabet, psm).into_iter().map(|spelling| (psm, spelling)));
-            first..spelled.len()
-        });
-    }
+) -> io::Result<Peptides> {
+    let (alphabet, mut numbers) = (&results.search.index.alphabet, Peptides::default());
     writeln!(out, "<SequenceCollection>")?;
-    for (id, is_decoy) in proteins {
+    for (id, is_decoy) in named_proteins(results)? {
         let (protein, id) = (&results.proteins[&id], protein_id(id, is_decoy));
         let (name, length) = (accession(protein, is_decoy), protein.length);
         let (name, about) = (Xml(&name), Param::text(DESCRIPTION, &protein.description));
@@ -108,15 +120,15 @@ fn write_sequences<'a>(
             r#" <DBSequence id="{id}" accession="{name}" searchDatabase_ref="database" length="{length}">{about}</DBSequence>"#
         )?;
     }
-    for (number, (psm, Spelling { sequence, .. })) in spelled.iter().enumerate() {
+    each_spelling(results, &mut numbers, |number, psm, Spelling { sequence, .. }| {
         writeln!(
             out,
             r#" <Peptide id="peptide_{number}"><PeptideSequence>{sequence}</PeptideSequence>"#
         )?;
         peptide::write_modifications(out, (alphabet, space), psm.peptidoform(), sequence)?;
-        writeln!(out, " </Peptide>")?;
-    }
-    for (number, (psm, spelling)) in spelled.iter().enumerate() {
+        writeln!(out, " </Peptide>")
+    })?;
+    each_spelling(results, &mut numbers, |number, psm, spelling| {
         for (nth, &Origin { protein, start, before, after, .. }) in
             spelling.origins.iter().enumerate()
         {
@@ -128,9 +140,10 @@ fn write_sequences<'a>(
                 r#" <PeptideEvidence id="evidence_{number}_{nth}" peptide_ref="peptide_{number}" dBSequence_ref="{protein}" start="{first}" end="{last}" pre="{before}" post="{after}" isDecoy="{is_decoy}"/>"#
             )?;
         }
-    }
+        Ok(())
+    })?;
     writeln!(out, "</SequenceCollection>")?;
-    Ok(Peptides { numbers, spelled })
+    Ok(numbers)
 }
 
 fn write_inputs(out: &mut impl Write, results: &Results, space: &Space) -> io::Result<()> {
@@ -145,7 +158,7 @@ fn write_inputs(out: &mut impl Write, results: &Results, space: &Space) -> io::R
   <DatabaseName><userParam name="{name}"/></DatabaseName>
  </SearchDatabase>"#
     )?;
-    for (file, source) in sources(results).iter().enumerate() {
+    for (file, source) in sources(results)?.iter().enumerate() {
         let location = file_uri(&source.location);
         let (location, name) = (Xml(&location), Xml(&source.stem));
         let (format, ids) = (Param::flag(source.format()), Param::flag(source.id_format()));
@@ -163,11 +176,10 @@ fn write_inputs(out: &mut impl Write, results: &Results, space: &Space) -> io::R
 fn write_result(
     out: &mut impl Write,
     results: &Results,
-    psms: &[Psm],
+    (spectrum, psms): (&SpectrumInfo, &[Psm]),
     peptides: &Peptides,
     has_q_values: bool,
 ) -> io::Result<()> {
-    let spectrum = results.spectrum(&psms[0]);
     let (file, index, id) = (spectrum.file, spectrum.index, Xml(&spectrum.native_id));
     writeln!(
         out,
@@ -178,9 +190,10 @@ fn write_result(
     // Each peptide of the spectrum has a rank 1, and the spellings of a PSM share its rank.
     let ranked = ranked.chunk_by(|a, b| Psm::compete(a, b)).flat_map(|it| (1..).zip(it));
     let items = ranked.flat_map(|(rank, &psm)| {
-        peptides.numbers[&psm.peptidoform()].clone().map(move |peptide| (rank, psm, peptide))
+        let spelled = (peptides[&psm.codes]..).zip(spellings(&results.search.index.alphabet, psm));
+        spelled.map(move |(peptide, spelling)| (rank, psm, peptide, spelling))
     });
-    for (item, (rank, psm, peptide)) in (1..).zip(items) {
+    for (item, (rank, psm, peptide, spelling)) in (1..).zip(items) {
         let charge = psm.charge;
         let (observed, calculated) = (psm.precursor_mz, mass::mz(psm.mass, charge));
         let passes = !has_q_values || psm.q_value.is_some_and(|q_value| q_value <= FDR);
@@ -188,7 +201,7 @@ fn write_result(
             out,
             r#"  <SpectrumIdentificationItem id="psm_{file}_{index}_{item}" rank="{rank}" chargeState="{charge}" peptide_ref="peptide_{peptide}" experimentalMassToCharge="{observed:.6}" calculatedMassToCharge="{calculated:.6}" passThreshold="{passes}">"#
         )?;
-        for nth in 0..peptides.spelled[peptide].1.origins.len() {
+        for nth in 0..spelling.origins.len() {
             writeln!(
                 out,
                 r#"   <PeptideEvidenceRef peptideEvidence_ref="evidence_{peptide}_{nth}"/>"#

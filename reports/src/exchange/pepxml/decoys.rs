@@ -13,11 +13,7 @@ pub(super) struct DecoyPrefix(String);
 
 impl DecoyPrefix {
     /// The prefix that the decoys have, or else one to put before them.
-    pub fn of(results: &Results) -> Self {
-        let mut named = BTreeSet::new();
-        for psm in &results.psms {
-            named.extend(psm.origins.iter().map(|origin| (origin.protein, psm.is_decoy)));
-        }
+    pub fn of(results: &Results, named: &BTreeSet<(u32, bool)>) -> Self {
         let [targets, decoys] = [false, true].map(|is_decoy| {
             let chosen = named.iter().filter(|named| named.1 == is_decoy);
             chosen.map(|(id, _)| accession(&results.proteins[id], is_decoy)).collect::<Vec<_>>()

@@ -7,28 +7,31 @@ use std::io::{self, Write};
 
 use rustc_hash::FxHashSet;
 use trellis_core::chemistry::Alphabet;
+use xxhash_rust::xxh3::xxh3_64;
 
 use self::decoys::DecoyPrefix;
 use self::search::plain_mass;
+use super::proteins::named_proteins;
 use super::sources::sources;
 use super::space::{Space, is_terminus};
 use super::spellings::{Spelling, spellings};
 use crate::markup::Xml;
 use crate::names::scores;
 use crate::sites;
-use psms::{Origin, Psm, Results};
+use psms::{Origin, Psm, Results, SpectrumInfo};
 
-pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
+pub(crate) fn write(out: &mut (impl Write + Send), results: &Results) -> io::Result<()> {
     let date = chrono::Utc::now().to_rfc3339_opts(chrono::SecondsFormat::Secs, true);
     writeln!(
         out,
         r#"<?xml version="1.0" encoding="UTF-8"?>
 <msms_pipeline_analysis xmlns="http://regis-web.systemsbiology.net/pepXML" date="{date}" summary_xml="psms.pep.xml">"#
     )?;
-    let (space, decoys) = (Space::of(&results.search.index), DecoyPrefix::of(results));
+    let (space, decoys) =
+        (Space::of(&results.search.index), DecoyPrefix::of(results, &named_proteins(results)?));
     let mut queries = Queries { results, space: &space, decoys, names: FxHashSet::default() };
     let mut base_names = FxHashSet::default();
-    for source in sources(results) {
+    for source in sources(results)? {
         let (base, extensions) = source.split_location();
         let (base_name, raw_data) = (Xml(base), Xml(extensions));
         writeln!(
@@ -39,13 +42,16 @@ pub(crate) fn write(out: &mut impl Write, results: &Results) -> io::Result<()> {
         // Files may differ in their extensions alone.
         let distinct = if base_names.insert(base.to_owned()) { base } else { &source.location };
         search::write_summary(out, &results.search, &space, (&source, distinct), &queries.decoys)?;
-        for psms in source.psms.chunk_by(Psm::compete_at_charge) {
-            let mut ranked: Vec<&Psm> = psms.iter().collect();
-            ranked.sort_by(|a, b| a.precursor_mz.total_cmp(&b.precursor_mz));
-            for hits in ranked.chunk_by(|a, b| a.precursor_mz == b.precursor_mz) {
-                queries.write(out, &source.stem, hits)?;
+        results.matches.each(source.blocks.clone(), |block| {
+            for psms in block.psms.chunk_by(Psm::compete_at_charge) {
+                let mut ranked: Vec<&Psm> = psms.iter().collect();
+                ranked.sort_by(|a, b| a.precursor_mz.total_cmp(&b.precursor_mz));
+                for hits in ranked.chunk_by(|a, b| a.precursor_mz == b.precursor_mz) {
+                    queries.write(out, &source.stem, block.spectrum(hits[0]), hits)?;
+                }
             }
-        }
+            Ok(())
+        })?;
         writeln!(out, "</msms_run_summary>")?;
     }
     writeln!(out, "</msms_pipeline_analysis>")
@@ -55,8 +61,8 @@ struct Queries<'a> {
     results: &'a Results,
     space: &'a Space<'a>,
     decoys: DecoyPrefix,
-    /// Of those written so far.
-    names: FxHashSet<String>,
+    /// The hashes of those written so far. Two alike would only mark a name that is no repeat.
+    names: FxHashSet<u64>,
 }
 
 impl Queries<'_> {
@@ -64,15 +70,21 @@ impl Queries<'_> {
     fn new_name(&mut self, stem: &str, scan: u64, charge: u8, position: u64) -> String {
         let tail = format!(".{scan:05}.{scan:05}.{charge}");
         let mut stem = stem.to_owned();
-        while !self.names.insert(format!("{stem}{tail}")) {
+        while !self.names.insert(xxh3_64(format!("{stem}{tail}").as_bytes())) {
             stem = format!("{stem}_{position}");
         }
         stem + &tail
     }
 
     /// `hits` share a spectrum and a precursor, and the best is first.
-    fn write(&mut self, out: &mut impl Write, stem: &str, hits: &[&Psm]) -> io::Result<()> {
-        let (spectrum, charge) = (self.results.spectrum(hits[0]), hits[0].charge);
+    fn write(
+        &mut self,
+        out: &mut impl Write,
+        stem: &str,
+        spectrum: &SpectrumInfo,
+        hits: &[&Psm],
+    ) -> io::Result<()> {
+        let charge = hits[0].charge;
         let name = self.new_name(stem, spectrum.scan, charge, spectrum.index);
         let (name, id, mass) = (Xml(&name), Xml(&spectrum.native_id), hits[0].observed_mass());
         // The schema gives a scan 32 bits.

@@ -55,30 +55,6 @@ impl Alignment {
         "leads_isotope",
         "has_complement",
     ];
-
-    /// Appends the matches as `b2@227.103,y7^2@402.215`: each ion and the m/z of its peak.
-    pub fn write_text(&self, text: &mut String) {
-        for (at, Match { peak_mz, ion, .. }) in self.matches.iter().enumerate() {
-            if at > 0 {
-                text.push(',');
-            }
-            text.push(ion.kind.letter());
-            write_digits(text, ion.ordinal.into(), 1);
-            text.push_str(if ion.charge > 1 { "^2@" } else { "@" });
-            let thousandths = (peak_mz * 1000.0 + 0.5) as u32;
-            write_digits(text, thousandths / 1000, 1);
-            text.push('.');
-            write_digits(text, thousandths % 1000, 3);
-        }
-    }
-}
-
-/// Appends at least `width` decimal digits, several times faster than `write!`.
-fn write_digits(text: &mut String, value: u32, width: u32) {
-    if value >= 10 || width > 1 {
-        write_digits(text, value / 10, width.saturating_sub(1));
-    }
-    text.push(char::from(b'0' + (value % 10) as u8));
 }
 
 impl Drip<'_> {

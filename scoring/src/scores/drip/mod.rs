@@ -8,6 +8,7 @@ mod alignment;
 mod bound;
 mod calibration;
 mod frames;
+mod matched_ions;
 #[cfg(test)]
 pub(crate) mod plain;
 mod terms;
@@ -17,6 +18,7 @@ use trellis_core::chemistry::{Fragmentation, Fragmenter, Peptidoform, Resolution
 
 pub(crate) use self::alignment::Alignment;
 pub(crate) use self::frames::{Frame, describe_frames};
+pub use self::matched_ions::MatchedIons;
 pub(crate) use self::terms::{anchor, log_normal};
 use self::viterbi::Step;
 use super::{Query, Scorer};

@@ -126,9 +126,7 @@ fn a_worked_example_has_the_published_terms() {
     let counts = (found.insertions, found.deletions, found.scored_peaks, found.used_ions);
     assert_eq!(counts, (1, 2, 2, 2));
     assert!((found.scored_intensity - 2.0).abs() < 1e-6 && found.scored_error_th < 1e-3);
-    let mut text = String::new();
-    found.write_text(&mut text);
-    assert_eq!(text, "y1@147.113,b2@227.103");
+    assert_eq!(super::MatchedIons::of(&found).text(), "y1@147.113,b2@227.103");
 }
 
 #[test]

@@ -1,0 +1,79 @@
+//! Some spectra of one file with their PSMs: the unit in which matches are stored and streamed.
+
+use crate::{Psm, SpectrumInfo};
+
+/// A block takes no further spectrum once it has this many PSMs.
+const FULL: usize = 1024;
+
+/// Spectra of one file, in order, each with all its PSMs.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Block {
+    /// Each has a PSM.
+    pub spectra: Vec<SpectrumInfo>,
+    /// By spectrum, then peptide number, then charge, then rank.
+    pub psms: Vec<Psm>,
+}
+
+/// A PSM with its spectrum, outside any block.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Match {
+    /// Without its peaks.
+    pub spectrum: SpectrumInfo,
+    /// Its `spectrum` field means nothing here.
+    pub psm: Psm,
+}
+
+impl Block {
+    /// The spectrum of one of its PSMs.
+    pub fn spectrum(&self, psm: &Psm) -> &SpectrumInfo {
+        &self.spectra[psm.spectrum as usize]
+    }
+
+    /// The PSMs of each of [`Self::spectra`].
+    pub fn by_spectrum(&self) -> impl Iterator<Item = &[Psm]> {
+        self.psms.chunk_by(|a, b| a.spectrum == b.spectrum)
+    }
+
+    /// A copy of one of its PSMs.
+    pub fn detach(&self, psm: &Psm) -> Match {
+        Match { spectrum: self.spectrum(psm).clone(), psm: psm.clone() }
+    }
+
+    /// Keeps the PSMs that `keep` chooses, and the spectra that still have one.
+    pub fn retain(&mut self, mut keep: impl FnMut(&SpectrumInfo, &Psm) -> bool) {
+        self.psms.retain(|psm| keep(&self.spectra[psm.spectrum as usize], psm));
+        self.psms.shrink_to_fit();
+        let mut places = (0..).zip(self.psms.chunk_by_mut(|a, b| a.spectrum == b.spectrum));
+        let (mut next, mut at) = (places.next(), 0..);
+        self.spectra.retain(|_| {
+            let at = at.next();
+            let own = next.take_if(|(_, psms)| Some(psms[0].spectrum) == at);
+            let Some((place, psms)) = own else { return false };
+            psms.iter_mut().for_each(|psm| psm.spectrum = place);
+            next = places.next();
+            true
+        });
+        self.spectra.shrink_to_fit();
+    }
+
+    /// Takes it apart.
+    pub fn into_spectra(self) -> impl Iterator<Item = (SpectrumInfo, Vec<Psm>)> {
+        let counts: Vec<usize> = self.by_spectrum().map(<[Psm]>::len).collect();
+        let mut psms = self.psms.into_iter();
+        let own = counts.into_iter().map(move |count| psms.by_ref().take(count).collect());
+        self.spectra.into_iter().zip(own)
+    }
+
+    /// Adds a spectrum to the last of `blocks`, or to a new one if that is full or another file's.
+    pub fn append(blocks: &mut Vec<Self>, spectrum: SpectrumInfo, psms: impl Iterator<Item = Psm>) {
+        let has_room = |it: &mut Self| it.psms.len() < FULL && it.spectra[0].file == spectrum.file;
+        let mut block = blocks.pop_if(has_room).unwrap_or_else(|| Self {
+            spectra: Vec::new(),
+            psms: Vec::with_capacity(FULL + FULL / 32),
+        });
+        let place = block.spectra.len() as u32;
+        block.psms.extend(psms.map(|psm| Psm { spectrum: place, ..psm }));
+        block.spectra.push(spectrum);
+        blocks.push(block);
+    }
+}

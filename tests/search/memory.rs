@@ -1,0 +1,164 @@
+//! Matches that wait on disk give the files of those held in memory, and a search or a merge that
+//! cannot finish costs nothing that was finished.
+
+use std::fs::{self, File};
+use std::process::Stdio;
+
+use psms::{Block, Collector, Parts};
+use searcher::MemoryLimit;
+
+use crate::lab::{BINARY, Lab, accepted, assert_same};
+
+/// A sweep then has about ten spectra, and no match stays in memory.
+const TIGHT: &str = "--memory-limit 400kB";
+
+/// Has `a.mgf`, `c.mgf`, and `b.mgf`, which proves unreadable after many spectra.
+fn three_files() -> Lab {
+    let lab = Lab::simulated();
+    let records = lab.records();
+    lab.write("a.mgf", records[..250].concat());
+    lab.write("b.mgf", records.concat().repeat(2) + "BEGIN IONS\n");
+    lab.write("c.mgf", records[250..].concat());
+    lab
+}
+
+/// The name and the bytes of each file that is not hidden.
+fn files(lab: &Lab, dir: &str) -> Vec<(String, Vec<u8>)> {
+    let names = lab.names(dir).into_iter().filter(|name| !name.starts_with('.'));
+    names.map(|name| (name.clone(), fs::read(lab.path(dir).join(name)).unwrap())).collect()
+}
+
+/// But for the files that give times or settings, and the line of pepXML that has its date.
+#[track_caller]
+fn assert_same_files(lab: &Lab, a: &str, b: &str) {
+    assert_eq!(lab.names(a), lab.names(b));
+    for ((name, ours), (_, theirs)) in files(lab, a).into_iter().zip(files(lab, b)) {
+        let after_date = |bytes: &[u8]| bytes.splitn(3, |&it| it == b'\n').last().map(Vec::from);
+        match &*name {
+            "search.part" | "settings.toml" | "summary.json" | "report.html" => {}
+            "psms.pep.xml" => assert!(after_date(&ours) == after_date(&theirs), "{b}/{name}"),
+            _ => assert!(ours == theirs, "{b}/{name}"),
+        }
+    }
+}
+
+#[test]
+fn every_file_is_the_same_under_any_limit() {
+    let lab = three_files();
+    let formats = "--format pin,pepxml,mzidentml,mztab,parquet";
+    // With a given tolerance no spectrum waits, so `b.mgf` has matches in the store when it fails.
+    for flags in [
+        "--precursor-tolerance 3Da --top 3 --fragment-tolerance 20ppm",
+        "--precursor-tolerance -20..90Da",
+    ] {
+        let run = |words: &str| lab.expect(&format!("{words} {formats} --overwrite"), 1, "b.mgf");
+        let search =
+            |rest: &str| run(&format!("search a.mgf b.mgf c.mgf --index index {flags} {rest}"));
+        assert!(!search("--out roomy").contains("may need"));
+        assert!(accepted(&lab.read("roomy/psms.tsv")).len() > 100);
+        assert!(search(&format!("{TIGHT} --threads 3 --out tight")).contains("may need"));
+        search("--memory-limit 8MB --threads 1 --out between");
+        search(&format!("--shard 1/2 {TIGHT} --out one"));
+        search("--shard 2/2 --memory-limit 1GiB --out two");
+        run(&format!("merge two one {TIGHT} --out merged"));
+        run("merge tight --out again");
+        for other in ["tight", "between", "merged", "again"] {
+            assert_same_files(&lab, "roomy", other);
+        }
+    }
+}
+
+#[test]
+fn the_limit_is_a_setting_that_needs_its_unit() {
+    let lab = Lab::simulated();
+    lab.write("lab.toml", "[search]\nmemory-limit = '400kB'\nrescore = false");
+    let search = "search run.mgf --index index --overwrite --out out";
+    lab.expect(&format!("{search} --settings lab.toml"), 0, "more than --memory-limit 400kB");
+    lab.ok(&format!("{search} --settings lab.toml --memory-limit 1GiB"));
+    assert!(lab.read("out/settings.toml").contains("memory-limit = \"1073741824B\""));
+    lab.ok("merge out --out merged");
+    assert!(!lab.read("merged/settings.toml").contains("memory-limit"));
+    lab.expect(&format!("{search} --memory-limit 2000"), 2, "with its unit");
+    lab.expect("merge out --memory-limit 2000 --out no", 2, "with its unit");
+}
+
+/// With samples that are smaller than the search, and than either file.
+#[test]
+fn a_sample_gives_the_same_scores_on_disk_and_from_shards() {
+    let lab = three_files();
+    let search = "search a.mgf c.mgf --index index --precursor-tolerance 3Da --top 7 --no-report";
+    lab.ok(&format!("{search} --out whole"));
+    (1..=2).for_each(|it| drop(lab.ok(&format!("{search} --shard {it}/2 --out {it}"))));
+    let scores = |dirs: &[&str], collector: Collector, most_spectra: usize| {
+        let (parts, mut whole) =
+            Parts::open(&Vec::from_iter(dirs.iter().map(|it| lab.path(it)))).unwrap();
+        parts.join(&mut whole, collector).unwrap().unwrap();
+        let rescored = confidence::rescore_from(most_spectra, whole).unwrap();
+        assert!(rescored.weights.is_some(), "{:?}", rescored.notes);
+        let (store, mut scores) = (&rescored.results.matches, Vec::new());
+        let add = |block: &Block| {
+            scores.extend(block.psms.iter().map(|psm| psm.score));
+            Ok(())
+        };
+        store.each(store.blocks(), add).unwrap();
+        (scores, store.held().is_some())
+    };
+    let (expected, is_held) = scores(&["whole"], Collector::default(), 120);
+    assert!(is_held && expected != scores(&["whole"], Collector::default(), 400).0);
+    let on_disk = Collector::on_disk(&lab.path(""), MemoryLimit(1)).unwrap();
+    assert!(scores(&["2", "1"], on_disk, 120) == (expected, false));
+}
+
+/// Files may not pass a size that grows, so the disk seems full at one stage after another.
+#[test]
+fn a_merge_that_fills_the_disk_leaves_its_parts_and_no_results() {
+    let lab = three_files();
+    lab.ok("search a.mgf --index index --out a");
+    lab.ok("search c.mgf --index index --out c");
+    let before = [files(&lab, "a"), files(&lab, "c")];
+    let merge = |out: &str, blocks: u32| {
+        let words = format!("merge a c {TIGHT} --format mzidentml --overwrite --out {out}");
+        let script = format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" {words}");
+        lab.command("sh", "-c").args([&script, BINARY]).output().unwrap()
+    };
+    let mut blocks = 1;
+    while let failed = merge("new", blocks)
+        && !failed.status.success()
+    {
+        assert!(String::from_utf8_lossy(&failed.stderr).contains("cannot write the results"));
+        assert!(failed.status.code() == Some(1) && !lab.path("new").exists());
+        assert_eq!(merge("a", blocks).status.code(), Some(1));
+        assert!(before == [files(&lab, "a"), files(&lab, "c")]);
+        assert_eq!(lab.names("a").len(), before[0].len());
+        blocks *= 4;
+    }
+    assert!(blocks > 100);
+    assert!(merge("a", blocks).status.success());
+    assert_same_files(&lab, "new", "a");
+}
+
+#[test]
+fn a_killed_search_leaves_the_earlier_part_and_none_of_its_own() {
+    let lab = Lab::simulated();
+    let table = lab.search("run.mgf --index index");
+    let before = files(&lab, "out");
+    assert!(lab.command("mkfifo", "z").status().unwrap().success());
+    for out in ["out", "new"] {
+        let words = format!("search run.mgf z --index index {TIGHT} --overwrite --out {out}");
+        let mut child = lab.command(BINARY, &words).stderr(Stdio::null()).spawn().unwrap();
+        // It opens the pipe once it has stored the matches of the first file, and then waits.
+        let pipe = File::options().write(true).open(lab.path("z")).unwrap();
+        child.kill().unwrap();
+        child.wait().unwrap();
+        drop(pipe);
+        let hidden = format!("{out}/{}", lab.names(out)[0]);
+        let stored = lab.path(&hidden).join(&lab.names(&hidden)[0]);
+        assert!(hidden.contains("/.unfinished-") && stored.metadata().unwrap().len() > 10_000);
+        lab.expect(&format!("merge {hidden} --out no"), 1, "missing");
+        fs::rename(stored, lab.path(&hidden).join("search.part")).unwrap();
+        lab.expect(&format!("merge {hidden} --out no"), 1, "truncated");
+    }
+    assert!(files(&lab, "new").is_empty() && files(&lab, "out") == before);
+    lab.ok("merge out --no-report --out merged");
+    assert_same(&table, &lab.read("merged/psms.tsv"), "merged");
+}
