@@ -132,7 +132,7 @@ struct RunningArgs {
     #[arg(long, value_name = "HOW", default_value = "map", env = "TRELLIS_INDEX_ACCESS")]
     #[arg(value_parser = PossibleValuesParser::new(["map", "read"]).map(access))]
     index_access: Access,
-    /// portable, avx2 or avx512. All give the same rows [default: the best of this processor]
+    /// portable, avx2, avx512 or neon. All give the same rows [default: the best of this processor]
     #[arg(long, value_name = "LEVEL", env = "TRELLIS_SIMD", value_parser = simd)]
     simd: Option<Simd>,
     /// Check the settings, the index, the model, --out and the start of each file, and stop

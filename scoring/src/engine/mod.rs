@@ -3,24 +3,27 @@
 //! The direct engine is the oracle. Both score with the same code and break ties the same way, so
 //! with the exact beam they give the same hits. Parts are visited in the order of the index.
 
+mod coarse;
 mod quantise;
 mod survey;
+mod sweep;
 mod top;
 mod window;
 
 use std::ops::ControlFlow;
 
-use trellis_core::chemistry::{Fragmentation, Fragmenter, Peptidoform};
+use trellis_core::chemistry::{Fragmentation, Fragmenter, Peptidoform, Resolution};
 use trellis_core::index::{Buffer, Index, IndexError};
-use trellis_core::viterbi::{
-    Beam, Bounds, Evidence, IonLabels, Kernel, LANES, Lanes, Simd, Width, Windows,
-};
+use trellis_core::viterbi::{CoarseEvidence, Evidence, Simd, Width};
 
-use self::quantise::Scale;
+use self::sweep::Sweep;
 pub use self::top::{Hit, tie_break};
 pub(crate) use self::top::{SHORTLIST, Top, walk_shortlist};
 pub(crate) use self::window::Window;
-use crate::scores::{Bounded, LinearBound, Scorer};
+use crate::scores::{Bounded, Scorer};
+
+/// Windows this wide overlap enough for coarse evidence to pay.
+const COARSE_FROM_DA: f64 = 20.0;
 
 /// One query's search.
 pub(crate) struct Lane<'a, S> {
@@ -54,10 +57,8 @@ pub(crate) struct Engine<'a> {
     simd: Simd,
     width: Width,
     /// Made at first use: the direct engine needs none.
-    evidence: Option<Evidence>,
-    linear: Vec<LinearBound>,
-    bounds: Bounds,
-    beam: Beam,
+    fine: Option<Sweep<Evidence>>,
+    coarse: Option<Sweep<CoarseEvidence>>,
     buffer: Buffer,
 }
 
@@ -68,10 +69,8 @@ impl<'a> Engine<'a> {
             index,
             simd,
             width,
-            evidence: None,
-            linear: vec![LinearBound::default(); LANES],
-            bounds: Bounds::default(),
-            beam: Beam::default(),
+            fine: None,
+            coarse: None,
             buffer: Buffer::default(),
         }
     }
@@ -109,56 +108,21 @@ impl<'a> Engine<'a> {
         if use_trellis { self.trellis(fragmentation, lanes) } else { self.direct(lanes) }
     }
 
-    /// Searches the trellises for up to [`LANES`] queries, which all have this fragmentation.
+    /// Searches the trellises for queries that all have this fragmentation. Coarse evidence takes
+    /// them four times as many at once, and only a capped beam could tell the difference.
     pub fn trellis<S: Bounded>(
         &mut self,
         fragmentation: Fragmentation,
         lanes: &mut [Lane<S>],
     ) -> Result<(), IndexError> {
-        let Self { index, simd, width, fragmenter, bounds, beam, buffer, .. } = self;
-        let alphabet = index.alphabet();
-        let evidence = self.evidence.get_or_insert_with(Evidence::default);
-        let mut scales: Vec<Scale> = Vec::with_capacity(lanes.len());
-        for (lane, linear) in lanes.iter().zip(&mut self.linear) {
-            lane.scorer.bound(linear);
-            scales.push(Scale::new(
-                linear,
-                quantise::most_ions(alphabet, lane.window, fragmentation),
-            ));
+        let Self { index, simd, width, fragmenter, fine, coarse, buffer } = self;
+        let mut way = sweep::Way { index, simd: *simd, width: *width, fragmenter, buffer };
+        let is_coarse = fragmentation.resolution == Resolution::High
+            && *width == Width::Exact
+            && lanes.iter().any(|lane| lane.window.width() >= COARSE_FROM_DA);
+        match is_coarse {
+            true => coarse.get_or_insert_default().search(&mut way, fragmentation, lanes),
+            false => fine.get_or_insert_default().search(&mut way, fragmentation, lanes),
         }
-        quantise::load(evidence, alphabet, fragmentation.resolution, &self.linear, &scales);
-        let labels = IonLabels::new(alphabet, fragmentation);
-        let labels = if S::SHIFTS_IONS { labels.shifted() } else { labels };
-
-        let mut windows = Windows::default();
-        for part in window::parts(index, lanes.iter().map(|lane| lane.window)) {
-            let kernel = Kernel {
-                simd: *simd,
-                trellis: index.trellis(part, buffer)?,
-                labels: &labels,
-                evidence,
-            };
-            let mut search = || {
-                let mut needs = Lanes([i16::MAX; LANES]);
-                windows.clear();
-                for (at, (lane, scale)) in lanes.iter_mut().zip(&scales).enumerate() {
-                    for groups in lane.window.groups(&kernel.trellis) {
-                        lane.candidates +=
-                            lane.window.count(&kernel.trellis, alphabet, groups.clone())?;
-                        needs.0[at] = scale.need(lane.top.threshold());
-                        windows.open(at, groups);
-                    }
-                }
-                bounds.compute(kernel, &windows, &needs)?;
-                lanes.iter_mut().zip(&scales).enumerate().try_for_each(|(at, (lane, scale))| {
-                    beam.search(kernel, bounds, at, *width, needs.0[at], |peptidoform| {
-                        lane.consider(peptidoform, fragmenter, lane.top.threshold());
-                        scale.need(lane.top.threshold())
-                    })
-                })
-            };
-            search().map_err(|cause| index.malformed(part, cause))?;
-        }
-        Ok(())
     }
 }

@@ -7,8 +7,9 @@ use trellis_core::chemistry::mass::MAX_PEPTIDE_LENGTH;
 use trellis_core::chemistry::{Alphabet, Fragmentation, Resolution};
 use trellis_core::viterbi::{Evidence, LANES, Lanes, label};
 
-use super::Window;
-use crate::scores::LinearBound;
+use super::sweep::Quantised;
+use super::{Lane, Window};
+use crate::scores::{Bounded, LinearBound};
 
 /// The largest sum that a path may have, in steps. It leaves room for rounding below `i16::MAX`.
 const LARGEST_SUM: f64 = 32_000.0;
@@ -35,14 +36,25 @@ impl Scale {
             let top = terms.iter().fold(0, |top, term| top.max(term.to_bits() as i32));
             reach = reach.max(f64::from(f32::from_bits(top as u32)) * most_ions as f64);
         }
-        Self { steps_per_score: LARGEST_SUM / reach.max(1e-3), offset: bound.offset }
+        Self::with(LARGEST_SUM, reach, bound.offset)
     }
 
-    /// The least bound with which a path may still reach `score`. Half a step covers the error of
+    /// The scale at which `score` takes at most so many steps.
+    pub fn with(steps: f64, score: f64, offset: f64) -> Self {
+        Self { steps_per_score: steps / score.max(1e-3), offset }
+    }
+
+    /// A term, rounded up.
+    #[inline]
+    pub fn steps(self, term: f64) -> i16 {
+        round_up(term * self.steps_per_score)
+    }
+
+    /// The least bound with which a path may still reach `score`. A sliver of a step covers the error of
     /// floating-point sums.
     #[inline]
     pub fn need(self, score: f64) -> i16 {
-        round_up((score - self.offset) * self.steps_per_score - 0.5)
+        round_up((score - self.offset) * self.steps_per_score - 0.05)
     }
 }
 
@@ -54,18 +66,33 @@ fn round_up(value: f64) -> i16 {
 }
 
 /// The most ions that a peptidoform in the window can have.
-pub(super) fn most_ions(
-    alphabet: &Alphabet,
-    window: &Window,
-    fragmentation: Fragmentation,
-) -> usize {
+fn most_ions(alphabet: &Alphabet, window: &Window, fragmentation: Fragmentation) -> usize {
     fragmentation.series.kinds().len()
         * usize::from(fragmentation.max_charge)
         * alphabet.most_residues(window.high()).min(MAX_PEPTIDE_LENGTH)
 }
 
+impl Quantised for Evidence {
+    fn fill<S: Bounded>(
+        &mut self,
+        alphabet: &Alphabet,
+        fragmentation: Fragmentation,
+        lanes: &[Lane<S>],
+        linear: &mut Vec<LinearBound>,
+    ) -> Vec<Scale> {
+        linear.resize_with(LANES, LinearBound::default);
+        let scale = |(lane, linear): (&Lane<S>, &mut LinearBound)| {
+            lane.scorer.bound(linear);
+            Scale::new(linear, most_ions(alphabet, lane.window, fragmentation))
+        };
+        let scales: Vec<Scale> = lanes.iter().zip(&mut *linear).map(scale).collect();
+        load(self, alphabet, fragmentation.resolution, linear, &scales);
+        scales
+    }
+}
+
 /// Replaces the evidence with that of a bound for each scale.
-pub(super) fn load(
+fn load(
     evidence: &mut Evidence,
     alphabet: &Alphabet,
     resolution: Resolution,
@@ -74,7 +101,7 @@ pub(super) fn load(
 ) {
     let mut deletions = Lanes([0; LANES]);
     for (steps, (bound, scale)) in deletions.0.iter_mut().zip(bounds.iter().zip(scales)) {
-        *steps = round_up(bound.deletion * scale.steps_per_score);
+        *steps = scale.steps(bound.deletion);
     }
     evidence.reset(resolution, deletions);
     // The kernel takes it that no two y ions share a bin, which a residue this light would break.
@@ -82,7 +109,7 @@ pub(super) fn load(
     let lanes = || bounds.iter().zip(scales).enumerate();
     for (class, charge) in [(0, 1), (1, 2)] {
         let first = label(resolution, 0, charge);
-        let room = usize::from(label(resolution, u32::MAX, charge) - first);
+        let room = (label(resolution, u32::MAX, charge) - first) as usize;
         let longest = lanes().map(|(_, (bound, _))| bound.dense[class].len()).max().unwrap_or(0);
         let rows = evidence.stretch(first, longest.min(room));
         // A block of rows stays in the first-level cache while every lane writes to it.
@@ -99,11 +126,7 @@ pub(super) fn load(
     }
     for (lane, (bound, scale)) in lanes() {
         for &(bin, charge, term) in &bound.terms {
-            evidence.raise(
-                label(resolution, bin, charge),
-                lane,
-                round_up(term * scale.steps_per_score),
-            );
+            evidence.raise(label(resolution, bin, charge), lane, scale.steps(term));
         }
     }
 }

@@ -63,6 +63,11 @@ impl Window {
         Self(self.0.iter().flat_map(clip).filter(|(low, high)| low <= high).collect())
     }
 
+    /// In Da, without its gaps.
+    pub fn width(&self) -> f64 {
+        self.0.iter().map(|(low, high)| high - low).sum()
+    }
+
     pub fn high(&self) -> f64 {
         self.0.last().map_or(0.0, |last| last.1)
     }

@@ -31,7 +31,7 @@ pub struct BatchSearch<'a> {
 
 impl<'a> BatchSearch<'a> {
     /// The most queries in a batch. Those of similar mass share the most work.
-    pub const QUERIES: usize = trellis_core::viterbi::LANES;
+    pub const QUERIES: usize = 128;
 
     /// A search that has done nothing yet.
     pub fn new(context: &'a SearchContext<'a>) -> Self {

@@ -7,16 +7,19 @@
 //! With [shifted ions](IonLabels::shifted) a path has two states. Coming from the C-terminus it reads
 //! the suffix ions until it steps over the shift, wherever that is best, and the prefix ions after.
 
+use std::marker::PhantomData;
+
+use bytemuck::Zeroable;
+
 use super::labels::{Offsets, label_at, scaled};
-use super::lanes::Instructions;
-use super::{Evidence, IonLabels, LANES, Lanes, Simd, Windows};
+use super::lanes::{Instructions, Portable};
+use super::{Evidence, IonLabels, Simd, Table, Windows};
 use crate::chemistry::{Resolution, Series};
 use crate::sections::Malformed;
 use crate::trellis::{Bundle, Exit, Group, SINKS, Shared, Trellis};
 
 /// A trellis, and the spectra to run through it.
-#[derive(Clone, Copy)]
-pub struct Kernel<'a> {
+pub struct Kernel<'a, T = Evidence> {
     /// The instruction set.
     pub simd: Simd,
     /// The peptidoforms.
@@ -24,8 +27,16 @@ pub struct Kernel<'a> {
     /// Their ions.
     pub labels: &'a IonLabels,
     /// What each ion gains in each lane.
-    pub evidence: &'a Evidence,
+    pub evidence: &'a T,
 }
+
+impl<T> Clone for Kernel<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Kernel<'_, T> {}
 
 /// An unfolded path, or a whole shared group.
 #[derive(Clone, Copy, Debug)]
@@ -56,32 +67,44 @@ impl Hypothesis {
 }
 
 /// The result of a backward pass. Reusing one saves its memory.
-#[derive(Debug, Default)]
-pub struct Bounds {
+#[derive(Debug)]
+pub struct Bounds<T: Table = Evidence> {
     /// The entries that reached the need of some lane, in the order of their groups.
     pub(super) entries: Vec<Entry>,
     /// For each lane, those that reached its own.
-    pub(super) reached: [Vec<Hypothesis>; LANES],
+    pub(super) reached: Vec<Vec<Hypothesis>>,
     /// For the sinks and then the segments of the latest shared group: the bound from its first
     /// state on, and the suffix mass of that state. Shifted ions take two bounds for each.
-    pub(super) segments: Vec<Lanes>,
+    pub(super) segments: Vec<T::Sums>,
     suffixes: Vec<u64>,
     is_shifted: bool,
 }
 
-impl Bounds {
+impl<T: Table> Default for Bounds<T> {
+    fn default() -> Self {
+        Self {
+            entries: Vec::new(),
+            reached: vec![Vec::new(); T::LANES],
+            segments: Vec::new(),
+            suffixes: Vec::new(),
+            is_shifted: false,
+        }
+    }
+}
+
+impl<T: Table> Bounds<T> {
     /// Runs the pass, and keeps for each lane the entries in its window that reach its need.
     pub fn compute(
         &mut self,
-        kernel: Kernel,
+        kernel: Kernel<T>,
         windows: &Windows,
-        needs: &Lanes,
+        needs: &T::Sums,
     ) -> Result<(), Malformed> {
         self.entries.clear();
         self.reached.iter_mut().for_each(Vec::clear);
         if self.segments.is_empty() || self.is_shifted != kernel.labels.shifted {
             self.is_shifted = kernel.labels.shifted;
-            self.segments = vec![Lanes([0; LANES]); SINKS * (1 + usize::from(self.is_shifted))];
+            self.segments = vec![Zeroable::zeroed(); SINKS * (1 + usize::from(self.is_shifted))];
         }
         self.suffixes.clear();
         self.suffixes.extend(kernel.labels.additive);
@@ -89,17 +112,17 @@ impl Bounds {
     }
 }
 
-pub(super) struct Pass<'a> {
-    kernel: Kernel<'a>,
+pub(super) struct Pass<'a, T: Table> {
+    kernel: Kernel<'a, T>,
     windows: &'a Windows,
-    needs: &'a Lanes,
-    bounds: &'a mut Bounds,
+    needs: &'a T::Sums,
+    bounds: &'a mut Bounds<T>,
 }
 
-impl Pass<'_> {
+impl<T: Table> Pass<'_, T> {
     #[inline(always)]
     pub fn run(self, cpu: impl Instructions) -> Result<(), Malformed> {
-        match (self.kernel.evidence.resolution, self.kernel.labels.shifted) {
+        match (self.kernel.evidence.resolution(), self.kernel.labels.shifted) {
             (Resolution::Low, false) => self.run_at::<true, 1>(cpu),
             (Resolution::High, false) => self.run_at::<false, 1>(cpu),
             (Resolution::Low, true) => self.run_at::<true, 2>(cpu),
@@ -114,10 +137,10 @@ impl Pass<'_> {
     ) -> Result<(), Malformed> {
         let fragmentation = self.kernel.labels.fragmentation;
         match (fragmentation.series == Series::Bycz, fragmentation.max_charge > 1) {
-            (false, false) => self.run_with(Ions::<_, LOW, 1, 1, STATES>(cpu)),
-            (false, true) => self.run_with(Ions::<_, LOW, 1, 2, STATES>(cpu)),
-            (true, false) => self.run_with(Ions::<_, LOW, 2, 1, STATES>(cpu)),
-            (true, true) => self.run_with(Ions::<_, LOW, 2, 2, STATES>(cpu)),
+            (false, false) => self.run_with(Ions::<T, _, LOW, 1, 1, STATES>(cpu, PhantomData)),
+            (false, true) => self.run_with(Ions::<T, _, LOW, 1, 2, STATES>(cpu, PhantomData)),
+            (true, false) => self.run_with(Ions::<T, _, LOW, 2, 1, STATES>(cpu, PhantomData)),
+            (true, true) => self.run_with(Ions::<T, _, LOW, 2, 2, STATES>(cpu, PhantomData)),
         }
     }
 
@@ -130,10 +153,10 @@ impl Pass<'_> {
         const STATES: usize,
     >(
         self,
-        ions: Ions<I, LOW, PAIRS, CHARGES, STATES>,
+        ions: Ions<T, I, LOW, PAIRS, CHARGES, STATES>,
     ) -> Result<(), Malformed> {
         let Self { kernel, windows, needs, bounds } = self;
-        let (cpu, needs) = (ions.0, ions.0.load(needs));
+        let (cpu, needs) = (ions.0, T::load(ions.0, needs));
         for (groups, lanes) in windows.stretches() {
             for group in groups {
                 let mass_units = kernel.trellis.mass_units(group);
@@ -172,22 +195,23 @@ impl Pass<'_> {
     }
 }
 
-impl Bounds {
+impl<T: Table> Bounds<T> {
     #[inline(always)]
     fn keep<I: Instructions>(
         &mut self,
         cpu: I,
         entry: Entry,
-        bound: I::Vector,
-        needs: I::Vector,
-        lanes: u32,
+        bound: T::Vector<I>,
+        needs: T::Vector<I>,
+        lanes: u128,
     ) {
-        let mut reached = cpu.at_least(bound, needs) & lanes;
+        let mut reached = T::at_least(cpu, bound, needs) & lanes;
         if reached != 0 {
-            let bounds = cpu.store(bound);
+            let bounds = T::store(cpu, bound);
             while reached != 0 {
                 let lane = reached.trailing_zeros() as usize;
-                self.reached[lane].push(Hypothesis::new(bounds.0[lane].into(), self.entries.len()));
+                let bound = T::lane(&bounds, lane).into();
+                self.reached[lane].push(Hypothesis::new(bound, self.entries.len()));
                 reached &= reached - 1;
             }
             self.entries.push(entry);
@@ -197,37 +221,41 @@ impl Bounds {
 
 /// The inner loops, for `PAIRS` pairs of ion series at `CHARGES` charges, at `LOW` resolution or not.
 /// `STATES` is 2 with shifted ions, and else 1.
-#[derive(Clone, Copy)]
-struct Ions<I, const LOW: bool, const PAIRS: usize, const CHARGES: usize, const STATES: usize>(I);
+struct Ions<T, I, const LOW: bool, const PAIRS: usize, const CHARGES: usize, const STATES: usize>(
+    I,
+    PhantomData<T>,
+);
 
 impl<
+    T: Table,
     I: Instructions,
     const LOW: bool,
     const PAIRS: usize,
     const CHARGES: usize,
     const STATES: usize,
-> Ions<I, LOW, PAIRS, CHARGES, STATES>
+> Ions<T, I, LOW, PAIRS, CHARGES, STATES>
 {
     /// The sum of the best state.
     #[inline(always)]
-    fn best(self, sums: [I::Vector; STATES]) -> I::Vector {
-        if STATES == 1 { sums[0] } else { self.0.max(sums[0], sums[STATES - 1]) }
+    fn best(&self, sums: [T::Vector<I>; STATES]) -> T::Vector<I> {
+        if STATES == 1 { sums[0] } else { T::max(self.0, sums[0], sums[STATES - 1]) }
     }
 
     /// The sums that a segment starts with, or `known` where that is better.
     #[inline(always)]
     fn follow(
-        self,
-        segments: &[Lanes],
+        &self,
+        segments: &[T::Sums],
         exit: Exit,
-        known: Option<[I::Vector; STATES]>,
-    ) -> Result<[I::Vector; STATES], Malformed> {
+        known: Option<[T::Vector<I>; STATES]>,
+    ) -> Result<[T::Vector<I>; STATES], Malformed> {
         let (cpu, stored) = (self.0, segments.as_chunks::<STATES>().0.get(exit.target()));
         let stored = stored.ok_or(Malformed("a link does not lead toward the end"))?;
-        let mut sums = [cpu.load(&stored[0]); STATES];
+        let mut sums = [T::load(cpu, &stored[0]); STATES];
         for state in 0..STATES {
-            let sum = cpu.load(&stored[state]);
-            sums[state] = if let Some(known) = known { cpu.max(known[state], sum) } else { sum };
+            let sum = T::load(cpu, &stored[state]);
+            sums[state] =
+                if let Some(known) = known { T::max(cpu, known[state], sum) } else { sum };
         }
         Ok(sums)
     }
@@ -236,33 +264,38 @@ impl<
     /// that far below its position, and takes the better bin if that is another.
     #[inline(always)]
     fn add(
-        self,
-        mut sums: [I::Vector; STATES],
-        evidence: &Evidence,
+        &self,
+        mut sums: [T::Vector<I>; STATES],
+        evidence: &T,
         offsets: &Offsets,
         suffix: u64,
         drift: Option<u64>,
-    ) -> [I::Vector; STATES] {
+    ) -> [T::Vector<I>; STATES] {
         let cpu = self.0;
-        let zero = cpu.load(&Lanes([0; LANES]));
+        let zero = T::load(cpu, &Zeroable::zeroed());
         sums[STATES - 1] = self.best(sums);
         for (pair, by_charge) in offsets[..PAIRS].iter().enumerate() {
             for (extra, [of_prefix, of_suffix]) in by_charge[..CHARGES].iter().enumerate() {
                 let step = scaled(suffix, extra);
                 let positions = [of_suffix.wrapping_add(step), of_prefix.wrapping_sub(step)];
                 for (side, position) in positions.into_iter().enumerate() {
-                    let label = label_at(position);
-                    let mut gain = cpu.load(evidence.row_at::<LOW>(label));
+                    let label = label_at::<LOW>(position);
+                    let mut gain = evidence.gains::<I, LOW>(cpu, label);
                     if let Some(drift) = drift {
-                        let below = label_at(position.wrapping_sub(scaled(drift, extra)));
+                        let below = label_at::<LOW>(position.wrapping_sub(scaled(drift, extra)));
                         if below != label {
-                            gain = cpu.max(gain, cpu.load(evidence.rare_row(below)));
+                            gain = T::max(
+                                cpu,
+                                gain,
+                                T::load(cpu, &rare_gains::<T, LOW>(evidence, below)),
+                            );
                         }
                     }
                     let keeps_negative = !LOW || STATES > 1 || pair + extra + side == 0;
-                    sums[side % STATES] = cpu.saturating_add(
+                    sums[side % STATES] = T::add(
+                        cpu,
                         sums[side % STATES],
-                        if keeps_negative { gain } else { cpu.max(gain, zero) },
+                        if keeps_negative { gain } else { T::max(cpu, gain, zero) },
                     );
                 }
             }
@@ -273,14 +306,14 @@ impl<
     /// The sums over `N` paths of a bundle.
     #[inline(always)]
     fn paths<const N: usize>(
-        self,
-        kernel: &Kernel,
+        &self,
+        kernel: &Kernel<T>,
         bundle: &Bundle,
         offsets: &Offsets,
         paths: [&[u8]; N],
-    ) -> [I::Vector; N] {
+    ) -> [T::Vector<I>; N] {
         let (steps, length) = (&kernel.labels.exact, paths[0].len());
-        let zero = self.0.load(&Lanes([0; LANES]));
+        let zero = T::load(self.0, &Zeroable::zeroed());
         let mut sums = [[zero; STATES]; N];
         let mut suffixes = [steps[usize::from(bundle.termini[1])]; N];
         for at in (1..length).rev() {
@@ -299,12 +332,12 @@ impl<
     /// The best sum over the paths of a shared group. It leaves each segment's in `bounds`.
     #[inline(always)]
     fn shared(
-        self,
-        kernel: &Kernel,
+        &self,
+        kernel: &Kernel<T>,
         mut shared: Shared,
         mass_units: i64,
-        bounds: &mut Bounds,
-    ) -> Result<I::Vector, Malformed> {
+        bounds: &mut Bounds<T>,
+    ) -> Result<T::Vector<I>, Malformed> {
         let (cpu, labels) = (self.0, kernel.labels);
         let Bounds { segments, suffixes, .. } = bounds;
         segments.truncate(SINKS * STATES);
@@ -333,14 +366,20 @@ impl<
                 sum = self.add(sum, kernel.evidence, &offsets, suffix, drift);
             }
             for state in sum {
-                segments.push(cpu.store(state));
+                segments.push(T::store(cpu, state));
             }
             suffixes.push(suffix);
         }
-        let mut best = cpu.load(&Lanes::MIN);
+        let mut best = T::load(cpu, &T::pack(|_| i16::MIN));
         for (_, exit) in shared.starts() {
-            best = cpu.max(best, self.best(self.follow(segments, exit, None)?));
+            best = T::max(cpu, best, self.best(self.follow(segments, exit, None)?));
         }
         Ok(best)
     }
+}
+
+/// The gains of a label, off the kernel's straight path.
+#[cold]
+fn rare_gains<T: Table, const LOW: bool>(evidence: &T, label: u32) -> T::Sums {
+    T::store(Portable, evidence.gains::<_, LOW>(Portable, label))
 }

@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 use std::ops::ControlFlow;
 
 use super::refine::Refiner;
-use super::{Bounds, Kernel, Lanes, Windows};
+use super::{Bounds, Evidence, Kernel, Table, Windows};
 use crate::chemistry::Peptidoform;
 use crate::chemistry::mass::MAX_PEPTIDE_LENGTH;
 use crate::sections::Malformed;
@@ -55,11 +55,11 @@ struct Prefix {
 
 /// Reusable memory for forward passes.
 #[derive(Debug, Default)]
-pub struct Beam {
+pub struct Beam<T: Table = Evidence> {
     refiner: Refiner,
     /// The pass over the shared group in hand, and the prefixes through it.
     window: Windows,
-    group: Bounds,
+    group: Bounds<T>,
     prefixes: Vec<Prefix>,
     /// Of equal bounds the latest prefix goes first, which reaches a whole path soonest.
     queue: BinaryHeap<(i32, u32)>,
@@ -68,8 +68,8 @@ pub struct Beam {
 }
 
 /// One lane's way through one trellis.
-struct Walk<'a, V> {
-    kernel: Kernel<'a>,
+struct Walk<'a, T, V> {
+    kernel: Kernel<'a, T>,
     lane: usize,
     width: Width,
     need: i32,
@@ -78,7 +78,7 @@ struct Walk<'a, V> {
     visit: V,
 }
 
-impl<V> Walk<'_, V> {
+impl<T, V> Walk<'_, T, V> {
     /// The least bound that a hypothesis must have.
     #[inline]
     fn least(&self) -> i32 {
@@ -86,13 +86,13 @@ impl<V> Walk<'_, V> {
     }
 }
 
-impl Beam {
+impl<T: Table> Beam<T> {
     /// Calls `visit` with every path that the pass kept for this lane and that may reach `need`,
-    /// which is no less than the pass was given. `visit` returns the new `need`.
+    /// which is no less than the pass was given. `visit` returns the new `need`. Neither is above the ceiling.
     pub fn search(
         &mut self,
-        kernel: Kernel,
-        bounds: &mut Bounds,
+        kernel: Kernel<T>,
+        bounds: &mut Bounds<T>,
         lane: usize,
         width: Width,
         need: i16,
@@ -138,7 +138,10 @@ impl Beam {
 
     /// Hands over the path in `codes`, unless a closer look rules it out.
     #[inline]
-    fn visit(&mut self, walk: &mut Walk<impl FnMut(Peptidoform) -> i16>) -> Result<(), Malformed> {
+    fn visit(
+        &mut self,
+        walk: &mut Walk<T, impl FnMut(Peptidoform) -> i16>,
+    ) -> Result<(), Malformed> {
         if self.refiner.bound(&walk.kernel, walk.lane, &self.codes) >= walk.need {
             walk.need = (walk.visit)(walk.kernel.trellis.peptidoform(&self.codes)?).into();
         }
@@ -148,14 +151,14 @@ impl Beam {
     /// Few groups come this far, so their segments' bounds are computed again and not kept.
     fn search_shared(
         &mut self,
-        walk: &mut Walk<impl FnMut(Peptidoform) -> i16>,
+        walk: &mut Walk<T, impl FnMut(Peptidoform) -> i16>,
         group: usize,
         mut shared: Shared,
     ) -> Result<(), Malformed> {
         let only = group..group + 1;
         self.window.clear();
         self.window.open(walk.lane, only.clone());
-        self.group.compute(walk.kernel, &self.window, &Lanes::MIN)?;
+        self.group.compute(walk.kernel, &self.window, &T::pack(|_| i16::MIN))?;
         let segments = shared.read()?;
         self.prefixes.clear();
         self.queue.clear();
@@ -195,15 +198,16 @@ impl Beam {
     /// what it falls short of that one, unless the bound had saturated and so is no true sum.
     fn extend<V>(
         &mut self,
-        walk: &Walk<V>,
+        walk: &Walk<T, V>,
         bound: i32,
         ways: impl Iterator<Item = Prefix> + Clone,
     ) {
-        let rest = |way: &Prefix| i32::from(self.group.segments[way.exit.target()].0[walk.lane]);
+        let rest =
+            |way: &Prefix| i32::from(T::lane(&self.group.segments[way.exit.target()], walk.lane));
         let best = ways.clone().map(|way| rest(&way)).max().unwrap_or(0);
         for way in ways {
             let bound =
-                if bound == i32::from(i16::MAX) { bound } else { bound - (best - rest(&way)) };
+                if bound == i32::from(T::CEILING) { bound } else { bound - (best - rest(&way)) };
             if bound >= walk.least() {
                 self.queue.push((bound, self.prefixes.len() as u32));
                 self.prefixes.push(way);

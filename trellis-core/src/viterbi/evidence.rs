@@ -1,7 +1,8 @@
 //! What each label adds to the score of each lane.
 
-use super::labels::{DOUBLY_CHARGED, LABELS};
-use super::{LANES, Lanes};
+use super::labels::{DOUBLY_CHARGED, HIGH_LABELS, LOW_LABELS};
+use super::lanes::Instructions;
+use super::{LANES, Lanes, Table};
 use crate::chemistry::Resolution;
 
 /// The evidence of a batch of spectra, transposed to `[label][lane]`.
@@ -15,7 +16,7 @@ use crate::chemistry::Resolution;
 #[derive(Debug)]
 pub struct Evidence {
     pub(super) resolution: Resolution,
-    row_of: Box<[u16; LABELS]>,
+    row_of: Box<[u16; HIGH_LABELS]>,
     rows: Box<[Lanes; ROWS]>,
     /// How many rows have been written, from the first and from [`DOUBLY_CHARGED`]. All others are
     /// zeros.
@@ -55,15 +56,16 @@ impl Evidence {
 
     /// Adds to the value of a label in one lane. At high resolution a loss counts as 0.
     #[inline]
-    pub fn raise(&mut self, label: u16, lane: usize, gain: i16) {
+    pub fn raise(&mut self, label: u32, lane: usize, gain: i16) {
         let gain = if self.resolution == Resolution::High { gain.max(0) } else { gain };
         let row = match self.resolution {
             Resolution::Low => &mut self.stretch(label, 1)[0],
             Resolution::High => {
-                let row = &mut self.row_of[usize::from(label) % LABELS];
-                let is_new = *row == 0;
-                *row = std::hint::select_unpredictable(is_new, self.used[0] as u16, *row);
-                self.used[0] += usize::from(is_new);
+                let row = &mut self.row_of[label as usize % HIGH_LABELS];
+                // Once the rows run out, further labels share the last, which only loosens a bound.
+                let (is_new, next) = (*row == 0, self.used[0].min(ROWS - 1));
+                *row = std::hint::select_unpredictable(is_new, next as u16, *row);
+                self.used[0] = self.used[0].max(next + usize::from(is_new));
                 &mut self.rows[usize::from(*row)]
             }
         };
@@ -72,16 +74,16 @@ impl Evidence {
 
     /// The rows of `count` low-resolution labels from `first`, to be filled.
     #[inline]
-    pub fn stretch(&mut self, first: u16, count: usize) -> &mut [Lanes] {
+    pub fn stretch(&mut self, first: u32, count: usize) -> &mut [Lanes] {
         debug_assert!(count == 0 || self.resolution == Resolution::Low);
-        let first = usize::from(first) % LABELS;
+        let first = first as usize % LOW_LABELS;
         let used = &mut self.used[first / HALF];
         *used = (first % HALF + count).max(*used);
         &mut self.rows[first..][..count]
     }
 
     /// The values of a label.
-    pub fn row(&self, label: u16) -> &Lanes {
+    pub fn row(&self, label: u32) -> &Lanes {
         match self.resolution {
             Resolution::Low => self.row_at::<true>(label),
             Resolution::High => self.row_at::<false>(label),
@@ -90,14 +92,64 @@ impl Evidence {
 
     /// The same, for a caller that knows whether the resolution is low.
     #[inline(always)]
-    pub(super) fn row_at<const LOW: bool>(&self, label: u16) -> &Lanes {
-        let label = usize::from(label) % LABELS;
-        &self.rows[if LOW { label } else { usize::from(self.row_of[label]) }]
+    pub(super) fn row_at<const LOW: bool>(&self, label: u32) -> &Lanes {
+        let label = label as usize;
+        &self.rows[if LOW { label % LOW_LABELS } else { self.row_of[label % HIGH_LABELS].into() }]
+    }
+}
+
+impl Table for Evidence {
+    const LANES: usize = LANES;
+    const CEILING: i16 = i16::MAX;
+    type Sums = Lanes;
+    type Vector<I: Instructions> = I::Vector;
+
+    #[inline(always)]
+    fn resolution(&self) -> Resolution {
+        self.resolution
     }
 
-    /// The same, off the kernel's straight path.
-    #[cold]
-    pub(super) fn rare_row(&self, label: u16) -> &Lanes {
-        self.row(label)
+    #[inline(always)]
+    fn fine(&self) -> Option<&Evidence> {
+        Some(self)
+    }
+
+    fn pack(value: impl Fn(usize) -> i16) -> Lanes {
+        Lanes(std::array::from_fn(value))
+    }
+
+    #[inline(always)]
+    fn lane(sums: &Lanes, lane: usize) -> i16 {
+        sums.0[lane]
+    }
+
+    #[inline(always)]
+    fn gains<I: Instructions, const LOW: bool>(&self, cpu: I, label: u32) -> I::Vector {
+        cpu.load(self.row_at::<LOW>(label))
+    }
+
+    #[inline(always)]
+    fn load<I: Instructions>(cpu: I, sums: &Lanes) -> I::Vector {
+        cpu.load(sums)
+    }
+
+    #[inline(always)]
+    fn store<I: Instructions>(cpu: I, vector: I::Vector) -> Lanes {
+        cpu.store(vector)
+    }
+
+    #[inline(always)]
+    fn add<I: Instructions>(cpu: I, a: I::Vector, b: I::Vector) -> I::Vector {
+        cpu.saturating_add(a, b)
+    }
+
+    #[inline(always)]
+    fn max<I: Instructions>(cpu: I, a: I::Vector, b: I::Vector) -> I::Vector {
+        cpu.max(a, b)
+    }
+
+    #[inline(always)]
+    fn at_least<I: Instructions>(cpu: I, a: I::Vector, b: I::Vector) -> u128 {
+        cpu.at_least(a, b).into()
     }
 }

@@ -6,28 +6,30 @@
 use crate::chemistry::{Alphabet, Fragmentation, IonType, Resolution, mass};
 use crate::trellis::DRIFT_UNITS;
 
-/// Every label is below this.
-pub(super) const LABELS: usize = 1 << 15;
+/// Every label of a resolution is below this.
+pub(super) const LOW_LABELS: usize = 1 << label_bits(true);
+pub(super) const HIGH_LABELS: usize = 1 << label_bits(false);
 /// Low-resolution labels of doubly charged ions start here.
 pub(super) const DOUBLY_CHARGED: u32 = 1 << 14;
-/// A position has 16 bits of bin, which wrap, and this many of fraction.
-const FRACTION_BITS: u32 = 48;
+
+const fn label_bits(is_low: bool) -> u32 {
+    if is_low { 15 } else { 17 }
+}
 
 /// The row of evidence for an ion.
 ///
 /// High-resolution bins are folded onto the labels, and bins that share one add up their evidence.
 /// That loosens a bound and never changes a score. Evidence is sparse there, so it costs little.
 #[inline]
-pub fn label(resolution: Resolution, bin: u32, charge: u8) -> u16 {
-    let label = match resolution {
+pub fn label(resolution: Resolution, bin: u32, charge: u8) -> u32 {
+    match resolution {
         Resolution::Low => bin.min(DOUBLY_CHARGED - 1) + u32::from(charge > 1) * DOUBLY_CHARGED,
-        Resolution::High => bin % LABELS as u32,
-    };
-    label as u16
+        Resolution::High => bin % HIGH_LABELS as u32,
+    }
 }
 
 /// A mass as the m/z that it adds to an ion, with one more bit of fraction. `extra` is the charge
-/// less 1. The label is then the top 15 bits at either charge, and needs no mask.
+/// less 1. The label is then the top bits at either charge, and needs no mask.
 #[inline(always)]
 pub(super) fn scaled(position: u64, extra: usize) -> u64 {
     position << (1 - extra)
@@ -35,8 +37,8 @@ pub(super) fn scaled(position: u64, extra: usize) -> u64 {
 
 /// The label at a [`scaled`] position.
 #[inline(always)]
-pub(super) fn label_at(scaled: u64) -> u16 {
-    (scaled >> (FRACTION_BITS + 1)) as u16
+pub(super) fn label_at<const LOW: bool>(scaled: u64) -> u32 {
+    (scaled >> (u64::BITS - label_bits(LOW))) as u32
 }
 
 /// For each pair of series and each charge, what a prefix and a suffix ion add to a
@@ -48,7 +50,7 @@ pub(super) type Offsets = [[[u64; 2]; 2]; 2];
 pub struct IonLabels {
     pub(super) fragmentation: Fragmentation,
     pub(super) shifted: bool,
-    /// Bins per Da, with 56 bits of fraction.
+    /// The position of 1 Da, with 8 more bits of fraction.
     scale: i64,
     /// The step of each code, by its exact and by its additive mass.
     pub(super) exact: [u64; 256],
@@ -63,20 +65,20 @@ impl IonLabels {
     pub fn new(alphabet: &Alphabet, fragmentation: Fragmentation) -> Self {
         let Fragmentation { resolution, series, .. } = fragmentation;
         let per_da = 1.0 / resolution.width();
+        // A position has one more bit of bin than a label, which wrap, and the rest of fraction.
+        let one_bin = (1u64 << (63 - label_bits(resolution == Resolution::Low))) as f64;
         let mut offsets = Offsets::default();
         for (by_charge, kinds) in offsets.iter_mut().zip(series.kinds().chunks(2)) {
             for (charge, pair) in (1..).zip(by_charge) {
                 *pair = [kinds[0], kinds[1]].map(|kind| {
                     let first = f64::from(label(resolution, 0, charge));
                     let bins = IonType::new(kind, charge).mz(0.0) * per_da + Resolution::OFFSET;
-                    let fixed = |bins: f64| {
-                        (bins * f64::from(charge) * (1u64 << FRACTION_BITS) as f64) as u64
-                    };
+                    let fixed = |bins: f64| (bins * f64::from(charge) * one_bin) as u64;
                     scaled(fixed(bins) + fixed(first), usize::from(charge) - 1)
                 });
             }
         }
-        let scale = (per_da * (1u64 << 56) as f64) as i64;
+        let scale = (per_da * one_bin * 256.0) as i64;
         let steps = |units: &dyn Fn(u8) -> i64| {
             std::array::from_fn(|code| position(scale, units(code as u8)))
         };
@@ -124,5 +126,5 @@ impl IonLabels {
 
 #[inline(always)]
 fn position(scale: i64, mass_units: i64) -> u64 {
-    ((i128::from(mass_units) * i128::from(scale)) >> (56 + mass::UNIT_BITS - FRACTION_BITS)) as u64
+    ((i128::from(mass_units) * i128::from(scale)) >> (8 + mass::UNIT_BITS)) as u64
 }

@@ -2,9 +2,9 @@
 
 use std::array::from_fn;
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::{Pod, Zeroable, cast};
 
-/// The number of spectra in a pass, at every SIMD level.
+/// The number of 16-bit values on a cache line.
 pub const LANES: usize = 32;
 
 /// A cache line with a value per spectrum.
@@ -12,13 +12,8 @@ pub const LANES: usize = 32;
 #[repr(C, align(64))]
 pub struct Lanes(pub [i16; LANES]);
 
-impl Lanes {
-    /// The least value in every lane.
-    pub const MIN: Self = Self([i16::MIN; LANES]);
-}
-
 /// The operations of the backward pass. A value of the type proves that the processor has them.
-pub(super) trait Instructions: Copy {
+pub trait Instructions: Copy {
     type Vector: Copy;
 
     fn load(self, lanes: &Lanes) -> Self::Vector;
@@ -27,9 +22,15 @@ pub(super) trait Instructions: Copy {
     fn max(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// A bit for each lane in which `a` is at least `b`.
     fn at_least(self, a: Self::Vector, b: Self::Vector) -> u32;
+
+    /// The low and the high half of each byte. From here on, a vector is 64 unsigned bytes.
+    fn nibbles(self, bytes: Self::Vector) -> [Self::Vector; 2];
+    fn saturating_add_bytes(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn max_bytes(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn bytes_at_least(self, a: Self::Vector, b: Self::Vector) -> u64;
 }
 
-/// Plain loops, which the compiler vectorises for NEON and SSE2.
+/// Plain loops, which the compiler vectorises as well as it can.
 #[derive(Clone, Copy)]
 pub(super) struct Portable;
 
@@ -64,4 +65,36 @@ impl Instructions for Portable {
         }
         (0..LANES).fold(0, |bits, lane| bits | u32::from(a[lane] >= b[lane]) << lane)
     }
+
+    #[inline(always)]
+    fn nibbles(self, bytes: Self::Vector) -> [Self::Vector; 2] {
+        [bytewise(bytes, bytes, |it, _| it & 15), bytewise(bytes, bytes, |it, _| it >> 4)]
+    }
+
+    #[inline(always)]
+    fn saturating_add_bytes(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        bytewise(a, b, u8::saturating_add)
+    }
+
+    #[inline(always)]
+    fn max_bytes(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        bytewise(a, b, u8::max)
+    }
+
+    #[inline(always)]
+    fn bytes_at_least(self, a: Self::Vector, b: Self::Vector) -> u64 {
+        let (a, b): (Bytes, Bytes) = (cast(a), cast(b));
+        if (0..a.len()).fold(true, |all, lane| all & (a[lane] < b[lane])) {
+            return 0;
+        }
+        (0..a.len()).fold(0, |bits, lane| bits | u64::from(a[lane] >= b[lane]) << lane)
+    }
+}
+
+type Bytes = [u8; 2 * LANES];
+
+#[inline(always)]
+fn bytewise(a: [i16; LANES], b: [i16; LANES], join: impl Fn(u8, u8) -> u8) -> [i16; LANES] {
+    let (a, b): (Bytes, Bytes) = (cast(a), cast(b));
+    cast::<Bytes, _>(from_fn(|lane| join(a[lane], b[lane])))
 }

@@ -1,16 +1,20 @@
 //! Viterbi over a trellis for many spectra at once.
 //!
 //! The backward pass computes each state's ions as it goes, adds their evidence, rounded up to 16
-//! bits, in SIMD lanes, and leaves an upper bound on what each way out of the root can gain. The
+//! bits or to 4, in SIMD lanes, and leaves an upper bound on what each way out of the root can gain. The
 //! forward beam then takes one lane's paths in order of that bound.
 
 mod backward;
 mod beam;
+mod coarse;
 mod evidence;
 mod labels;
 mod lanes;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod refine;
 mod simd;
+mod table;
 #[cfg(test)]
 mod tests;
 mod windows;
@@ -19,8 +23,10 @@ mod x86;
 
 pub use backward::{Bounds, Kernel};
 pub use beam::{Beam, Width};
+pub use coarse::CoarseEvidence;
 pub use evidence::Evidence;
 pub use labels::{IonLabels, label};
 pub use lanes::{LANES, Lanes};
 pub use simd::Simd;
+pub use table::Table;
 pub use windows::Windows;

@@ -4,7 +4,7 @@
 //! drops most negative evidence, and charges for no unmatched ion.
 
 use super::labels::{DOUBLY_CHARGED, label_at, scaled};
-use super::{Kernel, LANES};
+use super::{Kernel, LANES, Table};
 use crate::chemistry::Resolution;
 
 const BINS: usize = DOUBLY_CHARGED as usize;
@@ -31,10 +31,11 @@ impl Refiner {
     /// The evidence of a path's theoretical spectrum, with each bin once. If the lane has a deletion
     /// term, each bin without evidence adds that, and the sum stops wherever it is highest.
     #[inline]
-    pub fn bound(&mut self, kernel: &Kernel, lane: usize, codes: &[u8]) -> i32 {
-        if kernel.evidence.resolution == Resolution::High || kernel.labels.shifted {
-            return i32::MAX;
-        }
+    pub fn bound(&mut self, kernel: &Kernel<impl Table>, lane: usize, codes: &[u8]) -> i32 {
+        let Kernel { simd, trellis, labels, evidence } = *kernel;
+        let is_loose = evidence.resolution() == Resolution::Low && !labels.shifted;
+        let Some(evidence) = evidence.fine().filter(|_| is_loose) else { return i32::MAX };
+        let kernel = &Kernel { simd, trellis, labels, evidence };
         let Self { suffixes, taken, cells } = self;
         let deletion = i32::from(kernel.evidence.deletions.0[lane % LANES]);
         if deletion == 0 {
@@ -86,8 +87,8 @@ fn each_ion(
             for &suffix in &*suffixes {
                 let step = scaled(suffix, extra);
                 for position in [of_prefix.wrapping_sub(step), of_suffix.wrapping_add(step)] {
-                    let label = label_at(position);
-                    let bin = usize::from(label) % BINS;
+                    let label = label_at::<true>(position);
+                    let bin = label as usize % BINS;
                     let (word, bit) = (&mut taken[bin / 64], 1 << (bin % 64));
                     visit(bin, *word & bit == 0, evidence.row_at::<true>(label).0[lane % LANES]);
                     *word |= bit;

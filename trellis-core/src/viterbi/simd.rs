@@ -1,7 +1,10 @@
 //! Chooses the instruction set at run time.
 
+use super::Table;
 use super::backward::Pass;
 use super::lanes::Portable;
+#[cfg(target_arch = "aarch64")]
+use super::neon::Neon;
 #[cfg(target_arch = "x86_64")]
 use super::x86::{Avx2, Avx512};
 use crate::sections::Malformed;
@@ -13,6 +16,8 @@ pub struct Simd(Level);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Level {
     Portable,
+    #[cfg(target_arch = "aarch64")]
+    Neon,
     #[cfg(target_arch = "x86_64")]
     Avx2(Avx2),
     #[cfg(target_arch = "x86_64")]
@@ -24,6 +29,8 @@ impl Simd {
     pub fn available() -> Vec<Self> {
         let levels = [
             Some(Level::Portable),
+            #[cfg(target_arch = "aarch64")]
+            Some(Level::Neon),
             #[cfg(target_arch = "x86_64")]
             Avx2::detect().map(Level::Avx2),
             #[cfg(target_arch = "x86_64")]
@@ -41,6 +48,8 @@ impl Simd {
     pub fn name(self) -> &'static str {
         match self.0 {
             Level::Portable => "portable",
+            #[cfg(target_arch = "aarch64")]
+            Level::Neon => "neon",
             #[cfg(target_arch = "x86_64")]
             Level::Avx2(_) => "avx2",
             #[cfg(target_arch = "x86_64")]
@@ -48,9 +57,11 @@ impl Simd {
         }
     }
 
-    pub(super) fn run(self, pass: Pass) -> Result<(), Malformed> {
+    pub(super) fn run(self, pass: Pass<impl Table>) -> Result<(), Malformed> {
         match self.0 {
             Level::Portable => pass.run(Portable),
+            #[cfg(target_arch = "aarch64")]
+            Level::Neon => pass.run(Neon),
             #[cfg(target_arch = "x86_64")]
             Level::Avx2(proof) => proof.run(pass),
             #[cfg(target_arch = "x86_64")]

@@ -1,6 +1,6 @@
 //! The kernel and the beam against a plain sum over each peptidoform's ions.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
@@ -52,10 +52,14 @@ fn plain_refined(alphabet: &Alphabet, codes: &[u8], kernel: &Kernel, lane: usize
 }
 
 /// The paths that the exact beam visits with a constant need.
-fn visited(kernel: Kernel, lane: usize, need: i16) -> Result<Vec<Vec<u8>>, Malformed> {
+fn visited<T: Table + Default>(
+    kernel: Kernel<T>,
+    lane: usize,
+    need: i16,
+) -> Result<Vec<Vec<u8>>, Malformed> {
     let (mut bounds, mut found, mut windows) = (Bounds::default(), Vec::new(), Windows::default());
     windows.open(lane, 0..kernel.trellis.groups());
-    bounds.compute(kernel, &windows, &Lanes([need; LANES]))?;
+    bounds.compute(kernel, &windows, &T::pack(|_| need))?;
     Beam::default().search(kernel, &mut bounds, lane, Width::Exact, need, |peptidoform| {
         found.push(peptidoform.0.to_vec());
         need
@@ -74,7 +78,7 @@ fn the_beam_visits_exactly_the_paths_whose_ions_reach_the_need() {
         // Odd lanes are like DRIP's, and even ones like XCorr's.
         let deletions = Lanes(std::array::from_fn(|lane| -3 * (lane % 2) as i16));
         evidence.reset(fragmentation.resolution, deletions);
-        assert!((0..1 << 15).all(|label| evidence.row(label).0 == [0; LANES]), "seed {seed}");
+        assert!((0..1 << 17).all(|label| evidence.row(label).0 == [0; LANES]), "seed {seed}");
         for codes in all.choose_multiple(&mut rng, 8) {
             for ion in Fragmenter::new(&alphabet).ions(Peptidoform(codes), fragmentation) {
                 for lane in 0..LANES {
@@ -165,6 +169,53 @@ fn with_shifted_ions_the_pass_finds_the_best_position_on_any_path() {
             assert_eq!(visited(kernel, lane, need).unwrap(), expected, "seed {seed}, {simd:?}");
         }
     }
+}
+
+/// The tests above hold fine evidence to the definition.
+#[test]
+fn coarse_evidence_visits_the_paths_that_fine_evidence_does() {
+    let (alphabet, mut fine) = (alphabet(), Evidence::default());
+    let (mut coarse, mut saturated) = (CoarseEvidence::default(), 0);
+    for seed in 0..100 {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let bin = random_bin(seed, &alphabet);
+        let fragmentation =
+            Fragmentation { resolution: Resolution::High, ..random_fragmentation(&mut rng) };
+        let all: Vec<Vec<u8>> = bin.iter().flat_map(Owned::listed).collect();
+        let labels_of = |codes: &Vec<u8>| -> Vec<u32> {
+            let ions = Fragmenter::new(&alphabet).ions(Peptidoform(codes), fragmentation).to_vec();
+            ions.iter().map(|ion| label(Resolution::High, ion.bin, ion.charge)).collect()
+        };
+        let fed: BTreeSet<u32> = all.choose_multiple(&mut rng, 8).flat_map(labels_of).collect();
+        let lane = rng.random_range(0..CoarseEvidence::LANES);
+        fine.reset(Resolution::High, Lanes([0; LANES]));
+        coarse.reset();
+        for (label, at) in fed.into_iter().flat_map(|it| (0..128).map(move |at| (it, at))) {
+            let gain = rng.random_range(0..=CoarseEvidence::MOST);
+            coarse.set(label, at, gain);
+            fine.raise(label, 0, if at == lane { gain.into() } else { 0 });
+        }
+        let sum = |codes| labels_of(codes).iter().map(|&it| fine.row(it).0[0]).sum::<i16>();
+        let is_saturated = all.iter().any(|codes| sum(codes) >= CoarseEvidence::CEILING);
+        saturated += usize::from(is_saturated);
+        let need = sum(all.choose(&mut rng).unwrap()).min(CoarseEvidence::CEILING);
+        let labels = IonLabels::new(&alphabet, fragmentation);
+        let labels = &if rng.random() { labels.shifted() } else { labels };
+        for folding in FOLDINGS {
+            let (block, _) = encode(&alphabet, &bin, folding);
+            let trellis = view(&block, &alphabet);
+            for simd in Simd::available() {
+                let expected = visited(Kernel { simd, trellis, labels, evidence: &fine }, 0, need);
+                let found =
+                    visited(Kernel { simd, trellis, labels, evidence: &coarse }, lane, need);
+                let (expected, mut found) = (expected.unwrap(), found.unwrap());
+                // A saturated bound says nothing of the other paths of its group.
+                found.retain(|path| !is_saturated || expected.contains(path));
+                assert_eq!(found, expected, "seed {seed}, {simd:?}");
+            }
+        }
+    }
+    assert!((10..90).contains(&saturated), "{saturated}");
 }
 
 /// A shared state stands for exact masses that differ by a rounding error, which can be a bin.

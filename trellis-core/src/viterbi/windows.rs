@@ -6,7 +6,7 @@ use std::ops::Range;
 #[derive(Debug, Default)]
 pub struct Windows {
     /// Where a lane's window opens or closes, and that lane's bit.
-    edges: Vec<(usize, u32)>,
+    edges: Vec<(usize, u128)>,
 }
 
 impl Windows {
@@ -27,7 +27,7 @@ impl Windows {
     }
 
     #[inline]
-    pub(super) fn stretches(&self) -> impl Iterator<Item = (Range<usize>, u32)> {
+    pub(super) fn stretches(&self) -> impl Iterator<Item = (Range<usize>, u128)> {
         let mut lanes = 0;
         self.edges.windows(2).filter_map(move |pair| {
             lanes ^= pair[0].1;

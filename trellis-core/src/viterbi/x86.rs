@@ -5,6 +5,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
+use super::Table;
 use super::backward::Pass;
 use super::lanes::{Instructions, Lanes};
 use crate::sections::Malformed;
@@ -22,9 +23,9 @@ impl Avx2 {
         is_x86_feature_detected!("avx2").then_some(Self(()))
     }
 
-    pub fn run(self, pass: Pass) -> Result<(), Malformed> {
+    pub fn run(self, pass: Pass<impl Table>) -> Result<(), Malformed> {
         #[target_feature(enable = "avx2")]
-        fn compiled(proof: Avx2, pass: Pass) -> Result<(), Malformed> {
+        fn compiled(proof: Avx2, pass: Pass<impl Table>) -> Result<(), Malformed> {
             pass.run(proof)
         }
         // SAFETY: `self` proves that the processor has AVX2.
@@ -38,9 +39,9 @@ impl Avx512 {
             .then_some(Self(()))
     }
 
-    pub fn run(self, pass: Pass) -> Result<(), Malformed> {
+    pub fn run(self, pass: Pass<impl Table>) -> Result<(), Malformed> {
         #[target_feature(enable = "avx512f,avx512bw")]
-        fn compiled(proof: Avx512, pass: Pass) -> Result<(), Malformed> {
+        fn compiled(proof: Avx512, pass: Pass<impl Table>) -> Result<(), Malformed> {
             pass.run(proof)
         }
         // SAFETY: `self` proves that the processor has AVX-512 F and BW.
@@ -83,6 +84,44 @@ impl Instructions for Avx2 {
             !_mm256_movemask_epi8(_mm256_permute4x64_epi64::<0b11_01_10_00>(below)) as u32
         }
     }
+
+    #[inline(always)]
+    fn nibbles(self, [a, b]: Self::Vector) -> [Self::Vector; 2] {
+        // SAFETY: `self` proves AVX2, and no memory is touched.
+        unsafe {
+            let low = _mm256_set1_epi8(15);
+            let (c, d) = (_mm256_srli_epi16::<4>(a), _mm256_srli_epi16::<4>(b));
+            [
+                [_mm256_and_si256(a, low), _mm256_and_si256(b, low)],
+                [_mm256_and_si256(c, low), _mm256_and_si256(d, low)],
+            ]
+        }
+    }
+
+    #[inline(always)]
+    fn saturating_add_bytes(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        // SAFETY: `self` proves AVX2, and no memory is touched.
+        unsafe { [_mm256_adds_epu8(a[0], b[0]), _mm256_adds_epu8(a[1], b[1])] }
+    }
+
+    #[inline(always)]
+    fn max_bytes(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        // SAFETY: `self` proves AVX2, and no memory is touched.
+        unsafe { [_mm256_max_epu8(a[0], b[0]), _mm256_max_epu8(a[1], b[1])] }
+    }
+
+    #[inline(always)]
+    fn bytes_at_least(self, a: Self::Vector, b: Self::Vector) -> u64 {
+        let most = self.max_bytes(a, b);
+        // SAFETY: `self` proves AVX2, and no memory is touched.
+        let (low, high) = unsafe {
+            (
+                _mm256_movemask_epi8(_mm256_cmpeq_epi8(a[0], most[0])),
+                _mm256_movemask_epi8(_mm256_cmpeq_epi8(a[1], most[1])),
+            )
+        };
+        u64::from(low as u32) | u64::from(high as u32) << 32
+    }
 }
 
 impl Instructions for Avx512 {
@@ -114,5 +153,32 @@ impl Instructions for Avx512 {
     fn at_least(self, a: Self::Vector, b: Self::Vector) -> u32 {
         // SAFETY: `self` proves AVX-512 BW, and no memory is touched.
         unsafe { _mm512_cmpge_epi16_mask(a, b) }
+    }
+
+    #[inline(always)]
+    fn nibbles(self, bytes: Self::Vector) -> [Self::Vector; 2] {
+        // SAFETY: `self` proves AVX-512 F and BW, and no memory is touched.
+        unsafe {
+            let low = _mm512_set1_epi8(15);
+            [_mm512_and_si512(bytes, low), _mm512_and_si512(_mm512_srli_epi16::<4>(bytes), low)]
+        }
+    }
+
+    #[inline(always)]
+    fn saturating_add_bytes(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        // SAFETY: `self` proves AVX-512 BW, and no memory is touched.
+        unsafe { _mm512_adds_epu8(a, b) }
+    }
+
+    #[inline(always)]
+    fn max_bytes(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        // SAFETY: `self` proves AVX-512 BW, and no memory is touched.
+        unsafe { _mm512_max_epu8(a, b) }
+    }
+
+    #[inline(always)]
+    fn bytes_at_least(self, a: Self::Vector, b: Self::Vector) -> u64 {
+        // SAFETY: `self` proves AVX-512 BW, and no memory is touched.
+        unsafe { _mm512_cmpge_epu8_mask(a, b) }
     }
 }

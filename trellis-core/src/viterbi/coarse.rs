@@ -1,0 +1,102 @@
+//! High-resolution evidence in four bits, for four times the spectra.
+//!
+//! An open search spends its time waiting for rows of evidence, and hardly any on exact scores. So
+//! it pays to put 128 spectra on a cache line, though rounding then lets more candidates through.
+
+use bytemuck::Zeroable;
+
+use super::labels::HIGH_LABELS;
+use super::lanes::Instructions;
+use super::{Evidence, Lanes, Table};
+use crate::chemistry::Resolution;
+
+/// The bytes of a row. Lanes below this take their low halves, and the others their high halves.
+const ROW: usize = size_of::<Lanes>();
+
+/// The evidence of a batch of spectra, transposed to `[label][lane]`. Sums have eight bits.
+#[derive(Debug)]
+pub struct CoarseEvidence {
+    rows: Box<[Lanes; HIGH_LABELS]>,
+}
+
+impl Default for CoarseEvidence {
+    fn default() -> Self {
+        Self { rows: bytemuck::zeroed_box() }
+    }
+}
+
+impl CoarseEvidence {
+    /// The most that a label can gain.
+    pub const MOST: u8 = 15;
+
+    /// Gives every label the value 0.
+    pub fn reset(&mut self) {
+        self.rows.fill(Lanes::zeroed());
+    }
+
+    /// Gives its value to a label that has none yet in this lane.
+    #[inline]
+    pub fn set(&mut self, label: u32, lane: usize, gain: u8) {
+        assert!(gain <= Self::MOST && lane < Self::LANES);
+        let row = bytemuck::bytes_of_mut(&mut self.rows[label as usize % HIGH_LABELS]);
+        row[lane % ROW] |= gain << (4 * (lane / ROW));
+    }
+}
+
+impl Table for CoarseEvidence {
+    const LANES: usize = 2 * ROW;
+    const CEILING: i16 = u8::MAX as i16;
+    type Sums = [Lanes; 2];
+    type Vector<I: Instructions> = [I::Vector; 2];
+
+    #[inline(always)]
+    fn resolution(&self) -> Resolution {
+        Resolution::High
+    }
+
+    #[inline(always)]
+    fn fine(&self) -> Option<&Evidence> {
+        None
+    }
+
+    fn pack(value: impl Fn(usize) -> i16) -> Self::Sums {
+        let byte = |lane| value(lane).clamp(0, Self::CEILING) as u8;
+        bytemuck::cast::<[u8; Self::LANES], _>(std::array::from_fn(byte))
+    }
+
+    #[inline(always)]
+    fn lane(sums: &Self::Sums, lane: usize) -> i16 {
+        bytemuck::bytes_of(sums)[lane].into()
+    }
+
+    #[inline(always)]
+    fn gains<I: Instructions, const LOW: bool>(&self, cpu: I, label: u32) -> Self::Vector<I> {
+        cpu.nibbles(cpu.load(&self.rows[label as usize % HIGH_LABELS]))
+    }
+
+    #[inline(always)]
+    fn load<I: Instructions>(cpu: I, sums: &Self::Sums) -> Self::Vector<I> {
+        [cpu.load(&sums[0]), cpu.load(&sums[1])]
+    }
+
+    #[inline(always)]
+    fn store<I: Instructions>(cpu: I, vector: Self::Vector<I>) -> Self::Sums {
+        [cpu.store(vector[0]), cpu.store(vector[1])]
+    }
+
+    #[inline(always)]
+    fn add<I: Instructions>(cpu: I, a: Self::Vector<I>, b: Self::Vector<I>) -> Self::Vector<I> {
+        [cpu.saturating_add_bytes(a[0], b[0]), cpu.saturating_add_bytes(a[1], b[1])]
+    }
+
+    #[inline(always)]
+    fn max<I: Instructions>(cpu: I, a: Self::Vector<I>, b: Self::Vector<I>) -> Self::Vector<I> {
+        [cpu.max_bytes(a[0], b[0]), cpu.max_bytes(a[1], b[1])]
+    }
+
+    #[inline(always)]
+    fn at_least<I: Instructions>(cpu: I, a: Self::Vector<I>, b: Self::Vector<I>) -> u128 {
+        u128::from(cpu.bytes_at_least(a[0], b[0]))
+            | u128::from(cpu.bytes_at_least(a[1], b[1])) << ROW
+    }
+}

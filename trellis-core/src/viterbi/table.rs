@@ -1,0 +1,43 @@
+//! What the backward pass and the beam ask of a table of evidence.
+
+use std::fmt::Debug;
+
+use bytemuck::Pod;
+
+use super::Evidence;
+use super::lanes::Instructions;
+use crate::chemistry::Resolution;
+
+/// A gain for each label in each lane, and the arithmetic on sums of them. Sums saturate.
+pub trait Table {
+    /// The number of spectra in a pass, at every SIMD level.
+    const LANES: usize;
+    /// The sum that stands for itself and any greater one.
+    const CEILING: i16;
+    /// A sum for each lane, in memory.
+    type Sums: Pod + Debug;
+    /// The same in registers.
+    type Vector<I: Instructions>: Copy;
+
+    /// That of its labels.
+    fn resolution(&self) -> Resolution;
+    /// Itself, if its gains are fine enough for a second look at a path to tighten the bound.
+    fn fine(&self) -> Option<&Evidence>;
+    /// Sums from a value for each lane. One that does not fit becomes the nearest that does.
+    fn pack(value: impl Fn(usize) -> i16) -> Self::Sums;
+    /// The sum of one lane.
+    fn lane(sums: &Self::Sums, lane: usize) -> i16;
+
+    /// The gains of a label. `LOW` says whether the resolution is low.
+    fn gains<I: Instructions, const LOW: bool>(&self, cpu: I, label: u32) -> Self::Vector<I>;
+    /// From memory.
+    fn load<I: Instructions>(cpu: I, sums: &Self::Sums) -> Self::Vector<I>;
+    /// To memory.
+    fn store<I: Instructions>(cpu: I, vector: Self::Vector<I>) -> Self::Sums;
+    /// Lane by lane.
+    fn add<I: Instructions>(cpu: I, a: Self::Vector<I>, b: Self::Vector<I>) -> Self::Vector<I>;
+    /// Lane by lane.
+    fn max<I: Instructions>(cpu: I, a: Self::Vector<I>, b: Self::Vector<I>) -> Self::Vector<I>;
+    /// A bit for each lane in which `a` is at least `b`.
+    fn at_least<I: Instructions>(cpu: I, a: Self::Vector<I>, b: Self::Vector<I>) -> u128;
+}
