@@ -7,8 +7,6 @@
 //! With [shifted ions](IonLabels::shifted) a path has two states. Coming from the C-terminus it reads
 //! the suffix ions until it steps over the shift, wherever that is best, and the prefix ions after.
 
-use std::marker::PhantomData;
-
 use bytemuck::Zeroable;
 
 use super::labels::{Offsets, label_at, scaled};
@@ -108,11 +106,12 @@ impl<T: Table> Bounds<T> {
         }
         self.suffixes.clear();
         self.suffixes.extend(kernel.labels.additive);
-        kernel.simd.run(Pass { kernel, windows, needs, bounds: self })
+        T::run(Pass { kernel, windows, needs, bounds: self })
     }
 }
 
-pub(super) struct Pass<'a, T: Table> {
+/// A backward pass that is ready to run.
+pub struct Pass<'a, T: Table> {
     kernel: Kernel<'a, T>,
     windows: &'a Windows,
     needs: &'a T::Sums,
@@ -120,14 +119,22 @@ pub(super) struct Pass<'a, T: Table> {
 }
 
 impl<T: Table> Pass<'_, T> {
+    pub(super) fn dispatch(self) -> Result<(), Malformed> {
+        self.kernel.simd.run(self)
+    }
+
     #[inline(always)]
-    pub fn run(self, cpu: impl Instructions) -> Result<(), Malformed> {
-        match (self.kernel.evidence.resolution(), self.kernel.labels.shifted) {
-            (Resolution::Low, false) => self.run_at::<true, 1>(cpu),
-            (Resolution::High, false) => self.run_at::<false, 1>(cpu),
-            (Resolution::Low, true) => self.run_at::<true, 2>(cpu),
-            (Resolution::High, true) => self.run_at::<false, 2>(cpu),
+    pub(super) fn run(self, cpu: impl Instructions) -> Result<(), Malformed> {
+        let is_shifted = self.kernel.labels.shifted;
+        // A constant condition of its own keeps the compiler from making loops that cannot run.
+        if const { T::TAKES_LOW } {
+            match (self.kernel.evidence.resolution(), is_shifted) {
+                (Resolution::Low, false) => return self.run_at::<true, 1>(cpu),
+                (Resolution::Low, true) => return self.run_at::<true, 2>(cpu),
+                (Resolution::High, _) => {}
+            }
         }
+        if is_shifted { self.run_at::<false, 2>(cpu) } else { self.run_at::<false, 1>(cpu) }
     }
 
     #[inline(always)]
@@ -135,12 +142,12 @@ impl<T: Table> Pass<'_, T> {
         self,
         cpu: impl Instructions,
     ) -> Result<(), Malformed> {
-        let fragmentation = self.kernel.labels.fragmentation;
+        let (fragmentation, rows) = (self.kernel.labels.fragmentation, self.kernel.evidence.rows());
         match (fragmentation.series == Series::Bycz, fragmentation.max_charge > 1) {
-            (false, false) => self.run_with(Ions::<T, _, LOW, 1, 1, STATES>(cpu, PhantomData)),
-            (false, true) => self.run_with(Ions::<T, _, LOW, 1, 2, STATES>(cpu, PhantomData)),
-            (true, false) => self.run_with(Ions::<T, _, LOW, 2, 1, STATES>(cpu, PhantomData)),
-            (true, true) => self.run_with(Ions::<T, _, LOW, 2, 2, STATES>(cpu, PhantomData)),
+            (false, false) => self.run_with(Ions::<T, _, LOW, 1, 1, STATES>(cpu, rows)),
+            (false, true) => self.run_with(Ions::<T, _, LOW, 1, 2, STATES>(cpu, rows)),
+            (true, false) => self.run_with(Ions::<T, _, LOW, 2, 1, STATES>(cpu, rows)),
+            (true, true) => self.run_with(Ions::<T, _, LOW, 2, 2, STATES>(cpu, rows)),
         }
     }
 
@@ -221,9 +228,9 @@ impl<T: Table> Bounds<T> {
 
 /// The inner loops, for `PAIRS` pairs of ion series at `CHARGES` charges, at `LOW` resolution or not.
 /// `STATES` is 2 with shifted ions, and else 1.
-struct Ions<T, I, const LOW: bool, const PAIRS: usize, const CHARGES: usize, const STATES: usize>(
+struct Ions<'a, T: Table + 'a, I, const LOW: bool, const PAIRS: usize, const CHARGES: usize, const STATES: usize>(
     I,
-    PhantomData<T>,
+    T::Rows<'a>,
 );
 
 impl<
@@ -233,7 +240,7 @@ impl<
     const PAIRS: usize,
     const CHARGES: usize,
     const STATES: usize,
-> Ions<T, I, LOW, PAIRS, CHARGES, STATES>
+> Ions<'_, T, I, LOW, PAIRS, CHARGES, STATES>
 {
     /// The sum of the best state.
     #[inline(always)]
@@ -266,7 +273,6 @@ impl<
     fn add(
         &self,
         mut sums: [T::Vector<I>; STATES],
-        evidence: &T,
         offsets: &Offsets,
         suffix: u64,
         drift: Option<u64>,
@@ -280,14 +286,14 @@ impl<
                 let positions = [of_suffix.wrapping_add(step), of_prefix.wrapping_sub(step)];
                 for (side, position) in positions.into_iter().enumerate() {
                     let label = label_at::<LOW>(position);
-                    let mut gain = evidence.gains::<I, LOW>(cpu, label);
+                    let mut gain = T::gains::<I, LOW>(self.1, cpu, label);
                     if let Some(drift) = drift {
                         let below = label_at::<LOW>(position.wrapping_sub(scaled(drift, extra)));
                         if below != label {
                             gain = T::max(
                                 cpu,
                                 gain,
-                                T::load(cpu, &rare_gains::<T, LOW>(evidence, below)),
+                                T::load(cpu, &rare_gains::<T, LOW>(self.1, below)),
                             );
                         }
                     }
@@ -316,10 +322,11 @@ impl<
         let zero = T::load(self.0, &Zeroable::zeroed());
         let mut sums = [[zero; STATES]; N];
         let mut suffixes = [steps[usize::from(bundle.termini[1])]; N];
+        let paths = paths.map(|path| &path[..length]);
         for at in (1..length).rev() {
             for path in 0..N {
                 suffixes[path] = suffixes[path].wrapping_add(steps[usize::from(paths[path][at])]);
-                sums[path] = self.add(sums[path], kernel.evidence, offsets, suffixes[path], None);
+                sums[path] = self.add(sums[path], offsets, suffixes[path], None);
             }
         }
         let mut best = [zero; N];
@@ -360,10 +367,10 @@ impl<
             }
             let mut suffix = suffixes[first.target()]
                 .wrapping_add(labels.additive[usize::from(first.residue())]);
-            sum = self.add(sum, kernel.evidence, &offsets, suffix, drift);
+            sum = self.add(sum, &offsets, suffix, drift);
             for &residue in segment.residues {
                 suffix = suffix.wrapping_add(labels.additive[usize::from(residue)]);
-                sum = self.add(sum, kernel.evidence, &offsets, suffix, drift);
+                sum = self.add(sum, &offsets, suffix, drift);
             }
             for state in sum {
                 segments.push(T::store(cpu, state));
@@ -380,6 +387,6 @@ impl<
 
 /// The gains of a label, off the kernel's straight path.
 #[cold]
-fn rare_gains<T: Table, const LOW: bool>(evidence: &T, label: u32) -> T::Sums {
-    T::store(Portable, evidence.gains::<_, LOW>(Portable, label))
+fn rare_gains<T: Table, const LOW: bool>(rows: T::Rows<'_>, label: u32) -> T::Sums {
+    T::store(Portable, T::gains::<_, LOW>(rows, Portable, label))
 }

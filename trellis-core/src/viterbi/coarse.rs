@@ -5,10 +5,12 @@
 
 use bytemuck::Zeroable;
 
+use super::backward::Pass;
 use super::labels::HIGH_LABELS;
 use super::lanes::Instructions;
 use super::{Evidence, Lanes, Table};
 use crate::chemistry::Resolution;
+use crate::sections::Malformed;
 
 /// The bytes of a row. Lanes below this take their low halves, and the others their high halves.
 const ROW: usize = size_of::<Lanes>();
@@ -46,8 +48,15 @@ impl CoarseEvidence {
 impl Table for CoarseEvidence {
     const LANES: usize = 2 * ROW;
     const CEILING: i16 = u8::MAX as i16;
+    const TAKES_LOW: bool = false;
+    type Rows<'a> = &'a [Lanes; HIGH_LABELS];
     type Sums = [Lanes; 2];
     type Vector<I: Instructions> = [I::Vector; 2];
+
+    #[inline(never)]
+    fn run(pass: Pass<Self>) -> Result<(), Malformed> {
+        pass.dispatch()
+    }
 
     #[inline(always)]
     fn resolution(&self) -> Resolution {
@@ -70,8 +79,13 @@ impl Table for CoarseEvidence {
     }
 
     #[inline(always)]
-    fn gains<I: Instructions, const LOW: bool>(&self, cpu: I, label: u32) -> Self::Vector<I> {
-        cpu.nibbles(cpu.load(&self.rows[label as usize % HIGH_LABELS]))
+    fn rows(&self) -> Self::Rows<'_> {
+        &self.rows
+    }
+
+    #[inline(always)]
+    fn gains<I: Instructions, const LOW: bool>(rows: Self::Rows<'_>, cpu: I, label: u32) -> Self::Vector<I> {
+        cpu.nibbles(cpu.load(&rows[label as usize % HIGH_LABELS]))
     }
 
     #[inline(always)]

@@ -1,9 +1,11 @@
 //! What each label adds to the score of each lane.
 
+use super::backward::Pass;
 use super::labels::{DOUBLY_CHARGED, HIGH_LABELS, LOW_LABELS};
 use super::lanes::Instructions;
 use super::{LANES, Lanes, Table};
 use crate::chemistry::Resolution;
+use crate::sections::Malformed;
 
 /// The evidence of a batch of spectra, transposed to `[label][lane]`.
 ///
@@ -93,16 +95,28 @@ impl Evidence {
     /// The same, for a caller that knows whether the resolution is low.
     #[inline(always)]
     pub(super) fn row_at<const LOW: bool>(&self, label: u32) -> &Lanes {
-        let label = label as usize;
-        &self.rows[if LOW { label % LOW_LABELS } else { self.row_of[label % HIGH_LABELS].into() }]
+        row_in::<LOW>(self.rows(), label)
     }
+}
+
+#[inline(always)]
+fn row_in<const LOW: bool>((row_of, rows): <Evidence as Table>::Rows<'_>, label: u32) -> &Lanes {
+    let label = label as usize;
+    &rows[if LOW { label % LOW_LABELS } else { row_of[label % HIGH_LABELS].into() }]
 }
 
 impl Table for Evidence {
     const LANES: usize = LANES;
     const CEILING: i16 = i16::MAX;
+    const TAKES_LOW: bool = true;
+    type Rows<'a> = (&'a [u16; HIGH_LABELS], &'a [Lanes; ROWS]);
     type Sums = Lanes;
     type Vector<I: Instructions> = I::Vector;
+
+    #[inline(never)]
+    fn run(pass: Pass<Self>) -> Result<(), Malformed> {
+        pass.dispatch()
+    }
 
     #[inline(always)]
     fn resolution(&self) -> Resolution {
@@ -124,8 +138,13 @@ impl Table for Evidence {
     }
 
     #[inline(always)]
-    fn gains<I: Instructions, const LOW: bool>(&self, cpu: I, label: u32) -> I::Vector {
-        cpu.load(self.row_at::<LOW>(label))
+    fn rows(&self) -> Self::Rows<'_> {
+        (&self.row_of, &self.rows)
+    }
+
+    #[inline(always)]
+    fn gains<I: Instructions, const LOW: bool>(rows: Self::Rows<'_>, cpu: I, label: u32) -> I::Vector {
+        cpu.load(row_in::<LOW>(rows, label))
     }
 
     #[inline(always)]

@@ -13,7 +13,7 @@ pub(super) const HIGH_LABELS: usize = 1 << label_bits(false);
 pub(super) const DOUBLY_CHARGED: u32 = 1 << 14;
 
 const fn label_bits(is_low: bool) -> u32 {
-    if is_low { 15 } else { 17 }
+    if is_low { 15 } else { 16 }
 }
 
 /// The row of evidence for an ion.

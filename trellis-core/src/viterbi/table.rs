@@ -5,20 +5,30 @@ use std::fmt::Debug;
 use bytemuck::Pod;
 
 use super::Evidence;
+use super::backward::Pass;
 use super::lanes::Instructions;
 use crate::chemistry::Resolution;
+use crate::sections::Malformed;
 
 /// A gain for each label in each lane, and the arithmetic on sums of them. Sums saturate.
-pub trait Table {
+pub trait Table: Sized {
     /// The number of spectra in a pass, at every SIMD level.
     const LANES: usize;
     /// The sum that stands for itself and any greater one.
     const CEILING: i16;
+    /// Whether it can hold low-resolution evidence.
+    const TAKES_LOW: bool;
     /// A sum for each lane, in memory.
     type Sums: Pod + Debug;
-    /// The same in registers.
+    /// Where its rows are. A pass keeps that in registers, which it cannot do for the table's fields.
+    type Rows<'a>: Copy
+    where
+        Self: 'a;
+    /// Sums in registers.
     type Vector<I: Instructions>: Copy;
 
+    /// Runs a pass. Each table does so itself, so that the kernels are compiled once, in this crate.
+    fn run(pass: Pass<Self>) -> Result<(), Malformed>;
     /// That of its labels.
     fn resolution(&self) -> Resolution;
     /// Itself, if its gains are fine enough for a second look at a path to tighten the bound.
@@ -28,8 +38,10 @@ pub trait Table {
     /// The sum of one lane.
     fn lane(sums: &Self::Sums, lane: usize) -> i16;
 
+    /// For [`Self::gains`].
+    fn rows(&self) -> Self::Rows<'_>;
     /// The gains of a label. `LOW` says whether the resolution is low.
-    fn gains<I: Instructions, const LOW: bool>(&self, cpu: I, label: u32) -> Self::Vector<I>;
+    fn gains<I: Instructions, const LOW: bool>(rows: Self::Rows<'_>, cpu: I, label: u32) -> Self::Vector<I>;
     /// From memory.
     fn load<I: Instructions>(cpu: I, sums: &Self::Sums) -> Self::Vector<I>;
     /// To memory.
