@@ -23,7 +23,7 @@ pub struct Tolerance {
 impl Tolerance {
     pub(super) const DEFAULT: Self = Self { low: -20.0, high: 20.0, unit: Unit::Ppm };
     /// A window wider than this is meant to find unknown modifications.
-    const OPEN_DA: f64 = 20.0;
+    pub const OPEN_DA: f64 = 20.0;
 
     /// The least and the greatest peptide mass for an observed one.
     #[doc(hidden)]

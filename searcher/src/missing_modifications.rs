@@ -62,7 +62,7 @@ fn hints(index: &Index, simd: Simd, found: &Identifications) -> Result<Vec<Strin
     let sample = unidentified(found);
     let context = SearchContext::new(index, space, settings, search.models(), simd, false);
     let alike = sample.chunk_by(|a, b| a.fragmentation == b.fragmentation);
-    let batches: Vec<&[Sampled]> = alike.flat_map(|it| it.chunks(BatchSearch::QUERIES)).collect();
+    let batches: Vec<&[Sampled]> = alike.flat_map(|it| it.chunks(context.batch_size())).collect();
     let vote = |searcher: &mut BatchSearch, batch: &[Sampled]| {
         let precursor = |it: &Sampled| Precursor { mz: it.psm.precursor_mz, charge: it.psm.charge };
         let prepare = |it: &Sampled| {

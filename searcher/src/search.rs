@@ -175,7 +175,7 @@ fn search_tasks(
 ) -> Result<Vec<Psm>, IndexError> {
     let alike = tasks.chunk_by(|a, b| a.fragmentation == b.fragmentation);
     let batches: Vec<&[Task]> =
-        alike.flat_map(|alike| alike.chunks(BatchSearch::QUERIES)).collect();
+        alike.flat_map(|alike| alike.chunks(context.batch_size())).collect();
     let next = AtomicUsize::new(0);
     let work = |_: rayon::BroadcastContext| {
         let (mut search, mut psms) = (BatchSearch::new(context), Vec::new());

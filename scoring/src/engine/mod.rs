@@ -1,7 +1,7 @@
 //! Finds the best peptidoforms for a batch of queries: through the kernel, or one at a time.
 //!
 //! The direct engine is the oracle. Both score with the same code and break ties the same way, so
-//! with the exact beam they give the same hits. Parts are visited in the order of the index.
+//! with the exact beam they give the same hits.
 
 mod coarse;
 mod quantise;
@@ -21,9 +21,6 @@ pub use self::top::{Hit, tie_break};
 pub(crate) use self::top::{SHORTLIST, Top, walk_shortlist};
 pub(crate) use self::window::Window;
 use crate::scores::{Bounded, Scorer};
-
-/// Windows this wide overlap enough for coarse evidence to pay.
-const COARSE_FROM_DA: f64 = 20.0;
 
 /// One query's search.
 pub(crate) struct Lane<'a, S> {
@@ -119,7 +116,7 @@ impl<'a> Engine<'a> {
         let mut way = sweep::Way { index, simd: *simd, width: *width, fragmenter, buffer };
         let is_coarse = fragmentation.resolution == Resolution::High
             && *width == Width::Exact
-            && lanes.iter().any(|lane| lane.window.width() >= COARSE_FROM_DA);
+            && lanes.iter().any(|lane| lane.window.is_open());
         match is_coarse {
             true => coarse.get_or_insert_default().search(&mut way, fragmentation, lanes),
             false => fine.get_or_insert_default().search(&mut way, fragmentation, lanes),

@@ -66,7 +66,13 @@ impl<T: Quantised> Sweep<T> {
         needs.resize(T::LANES, T::CEILING);
 
         let mut windows = Windows::default();
-        for part in window::parts(index, lanes.iter().map(|lane| lane.window)) {
+        let mut parts = window::parts(index, lanes.iter().map(|lane| lane.window));
+        // Heavy peptides have more ions, and so the best chance matches. In an open window, taking
+        // them first raises the needs so soon that half as many candidates get an exact score.
+        if lanes.iter().any(|lane| lane.window.is_open()) {
+            parts.reverse();
+        }
+        for part in parts {
             let trellis = index.trellis(part, buffer)?;
             let kernel = Kernel { simd: *simd, trellis, labels, evidence: &*evidence };
             let mut search = || {

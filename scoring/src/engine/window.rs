@@ -63,9 +63,9 @@ impl Window {
         Self(self.0.iter().flat_map(clip).filter(|(low, high)| low <= high).collect())
     }
 
-    /// In Da, without its gaps.
-    pub fn width(&self) -> f64 {
-        self.0.iter().map(|(low, high)| high - low).sum()
+    /// Whether it spans so many mass bins that queries of similar mass share nearly all of them.
+    pub fn is_open(&self) -> bool {
+        self.0.iter().map(|(low, high)| high - low).sum::<f64>() > Tolerance::OPEN_DA
     }
 
     pub fn high(&self) -> f64 {

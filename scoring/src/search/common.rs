@@ -1,7 +1,7 @@
 //! Looks for a few common modifications on their own sites. So small a search finds weak spectra that
 //! an open one loses among its chance matches.
 
-use trellis_core::chemistry::{Fragmenter, Peptidoform, Shift};
+use trellis_core::chemistry::{Alphabet, Fragmenter, Peptidoform, Shift, Symbol};
 use trellis_core::index::IndexError;
 use trellis_core::space::{IndexSettings, ModRule, Place};
 
@@ -27,19 +27,49 @@ const COMMON: [&str; 13] = [
     "TMTpro@STY",
 ];
 
-/// Those of them that a search space lacks.
-pub(super) fn lacking(space: &IndexSettings) -> Vec<ModRule> {
-    let is_lacking = |rule: &ModRule| {
-        let mut own = space.fixed_mod.iter().chain(&space.variable_mod);
-        !own.any(|own| own.weighs_as(rule) && own.overlaps(rule))
-    };
-    COMMON.iter().filter_map(|rule| rule.parse().ok()).filter(is_lacking).collect()
+/// A common modification that a search space lacks.
+#[derive(Clone)]
+pub(super) struct Lacking {
+    rule: ModRule,
+    /// Whether a code is free for it: up to a peptide's first residue, and further on.
+    is_site: [[bool; 256]; 2],
+}
+
+impl Lacking {
+    pub fn all(space: &IndexSettings, alphabet: &Alphabet) -> Vec<Self> {
+        let is_lacking = |rule: &ModRule| {
+            let mut own = space.fixed_mod.iter().chain(&space.variable_mod);
+            !own.any(|own| own.weighs_as(rule) && own.overlaps(rule))
+        };
+        let with_sites = |rule: ModRule| {
+            let is_site = [Place::ProteinStart, Place::Inside].map(|place| {
+                let is_free =
+                    |it: &Symbol| rule.covers(it.letter, place) && it.modifications.is_empty();
+                std::array::from_fn(|code| alphabet.symbols().get(code).is_some_and(is_free))
+            });
+            Self { rule, is_site }
+        };
+        COMMON
+            .iter()
+            .filter_map(|rule| rule.parse().ok())
+            .filter(is_lacking)
+            .map(with_sites)
+            .collect()
+    }
+
+    /// A bit for each residue, from 1, that is free for it. The N-terminus goes with the first.
+    fn sites(&self, peptidoform: Peptidoform) -> u128 {
+        let (start, rest) = peptidoform.0.split_at(2);
+        let bit = |place: usize, code: u8| u128::from(self.is_site[place][usize::from(code)]);
+        let later = rest.iter().rfold(0, |bits, &code| bits << 1 | bit(1, code));
+        later << 2 | (bit(0, start[0]) | bit(0, start[1])) << 1
+    }
 }
 
 /// Shifted XCorr, with the shift only on a free site of a rule that has its mass.
 pub(super) struct OnCommonSite<'a> {
     xcorr: &'a ShiftedXcorr,
-    rules: &'a [ModRule],
+    rules: &'a [Lacking],
     /// The peptide masses that each rule allows.
     masses: Vec<(f64, f64)>,
 }
@@ -57,7 +87,7 @@ impl<'a> OnCommonSite<'a> {
         Self {
             xcorr,
             rules,
-            masses: rules.iter().map(|it| (low - it.mass, high - it.mass)).collect(),
+            masses: rules.iter().map(|it| (low - it.rule.mass, high - it.rule.mass)).collect(),
         }
     }
 
@@ -80,21 +110,8 @@ impl<'a> OnCommonSite<'a> {
         let mass = fragmenter.alphabet().mass(peptidoform);
         let fitting =
             self.masses.iter().zip(self.rules).filter(|(it, _)| (it.0..=it.1).contains(&mass));
-        fitting.fold(0, |all, (_, rule)| all | sites(fragmenter, peptidoform, rule))
+        fitting.fold(0, |all, (_, rule)| all | rule.sites(peptidoform))
     }
-}
-
-/// A bit for each residue, from 1, that is free for a rule. The N-terminus goes with the first.
-fn sites(fragmenter: &Fragmenter, peptidoform: Peptidoform, rule: &ModRule) -> u128 {
-    let is_site = |&(position, &code): &(u32, &u8)| {
-        let symbol = fragmenter.alphabet().symbol(code);
-        let place = if position < 2 { Place::ProteinStart } else { Place::Inside };
-        rule.covers(symbol.letter, place) && symbol.modifications.is_empty()
-    };
-    (0..)
-        .zip(peptidoform.0)
-        .filter(is_site)
-        .fold(0, |bits, (position, _)| bits | 1 << position.max(1))
 }
 
 impl Scorer for OnCommonSite<'_> {
@@ -157,13 +174,17 @@ impl<'a> BatchSearch<'a> {
             };
             let peptidoform = hit.peptidoform();
             let starts_protein = shift.residue == 1 && context.protein_ends(peptidoform)?[0];
-            let fits = |rule: &&ModRule| {
-                sites(fragmenter, peptidoform, rule) >> shift.residue & 1 == 1
-                    && (starts_protein || !rule.is_protein_terminal())
+            let fits = |it: &&Lacking| {
+                it.sites(peptidoform) >> shift.residue & 1 == 1
+                    && (starts_protein || !it.rule.is_protein_terminal())
             };
             let error = |rule: &ModRule| (rule.mass - shift.mass).abs();
-            let rule =
-                context.lacking.iter().filter(fits).min_by(|a, b| error(a).total_cmp(&error(b)));
+            let rule = context
+                .lacking
+                .iter()
+                .filter(fits)
+                .map(|it| &it.rule)
+                .min_by(|a, b| error(a).total_cmp(&error(b)));
             let score =
                 fragmenter.with_shift(Some(shift), |it| Xcorr::new(query).score(it, peptidoform));
             found.push(rule.map(|rule| (rule, Hit { score, shift: Some(shift), ..hit })));

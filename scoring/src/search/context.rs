@@ -3,9 +3,10 @@
 use search_settings::{EngineChoice, Score, SearchSettings};
 use trellis_core::chemistry::{Alphabet, Peptidoform};
 use trellis_core::index::{Buffer, Index, IndexError};
-use trellis_core::space::{IndexSettings, ModRule};
-use trellis_core::viterbi::Simd;
+use trellis_core::space::IndexSettings;
+use trellis_core::viterbi::{CoarseEvidence, LANES, Simd, Table};
 
+use super::common::Lacking;
 use crate::engine::{SHORTLIST, Window};
 use crate::features::Losses;
 use crate::model::Models;
@@ -25,7 +26,7 @@ pub struct SearchContext<'a> {
     pub(super) losses: Losses,
     pub(super) modifications: VariableModifications,
     /// The common modifications that the index lacks.
-    pub(super) lacking: Vec<ModRule>,
+    pub(super) lacking: Vec<Lacking>,
     clips_methionine: bool,
 }
 
@@ -53,7 +54,7 @@ impl<'a> SearchContext<'a> {
             frequencies,
             losses: Losses::new(index.alphabet()),
             modifications: VariableModifications::new(index.alphabet(), &space.variable_mod),
-            lacking: super::common::lacking(space),
+            lacking: Lacking::all(space, index.alphabet()),
             clips_methionine: space.clip_methionine,
         }
     }
@@ -76,6 +77,11 @@ impl<'a> SearchContext<'a> {
     /// Whether queries go through the kernel, and not the direct engine.
     pub fn uses_trellis(&self) -> bool {
         self.settings.engine != EngineChoice::Direct && self.settings.score != Score::XcorrPValue
+    }
+
+    /// How many queries fill the kernel's lanes. Those of similar mass share the most work.
+    pub fn batch_size(&self) -> usize {
+        if self.settings.precursor_tolerance.is_open() { CoarseEvidence::LANES } else { LANES }
     }
 
     /// The peptide masses that a query allows with these isotope errors.

@@ -30,15 +30,12 @@ pub struct BatchSearch<'a> {
 }
 
 impl<'a> BatchSearch<'a> {
-    /// The most queries in a batch. Those of similar mass share the most work.
-    pub const QUERIES: usize = 128;
-
     /// A search that has done nothing yet.
     pub fn new(context: &'a SearchContext<'a>) -> Self {
         Self { context, engine: Engine::new(context.index, context.simd, context.settings.beam.0) }
     }
 
-    /// Searches from one to [`Self::QUERIES`] queries that have the same fragmentation.
+    /// Searches one or more queries that have the same fragmentation.
     /// `isolated` is empty, or has for each query a range of m/z that is searched too.
     pub fn search(
         &mut self,

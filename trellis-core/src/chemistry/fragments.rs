@@ -93,12 +93,15 @@ pub struct Fragmenter<'a> {
     shift: Option<Shift>,
     ions: Vec<Ion>,
     merged: Vec<Ion>,
+    /// The masses of the prefixes, then of the suffixes.
+    sums: Vec<f64>,
+    bins: Vec<u32>,
 }
 
 impl<'a> Fragmenter<'a> {
     /// A fragmenter for peptidoforms over `alphabet`.
     pub fn new(alphabet: &'a Alphabet) -> Self {
-        Self { alphabet, shift: None, ions: Vec::new(), merged: Vec::new() }
+        Self { alphabet, shift: None, ions: vec![], merged: vec![], sums: vec![], bins: vec![] }
     }
 
     /// Within `work`, the ions that hold the shifted residue carry its mass.
@@ -151,6 +154,39 @@ impl<'a> Fragmenter<'a> {
             self.move_ions(shift, peptidoform.residues().len(), fragmentation.resolution);
         }
         &self.ions
+    }
+
+    /// The bins of [`Self::ions`], in a fraction of their time.
+    #[inline]
+    pub fn bins(&mut self, peptidoform: Peptidoform, fragmentation: Fragmentation) -> &[u32] {
+        self.bins.clear();
+        let (codes, cleavages) = (peptidoform.0, peptidoform.0.len().saturating_sub(3));
+        if self.shift.is_some() || cleavages == 0 {
+            self.ions(peptidoform, fragmentation);
+            self.bins.extend(self.ions.iter().map(|ion| ion.bin));
+            return &self.bins;
+        }
+        let Self { alphabet, sums, bins, .. } = self;
+        sums.resize(2 * cleavages, 0.0);
+        let (prefixes, suffixes) = sums.split_at_mut(cleavages);
+        let [mut prefix, mut suffix] =
+            [codes[0], codes[cleavages + 2]].map(|code| alphabet.code_mass(code));
+        for at in 0..cleavages {
+            prefix += alphabet.code_mass(codes[at + 1]);
+            suffix += alphabet.code_mass(codes[cleavages + 1 - at]);
+            (prefixes[at], suffixes[at]) = (prefix, suffix);
+        }
+        let per_th = 1.0 / fragmentation.resolution.width();
+        for charge in 1..=fragmentation.max_charge {
+            for &kind in fragmentation.series.kinds() {
+                let ion_type = IonType::new(kind, charge);
+                let sums = if kind.is_prefix() { &*prefixes } else { &*suffixes };
+                bins.extend(
+                    sums.iter().map(|&sum| floor(ion_type.mz(sum) * per_th + Resolution::OFFSET)),
+                );
+            }
+        }
+        bins
     }
 
     #[cold]
@@ -218,6 +254,16 @@ fn merge_halves(pair: &[Ion], out: &mut [Ion]) {
     }
 }
 
+/// `value as u32`, for values below 2^32. Adding 2^52 leaves the nearest integer in the low bits, which
+/// vectorises where a cast does not.
+#[inline]
+fn floor(value: f64) -> u32 {
+    const SHIFT: f64 = (1u64 << 52) as f64;
+    let value = if value > 0.0 { value } else { 0.0 };
+    let nearest = value + SHIFT;
+    (nearest.to_bits() - u64::from(nearest - SHIFT > value)) as u32
+}
+
 #[cfg(test)]
 mod tests {
     use rand::{Rng, SeedableRng};
@@ -267,7 +313,7 @@ mod tests {
     }
 
     #[test]
-    fn merging_agrees_with_sorting() {
+    fn bins_agree_with_ions_and_merging_with_sorting() {
         let alphabet = Alphabet::unmodified();
         let mut fragmenter = Fragmenter::new(&alphabet);
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
@@ -284,6 +330,8 @@ mod tests {
             let (residue, mass) = (rng.random_range(1..=length), rng.random_range(-150.0..300.0));
             fragmenter.shift = rng.random_bool(0.3).then_some(Shift { residue, mass });
             let mut plain = fragmenter.ions(Peptidoform(&codes), fragmentation).to_vec();
+            let bins = fragmenter.bins(Peptidoform(&codes), fragmentation);
+            assert!(plain.iter().map(|ion| &ion.bin).eq(bins), "{sequence}");
             plain.sort_by(|a, b| {
                 (a.bin, a.charge).cmp(&(b.bin, b.charge)).then(a.mz.total_cmp(&b.mz))
             });

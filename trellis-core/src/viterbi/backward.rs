@@ -228,10 +228,15 @@ impl<T: Table> Bounds<T> {
 
 /// The inner loops, for `PAIRS` pairs of ion series at `CHARGES` charges, at `LOW` resolution or not.
 /// `STATES` is 2 with shifted ions, and else 1.
-struct Ions<'a, T: Table + 'a, I, const LOW: bool, const PAIRS: usize, const CHARGES: usize, const STATES: usize>(
+struct Ions<
+    'a,
+    T: Table + 'a,
     I,
-    T::Rows<'a>,
-);
+    const LOW: bool,
+    const PAIRS: usize,
+    const CHARGES: usize,
+    const STATES: usize,
+>(I, T::Rows<'a>);
 
 impl<
     T: Table,

@@ -84,7 +84,11 @@ impl Table for CoarseEvidence {
     }
 
     #[inline(always)]
-    fn gains<I: Instructions, const LOW: bool>(rows: Self::Rows<'_>, cpu: I, label: u32) -> Self::Vector<I> {
+    fn gains<I: Instructions, const LOW: bool>(
+        rows: Self::Rows<'_>,
+        cpu: I,
+        label: u32,
+    ) -> Self::Vector<I> {
         cpu.nibbles(cpu.load(&rows[label as usize % HIGH_LABELS]))
     }
 

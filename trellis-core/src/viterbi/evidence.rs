@@ -143,7 +143,11 @@ impl Table for Evidence {
     }
 
     #[inline(always)]
-    fn gains<I: Instructions, const LOW: bool>(rows: Self::Rows<'_>, cpu: I, label: u32) -> I::Vector {
+    fn gains<I: Instructions, const LOW: bool>(
+        rows: Self::Rows<'_>,
+        cpu: I,
+        label: u32,
+    ) -> I::Vector {
         cpu.load(row_in::<LOW>(rows, label))
     }
 

@@ -41,7 +41,11 @@ pub trait Table: Sized {
     /// For [`Self::gains`].
     fn rows(&self) -> Self::Rows<'_>;
     /// The gains of a label. `LOW` says whether the resolution is low.
-    fn gains<I: Instructions, const LOW: bool>(rows: Self::Rows<'_>, cpu: I, label: u32) -> Self::Vector<I>;
+    fn gains<I: Instructions, const LOW: bool>(
+        rows: Self::Rows<'_>,
+        cpu: I,
+        label: u32,
+    ) -> Self::Vector<I>;
     /// From memory.
     fn load<I: Instructions>(cpu: I, sums: &Self::Sums) -> Self::Vector<I>;
     /// To memory.

@@ -78,7 +78,10 @@ fn the_beam_visits_exactly_the_paths_whose_ions_reach_the_need() {
         // Odd lanes are like DRIP's, and even ones like XCorr's.
         let deletions = Lanes(std::array::from_fn(|lane| -3 * (lane % 2) as i16));
         evidence.reset(fragmentation.resolution, deletions);
-        assert!((0..labels::HIGH_LABELS as u32).all(|label| evidence.row(label).0 == [0; LANES]), "seed {seed}");
+        assert!(
+            (0..labels::HIGH_LABELS as u32).all(|label| evidence.row(label).0 == [0; LANES]),
+            "seed {seed}"
+        );
         for codes in all.choose_multiple(&mut rng, 8) {
             for ion in Fragmenter::new(&alphabet).ions(Peptidoform(codes), fragmentation) {
                 for lane in 0..LANES {

@@ -9,7 +9,7 @@ mod sparse;
 mod tests;
 
 use trellis_core::chemistry::mass::{AMMONIA, PROTON, WATER};
-use trellis_core::chemistry::{Fragmentation, Fragmenter, Ion, Peptidoform, Resolution};
+use trellis_core::chemistry::{Fragmentation, Fragmenter, Peptidoform, Resolution};
 
 use self::dense::Dense;
 pub(crate) use self::shifted::ShiftedXcorr;
@@ -80,27 +80,33 @@ impl Table {
 
 impl Scorer for Xcorr {
     fn score(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> f64 {
-        let ions = fragmenter.ions(peptidoform, self.fragmentation);
+        let bins = fragmenter.bins(peptidoform, self.fragmentation);
+        let singly = bins.len() / usize::from(self.fragmentation.max_charge);
         let sum = match &self.table {
-            Table::Dense(table) => sum_over_bins(ions, |ion| table.evidence(ion.bin, ion.charge)),
-            Table::Sparse(table) => sum_over_bins(ions, |ion| table.evidence(ion.bin, ion.charge)),
+            Table::Dense(table) => sum_over_bins(bins, singly, |bin, z| table.evidence(bin, z)),
+            Table::Sparse(table) => sum_over_bins(bins, singly, |bin, z| table.evidence(bin, z)),
         };
         sum as f64 * UNIT
     }
 }
 
-/// Counts each bin once, for its first ion. Ions come by charge, so that is the lower charge.
+/// Counts each bin once, for its first ion. The first `singly` have one charge, and the rest two.
 #[inline]
-fn sum_over_bins(ions: &[Ion], evidence: impl Fn(&Ion) -> i32) -> i64 {
+fn sum_over_bins(bins: &[u32], singly: usize, evidence: impl Fn(u32, u8) -> i32) -> i64 {
     // Bins are folded onto these bits. Only an ion whose bit is taken can share a bin.
     let mut taken = [0u64; 128];
-    let mut sum = 0;
-    for (at, ion) in ions.iter().enumerate() {
-        let (word, bit) = (&mut taken[ion.bin as usize / 64 % 128], 1 << (ion.bin % 64));
-        if *word & bit == 0 || ions[..at].iter().all(|earlier| earlier.bin != ion.bin) {
-            sum += i64::from(evidence(ion));
-        }
+    let mut is_first = |at: usize| {
+        let (word, bit) = (&mut taken[bins[at] as usize / 64 % 128], 1 << (bins[at] % 64));
+        let is_first = *word & bit == 0 || !bins[..at].contains(&bins[at]);
         *word |= bit;
+        is_first
+    };
+    let mut sum = 0;
+    for at in (0..singly).filter(|&at| is_first(at)) {
+        sum += i64::from(evidence(bins[at], 1));
+    }
+    for at in (singly..bins.len()).filter(|&at| is_first(at)) {
+        sum += i64::from(evidence(bins[at], 2));
     }
     sum
 }

@@ -7,9 +7,7 @@
 //! water and ammonia, which would triple the evidence that the kernel has to keep in its cache.
 
 use trellis_core::chemistry::mass::{MAX_PEPTIDE_LENGTH, MAX_PEPTIDE_MASS, WATER};
-use trellis_core::chemistry::{
-    Fragmentation, Fragmenter, Ion, IonKind, IonType, Peptidoform, Shift,
-};
+use trellis_core::chemistry::{Fragmentation, Fragmenter, IonKind, IonType, Peptidoform, Shift};
 
 use super::{Table, UNIT};
 use crate::scores::{Bounded, LinearBound, Query, Scorer};
@@ -111,7 +109,7 @@ impl ShiftedXcorr {
         if residues == 0 || mass.abs() < Self::LEAST_SHIFT_DA {
             return None;
         }
-        let ions = fragmenter.ions(peptidoform, self.fragmentation);
+        let ions = fragmenter.bins(peptidoform, self.fragmentation);
         // In a bin that no peak feeds there is only background, which is never positive.
         let is_fed = |bin: u32| self.fed[bin as usize / 64 % FED_WORDS] >> (bin % 64) & 1 == 1;
         if !self.fed.is_empty() && least > 0.0 && self.best(ions, residues, is_fed)?.0 < least {
@@ -121,11 +119,11 @@ impl ShiftedXcorr {
         Some((score, Shift { residue, mass }))
     }
 
-    /// The same from the ions of the bins that count.
+    /// The same from the bins of the ions, of which only some count.
     #[inline(always)]
     fn best(
         &self,
-        ions: &[Ion],
+        ions: &[u32],
         residues: u128,
         counts: impl Fn(u32) -> bool,
     ) -> Option<(f64, u8)> {
@@ -134,8 +132,8 @@ impl ShiftedXcorr {
         // by one hands a cleavage over to its prefix.
         let (mut score, mut gains) = (0, [0i64; MAX_PEPTIDE_LENGTH]);
         for (mirror, pair) in self.mirrors.iter().zip(ions.chunks_exact(2 * cleavages)) {
-            let evidence = |ion: &Ion| match counts(ion.bin) {
-                true => i64::from(self.own.intact(ion.bin)) + i64::from(mirror.evidence(ion.bin)),
+            let evidence = |&bin: &u32| match counts(bin) {
+                true => i64::from(self.own.intact(bin)) + i64::from(mirror.evidence(bin)),
                 false => 0,
             };
             let (prefixes, suffixes) = pair.split_at(cleavages);

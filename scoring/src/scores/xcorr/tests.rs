@@ -1,6 +1,6 @@
 use std::collections::BTreeSet;
 
-use trellis_core::chemistry::Alphabet;
+use trellis_core::chemistry::{Alphabet, Ion};
 
 use super::*;
 use crate::scores::simulated::SimulatedQuery;
