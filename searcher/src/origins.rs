@@ -4,13 +4,14 @@
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
-use trellis_core::chemistry::Occurrence;
+use trellis_core::chemistry::{Alphabet, Occurrence, Protein};
 use trellis_core::index::{Buffer, Index, IndexError};
 
 use psms::{Origin, ProteinInfo, Psm};
 
 /// Proteins are held in memory this many at a time.
-const AT_ONCE: usize = 4096;
+const AT_ONCE: usize = 1 << 15;
+const PER_TASK: usize = 512;
 /// A PSM with a larger mass shift keeps this many residues on either side.
 const LEAST_RESIDUE_DA: f64 = 50.0;
 const FLANK: usize = 10;
@@ -54,48 +55,29 @@ fn read_proteins(
     psms: &mut [Psm],
     proteins: &mut Proteins,
 ) -> Result<(), IndexError> {
-    let mut places: Vec<(u32, u32, u32)> = Vec::with_capacity(psms.len());
-    for (at, psm) in (0..).zip(&*psms) {
-        places.extend((0..).zip(&psm.origins).map(|(nth, origin)| (origin.protein, at, nth)));
-    }
-    places.sort_unstable_by_key(|place| place.0);
-    let by_protein: Vec<_> = places.chunk_by(|a, b| a.0 == b.0).collect();
-    let mut spellings: BTreeMap<(u32, String), Vec<u32>> = BTreeMap::new();
-    for some in by_protein.chunks(AT_ONCE) {
-        let ids: Vec<u32> = some.iter().map(|places| places[0].0).collect();
-        for ((id, protein), places) in index.proteins(&ids)?.into_iter().zip(some) {
-            for &(_, at, nth) in *places {
-                let psm = &mut psms[at as usize];
-                let (start, length) =
-                    (psm.origins[nth as usize].start as usize, psm.peptidoform().residues().len());
-                let flank =
-                    |at: usize| protein.sequence.get(at).copied().filter(u8::is_ascii_uppercase);
-                let origin = &mut psm.origins[nth as usize];
-                origin.before = start.checked_sub(1).and_then(flank).unwrap_or(b'-');
-                origin.after = flank(start + length).unwrap_or(b'-');
-
-                if nth == 0 && psm.mass_shift() > LEAST_RESIDUE_DA {
-                    psm.flanks = flanks(&protein.sequence, start, length).into();
-                }
-
-                // A generated decoy is not spelled anywhere.
-                let spelled = protein
-                    .sequence
-                    .get(start..start + length)
-                    .filter(|_| psm.is_decoy == protein.is_decoy);
-                let letters = psm
-                    .peptidoform()
-                    .residues()
-                    .iter()
-                    .map(|&code| &index.alphabet().symbol(code).letter);
-                if let Some(spelled) = spelled.filter(|spelled| !spelled.iter().eq(letters)) {
-                    let spelled = String::from_utf8_lossy(spelled).into_owned();
-                    spellings.entry((at, spelled)).or_default().push(nth);
-                }
-            }
+    let named = psms.par_iter().flat_map_iter(|psm| psm.origins.iter().map(|it| it.protein));
+    let mut ids: Vec<u32> = named.collect();
+    ids.par_sort_unstable();
+    ids.dedup();
+    let mut spellings: BTreeMap<(usize, String), Vec<usize>> = BTreeMap::new();
+    for ids in ids.chunks(AT_ONCE) {
+        let read: Result<Vec<_>, _> =
+            ids.par_chunks(PER_TASK).map(|it| index.proteins(it)).collect();
+        let read: Vec<Protein> = read?.into_iter().flat_map(BTreeMap::into_values).collect();
+        let describe = |(at, psm): (usize, &mut Psm)| {
+            let count = psm.origins.len();
+            let in_protein = |nth: usize| {
+                let protein = &read[ids.binary_search(&psm.origins[nth].protein).ok()?];
+                let spelled = describe_origin(index.alphabet(), psm, nth, protein)?;
+                Some(((at, spelled), nth))
+            };
+            (0..count).filter_map(in_protein).collect::<Vec<_>>()
+        };
+        let others: Vec<_> = psms.par_iter_mut().enumerate().flat_map_iter(describe).collect();
+        others.into_iter().for_each(|(key, nth)| spellings.entry(key).or_default().push(nth));
+        for (&id, protein) in ids.iter().zip(read) {
             let length = protein.sequence.len() as u32;
-            let (accession, description) = (protein.accession, protein.description);
-            let (is_decoy, is_contaminant) = (protein.is_decoy, protein.is_contaminant);
+            let Protein { accession, description, is_decoy, is_contaminant, .. } = protein;
             proteins.insert(
                 id,
                 ProteinInfo { accession, description, length, is_decoy, is_contaminant },
@@ -103,12 +85,34 @@ fn read_proteins(
         }
     }
     for ((at, spelling), places) in spellings {
-        let Psm { other_spellings: all, origins, .. } = &mut psms[at as usize];
+        let Psm { other_spellings: all, origins, .. } = &mut psms[at];
         *all = if all.is_empty() { spelling } else { format!("{all};{spelling}") }.into();
         let number = u16::try_from(all.split(';').count()).unwrap_or(0);
-        places.iter().for_each(|&nth| origins[nth as usize].spelling = number);
+        places.iter().for_each(|&nth| origins[nth].spelling = number);
     }
     Ok(())
+}
+
+/// Gives the `nth` origin of a PSM its flanks. Returns how `protein` spells it, if that differs.
+fn describe_origin(
+    alphabet: &Alphabet,
+    psm: &mut Psm,
+    nth: usize,
+    protein: &Protein,
+) -> Option<String> {
+    let (start, length) = (psm.origins[nth].start as usize, psm.peptidoform().residues().len());
+    let flank = |at: usize| protein.sequence.get(at).copied().filter(u8::is_ascii_uppercase);
+    psm.origins[nth].before = start.checked_sub(1).and_then(flank).unwrap_or(b'-');
+    psm.origins[nth].after = flank(start + length).unwrap_or(b'-');
+    if nth == 0 && psm.mass_shift() > LEAST_RESIDUE_DA {
+        psm.flanks = flanks(&protein.sequence, start, length).into();
+    }
+
+    // A generated decoy is not spelled anywhere.
+    let spelled =
+        protein.sequence.get(start..start + length).filter(|_| psm.is_decoy == protein.is_decoy)?;
+    let letters = psm.peptidoform().residues().iter().map(|&code| &alphabet.symbol(code).letter);
+    (!spelled.iter().eq(letters)).then(|| String::from_utf8_lossy(spelled).into_owned())
 }
 
 /// `AKR.GLK` for a peptide between those residues.

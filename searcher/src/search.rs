@@ -65,8 +65,14 @@ impl Sweeps {
     ) -> Result<Vec<Psm>, IndexError> {
         let (done, total) = (AtomicU64::new(self.queries), self.queries + tasks.len() as u64);
         let advance = |queries: u64| progress(done.fetch_add(queries, Relaxed) + queries, total);
-        let mut psms = search_tasks(context, entries, tasks, &advance)?;
-        sort(&mut psms);
+        let mut by_query = search_tasks(context, entries, tasks, &advance)?;
+        // PSMs are large, so their lists are sorted, and each PSM moves once.
+        by_query.par_sort_unstable_by_key(|(task, _)| {
+            let Task { entry, precursor, .. } = tasks[*task];
+            (entry, precursor.charge, precursor.mz.to_bits(), *task)
+        });
+        let mut psms = Vec::with_capacity(by_query.iter().map(|it| it.1.len()).sum());
+        by_query.iter_mut().for_each(|(_, own)| psms.append(own));
         self.queries = total;
         Ok(psms)
     }
@@ -142,7 +148,7 @@ impl Sweeps {
     }
 }
 
-/// Each query's PSMs are together and in order, whichever thread made them, and they stay so.
+/// Each query's PSMs stay together and in order.
 fn sort(psms: &mut [Psm]) {
     psms.sort_by_cached_key(|psm| (psm.spectrum, psm.charge, psm.precursor_mz.to_bits()));
 }
@@ -166,27 +172,33 @@ fn tasks<'a>(
     tasks
 }
 
-/// Threads take batches in turn, so that together they read the index from front to back.
-fn search_tasks(
+/// Threads take batches in turn, so that together they read the index from front to back. Gives the
+/// position of each task with its PSMs, in no order.
+fn search_tasks<'t>(
     context: &SearchContext,
     entries: &[Entry],
-    tasks: &[Task],
+    tasks: &'t [Task<'t>],
     advance: &(dyn Fn(u64) + Sync),
-) -> Result<Vec<Psm>, IndexError> {
+) -> Result<Vec<(usize, Vec<Psm>)>, IndexError> {
     let alike = tasks.chunk_by(|a, b| a.fragmentation == b.fragmentation);
-    let batches: Vec<&[Task]> =
-        alike.flat_map(|alike| alike.chunks(context.batch_size())).collect();
+    let batches = alike.flat_map(|alike| alike.chunks(context.batch_size()));
+    let numbered = |done: &mut usize, batch: &'t [Task<'t>]| {
+        *done += batch.len();
+        Some((*done - batch.len(), batch))
+    };
+    let batches: Vec<(usize, &[Task])> = batches.scan(0, numbered).collect();
     let next = AtomicUsize::new(0);
     let work = |_: rayon::BroadcastContext| {
         let (mut search, mut psms) = (BatchSearch::new(context), Vec::new());
-        while let Some(batch) = batches.get(next.fetch_add(1, Relaxed)) {
-            search_batch(context, &mut search, entries, batch, &mut psms)
+        while let Some(&(first, batch)) = batches.get(next.fetch_add(1, Relaxed)) {
+            let found = search_batch(context, &mut search, entries, batch)
                 .inspect_err(|_| next.store(batches.len(), Relaxed))?;
+            psms.extend((first..).zip(found));
             advance(batch.len() as u64);
         }
         Ok(psms)
     };
-    rayon::broadcast(work).into_iter().try_fold(Vec::new(), |mut all, some: Result<Vec<Psm>, _>| {
+    rayon::broadcast(work).into_iter().try_fold(Vec::new(), |mut all, some: Result<Vec<_>, _>| {
         let mut some = some?;
         some.append(&mut all);
         Ok(some)
@@ -198,8 +210,7 @@ fn search_batch(
     search: &mut BatchSearch,
     entries: &[Entry],
     batch: &[Task],
-    psms: &mut Vec<Psm>,
-) -> Result<(), IndexError> {
+) -> Result<Vec<Vec<Psm>>, IndexError> {
     let settings = context.settings();
     let peaks: Vec<Cow<[Peak]>> = (batch.iter())
         .map(|task| prepare_peaks(task.peaks, task.precursor, task.fragmentation, settings))
@@ -217,6 +228,7 @@ fn search_batch(
         None => Isolation::around(task.precursor.mz).window,
     });
     let rankings = search.search(&queries, &isolations.collect::<Vec<_>>())?;
+    let mut psms = Vec::with_capacity(batch.len());
     for (task, ranking) in batch.iter().zip(rankings) {
         let psm = |scored| {
             let mut psm = psm(task, scored, ranking.candidates, settings);
@@ -226,9 +238,9 @@ fn search_batch(
             }
             psm
         };
-        psms.extend(ranking.best.into_iter().map(psm));
+        psms.push(ranking.best.into_iter().map(psm).collect());
     }
-    Ok(())
+    Ok(psms)
 }
 
 /// Its `spectrum` is the task's entry, and it does not yet know its proteins or whether it is

@@ -157,7 +157,7 @@ fn fractions_are_summed_by_a_design_also_after_shards_and_jobs_per_file() {
     lab.ok(&format!("search f1.mzML {flags} --shard 1/2 --out a"));
     lab.ok(&format!("search f1.mzML {flags} --shard 2/2 --out b"));
     lab.ok(&format!("search f2.mzML {flags} --out c"));
-    lab.ok("merge c b a --out merged --threads 3");
+    lab.ok("merge c b a --out merged --threads 3 --memory-limit 400kB");
     for table in
         ["reporters.tsv", "peptide_quantities.tsv", "protein_quantities.tsv", "msstats.csv"]
     {

@@ -95,7 +95,7 @@ fn ratios_come_back_and_absent_peptides_are_not_transferred() {
         let out = format!("--shard {shard} --out {file}{}", &shard[..1]);
         lab.ok(&format!("search {file}.mzML --index index --no-rescore {out}"));
     }
-    lab.ok("merge b1 a1 a2 --quantify label-free --threads 3 --out merged");
+    lab.ok("merge b1 a1 a2 --quantify label-free --threads 3 --memory-limit 400kB --out merged");
     lab.ok("search --settings merged/settings.toml --index index --threads 1 --out again");
     for table in
         ["precursors.tsv", "peptide_quantities.tsv", "protein_quantities.tsv", "msstats.csv"]

@@ -6,6 +6,7 @@
 //! Maximising that needs no list of positives, and puts the scores of all folds on one scale.
 
 use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
 
 use super::regression::{add_outer, cholesky, solve};
 use super::row::{NAMES, Row, WIDTH};
@@ -20,6 +21,8 @@ const HALVING_SPECTRA: f64 = 2000.0;
 const MOST_STEPS: usize = 30;
 /// Training ends with a step that gains less log-likelihood than this.
 const LEAST_GAIN: f64 = 0.3;
+/// Examples are summed this many at a time, whatever the number of threads.
+const PER_TASK: usize = 1024;
 const START_STEPS: usize = 16;
 /// What pulls the common start toward 0, as a share of one search's prior.
 const START_RIDGE: f64 = 0.2;
@@ -38,6 +41,19 @@ struct Objective {
     value: f64,
     gradient: [f64; WIDTH],
     curvature: Vec<f64>,
+}
+
+impl Objective {
+    fn zero() -> Self {
+        Self { value: 0.0, gradient: [0.0; WIDTH], curvature: vec![0.0; WIDTH * WIDTH] }
+    }
+
+    fn add(mut self, other: Self) -> Self {
+        self.value += other.value;
+        let own = self.gradient.iter_mut().chain(&mut self.curvature);
+        own.zip(other.gradient.iter().chain(&other.curvature)).for_each(|(sum, it)| *sum += it);
+        self
+    }
 }
 
 impl Ranker {
@@ -115,14 +131,20 @@ impl Ranker {
         start: &Self,
         precisions: &[f64; WIDTH],
     ) -> Objective {
-        let mut objective =
-            Objective { value: 0.0, gradient: [0.0; WIDTH], curvature: vec![0.0; WIDTH * WIDTH] };
+        let mut objective = Objective::zero();
         for (at, (&weight, &precision)) in self.weights.iter().zip(precisions).enumerate() {
             let departure = f64::from(weight - start.weights[at]);
             objective.gradient[at] = -precision * departure;
             objective.value += 0.5 * objective.gradient[at] * departure;
             objective.curvature[at * (WIDTH + 1)] = precision;
         }
+        let parts: Vec<_> = examples.par_chunks(PER_TASK).map(|it| self.likelihood(it)).collect();
+        parts.into_iter().fold(objective, Objective::add)
+    }
+
+    /// The share of some examples in the objective.
+    fn likelihood(&self, examples: &[&LabelledRows]) -> Objective {
+        let mut objective = Objective::zero();
         let label_weight = |is_decoy: bool| {
             2.0 * if is_decoy { CORRECT_DECOY_RATE } else { 1.0 - CORRECT_DECOY_RATE }
         };
