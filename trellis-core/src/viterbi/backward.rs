@@ -1,20 +1,14 @@
 //! The backward pass: the best sum of evidence behind each way out of the root, in every lane.
-//!
-//! Ions that share a bin count once in a score and twice in this sum, which is no upper bound where
-//! evidence is negative. So only the singly charged y (or z) ions, which never share a bin with each
-//! other, keep their negative evidence. At high resolution there is none.
-//!
-//! With [shifted ions](IonLabels::shifted) a path has two states. Coming from the C-terminus it reads
-//! the suffix ions until it steps over the shift, wherever that is best, and the prefix ions after.
 
 use bytemuck::Zeroable;
 
-use super::labels::{Offsets, label_at, scaled};
-use super::lanes::{Instructions, Portable};
+use super::ions::Ions;
+use super::lanes::Instructions;
+use super::nominal::Nominal;
 use super::{Evidence, IonLabels, Simd, Table, Windows};
 use crate::chemistry::{Resolution, Series};
 use crate::sections::Malformed;
-use crate::trellis::{Bundle, Exit, Group, SINKS, Shared, Trellis};
+use crate::trellis::{Group, SINKS, Trellis};
 
 /// A trellis, and the spectra to run through it.
 pub struct Kernel<'a, T = Evidence> {
@@ -74,7 +68,8 @@ pub struct Bounds<T: Table = Evidence> {
     /// For the sinks and then the segments of the latest shared group: the bound from its first
     /// state on, and the suffix mass of that state. Shifted ions take two bounds for each.
     pub(super) segments: Vec<T::Sums>,
-    suffixes: Vec<u64>,
+    pub(super) suffixes: Vec<u64>,
+    pub(super) nominal: Nominal<T>,
     is_shifted: bool,
 }
 
@@ -85,6 +80,7 @@ impl<T: Table> Default for Bounds<T> {
             reached: vec![Vec::new(); T::LANES],
             segments: Vec::new(),
             suffixes: Vec::new(),
+            nominal: Nominal::default(),
             is_shifted: false,
         }
     }
@@ -164,6 +160,11 @@ impl<T: Table> Pass<'_, T> {
     ) -> Result<(), Malformed> {
         let Self { kernel, windows, needs, bounds } = self;
         let (cpu, needs) = (ions.0, T::load(ions.0, needs));
+        if Ions::<T, I, LOW, PAIRS, CHARGES, STATES>::HAS_NOMINAL && kernel.trellis.groups() > 0 {
+            let typical = kernel.trellis.mass_units(kernel.trellis.groups() / 2);
+            let groups = windows.stretches().map(|(groups, _)| groups.len()).sum();
+            ions.fill(&mut bounds.nominal, &kernel, typical, groups);
+        }
         for (groups, lanes) in windows.stretches() {
             for group in groups {
                 let mass_units = kernel.trellis.mass_units(group);
@@ -176,20 +177,21 @@ impl<T: Table> Pass<'_, T> {
                     Group::Unfolded(mut bundles) => {
                         let mut path = 0;
                         while let Some(bundle) = bundles.next()? {
-                            let offsets =
-                                kernel.labels.offsets(mass_units + i64::from(bundle.drift));
+                            let total = kernel.labels.total(mass_units + i64::from(bundle.drift));
                             let (mut rest, length) = (bundle.residues, usize::from(bundle.length));
                             // A target comes with its decoy, and two paths at once hide each other's
                             // waits for the cache.
                             while let Some(both) = rest.split_off(..2 * length) {
                                 let paths = [&both[..length], &both[length..]];
-                                let [first, second] = ions.paths(&kernel, &bundle, &offsets, paths);
+                                let [first, second] =
+                                    ions.paths(&kernel, &bounds.nominal, &bundle, total, paths);
                                 bounds.keep(cpu, entry(Some(path)), first, needs, lanes);
                                 bounds.keep(cpu, entry(Some(path + 1)), second, needs, lanes);
                                 path += 2;
                             }
                             if !rest.is_empty() {
-                                let [sum] = ions.paths(&kernel, &bundle, &offsets, [rest]);
+                                let [sum] =
+                                    ions.paths(&kernel, &bounds.nominal, &bundle, total, [rest]);
                                 bounds.keep(cpu, entry(Some(path)), sum, needs, lanes);
                                 path += 1;
                             }
@@ -224,174 +226,4 @@ impl<T: Table> Bounds<T> {
             self.entries.push(entry);
         }
     }
-}
-
-/// The inner loops, for `PAIRS` pairs of ion series at `CHARGES` charges, at `LOW` resolution or not.
-/// `STATES` is 2 with shifted ions, and else 1.
-struct Ions<
-    'a,
-    T: Table + 'a,
-    I,
-    const LOW: bool,
-    const PAIRS: usize,
-    const CHARGES: usize,
-    const STATES: usize,
->(I, T::Rows<'a>);
-
-impl<
-    T: Table,
-    I: Instructions,
-    const LOW: bool,
-    const PAIRS: usize,
-    const CHARGES: usize,
-    const STATES: usize,
-> Ions<'_, T, I, LOW, PAIRS, CHARGES, STATES>
-{
-    /// The sum of the best state.
-    #[inline(always)]
-    fn best(&self, sums: [T::Vector<I>; STATES]) -> T::Vector<I> {
-        if STATES == 1 { sums[0] } else { T::max(self.0, sums[0], sums[STATES - 1]) }
-    }
-
-    /// The sums that a segment starts with, or `known` where that is better.
-    #[inline(always)]
-    fn follow(
-        &self,
-        segments: &[T::Sums],
-        exit: Exit,
-        known: Option<[T::Vector<I>; STATES]>,
-    ) -> Result<[T::Vector<I>; STATES], Malformed> {
-        let (cpu, stored) = (self.0, segments.as_chunks::<STATES>().0.get(exit.target()));
-        let stored = stored.ok_or(Malformed("a link does not lead toward the end"))?;
-        let mut sums = [T::load(cpu, &stored[0]); STATES];
-        for state in 0..STATES {
-            let sum = T::load(cpu, &stored[state]);
-            sums[state] =
-                if let Some(known) = known { T::max(cpu, known[state], sum) } else { sum };
-        }
-        Ok(sums)
-    }
-
-    /// Adds the evidence for every ion of a cleavage. With a `drift`, each ion may truly lie up to
-    /// that far below its position, and takes the better bin if that is another.
-    #[inline(always)]
-    fn add(
-        &self,
-        mut sums: [T::Vector<I>; STATES],
-        offsets: &Offsets,
-        suffix: u64,
-        drift: Option<u64>,
-    ) -> [T::Vector<I>; STATES] {
-        let cpu = self.0;
-        let zero = T::load(cpu, &Zeroable::zeroed());
-        sums[STATES - 1] = self.best(sums);
-        for (pair, by_charge) in offsets[..PAIRS].iter().enumerate() {
-            for (extra, [of_prefix, of_suffix]) in by_charge[..CHARGES].iter().enumerate() {
-                let step = scaled(suffix, extra);
-                let positions = [of_suffix.wrapping_add(step), of_prefix.wrapping_sub(step)];
-                for (side, position) in positions.into_iter().enumerate() {
-                    let label = label_at::<LOW>(position);
-                    let mut gain = T::gains::<I, LOW>(self.1, cpu, label);
-                    if let Some(drift) = drift {
-                        let below = label_at::<LOW>(position.wrapping_sub(scaled(drift, extra)));
-                        if below != label {
-                            gain = T::max(
-                                cpu,
-                                gain,
-                                T::load(cpu, &rare_gains::<T, LOW>(self.1, below)),
-                            );
-                        }
-                    }
-                    let keeps_negative = !LOW || STATES > 1 || pair + extra + side == 0;
-                    sums[side % STATES] = T::add(
-                        cpu,
-                        sums[side % STATES],
-                        if keeps_negative { gain } else { T::max(cpu, gain, zero) },
-                    );
-                }
-            }
-        }
-        sums
-    }
-
-    /// The sums over `N` paths of a bundle.
-    #[inline(always)]
-    fn paths<const N: usize>(
-        &self,
-        kernel: &Kernel<T>,
-        bundle: &Bundle,
-        offsets: &Offsets,
-        paths: [&[u8]; N],
-    ) -> [T::Vector<I>; N] {
-        let (steps, length) = (&kernel.labels.exact, paths[0].len());
-        let zero = T::load(self.0, &Zeroable::zeroed());
-        let mut sums = [[zero; STATES]; N];
-        let mut suffixes = [steps[usize::from(bundle.termini[1])]; N];
-        let paths = paths.map(|path| &path[..length]);
-        for at in (1..length).rev() {
-            for path in 0..N {
-                suffixes[path] = suffixes[path].wrapping_add(steps[usize::from(paths[path][at])]);
-                sums[path] = self.add(sums[path], offsets, suffixes[path], None);
-            }
-        }
-        let mut best = [zero; N];
-        for path in 0..N {
-            best[path] = self.best(sums[path]);
-        }
-        best
-    }
-
-    /// The best sum over the paths of a shared group. It leaves each segment's in `bounds`.
-    #[inline(always)]
-    fn shared(
-        &self,
-        kernel: &Kernel<T>,
-        mut shared: Shared,
-        mass_units: i64,
-        bounds: &mut Bounds<T>,
-    ) -> Result<T::Vector<I>, Malformed> {
-        let (cpu, labels) = (self.0, kernel.labels);
-        let Bounds { segments, suffixes, .. } = bounds;
-        segments.truncate(SINKS * STATES);
-        suffixes.truncate(SINKS);
-        // The paths through a state differ in its exact mass by a rounding error either way.
-        let mut offsets = labels.offsets(mass_units);
-        for (extra, pair) in offsets.iter_mut().flat_map(|it| it.iter_mut().enumerate()) {
-            *pair = pair.map(|offset| offset.wrapping_add(scaled(labels.drift, extra)));
-        }
-        let drift = Some(2 * labels.drift);
-        while let Some(segment) = shared.next()? {
-            let (first, last) = (segment.exits[0], segment.exits[segment.exits.len() - 1]);
-            // Nearly every state has one exit or two, which this way take no branch.
-            let mut sum = self.follow(segments, first, None)?;
-            sum = self.follow(segments, last, Some(sum))?;
-            if segment.exits.len() > 2 {
-                for &exit in segment.exits {
-                    sum = self.follow(segments, exit, Some(sum))?;
-                }
-            }
-            let mut suffix = suffixes[first.target()]
-                .wrapping_add(labels.additive[usize::from(first.residue())]);
-            sum = self.add(sum, &offsets, suffix, drift);
-            for &residue in segment.residues {
-                suffix = suffix.wrapping_add(labels.additive[usize::from(residue)]);
-                sum = self.add(sum, &offsets, suffix, drift);
-            }
-            for state in sum {
-                segments.push(T::store(cpu, state));
-            }
-            suffixes.push(suffix);
-        }
-        let mut best = T::load(cpu, &T::pack(|_| i16::MIN));
-        for (_, exit) in shared.starts() {
-            best = T::max(cpu, best, self.best(self.follow(segments, exit, None)?));
-        }
-        Ok(best)
-    }
-}
-
-/// The gains of a label, off the kernel's straight path.
-#[cold]
-fn rare_gains<T: Table, const LOW: bool>(rows: T::Rows<'_>, label: u32) -> T::Sums {
-    T::store(Portable, T::gains::<_, LOW>(rows, Portable, label))
 }

@@ -16,6 +16,11 @@ const fn label_bits(is_low: bool) -> u32 {
     if is_low { 15 } else { 16 }
 }
 
+/// A position has one more bit of bin than a label, which wrap, and the rest of fraction.
+pub(super) const fn one_bin(is_low: bool) -> u64 {
+    1 << (63 - label_bits(is_low))
+}
+
 /// The row of evidence for an ion.
 ///
 /// High-resolution bins are folded onto the labels, and bins that share one add up their evidence.
@@ -65,8 +70,7 @@ impl IonLabels {
     pub fn new(alphabet: &Alphabet, fragmentation: Fragmentation) -> Self {
         let Fragmentation { resolution, series, .. } = fragmentation;
         let per_da = 1.0 / resolution.width();
-        // A position has one more bit of bin than a label, which wrap, and the rest of fraction.
-        let one_bin = (1u64 << (63 - label_bits(resolution == Resolution::Low))) as f64;
+        let one_bin = one_bin(resolution == Resolution::Low) as f64;
         let mut offsets = Offsets::default();
         for (by_charge, kinds) in offsets.iter_mut().zip(series.kinds().chunks(2)) {
             for (charge, pair) in (1..).zip(by_charge) {
@@ -105,15 +109,15 @@ impl IonLabels {
         self.fragmentation
     }
 
-    /// For a peptide of this neutral mass: a prefix ion lies at its offset less the suffix mass,
-    /// and a suffix ion at its offset plus that.
+    /// The sum of the steps of a peptide of this neutral mass.
     #[inline(always)]
-    pub(super) fn offsets(&self, mass_units: i64) -> Offsets {
+    pub(super) fn total(&self, mass_units: i64) -> u64 {
         const WATER: i64 = mass::units(mass::WATER);
-        self.offsets_at(position(self.scale, mass_units - WATER))
+        position(self.scale, mass_units - WATER)
     }
 
-    /// The same for a peptide whose steps add up to `total`.
+    /// For a peptide whose steps add up to `total`: a prefix ion lies at its offset less the suffix
+    /// mass, and a suffix ion at its offset plus that.
     #[inline(always)]
     pub(super) fn offsets_at(&self, total: u64) -> Offsets {
         let mut offsets = self.offsets;

@@ -8,10 +8,12 @@ mod backward;
 mod beam;
 mod coarse;
 mod evidence;
+mod ions;
 mod labels;
 mod lanes;
 #[cfg(target_arch = "aarch64")]
 mod neon;
+mod nominal;
 mod refine;
 mod simd;
 mod table;

@@ -174,6 +174,41 @@ fn with_shifted_ions_the_pass_finds_the_best_position_on_any_path() {
     }
 }
 
+/// A modified N-terminus moves every prefix, through a whole bin in all.
+#[test]
+fn nominal_rows_give_the_sums_of_the_ions() {
+    let mut evidence = Evidence::default();
+    let mut rng = ChaCha8Rng::seed_from_u64(1);
+    evidence.reset(Resolution::Low, Lanes([0; LANES]));
+    for (bin, charge, lane) in (0..3000).flat_map(|bin| [(bin, 1, 0), (bin, 2, 0), (bin, 1, 31)]) {
+        evidence.raise(label(Resolution::Low, bin, charge), lane, rng.random_range(-99..99));
+    }
+    for seed in 0..1000 {
+        let mass = rng.random_range(10.0..11.0);
+        let modification =
+            Modification { mass, unimod: None, fixed: true, protein_terminal: false };
+        let alphabet = alphabet_with(vec![modification]);
+        let (block, _) = encode(&alphabet, &random_bin(seed, &alphabet), Folding::Never);
+        let fragmentation =
+            Fragmentation { resolution: Resolution::Low, ..random_fragmentation(&mut rng) };
+        let (trellis, labels) =
+            (view(&block, &alphabet), &IonLabels::new(&alphabet, fragmentation));
+        let sums = |simd, rows_per_group| {
+            let (mut bounds, mut windows) = (Bounds::default(), Windows::default());
+            bounds.nominal.rows_per_group = rows_per_group;
+            [0, 31].into_iter().for_each(|lane| windows.open(lane, 0..trellis.groups()));
+            let kernel = Kernel { simd, trellis, labels, evidence: &evidence };
+            bounds.compute(kernel, &windows, &Lanes([i16::MIN; LANES])).unwrap();
+            bounds.reached
+        };
+        let by_ion = sums(Simd::best(), 0);
+        assert!(!by_ion[0].is_empty());
+        for simd in Simd::available() {
+            assert_eq!(sums(simd, usize::MAX), by_ion, "seed {seed}, {simd:?}");
+        }
+    }
+}
+
 /// The tests above hold fine evidence to the definition.
 #[test]
 fn coarse_evidence_visits_the_paths_that_fine_evidence_does() {
