@@ -1,5 +1,7 @@
 //! Takes a table of evidence through the trellises that its queries' windows overlap.
 
+use std::ops::Range;
+
 use trellis_core::chemistry::{Alphabet, Fragmentation, Fragmenter};
 use trellis_core::index::{Buffer, Index, IndexError};
 use trellis_core::viterbi::{Beam, Bounds, IonLabels, Kernel, Simd, Table, Width, Windows};
@@ -7,6 +9,9 @@ use trellis_core::viterbi::{Beam, Bounds, IonLabels, Kernel, Simd, Table, Width,
 use super::quantise::Scale;
 use super::{Lane, window};
 use crate::scores::{Bounded, LinearBound};
+
+/// So many groups take longer to list and to put in order than a few more exact scores do.
+const FLOOD: usize = 200;
 
 /// A table that linear bounds can be rounded into.
 pub(super) trait Quantised: Table + Default {
@@ -65,7 +70,7 @@ impl<T: Quantised> Sweep<T> {
         let mut needs: Vec<i16> = lanes.iter().zip(&scales).map(|it| need(it.0, it.1)).collect();
         needs.resize(T::LANES, T::CEILING);
 
-        let mut windows = Windows::default();
+        let (mut windows, mut ranges) = (Windows::default(), Vec::new());
         let mut parts = window::parts(index, lanes.iter().map(|lane| lane.window));
         // Heavy peptides have more ions, and so the best chance matches. In an open window, taking
         // them first raises the needs so soon that half as many candidates get an exact score.
@@ -76,21 +81,34 @@ impl<T: Quantised> Sweep<T> {
             let trellis = index.trellis(part, buffer)?;
             let kernel = Kernel { simd: *simd, trellis, labels, evidence: &*evidence };
             let mut search = || {
-                windows.clear();
+                ranges.clear();
                 for (at, lane) in lanes.iter_mut().enumerate() {
                     for groups in lane.window.groups(&trellis) {
                         lane.candidates += lane.window.count(&trellis, alphabet, groups.clone())?;
-                        windows.open(at, groups);
+                        ranges.push((at, groups));
                     }
                 }
-                bounds.compute(kernel, &windows, &T::pack(|lane| needs[lane]))?;
-                lanes.iter_mut().zip(&scales).enumerate().try_for_each(|(at, (lane, scale))| {
-                    beam.search(kernel, bounds, at, *width, needs[at], |peptidoform| {
-                        lane.consider(peptidoform, fragmenter, lane.top.threshold());
-                        needs[at] = need(lane, scale);
-                        needs[at]
-                    })
-                })
+                // A lane without a need would keep every path. The heaviest few give it one first.
+                let is_flooded = |(at, groups): &(usize, Range<usize>)| {
+                    needs[*at] == i16::MIN && groups.len() >= FLOOD
+                };
+                let (all, is_exact) = (trellis.groups(), *width == Width::Exact);
+                let cut = if is_exact && ranges.iter().any(is_flooded) { all - all / 8 } else { 0 };
+                for slice in [cut..all, 0..cut].into_iter().filter(|it| !it.is_empty()) {
+                    windows.clear();
+                    for (at, groups) in &ranges {
+                        windows.open(*at, groups.start.max(slice.start)..groups.end.min(slice.end));
+                    }
+                    bounds.compute(kernel, &windows, &T::pack(|lane| needs[lane]))?;
+                    for (at, (lane, scale)) in lanes.iter_mut().zip(&scales).enumerate() {
+                        beam.search(kernel, bounds, at, *width, needs[at], |peptidoform| {
+                            lane.consider(peptidoform, fragmenter, lane.top.threshold());
+                            needs[at] = need(lane, scale);
+                            needs[at]
+                        })?;
+                    }
+                }
+                Ok(())
             };
             search().map_err(|cause| index.malformed(part, cause))?;
         }

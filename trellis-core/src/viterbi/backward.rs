@@ -49,10 +49,12 @@ impl Hypothesis {
         Self(i64::from(bound) << 32 | i64::from(!(number as u32)))
     }
 
+    #[inline]
     pub fn bound(self) -> i32 {
         (self.0 >> 32) as i32
     }
 
+    #[inline]
     pub fn number(self) -> usize {
         !(self.0 as u32) as usize
     }

@@ -12,11 +12,13 @@ pub(super) const HIGH_LABELS: usize = 1 << label_bits(false);
 /// Low-resolution labels of doubly charged ions start here.
 pub(super) const DOUBLY_CHARGED: u32 = 1 << 14;
 
+#[inline(always)]
 const fn label_bits(is_low: bool) -> u32 {
     if is_low { 15 } else { 16 }
 }
 
 /// A position has one more bit of bin than a label, which wrap, and the rest of fraction.
+#[inline(always)]
 pub(super) const fn one_bin(is_low: bool) -> u64 {
     1 << (63 - label_bits(is_low))
 }

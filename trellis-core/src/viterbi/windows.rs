@@ -15,8 +15,11 @@ impl Windows {
         self.edges.clear();
     }
 
-    /// Adds groups to a lane's window that it does not have yet.
+    /// Adds groups to a lane's window that it does not have yet, if there are any.
     pub fn open(&mut self, lane: usize, groups: Range<usize>) {
+        if groups.is_empty() {
+            return;
+        }
         for edge in [groups.start, groups.end] {
             let at = self.edges.partition_point(|other| other.0 < edge);
             match self.edges.get_mut(at) {
