@@ -25,13 +25,26 @@ def compare(bench: Bench, workload: Workload, peers: list[Peer]) -> None:
     ours = {name: bench.words(workload, *flags) for name, flags in OURS.items()}
     if workload.name == "open":
         del ours["drip"]
+        ours["unshifted"] = bench.words(workload, "--shifted-ions", "off")
     # A peer may push the index out of the page cache, so an untimed search goes first.
     jobs: dict[str, Callable[[], Cost]] = {"warm": partial(bench.search, "xcorr", ours["xcorr"])}
     jobs |= {name: partial(bench.search, name, words) for name, words in ours.items()}
     first: Command = [*bench.spectra(workload), *workload.flags, "--fasta", bench.fasta, *TMT_SPACE]
     jobs["default, with --fasta"] = partial(bench.search, "default, with --fasta", first)
+    jobs["default, one thread"] = partial(bench.search, "default, one thread", ours["default"], 1)
     jobs["floor"] = partial(bench.run, [bench.trellis, "spectra", *bench.spectra(workload)])
-    jobs |= {peer.name: partial(peer.search, workload) for peer in peers}
+    theirs: dict[str, str] = {}
+
+    def search(peer: Peer) -> Cost:
+        # Counted at once, since both ways of running Comet write beside the spectra.
+        cost = peer.search(workload)
+        if peer.name not in theirs:
+            rescored = peer.psms_by_mokapot(workload)
+            theirs[peer.name] = f"{peer.psms(workload)}"
+            theirs[peer.name] += "" if rescored is None else f", {rescored} by mokapot"
+        return cost
+
+    jobs |= {peer.name: partial(search, peer) for peer in peers}
     costs = in_turn(jobs, bench.repeats)
 
     def row(label: str, cost: Cost, psms: object, is_ours: bool) -> list[object]:
@@ -41,10 +54,10 @@ def compare(bench: Bench, workload: Workload, peers: list[Peer]) -> None:
 
     header = ["Engine", "Wall s", "CPU s", "Private MB", "Resident MB", "PSMs at 1%"]
     header += [f"Against {peer.name}" for peer in peers]
-    names = [*ours, "default, with --fasta"]
+    names = [*ours, "default, with --fasta", "default, one thread"]
     rows = [row(f"trellis, {name}", costs[name], bench.psms(name), True) for name in names]
     rows.append(row("trellis, reading only", costs["floor"], "", False))
-    rows += [row(peer.name, costs[peer.name], peer.psms(workload), False) for peer in peers]
+    rows += [row(peer.name, costs[peer.name], theirs[peer.name], False) for peer in peers]
     print_table(workload.name, header, rows)
 
 

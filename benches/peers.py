@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 from abc import ABC, abstractmethod
+from pathlib import Path
 
 from harness import TMT, Bench, Cost, Workload, accepted, read_table
 
@@ -16,11 +17,11 @@ class Peer(ABC):
     def __init__(self, bench: Bench, program: str) -> None:
         self.bench = bench
         self.program = program
-        self.out = bench.work / self.name.lower()
+        self.out = bench.work / self.name.lower().replace(" ", "-")
         self.out.mkdir(exist_ok=True)
 
     def serves(self, workload: Workload) -> bool:
-        """Only Sage has a fragment index; the others would take hours on an open search."""
+        """Only Sage is made for an open search, on which the others would take hours."""
         return workload.name != "open"
 
     @abstractmethod
@@ -29,6 +30,20 @@ class Peer(ABC):
     @abstractmethod
     def psms(self, workload: Workload) -> int:
         """The PSMs of the last search at 1% FDR, by the peer's best own score."""
+
+    def pins(self, workload: Workload) -> list[Path]:
+        """What the last search wrote for a rescorer."""
+        return []
+
+    def psms_by_mokapot(self, workload: Workload) -> int | None:
+        """The PSMs of the last search at 1% FDR after mokapot, if that is on PATH."""
+        pins, out = self.pins(workload), self.out / "mokapot"
+        if not (pins and shutil.which("mokapot")):
+            return None
+        out.mkdir(exist_ok=True)
+        self.bench.run(["mokapot", "--aggregate", "--dest_dir", out, *pins])
+        rows = read_table(out / "mokapot.psms.txt")
+        return sum(float(row["mokapot q-value"]) <= 0.01 for row in rows)
 
 
 class Sage(Peer):
@@ -65,7 +80,12 @@ class Sage(Peer):
         (self.out / "settings.json").write_text(json.dumps(settings))
         return self.bench.run(
             ["env", f"RAYON_NUM_THREADS={self.bench.threads}", self.program]
-            + ["--disable-telemetry-i-dont-want-to-improve-sage", "-o", str(self.out)]
+            + [
+                "--disable-telemetry-i-dont-want-to-improve-sage",
+                "--write-pin",
+                "-o",
+                str(self.out),
+            ]
             + [str(path) for path in [self.out / "settings.json", *self.bench.spectra(workload)]]
         )
 
@@ -75,17 +95,25 @@ class Sage(Peer):
             for r in read_table(self.out / "results.sage.tsv")
         )
 
+    def pins(self, workload: Workload) -> list[Path]:
+        return [self.out / "results.sage.pin"]
+
 
 class Comet(Peer):
     name = "Comet"
     programs = ("comet-ms", "comet", "comet.exe")
 
     def search(self, workload: Workload) -> Cost:
+        params = self.params(workload, self.bench.fasta, makes_decoys=True)
+        return self.bench.run([self.program, params, *self.bench.spectra(workload)])
+
+    def params(self, workload: Workload, database: Path, makes_decoys: bool) -> str:
+        """Writes the settings, and gives the flag that names them."""
         subprocess.run([self.program, "-p"], cwd=self.out, check=True, capture_output=True)
         is_ppm = workload.unit == "ppm"
         settings = {
-            "database_name": self.bench.fasta,
-            "decoy_search": 1,
+            "database_name": database,
+            "decoy_search": int(makes_decoys),
             "num_threads": self.bench.threads,
             "peptide_mass_tolerance": workload.window[1],
             "peptide_mass_tolerance_upper": workload.window[1],
@@ -106,6 +134,8 @@ class Comet(Peer):
             "add_K_lysine": TMT,
             "output_txtfile": 1,
             "output_pepxmlfile": 0,
+            "output_percolatorfile": 1,
+            "print_ascorepro_score": 0,
             "num_output_lines": 1,
         }
         text = (self.out / "comet.params.new").read_text()
@@ -113,7 +143,7 @@ class Comet(Peer):
             text = re.sub(rf"(?m)^{key} =.*$", f"{key} = {value}", text)
         params = self.out / "comet.params"
         params.write_text(text)
-        return self.bench.run([self.program, f"-P{params}", *self.bench.spectra(workload)])
+        return f"-P{params}"
 
     def psms(self, workload: Workload) -> int:
         return accepted(
@@ -125,6 +155,29 @@ class Comet(Peer):
             for path in self.bench.spectra(workload)
             for row in read_table(path.with_suffix(".txt"), skip_lines=1)
         )
+
+    def pins(self, workload: Workload) -> list[Path]:
+        return [path.with_suffix(".pin") for path in self.bench.spectra(workload)]
+
+
+class CometIndex(Comet):
+    """With the fragment index of Comet 2024 and later. Its file is built once and left out of its
+    time, like ours. It takes no generated decoys, so the FASTA gets reversed proteins."""
+
+    name = "Comet index"
+
+    def search(self, workload: Workload) -> Cost:
+        fasta, index = self.out / "with_decoys.fasta", self.out / "with_decoys.fasta.idx"
+        if not index.exists():
+            targets = self.bench.fasta.read_text()
+            entries = (entry.partition("\n") for entry in targets.removeprefix(">").split("\n>"))
+            decoys = (
+                f">DECOY_{name}\n{''.join(rest.split())[::-1]}\n" for name, _, rest in entries
+            )
+            fasta.write_text(targets + "".join(decoys))
+            self.bench.run([self.program, self.params(workload, fasta, makes_decoys=False), "-i"])
+        params = self.params(workload, index, makes_decoys=False)
+        return self.bench.run([self.program, params, *self.bench.spectra(workload)])
 
 
 class Tide(Peer):
@@ -161,7 +214,7 @@ class Tide(Peer):
         )
 
 
-PEERS = (Sage, Comet, Tide)
+PEERS = (Sage, Comet, CometIndex, Tide)
 
 
 def on_path(bench: Bench, names: list[str]) -> list[Peer]:
