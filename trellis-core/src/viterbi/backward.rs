@@ -5,6 +5,7 @@ use bytemuck::Zeroable;
 use super::ions::Ions;
 use super::lanes::Instructions;
 use super::nominal::Nominal;
+use super::simd::Job;
 use super::{Evidence, IonLabels, Simd, Table, Windows};
 use crate::chemistry::{Resolution, Series};
 use crate::sections::Malformed;
@@ -117,51 +118,49 @@ pub struct Pass<'a, T: Table> {
 }
 
 impl<T: Table> Pass<'_, T> {
+    /// Each kind of pass is a function of its own, which keeps its loops in registers.
     pub(super) fn dispatch(self) -> Result<(), Malformed> {
-        self.kernel.simd.run(self)
-    }
-
-    #[inline(always)]
-    pub(super) fn run(self, cpu: impl Instructions) -> Result<(), Malformed> {
         let is_shifted = self.kernel.labels.shifted;
         // A constant condition of its own keeps the compiler from making loops that cannot run.
         if const { T::TAKES_LOW } {
             match (self.kernel.evidence.resolution(), is_shifted) {
-                (Resolution::Low, false) => return self.run_at::<true, 1>(cpu),
-                (Resolution::Low, true) => return self.run_at::<true, 2>(cpu),
+                (Resolution::Low, false) => return self.run_at::<true, 1>(),
+                (Resolution::Low, true) => return self.run_at::<true, 2>(),
                 (Resolution::High, _) => {}
             }
         }
-        if is_shifted { self.run_at::<false, 2>(cpu) } else { self.run_at::<false, 1>(cpu) }
+        if is_shifted { self.run_at::<false, 2>() } else { self.run_at::<false, 1>() }
     }
 
-    #[inline(always)]
-    fn run_at<const LOW: bool, const STATES: usize>(
-        self,
-        cpu: impl Instructions,
-    ) -> Result<(), Malformed> {
-        let (fragmentation, rows) = (self.kernel.labels.fragmentation, self.kernel.evidence.rows());
+    fn run_at<const LOW: bool, const STATES: usize>(self) -> Result<(), Malformed> {
+        let (simd, fragmentation) = (self.kernel.simd, self.kernel.labels.fragmentation);
         match (fragmentation.series == Series::Bycz, fragmentation.max_charge > 1) {
-            (false, false) => self.run_with(Ions::<T, _, LOW, 1, 1, STATES>(cpu, rows)),
-            (false, true) => self.run_with(Ions::<T, _, LOW, 1, 2, STATES>(cpu, rows)),
-            (true, false) => self.run_with(Ions::<T, _, LOW, 2, 1, STATES>(cpu, rows)),
-            (true, true) => self.run_with(Ions::<T, _, LOW, 2, 2, STATES>(cpu, rows)),
+            (false, false) => simd.run(Kind::<T, LOW, 1, 1, STATES>(self)),
+            (false, true) => simd.run(Kind::<T, LOW, 1, 2, STATES>(self)),
+            (true, false) => simd.run(Kind::<T, LOW, 2, 1, STATES>(self)),
+            (true, true) => simd.run(Kind::<T, LOW, 2, 2, STATES>(self)),
         }
     }
+}
 
+/// A pass with the constants of its [`Ions`].
+struct Kind<
+    'a,
+    T: Table,
+    const LOW: bool,
+    const PAIRS: usize,
+    const CHARGES: usize,
+    const STATES: usize,
+>(Pass<'a, T>);
+
+impl<T: Table, const LOW: bool, const PAIRS: usize, const CHARGES: usize, const STATES: usize> Job
+    for Kind<'_, T, LOW, PAIRS, CHARGES, STATES>
+{
     #[inline(always)]
-    fn run_with<
-        I: Instructions,
-        const LOW: bool,
-        const PAIRS: usize,
-        const CHARGES: usize,
-        const STATES: usize,
-    >(
-        self,
-        ions: Ions<T, I, LOW, PAIRS, CHARGES, STATES>,
-    ) -> Result<(), Malformed> {
-        let Self { kernel, windows, needs, bounds } = self;
-        let (cpu, needs) = (ions.0, T::load(ions.0, needs));
+    fn run<I: Instructions>(self, cpu: I) -> Result<(), Malformed> {
+        let Pass { kernel, windows, needs, bounds } = self.0;
+        let ions = Ions::<T, I, LOW, PAIRS, CHARGES, STATES>(cpu, kernel.evidence.rows());
+        let needs = T::load(cpu, needs);
         if Ions::<T, I, LOW, PAIRS, CHARGES, STATES>::HAS_NOMINAL && kernel.trellis.groups() > 0 {
             let typical = kernel.trellis.mass_units(kernel.trellis.groups() / 2);
             let groups = windows.stretches().map(|(groups, _)| groups.len()).sum();

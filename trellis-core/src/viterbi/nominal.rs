@@ -18,8 +18,8 @@ const BIN: u64 = one_bin(true);
 const BELOW: u64 = BIN / 100 * 15;
 /// With `BELOW` added, a position that is not near, or is negative, has one of these bits.
 const FAR: u64 = (BIN / 2) | 1 << 63;
-/// Any position names a row, so the kernel needs no bounds check.
-const ROWS: usize = (u64::MAX / BIN) as usize + 1;
+/// Heavier peptides go ion by ion.
+const ROWS: usize = 1 << 13;
 
 /// The evidence of each cleavage of the peptides of one nominal mass.
 #[derive(Debug)]
@@ -54,7 +54,7 @@ impl<T: Table> Nominal<T> {
         groups: usize,
     ) -> (u64, impl Iterator<Item = (u64, &mut T::Sums)>) {
         let mass = nominal_mass(total);
-        let pays = (mass as usize) < groups.saturating_mul(self.rows_per_group);
+        let pays = (mass as usize) < groups.saturating_mul(self.rows_per_group).min(ROWS);
         self.mass = pays.then_some(mass);
         let rows = match pays {
             true => &mut self.rows.get_or_insert_with(bytemuck::zeroed_box)[..=mass as usize],
@@ -82,7 +82,8 @@ impl<T: Table> Nominal<T> {
         for at in (1..length).rev() {
             for path in 0..N {
                 let suffix = suffixes[path].wrapping_add(steps[usize::from(paths[path][at])]);
-                sums[path] = T::add(cpu, sums[path], T::load(cpu, &rows[(suffix / BIN) as usize]));
+                sums[path] =
+                    T::add(cpu, sums[path], T::load(cpu, &rows[(suffix / BIN) as usize % ROWS]));
                 bits |= suffix | whole.wrapping_sub(suffix);
                 suffixes[path] = suffix;
             }

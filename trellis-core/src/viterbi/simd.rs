@@ -1,8 +1,6 @@
 //! Chooses the instruction set at run time.
 
-use super::Table;
-use super::backward::Pass;
-use super::lanes::Portable;
+use super::lanes::{Instructions, Portable};
 #[cfg(target_arch = "aarch64")]
 use super::neon::Neon;
 #[cfg(target_arch = "x86_64")]
@@ -22,6 +20,11 @@ enum Level {
     Avx2(Avx2),
     #[cfg(target_arch = "x86_64")]
     Avx512(Avx512),
+}
+
+/// Work that is compiled for each instruction set.
+pub(super) trait Job {
+    fn run<I: Instructions>(self, cpu: I) -> Result<(), Malformed>;
 }
 
 impl Simd {
@@ -57,15 +60,16 @@ impl Simd {
         }
     }
 
-    pub(super) fn run(self, pass: Pass<impl Table>) -> Result<(), Malformed> {
+    #[inline(never)]
+    pub(super) fn run(self, job: impl Job) -> Result<(), Malformed> {
         match self.0 {
-            Level::Portable => pass.run(Portable),
+            Level::Portable => job.run(Portable),
             #[cfg(target_arch = "aarch64")]
-            Level::Neon => pass.run(Neon),
+            Level::Neon => job.run(Neon),
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2(proof) => proof.run(pass),
+            Level::Avx2(proof) => proof.run(job),
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512(proof) => proof.run(pass),
+            Level::Avx512(proof) => proof.run(job),
         }
     }
 }

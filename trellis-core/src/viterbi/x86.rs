@@ -5,9 +5,8 @@ use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::Table;
-use super::backward::Pass;
 use super::lanes::{Instructions, Lanes};
+use super::simd::Job;
 use crate::sections::Malformed;
 
 /// Proof that the processor has AVX2.
@@ -23,13 +22,13 @@ impl Avx2 {
         is_x86_feature_detected!("avx2").then_some(Self(()))
     }
 
-    pub fn run(self, pass: Pass<impl Table>) -> Result<(), Malformed> {
+    pub fn run(self, job: impl Job) -> Result<(), Malformed> {
         #[target_feature(enable = "avx2")]
-        fn compiled(proof: Avx2, pass: Pass<impl Table>) -> Result<(), Malformed> {
-            pass.run(proof)
+        fn compiled(proof: Avx2, job: impl Job) -> Result<(), Malformed> {
+            job.run(proof)
         }
         // SAFETY: `self` proves that the processor has AVX2.
-        unsafe { compiled(self, pass) }
+        unsafe { compiled(self, job) }
     }
 }
 
@@ -39,13 +38,13 @@ impl Avx512 {
             .then_some(Self(()))
     }
 
-    pub fn run(self, pass: Pass<impl Table>) -> Result<(), Malformed> {
+    pub fn run(self, job: impl Job) -> Result<(), Malformed> {
         #[target_feature(enable = "avx512f,avx512bw")]
-        fn compiled(proof: Avx512, pass: Pass<impl Table>) -> Result<(), Malformed> {
-            pass.run(proof)
+        fn compiled(proof: Avx512, job: impl Job) -> Result<(), Malformed> {
+            job.run(proof)
         }
         // SAFETY: `self` proves that the processor has AVX-512 F and BW.
-        unsafe { compiled(self, pass) }
+        unsafe { compiled(self, job) }
     }
 }
 
