@@ -123,7 +123,8 @@ impl FileReader<'_> {
                 self.info.kind = report.kind;
                 self.info.warnings.extend(report.warnings);
                 self.end_preview()?;
-                return self.learn_tolerance();
+                self.learn_tolerance()?;
+                return self.flush();
             }
             Err(error) => error,
         };

@@ -144,7 +144,9 @@ fn a_killed_search_leaves_the_earlier_part_and_none_of_its_own() {
     let before = files(&lab, "out");
     assert!(lab.command("mkfifo", "z").status().unwrap().success());
     for out in ["out", "new"] {
-        let words = format!("search run.mgf z --index index {TIGHT} --overwrite --out {out}");
+        let words = format!(
+            "search run.mgf z --index index --fragment-tolerance 20ppm {TIGHT} --overwrite --out {out}"
+        );
         let mut child = lab.command(BINARY, &words).stderr(Stdio::null()).spawn().unwrap();
         // It opens the pipe once it has stored the matches of the first file, and then waits.
         let pipe = File::options().write(true).open(lab.path("z")).unwrap();
