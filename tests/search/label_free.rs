@@ -150,32 +150,145 @@ fn strangers_at_the_mass_of_absent_peptides_are_not_transferred() {
     assert!(loose.0 * 5 <= loose.1 && loose.1 > 10, "{loose:?}");
 }
 
+/// An isomer of the peptide, and an MS2 scan with all its b and y ions.
+fn isomer(peptide: &Peptide, seconds: f64) -> (String, Scan) {
+    let (inner, last) = peptide.sequence.split_at(peptide.sequence.len() - 1);
+    let isomer: String = inner.chars().rev().chain(last.chars()).collect();
+    let mass = |letter| match letter {
+        b'C' => 160.030_649,
+        _ => mass::residue(letter).unwrap(),
+    };
+    let ions = |bond: usize| {
+        let [b, y] = [&isomer[..bond], &isomer[bond..]].map(|it| it.bytes().map(mass).sum());
+        [b, y + mass::WATER].map(|mass| (mass::mz(mass, 1), 1e3))
+    };
+    let peaks = (1..isomer.len()).flat_map(ions).collect();
+    (isomer, Scan { peaks, ..peptide.ms2(seconds) })
+}
+
+/// Writes `isomers.fasta`, in which every tenth peptide has its isomer in its protein.
+fn write_isomers(lab: &Lab, peptides: &[Peptide]) -> Vec<(String, String)> {
+    let mut proteins = proteins(lab);
+    for peptide in peptides.iter().step_by(10) {
+        proteins[peptide.protein].1.insert_str(0, &isomer(peptide, 0.0).0);
+    }
+    let entry = |(name, sequence): &(String, String)| format!(">{name}\n{sequence}\n");
+    lab.write("isomers.fasta", String::from_iter(proteins.iter().map(entry)));
+    proteins
+}
+
+fn write_run(lab: &Lab, name: &str, mut scans: Vec<Scan>) {
+    scans.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    lab.write(&format!("{name}.mzML"), mzml(&scans));
+}
+
+/// Adds a peak of the peptide's mass, as wide as those of [`run`].
+fn add_peak(scans: &mut [Scan], peptide: &Peptide, apex: f64, area: f64) {
+    for scan in scans.iter_mut().filter(|it| it.level == 1 && (it.seconds - apex).abs() < 16.0) {
+        let height = area * (-((scan.seconds - apex) / 4.0).powi(2) / 2.0).exp() / 10.0265;
+        scan.peaks.extend(peptide.envelope(height));
+    }
+}
+
+/// The intensities of each sequence in `precursors.tsv`, by file and in units of [`AREA`].
+fn areas(lab: &Lab) -> HashMap<String, Vec<f64>> {
+    let mut areas = HashMap::<String, Vec<f64>>::new();
+    for row in rows(&lab.read("out/precursors.tsv")) {
+        let sequence = row["peptide"].chars().filter(char::is_ascii_uppercase).collect();
+        let area = row["intensity"].parse().unwrap_or(0.0) / AREA;
+        areas.entry(sequence).or_default().push((area * 10.0).round() / 10.0);
+    }
+    areas
+}
+
+/// The areas of every tenth peptide and of its isomer, where both were identified.
+fn isomer_areas(lab: &Lab, peptides: &[Peptide]) -> Vec<[Vec<f64>; 2]> {
+    let areas = areas(lab);
+    let pair = |it: &Peptide| {
+        Some([areas.get(&it.sequence)?.clone(), areas.get(&isomer(it, 0.0).0)?.clone()])
+    };
+    let pairs = Vec::from_iter(peptides.iter().step_by(10).filter_map(pair));
+    assert!(pairs.len() > 10, "{pairs:?}");
+    pairs
+}
+
+/// Those that can have an isomer of the same mass.
+fn unmodified(lab: &Lab) -> Vec<Peptide> {
+    Peptide::all(lab).into_iter().filter(|it| !it.sequence.contains('M')).collect()
+}
+
+#[test]
+fn one_isomer_has_a_shared_peak_in_every_run() {
+    let lab = Lab::simulated();
+    let peptides = unmodified(&lab);
+    write_isomers(&lab, &peptides);
+    // Run a identifies both, b only the peptide and c only its isomer.
+    let warps: [fn(f64) -> f64; 3] = [|time| time, |time| time + 20.0, |time| time + 45.0];
+    for (name, warp) in ["a", "b", "c"].into_iter().zip(warps) {
+        let mut scans = run(&peptides, |_| AREA, warp, |at| name != "c" || at % 10 != 0);
+        let isomers = peptides.iter().step_by(10).map(|it| isomer(it, warp(it.seconds)).1);
+        scans.extend(isomers.filter(|_| name != "b"));
+        write_run(&lab, name, scans);
+    }
+    for (files, count) in [("a.mzML b.mzML c.mzML", 3), ("b.mzML c.mzML --transfer-fdr 0", 2)] {
+        lab.search(&format!("{files} --fasta isomers.fasta --quantify label-free --no-rescore"));
+        for pair in isomer_areas(&lab, &peptides) {
+            assert!([0.0, 1.0].iter().all(|&area| pair.contains(&vec![area; count])), "{pair:?}");
+        }
+    }
+}
+
+#[test]
+fn a_psm_on_an_isomers_peak_costs_neither_its_own() {
+    let lab = Lab::simulated();
+    let peptides = unmodified(&lab);
+    write_isomers(&lab, &peptides);
+    // The isomer elutes 60 seconds later. In b it also has a PSM on the peptide's peak, and in c
+    // that is the only PSM of either.
+    for (name, delays) in [("a", &[60.0][..]), ("b", &[0.0, 60.0]), ("c", &[0.0]), ("d", &[60.0])] {
+        let mut scans = run(&peptides, |_| AREA, |time| time, |at| name != "c" || at % 10 != 0);
+        for peptide in peptides.iter().step_by(10) {
+            add_peak(&mut scans, peptide, peptide.seconds + 60.0, AREA / 2.0);
+            scans.extend(delays.iter().map(|delay| isomer(peptide, peptide.seconds + delay).1));
+        }
+        write_run(&lab, name, scans);
+    }
+    let flags = "--fasta isomers.fasta --quantify label-free --no-rescore --transfer-fdr 0.05";
+    for (files, count) in [("b.mzML", 1), ("a.mzML b.mzML c.mzML d.mzML", 4)] {
+        lab.search(&format!("{files} {flags}"));
+        for pair in isomer_areas(&lab, &peptides) {
+            assert_eq!(pair, [vec![1.0; count], vec![0.5; count]]);
+        }
+    }
+}
+
+#[test]
+fn a_side_peak_gives_way_to_the_peak_that_other_runs_have() {
+    let lab = Lab::simulated();
+    let peptides = unmodified(&lab);
+    write_run(&lab, "a", run(&peptides, |_| AREA, |time| time, |_| true));
+    // In b, the only MS2 scan of every tenth peptide lies in a small peak before its own.
+    let mut scans = run(&peptides, |_| AREA, |time| time + 40.0, |at| at % 10 != 0);
+    for peptide in peptides.iter().step_by(10) {
+        add_peak(&mut scans, peptide, peptide.seconds, AREA / 100.0);
+        scans.push(peptide.ms2(peptide.seconds));
+    }
+    write_run(&lab, "b", scans);
+    lab.search(&format!("a.mzML b.mzML {SEARCH} --transfer-fdr 0.05"));
+    let areas = areas(&lab);
+    let found =
+        Vec::from_iter(peptides.iter().step_by(10).filter_map(|it| areas.get(&it.sequence)));
+    assert!(found.len() > 10 && found.iter().all(|it| **it == [1.0, 1.0]), "{found:?}");
+}
+
 #[test]
 fn isomers_that_elute_together_count_their_peak_once() {
     let lab = Lab::simulated();
     let peptides = Peptide::all(&lab);
-    // Some peptides get an isomer in their protein, whose spectrum has all its b and y ions.
-    let mut proteins = proteins(&lab);
+    let proteins = write_isomers(&lab, &peptides);
     let mut scans = run(&peptides, |_| AREA, |time| time, |_| true);
-    for peptide in peptides.iter().step_by(10) {
-        let (inner, last) = peptide.sequence.split_at(peptide.sequence.len() - 1);
-        let isomer: String = inner.chars().rev().chain(last.chars()).collect();
-        proteins[peptide.protein].1.insert_str(0, &isomer);
-        let mass = |letter| match letter {
-            b'C' => 160.030_649,
-            _ => mass::residue(letter).unwrap(),
-        };
-        let ions = |bond: usize| {
-            let [b, y] = [&isomer[..bond], &isomer[bond..]].map(|it| it.bytes().map(mass).sum());
-            [b, y + mass::WATER].map(|mass| (mass::mz(mass, 1), 1e3))
-        };
-        let peaks = (1..isomer.len()).flat_map(ions).collect();
-        scans.push(Scan { peaks, ..peptide.ms2(peptide.seconds) });
-    }
-    scans.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-    lab.write("a.mzML", mzml(&scans));
-    let entry = |(name, sequence): &(String, String)| format!(">{name}\n{sequence}\n");
-    lab.write("isomers.fasta", String::from_iter(proteins.iter().map(entry)));
+    scans.extend(peptides.iter().step_by(10).map(|it| isomer(it, it.seconds).1));
+    write_run(&lab, "a", scans);
     lab.search("a.mzML --fasta isomers.fasta --quantify label-free --no-rescore");
     let table = rows(&lab.read("out/precursors.tsv"));
     let shared = Vec::from_iter(table.iter().filter(|row| !row["shared_with"].is_empty()));

@@ -1,6 +1,6 @@
 //! The peaks of the precursors that a run identified itself.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use psms::Match;
 use rayon::prelude::*;
@@ -16,12 +16,25 @@ const TOLERANCE_PPM: (f64, f64) = (10.0, 30.0);
 /// An MS2 scan's precursor shows within this many MS1 scans before or after it.
 const NEAR_SCANS: usize = 2;
 
+/// A peak that MS2 scans of an ion lie in.
+#[derive(Clone)]
+pub(super) struct Sighting {
+    pub ion: Ion,
+    pub mass: f64,
+    pub elution: Elution,
+    pub psms: usize,
+}
+
 #[derive(Default)]
 pub(super) struct IdentifiedRun {
     pub calibration: Calibration,
-    /// Every ion that it identified, with its peak if it has one.
+    /// In order of ion, until they are shared out.
+    pub sightings: Vec<Sighting>,
+    /// Every ion that it identified, and any that got an isomer's peak, with its peak if it has one.
     pub ions: BTreeMap<Ion, Option<Elution>>,
-    /// The ions without a peak because a better peptide has it, as an isomer may, with that peptide.
+    /// The ions whose peak is not the one that they have in other runs.
+    pub strays: BTreeSet<Ion>,
+    /// The ions with an MS2 scan in another peptide's peak, with that peptide.
     pub shared: BTreeMap<Ion, usize>,
     pub taken: Taken,
 }
@@ -41,33 +54,56 @@ impl IdentifiedRun {
             let voltage = file.voltage_of(it.spectrum.index);
             by_ion.entry(Ion { peptide, charge: it.psm.charge, voltage }).or_default().push(it);
         }
-        let largest = |ion: Ion, psms: Vec<&Match>| {
-            let (scans, probe) =
-                (surveys.get(&ion.voltage)?, Probe::new(psms[0].psm.mass, ion.charge, calibration));
-            let mut found: Vec<Elution> = Vec::new();
+        let sight = |(&ion, psms): (&Ion, &Vec<&Match>)| {
+            let (mass, mut found) = (psms[0].psm.mass, Vec::<Sighting>::new());
+            let Some(scans) = surveys.get(&ion.voltage) else { return found };
+            let probe = Probe::new(mass, ion.charge, calibration);
             for seconds in psms.iter().filter_map(|it| it.spectrum.retention_seconds) {
                 let next = scans.partition_point(|scan| scan.seconds <= seconds);
-                if !found.iter().any(|elution| elution.scans.contains(&next)) {
-                    let near = next.saturating_sub(NEAR_SCANS)..scans.len().min(next + NEAR_SCANS);
-                    found.extend(probe.elutions(scans, near));
+                if let Some(it) = found.iter_mut().find(|it| it.elution.scans.contains(&next)) {
+                    it.psms += 1;
+                    continue;
+                }
+                let near = next.saturating_sub(NEAR_SCANS)..scans.len().min(next + NEAR_SCANS);
+                for elution in probe.elutions(scans, near) {
+                    let is_same = |it: &&mut Sighting| {
+                        it.elution.spans(scans, elution.apex_seconds)
+                            && elution.spans(scans, it.elution.apex_seconds)
+                    };
+                    match found.iter_mut().find(is_same) {
+                        Some(it) => it.psms += 1,
+                        None => found.push(Sighting { ion, mass, elution, psms: 1 }),
+                    }
                 }
             }
-            Some((probe, found.into_iter().max_by(|a, b| a.area.total_cmp(&b.area))?))
+            found
         };
-        let found: Vec<_> =
-            by_ion.into_par_iter().map(|(ion, psms)| (ion, largest(ion, psms))).collect();
+        let sightings = by_ion.par_iter().flat_map_iter(sight).collect();
 
         let steps = surveys.values().flat_map(|scans| scans.windows(2));
         let scan_seconds = median_of(steps.map(|pair| pair[1].seconds - pair[0].seconds));
         let taken = Taken::new(scan_seconds.unwrap_or(0.0));
-        let mut run = Self { calibration, taken, ..Self::default() };
-        // Peptides are ranked over the whole experiment, so the same isomer wins in every run.
-        for (ion, peak) in found {
-            let holder = peak.as_ref().and_then(|it| run.taken.take(ion, &it.0, &it.1).err());
-            run.shared.extend(holder.map(|holder| (ion, holder)));
-            run.ions.insert(ion, peak.filter(|_| holder.is_none()).map(|it| it.1));
-        }
-        run
+        let ions = by_ion.into_keys().map(|ion| (ion, None)).collect();
+        Self { calibration, sightings, ions, taken, ..Self::default() }
+    }
+
+    /// The largest of each ion's sightings.
+    pub fn largest(&self) -> impl Iterator<Item = (Ion, &Elution)> {
+        (self.sightings.chunk_by(|a, b| a.ion == b.ion))
+            .filter_map(|own| own.iter().max_by(|a, b| a.elution.area.total_cmp(&b.elution.area)))
+            .map(|it| (it.ion, &it.elution))
+    }
+
+    /// Makes a peak the ion's. `claimants` have MS2 scans in it.
+    pub fn give(&mut self, ion: Ion, peak: Sighting, is_stray: bool, claimants: &[Ion]) {
+        self.taken.mark(ion, &Probe::new(peak.mass, ion.charge, self.calibration), &peak.elution);
+        self.ions.insert(ion, Some(peak.elution));
+        self.strays.extend(is_stray.then_some(ion));
+        self.shared.extend(claimants.iter().filter(|&&it| it != ion).map(|&it| (it, ion.peptide)));
+    }
+
+    pub fn peak(&self, ion: Ion) -> Option<&Elution> {
+        self.ions.get(&ion)?.as_ref()
     }
 
     pub fn peaks(&self) -> impl Iterator<Item = (Ion, &Elution)> + Clone {

@@ -1,9 +1,10 @@
 //! Label-free quantification: the area of each precursor's peak in the MS1 scans of each run.
 //!
 //! A first pass over the runs integrates what each identified. Those peaks align the runs of a
-//! fraction, and a second pass looks for what only the others identified.
+//! fraction, and are shared out among the precursors. A second pass looks for what a run then lacks.
 
 mod alignment;
+mod features;
 mod identified;
 mod surveys;
 mod taken;
@@ -42,7 +43,7 @@ pub struct PrecursorPeak {
     pub transfer_q_value: Option<f64>,
     /// Whether the start or the end of the run cuts the peak, so that its area is too low.
     pub is_cut: bool,
-    /// If it has no peak because a better peptide of its mass has that, the position of this peptide.
+    /// If it has no peak because another peptide of its mass has that, the position of this peptide.
     pub shared_with: Option<usize>,
 }
 
@@ -72,6 +73,7 @@ pub(crate) fn measure(
         let all: BTreeSet<Ion> =
             runs.iter().flat_map(|run| run.identified.ions.keys()).copied().collect();
         let all = Vec::from_iter(all);
+        share_out(&all, &mut runs);
         if plan.transfer_fdr > 0.0 && runs.iter().filter(|run| run.surveys.is_some()).count() > 1 {
             transfer(found, plan.transfer_fdr, &all, &mut runs, notes)?;
         }
@@ -80,7 +82,7 @@ pub(crate) fn measure(
     let shared = peaks.iter().filter(|peak| peak.shared_with.is_some()).count();
     if shared > 0 {
         notes.push(format!(
-            "{shared} peaks fit a second peptide, and count only for the better one: see \
+            "{shared} peaks fit a second peptide, and count only for one: see \
              `shared_with` in precursors.tsv"
         ));
     }
@@ -101,7 +103,7 @@ impl<'a> Run<'a> {
         if let Some(recording) = recording {
             let psms = &admitted.of_file(file as u32)?;
             identified = IdentifiedRun::trace(psms, recording, &recording.load()?);
-            let traced = identified.peaks().count() + identified.shared.len();
+            let traced = identified.largest().count();
             let sought = identified.ions.len();
             if recording.scans == 0 {
                 let kind = if recording.unusable > 0 { "timed, high-resolution " } else { "" };
@@ -149,6 +151,25 @@ impl<'a> Run<'a> {
     }
 }
 
+/// The apexes of `peaks`, each after the position of its ion in `all`.
+fn apexes<'a>(all: &[Ion], peaks: impl Iterator<Item = (Ion, &'a Elution)>) -> Vec<(usize, f64)> {
+    peaks.map(|(ion, it)| (all.partition_point(|other| *other < ion), it.apex_seconds)).collect()
+}
+
+/// Aligns a fraction's runs by each ion's largest peak, and decides whose each peak is.
+fn share_out(all: &[Ion], runs: &mut [Run]) {
+    let apexes = Vec::from_iter(runs.iter().map(|run| apexes(all, run.identified.largest())));
+    let consensus = Consensus::of(&apexes, all.len());
+    let to_common = |(run, own): (usize, &Vec<_>)| {
+        Warp::fit(consensus.pairs(run, own).map(|(common, own)| (own, common)).collect())
+    };
+    let warps = Vec::from_iter(apexes.iter().enumerate().map(to_common));
+    features::share_out(
+        &mut Vec::from_iter(runs.iter_mut().map(|run| &mut run.identified)),
+        &warps,
+    );
+}
+
 /// Gives each of a fraction's runs the transfers that pass `fdr`. `all` are its ions, ascending.
 fn transfer(
     found: &Identifications,
@@ -158,10 +179,10 @@ fn transfer(
     notes: &mut Vec<String>,
 ) -> io::Result<()> {
     let mass = |ion: Ion| found.peptides[ion.peptide].mass;
-    let apex =
-        |(ion, it): (Ion, &Elution)| (all.partition_point(|other| *other < ion), it.apex_seconds);
-    let apexes: Vec<Vec<_>> =
-        runs.iter().map(|run| run.identified.peaks().map(apex).collect()).collect();
+    let settled = |Run { identified, .. }: &Run| {
+        apexes(all, identified.peaks().filter(|peak| !identified.strays.contains(&peak.0)))
+    };
+    let apexes = Vec::from_iter(runs.iter().map(settled));
     let consensus = Consensus::of(&apexes, all.len());
     for (at, run) in runs.iter_mut().enumerate() {
         let Some(recording) = run.surveys.filter(|_| !all.is_empty()) else { continue };
@@ -180,15 +201,19 @@ fn transfer(
                 seconds: warp.at(consensus.elsewhere(number, at)?),
             })
         };
-        let lacked =
-            all.iter().enumerate().filter(|(_, ion)| !run.identified.ions.contains_key(ion));
+        let own = &run.identified;
+        let is_lacked = |ion: &Ion| own.peak(*ion).is_none() || own.strays.contains(ion);
+        let lacked = all.iter().enumerate().filter(|(_, ion)| is_lacked(ion));
         let mut wanted: Vec<Wanted> = lacked.filter_map(wanted).collect();
         // Neighbours in time read the same scans, which then stay in the cache.
         wanted.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
         let surveys = recording.load()?;
         let acceptor = Acceptor::new(&run.identified, &surveys, warp.spread_seconds);
         run.transfers = acceptor.map_or(Vec::new(), |acceptor| acceptor.transfer(&wanted));
-        run.transfers.retain(|transfer| transfer.q_value <= fdr);
+        // A stray gives way only to a larger peak: it may be the right one, and badly aligned.
+        let is_larger =
+            |it: &Transfer| own.peak(it.ion).is_none_or(|own| it.elution.area > own.area);
+        run.transfers.retain(|transfer| transfer.q_value <= fdr && is_larger(transfer));
     }
     Ok(())
 }

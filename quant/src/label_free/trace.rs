@@ -18,8 +18,8 @@ const GAP_SCANS: usize = 3;
 const REACH_SECONDS: f64 = 120.0;
 /// A valley parts two peaks if it is under this share of both.
 const VALLEY: f64 = 0.5;
-/// A peak is integrated this far to each side of its apex, in widths of its steeper half at half
-/// height. That holds 99.7% of a Gaussian. It leaves out a long tail, of which a weak peak shows
+/// A peak is integrated this far to each side of its apex, in that side's widths at half height.
+/// That holds 99.7% of a Gaussian. It leaves out the end of a long tail, of which a weak peak shows
 /// less than a strong one.
 const HALF_WIDTHS: f64 = 2.5;
 
@@ -49,6 +49,8 @@ pub(super) struct Elution {
     pub scans: Range<usize>,
     /// The centre of its upper half.
     pub apex_seconds: f64,
+    /// Half of its width at half height.
+    pub half_width_seconds: f64,
     /// Intensity times seconds, over the isotopes.
     pub area: f64,
     /// From the probe's m/z.
@@ -60,6 +62,13 @@ pub(super) struct Elution {
     pub envelopes: usize,
     /// Whether the run starts or ends in its upper half, so that some of its area is missing.
     pub is_cut: bool,
+}
+
+impl Elution {
+    /// Whether this time lies between its valleys. `scans` are those that it was traced in.
+    pub fn spans(&self, scans: &[Survey], seconds: f64) -> bool {
+        (scans[self.scans.start].seconds..=scans[self.scans.end - 1].seconds).contains(&seconds)
+    }
 }
 
 /// What one scan shows.
@@ -110,14 +119,15 @@ impl Probe {
     /// The peaks that reach into `sought`, which are positions in `scans`.
     pub fn elutions(&self, scans: &[Survey], sought: Range<usize>) -> Vec<Elution> {
         let (first, points) = self.trace(scans, sought.clone());
-        let heights = smoothed(&points);
+        let intensities = Vec::from_iter(points.iter().map(|point| point.intensity));
+        let (heights, outline) = (smoothed(&intensities), smoothed(&without_spikes(&intensities)));
         let reaches = |part: &Range<usize>| {
             let is_sought = |&at: &usize| sought.contains(&(first + at));
             part.clone().filter(is_sought).any(|at| points[at].intensity > 0.0)
         };
         let parts = split(&heights).into_iter().filter(reaches);
         let elution = |part: Range<usize>| {
-            self.integrate(scans, first + part.start, &points[part.clone()], &heights[part])
+            self.integrate(scans, first + part.start, &points[part.clone()], &outline[part])
         };
         parts.filter_map(elution).collect()
     }
@@ -147,7 +157,7 @@ impl Probe {
         (end - points.len(), points)
     }
 
-    /// `points` and their smoothed `heights` start at the scan `first`.
+    /// `points` and their smoothed `heights`, which set the width, start at the scan `first`.
     fn integrate(
         &self,
         scans: &[Survey],
@@ -158,14 +168,13 @@ impl Probe {
         let time = |at: usize| scans[at.min(scans.len() - 1)].seconds;
         let half = UpperHalf::of(heights, |at| time(first + at))?;
         let is_cut = half.start_seconds == time(0) || half.end_seconds == time(scans.len());
-        let (front, back) =
-            (half.apex_seconds - half.start_seconds, half.end_seconds - half.apex_seconds);
-        let reach = HALF_WIDTHS * front.min(back);
+        let reach = |side: f64| half.apex_seconds + HALF_WIDTHS * (side - half.apex_seconds);
+        let (start, end) = (reach(half.start_seconds), reach(half.end_seconds));
         let (mut sum, mut envelopes) = (Point::default(), 0);
         for (at, point) in (first..).zip(points) {
             // A scan stands for the time from halfway to the one before until halfway to the next.
-            let from = time(at.saturating_sub(1)).midpoint(time(at)).max(half.apex_seconds - reach);
-            let width = time(at).midpoint(time(at + 1)).min(half.apex_seconds + reach) - from;
+            let from = time(at.saturating_sub(1)).midpoint(time(at)).max(start);
+            let width = time(at).midpoint(time(at + 1)).min(end) - from;
             if width <= 0.0 {
                 continue;
             }
@@ -182,6 +191,7 @@ impl Probe {
         (sum.intensity > 0.0).then(|| Elution {
             scans: first..first + points.len(),
             apex_seconds: half.apex_seconds,
+            half_width_seconds: (half.end_seconds - half.start_seconds) / 2.0,
             area: sum.intensity,
             error_ppm: sum.error_ppm / sum.intensity,
             misfit: libm::acos(cosine.min(1.0)),
@@ -225,14 +235,25 @@ impl UpperHalf {
     }
 }
 
+/// Lowers each scan to the highest of the two before and the two after it, so that no single scan
+/// sets a peak's height. One that stands alone stays.
+fn without_spikes(intensities: &[f64]) -> Vec<f64> {
+    let lowered = |(at, &own): (usize, &f64)| {
+        let others = (at.saturating_sub(2)..at + 3).filter(|&other| other != at);
+        let highest = others.filter_map(|at| intensities.get(at)).copied().fold(0.0, f64::max);
+        if highest > 0.0 { own.min(highest) } else { own }
+    };
+    intensities.iter().enumerate().map(lowered).collect()
+}
+
 /// A binomial filter over five scans, which bridges a scan or two that missed the ion.
-fn smoothed(points: &[Point]) -> Vec<f64> {
+fn smoothed(points: &[f64]) -> Vec<f64> {
     let height = |centre: usize| {
         let around = (centre..).zip([1.0, 4.0, 6.0, 4.0, 1.0]);
         let present =
             around.filter_map(|(at, weight)| Some((points.get(at.checked_sub(2)?)?, weight)));
         let weights: f64 = present.clone().map(|(_, weight)| weight).sum();
-        present.map(|(point, weight)| weight * point.intensity).sum::<f64>() / weights
+        present.map(|(point, weight)| weight * point).sum::<f64>() / weights
     };
     (0..points.len()).map(height).collect()
 }
@@ -307,6 +328,38 @@ mod tests {
             probe().elutions(&scans, 60..61)[0].area / scale
         };
         assert!((area(1e3) / area(1e6) - 1.0).abs() < 0.1, "{} {}", area(1e3), area(1e6));
+    }
+
+    #[test]
+    fn a_spike_does_not_narrow_a_peak() {
+        // Twice as wide as the others, so that the spike adds little of its own.
+        let mut scans = run(&[54.0, 60.0, 66.0].map(|apex| (apex, 1e6)));
+        let plain = probe().elutions(&scans, 60..61).remove(0);
+        scans[60].peaks.iter_mut().for_each(|peak| peak.intensity *= 6.0);
+        let spiked = probe().elutions(&scans, 60..61).remove(0);
+        assert!((spiked.half_width_seconds / plain.half_width_seconds - 1.0).abs() < 0.02);
+        assert!((1.0..1.35).contains(&(spiked.area / plain.area)), "{spiked:?}");
+    }
+
+    #[test]
+    fn a_cut_peak_keeps_what_lies_in_the_run() {
+        // The shares of a Gaussian beyond -0.5, 0 and 0.5 standard deviations.
+        for (apex, share) in [(2.0, 0.691), (0.0, 0.5), (-2.0, 0.309), (199.3, 0.5)] {
+            let kept = probe().elutions(&run(&[(apex, 1e6)]), 0..200)[0].area / (share * 1e6);
+            assert!((0.95..1.02).contains(&kept), "{apex} {kept}");
+        }
+    }
+
+    /// Its tail decays with one, two and three times the Gaussian's standard deviation.
+    #[test]
+    fn a_tailing_peak_keeps_most_of_its_area() {
+        for (decay, least) in [(4.0, 0.98), (8.0, 0.94), (12.0, 0.9)] {
+            let rest: f64 = libm::exp(-1.0 / decay);
+            let part = |at: i32| (60.0 + f64::from(at), 1e7 * (1.0 - rest) * rest.powi(at));
+            let scans = run(&Vec::from_iter((0..120).map(part)));
+            let kept = probe().elutions(&scans, 62..63)[0].area / 1e7;
+            assert!((least..1.0).contains(&kept), "{decay} {kept}");
+        }
     }
 
     #[test]

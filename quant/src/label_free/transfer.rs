@@ -94,7 +94,7 @@ impl<'a> Acceptor<'a> {
         let mut targets = Vec::from_iter(targets.into_iter().flatten());
         targets.sort_by(|a, b| b.1.0.total_cmp(&a.1.0));
         // Of isomers that find the same peak, the best keeps it.
-        targets.retain(|(it, (_, probe, elution))| self.taken.take(it.ion, probe, elution).is_ok());
+        targets.retain(|(it, (_, probe, elution))| self.taken.take(it.ion, probe, elution));
         let scores: Vec<f64> = targets.iter().map(|target| target.1.0).collect();
         (targets.into_iter().zip(q_values(&scores, [by_mass.concat(), by_time.concat()], each)))
             .map(|((wanted, (.., elution)), q_value)| Transfer {
@@ -121,7 +121,7 @@ impl<'a> Acceptor<'a> {
         let is_in_run = |&(_, seconds): &(f64, f64)| {
             (1..scans.len()).contains(&scans.partition_point(|scan| scan.seconds < seconds))
         };
-        let times = DECOY_WINDOWS.map(|by| (mass, seconds + f64::from(by) * width));
+        let times = decoy_windows(ion).map(|by| (mass, seconds + by * width));
         let times = Vec::from_iter(times.into_iter().filter(is_in_run).take(each));
         let by_time =
             if times.is_empty() { by_mass.clone() } else { search(&times, TAIL_SHARE * area) };
@@ -140,7 +140,7 @@ impl<'a> Acceptor<'a> {
                     && it.misfit <= MOST_MISFIT
                     && (it.apex_seconds - seconds).abs() <= window
             })
-            .filter(|it| self.taken.holder(ion, &probe, it).is_none())
+            .filter(|it| self.taken.is_free(ion, &probe, it))
             .map(|elution| (self.score(&elution, seconds), probe, elution))
             .max_by(|a, b| a.0.total_cmp(&b.0))
     }
@@ -156,6 +156,13 @@ impl<'a> Acceptor<'a> {
         let fit: f64 = deviations.iter().map(|z| -2.0 * libm::log1p(z * z / 3.0)).sum();
         fit + libm::log((elution.envelopes as f64 / self.envelopes).min(1.0))
     }
+}
+
+/// Every other peptide starts with the later one. In a large run each has only its first, and peaks
+/// tail, so the two sides are not alike.
+fn decoy_windows(ion: Ion) -> [f64; 8] {
+    let side = if ion.peptide.is_multiple_of(2) { 1.0 } else { -1.0 };
+    DECOY_WINDOWS.map(|by| side * f64::from(by))
 }
 
 /// For `targets` that descend. The FDR at a score is the decoys' shares, of the kind that has more,
@@ -181,6 +188,12 @@ fn q_values(targets: &[f64], mut kinds: [Vec<Decoy>; 2], each: usize) -> Vec<f64
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn single_decoys_lie_as_often_later_as_earlier() {
+        let first = |peptide| decoy_windows(Ion { peptide, charge: 2, voltage: None })[0];
+        assert_eq!((0..WANTED_DECOYS).filter(|&it| first(it) > 0.0).count(), WANTED_DECOYS / 2);
+    }
 
     #[test]
     fn q_values_weigh_each_decoy_by_its_share_of_a_precursor() {
