@@ -87,6 +87,13 @@ class Change:
     def is_near(self, scan: Scan) -> bool:
         return self.first_seconds - 120 <= scan.seconds <= self.last_seconds + 120
 
+    def overlaps(self, other: "Change") -> bool:
+        """Whether one of its lanes is also the other's. A peak there gets only one's change."""
+        isotopes = [(self.mz + at * ISOTOPE_STEP / self.charge, 0.0) for at in range(ISOTOPES)]
+        is_apart = self.first_seconds - 240 > other.last_seconds
+        is_apart |= other.first_seconds - 240 > self.last_seconds
+        return not is_apart and abs(self.mz - other.mz) < ISOTOPES and bool(other.lanes(isotopes))
+
     def is_selected_by(self, scan: Scan) -> bool:
         return self.is_near(scan) and bool(self.lanes([(value(scan.text, 1000744), 0)]))
 

@@ -8,6 +8,7 @@ import importlib
 import importlib.util
 import random
 import statistics
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from derived_runs import Change, Run, Scatter
@@ -31,6 +32,66 @@ ERASED = 0.3
 COPIES = range(1, 6)
 
 
+@dataclass
+class Tally:
+    """What the seeds of one set add up to."""
+
+    # The true ratio, measured over true, and whether a peak of the protein is cut, or overlaps.
+    ratios: list[tuple[float, float, bool, bool]] = field(default_factory=list)
+    # For each precursor that a run did not identify: whether it was erased, and was transferred.
+    sought: list[tuple[bool, bool]] = field(default_factory=list)
+    # Relative, from the other MaxLFQ.
+    differences: list[float] = field(default_factory=list)
+    # The share of ratios within 5%, for each seed.
+    shares: list[float] = field(default_factory=list)
+
+    def add(self, experiment: "Experiment") -> None:
+        ratios = experiment.ratios()
+        self.ratios += ratios
+        self.sought += experiment.sought()
+        if ratios:
+            self.shares.append(within([it[1] for it in ratios], 0.05))
+            if importlib.util.find_spec("maxlfq"):
+                self.differences += experiment.maxlfq()
+
+    def ratio_rows(self) -> list[list[object]]:
+        """For each true ratio. Then measured over true for all, and for those without a flaw."""
+        groups = [
+            (f"{true:g}", true, [it[1] for it in self.ratios if it[0] == true])
+            for true in sorted(set(RATIOS))
+        ]
+        groups += [
+            ("all", 1, [it[1] for it in self.ratios]),
+            ("uncut", 1, [error for _, error, is_cut, _ in self.ratios if not is_cut]),
+            ("no overlap", 1, [error for _, error, _, overlaps in self.ratios if not overlaps]),
+            ("neither", 1, [error for _, error, *flaws in self.ratios if not any(flaws)]),
+        ]
+        seeds = ", ".join(f"{share:.0%}" for share in self.shares)
+        return [
+            [name, len(found), f"{true * statistics.median(found):.3f}"]
+            + [f"{within(found, most):.0%}" for most in (0.05, 0.2)]
+            + [seeds if name == "all" else ""]
+            for name, true, found in groups
+            if found
+        ]
+
+    def transfer_row(self) -> list[object]:
+        present = [is_transferred for is_erased, is_transferred in self.sought if not is_erased]
+        erased = [is_transferred for is_erased, is_transferred in self.sought if is_erased]
+        true, false = sum(present), sum(erased)
+        return [
+            len(present),
+            f"{true / max(len(present), 1):.0%}",
+            len(erased),
+            true + false,
+            f"{false} ({false / max(true + false, 1):.1%})",
+        ]
+
+
+def within(errors: list[float], most: float) -> float:
+    return statistics.mean(abs(error - 1) <= most for error in errors)
+
+
 class Experiment:
     """The real runs as one sample, and five samples derived from them."""
 
@@ -46,6 +107,7 @@ class Experiment:
         psms = [it for it in psms if float(it["q_value"] or 1) <= 0.1]
         design = [f"{path},real,{fraction}" for fraction, path in enumerate(real)]
         self.erased: set[tuple[str, str]] = set()
+        self.overlapping: set[str] = set()
         for fraction, path in enumerate(real):
             other = HUMAN[0] if HUMAN[2] in path.name else HUMAN[2]
             run = background = Run(path)
@@ -60,6 +122,9 @@ class Experiment:
                 changes = [self.change(same, copy, derived) for same in own.values()]
                 run.derive(changes, background, f"{seed} {copy} {fraction}", scatter, derived)
                 design.append(f"{derived},{copy},{fraction}")
+            for (peptide, _), change in zip(own, changes, strict=True):
+                if any(change.overlaps(it) for it in changes if it is not change):
+                    self.overlapping.add(peptide)
         (bench.work / "design.csv").write_text("\n".join(["file,sample,fraction", *design]))
         flags = [
             "--quantify=label-free",
@@ -84,49 +149,29 @@ class Experiment:
         ratio = 0 if is_erased else self.ratio(psm["proteins"], copy)
         return Change(mz, charge, min(times), max(times), ratio)
 
-    def cut(self) -> set[str]:
-        """The protein groups with a peak that the end of a slice cuts, in any run."""
-        peaks = read_table(self.out / "precursors.tsv")
-        peptides = {it["peptide"] for it in peaks if it["is_cut"] == "true"}
+    def groups(self, peptides: set[str]) -> set[str]:
         rows = read_table(self.out / "peptide_quantities.tsv")
         return {it["protein_group"] for it in rows if it["peptide"] in peptides}
 
-    def ratios(self) -> list[list[object]]:
-        """For each true ratio. Then measured over true for all, and for those without a cut."""
-        errors: dict[float, list[float]] = {}
-        whole, cut = [], self.cut()
+    def ratios(self) -> list[tuple[float, float, bool, bool]]:
+        peaks = read_table(self.out / "precursors.tsv")
+        cut = self.groups({it["peptide"] for it in peaks if it["is_cut"] == "true"})
+        found, overlapping = [], self.groups(self.overlapping)
         for row in read_table(self.out / "protein_quantities.tsv"):
             for copy in (copy for copy in COPIES if row["real"] and row[str(copy)]):
                 true = self.ratio(row["proteins"], copy)
                 error = float(row[str(copy)]) / float(row["real"]) / true
-                errors.setdefault(true, []).append(error)
-                whole += [error] * (row["proteins"] not in cut)
-        groups = [(f"{true:g}", true, found) for true, found in sorted(errors.items())]
-        groups += [
-            ("all", 1, [it for found in errors.values() for it in found]),
-            ("uncut", 1, whole),
-        ]
+                found.append((true, error, row["proteins"] in cut, row["proteins"] in overlapping))
+        return found
+
+    def sought(self) -> list[tuple[bool, bool]]:
         return [
-            [self.name, name, len(found), f"{true * statistics.median(found):.3f}"]
-            + [
-                f"{statistics.mean(abs(it - 1) <= most for it in found):.0%}"
-                for most in (0.05, 0.2)
-            ]
-            for name, true, found in groups
-            if found
+            ((it["file"], it["peptide"]) in self.erased, it["transferred"] == "true")
+            for it in read_table(self.out / "precursors.tsv")
+            if "derived_" in it["file"] and (it["transferred"] == "true" or not it["intensity"])
         ]
 
-    def transfers(self) -> list[object]:
-        rows = [it for it in read_table(self.out / "precursors.tsv") if "derived_" in it["file"]]
-        sought = [it for it in rows if it["transferred"] == "true" or not it["intensity"]]
-        absent = [it for it in sought if (it["file"], it["peptide"]) in self.erased]
-        accepted, false = (
-            sum(it["transferred"] == "true" for it in some) for some in (sought, absent)
-        )
-        share = f"{false / max(accepted, 1):.2%}"
-        return [self.name, len(sought) - len(absent), len(absent), accepted, false, share]
-
-    def maxlfq(self) -> list[object]:
+    def maxlfq(self) -> list[float]:
         """From the same precursors, brought to our normalisation."""
         pandas, maxlfq = map(importlib.import_module, ("pandas", "maxlfq"))
         summary = pandas.read_json(self.out / "summary.json", typ="series")["quantification"]
@@ -137,39 +182,39 @@ class Experiment:
             intensity = float(row["Intensity"] or "nan") * factors[row["Run"]]
             matrix.setdefault(key, {})[row["Run"]] = intensity
         theirs = maxlfq.reconstruct_profiles(pandas.DataFrame.from_dict(matrix, orient="index"))
-        differences = [
+        return [
             abs(float(row[sample]) / other - 1)
             for row in read_table(self.out / "protein_quantities.tsv")
             for sample in factors
             if (other := theirs.loc[row["proteins"], f"LFQ intensity {sample}"]) > 0
         ]
-        return [
-            self.name,
-            len(differences),
-            sum(it < 1e-5 for it in differences),
-            f"{max(differences):.1e}",
-        ]
 
 
 def main() -> None:
     parser = Bench.parser(__doc__)
-    parser.add_argument("--seed", type=int, default=3)
+    parser.add_argument("--seeds", type=int, nargs="+", default=range(1, 6), help="are pooled")
     parser.add_argument("--most-move", type=float, default=2, help="of a precursor, in scans")
     parser.add_argument("--noise", type=float, default=0.1, help="of each peak's height")
     parser.add_argument("--sets", nargs="+", choices=SETS, default=SETS)
     args = parser.parse_args()
     ratios, transfers, profiles = [], [], []
     for name in args.sets:
-        experiment = Experiment(Bench(args), name, args.seed, Scatter(args.most_move, args.noise))
-        ratios += experiment.ratios()
-        transfers.append(experiment.transfers())
-        if importlib.util.find_spec("maxlfq") and experiment.ratios():
-            profiles.append(experiment.maxlfq())
+        tally = Tally()
+        for seed in args.seeds:
+            tally.add(Experiment(Bench(args), name, seed, Scatter(args.most_move, args.noise)))
+        ratios += [[name, *row] for row in tally.ratio_rows()]
+        transfers.append([name, *tally.transfer_row()])
+        if found := tally.differences:
+            profiles.append([name, len(found), sum(it < 1e-5 for it in found), f"{max(found):.1e}"])
     print_table(
-        "Protein ratios", ["Runs", "True", "Ratios", "Median", "Within 5%", "Within 20%"], ratios
+        "Protein ratios",
+        ["Runs", "True", "Ratios", "Median", "Within 5%", "Within 20%", "Within 5% by seed"],
+        ratios,
     )
     print_table(
-        "Transfers at 1%", ["Runs", "Present", "Erased", "Accepted", "False", "Share"], transfers
+        "Transfers at 1%",
+        ["Runs", "Present", "Of those transferred", "Erased", "Accepted", "False"],
+        transfers,
     )
     print_table("MaxLFQ", ["Runs", "Quantities", "Within 1e-5", "Largest difference"], profiles)
 
