@@ -155,9 +155,8 @@ impl<'a> Subject<'a> {
                 });
                 let gradients = alignment.gradient.iter().chain(didea.iter().flatten());
                 let sites = sites.map_or_else(|| self.sites(&hit), Ok)?;
-                let shift_sites = hit
-                    .shift
-                    .map(|it| sites::shift_sites(self.describer(), hit.peptidoform(), it.mass));
+                let shift_sites =
+                    hit.shift.map(|it| sites::shift_sites(self.describer(), hit.peptidoform(), it));
                 let localisation = (!sites.is_empty() || hit.shift.is_some()).then(|| {
                     Box::new(Localisation {
                         sites,

@@ -56,8 +56,14 @@ pub(crate) fn sites<'a>(
     choices.iter().zip(probabilities).map(site).collect()
 }
 
-/// The likeliest residue for a mass shift, and all that are nearly as likely, from 1.
-pub(crate) fn shift_sites(spectrum: Describer, peptidoform: Peptidoform, mass: f64) -> Box<[u8]> {
+/// The likeliest residue for a mass shift and all that are nearly as likely, from 1. The one that
+/// the search chose is always among them, since the scores and the alignment are for that one.
+pub(crate) fn shift_sites(
+    spectrum: Describer,
+    peptidoform: Peptidoform,
+    shift: Shift,
+) -> Box<[u8]> {
+    let Shift { residue, mass } = shift;
     let choice = |(position, &code)| Choice { position, code, modification: 0 };
     let choices: Vec<Choice> = (1..).zip(peptidoform.residues()).map(choice).collect();
     let passes = Passes::new(Lattice { codes: peptidoform.0, counts: &[1], choices: &choices });
@@ -66,5 +72,5 @@ pub(crate) fn shift_sites(spectrum: Describer, peptidoform: Peptidoform, mass: f
     let moving = [Moving::new(spectrum, mass, choices.iter().map(|it| (it.position, loss(it))))];
     let probabilities = Evidence::new(spectrum, &passes, None, &moving).marginals();
     let least = BEST_SHARE * probabilities.iter().copied().fold(0.0, f64::max);
-    (1..).zip(probabilities).filter(|it| it.1 >= least).map(|it| it.0).collect()
+    (1..).zip(probabilities).filter(|it| it.1 >= least || it.0 == residue).map(|it| it.0).collect()
 }

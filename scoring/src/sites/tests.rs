@@ -148,7 +148,11 @@ fn ions_between_two_sites_decide_and_without_them_the_sites_share() {
             let percent = |site: &Site| (site.position, (site.probability * 100.0).round() as u8);
             assert!(found.iter().map(percent).eq(expected), "{found:?}");
         }
-        assert_eq!(&*shift_sites(spectrum, Peptidoform(&plain), 79.966_331), of_shift);
+        let best = |residue| {
+            shift_sites(spectrum, Peptidoform(&plain), Shift { residue, mass: 79.966_331 })
+        };
+        assert_eq!(&*best(6), of_shift);
+        assert!(best(1).contains(&1) && best(1).contains(&6));
     }
 }
 

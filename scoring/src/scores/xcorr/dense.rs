@@ -2,8 +2,10 @@
 
 use super::{ION_WEIGHT, OWN_WEIGHT, REACH, UNIT};
 
-/// By fragment charge, the evidence of each bin.
+/// By fragment charge, the evidence of each bin. That of the second lacks [`ION_WEIGHT`].
 pub(super) struct Dense([Vec<i32>; 2]);
+
+const WEIGHTS: [i32; 2] = [1, ION_WEIGHT];
 
 impl Dense {
     pub fn new(heights: &[(u32, i32)], losses: [u32; 2], bins: usize, end: usize) -> Self {
@@ -22,17 +24,17 @@ impl Dense {
             own[bin as usize] += OWN_WEIGHT * height;
         }
         own.truncate(end);
-        let doubly: Vec<i32> = own.iter().map(|value| ION_WEIGHT * value).collect();
-        let mut singly = doubly.clone();
+        let mut singly: Vec<i32> = own.iter().map(|value| ION_WEIGHT * value).collect();
         for loss in losses {
             singly[loss as usize..].iter_mut().zip(&own).for_each(|(value, lost)| *value += lost);
         }
-        Self([singly, doubly])
+        Self([singly, own])
     }
 
     #[inline]
     pub fn evidence(&self, bin: u32, charge: u8) -> i32 {
-        self.0[usize::from(charge > 1)].get(bin as usize).copied().unwrap_or(0)
+        let class = usize::from(charge > 1);
+        self.0[class].get(bin as usize).map_or(0, |value| WEIGHTS[class] * value)
     }
 
     /// No bin from here on has any evidence.
@@ -41,8 +43,9 @@ impl Dense {
     }
 
     pub fn list_terms(&self, terms: &mut [Vec<f32>]) {
-        for (terms, evidence) in terms.iter_mut().zip(&self.0) {
-            terms.extend(evidence.iter().map(|&value| value as f32 * UNIT as f32));
+        for ((terms, evidence), weight) in terms.iter_mut().zip(&self.0).zip(WEIGHTS) {
+            let unit = (f64::from(weight) * UNIT) as f32;
+            terms.extend(evidence.iter().map(|&value| value as f32 * unit));
         }
     }
 }
