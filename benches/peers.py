@@ -124,8 +124,9 @@ class Comet(Peer):
             "variable_mod01": "15.994915 M 0 2 -1 0 0 0.0",
             "max_variable_mods_in_peptide": 2,
             "fragment_bin_tol": 0.02 if workload.high_res else 1.0005079,
-            "fragment_bin_offset": 0.4,
-            "theoretical_fragment_ions": 1,
+            # At high resolution Comet's own example settings have no offset, and flanking peaks.
+            "fragment_bin_offset": 0.0 if workload.high_res else 0.4,
+            "theoretical_fragment_ions": int(not workload.high_res),
             "use_NL_ions": 1,
             "max_fragment_charge": 2,
             "peptide_length_range": "7 50",

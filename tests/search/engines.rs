@@ -124,6 +124,64 @@ fn the_trellis_gives_the_rows_of_the_direct_engine() {
     assert!(ties > 500, "only {ties} ties were among the cases");
 }
 
+/// Such a trellis is searched in two slices, and at low resolution by nominal masses.
+#[test]
+fn trellises_of_many_masses_give_the_rows_of_the_direct_engine() {
+    let (lab, mut rng) = (Lab::empty(), ChaCha8Rng::seed_from_u64(1));
+    let protein: String =
+        (0..40_000).map(|_| *b"ACDEFGHKLMNPQRSTVWY".choose(&mut rng).unwrap() as char).collect();
+    lab.write("db.fasta", format!(">simulated\n{protein}\n"));
+    let space = "--specificity none --min-length 7 --max-length 14 --min-mass 1190 --max-mass 1215";
+    lab.ok(&format!("build-index db.fasta --out index {space}"));
+    let index = trellis_core::index::Index::open(&lab.path("index")).unwrap();
+    let groups = |part| index.trellis(part, &mut Default::default()).unwrap().groups();
+    assert!((0..index.parts().len()).filter(|&part| groups(part) > 300).count() > 20);
+
+    let mut mgf = String::new();
+    for _ in 0..24 {
+        let (mass, charge) = (rng.random_range(1195.0..1210.0), rng.random_range(2..4));
+        writeln!(mgf, "BEGIN IONS\nPEPMASS={}\nCHARGE={charge}+", mass::mz(mass, charge)).unwrap();
+        for _ in 0..100 {
+            let mz = f64::from(rng.random_range(100..1200)) * 1.0005 + rng.random_range(-0.1..0.1);
+            writeln!(mgf, "{mz:.3} {}", rng.random_range(1..200)).unwrap();
+        }
+        mgf += "END IONS\n";
+    }
+    lab.write("run.mgf", mgf);
+    for flags in [
+        "--fragments low-res --precursor-tolerance 3Da",
+        "--fragments low-res --precursor-tolerance 3Da --score drip",
+        "--fragments high-res --precursor-tolerance 11Da",
+        "--fragments high-res --precursor-tolerance 11Da --shifted-ions on",
+    ] {
+        let flags = format!("run.mgf --index index --no-rescore --top 3 {flags}");
+        let direct = lab.search(&format!("{flags} --engine direct"));
+        assert_eq!(rows(&direct).len(), 3 * 24);
+        assert_same(&direct, &lab.search(&flags), &flags);
+    }
+}
+
+/// At 3 Th the window of a charge of 4 is open, and those of lower charges are not.
+#[test]
+fn a_capped_beam_gives_a_spectrum_the_same_rows_among_any_others() {
+    let lab = crowded_with(4, LATTICES);
+    let flags = "--index index --no-rescore --min-peaks 1 --top 20 --precursor-tolerance 3Th \
+        --fragments high-res";
+    let mgf = lab.read("run.mgf");
+    let records = mgf.split_inclusive("END IONS\n").filter(|it| it.contains("CHARGE=3+"));
+    lab.write("alone.mgf", records.collect::<String>());
+    for beam in [2, 4, 8] {
+        let hits = |file: &str| {
+            let table = lab.search(&format!("{file} {flags} --beam {beam}"));
+            let mut all = columns(&table, "charge precursor_mz peptide score");
+            all.retain(|row| row[0] == "3");
+            all
+        };
+        let alone = hits("alone.mgf");
+        assert!(alone.len() > 200 && alone == hits("run.mgf"), "--beam {beam}");
+    }
+}
+
 #[test]
 fn with_shifted_ions_the_trellis_gives_the_rows_of_the_direct_engine() {
     let windows = [

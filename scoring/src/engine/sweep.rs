@@ -74,7 +74,9 @@ impl<T: Quantised> Sweep<T> {
         let mut parts = window::parts(index, lanes.iter().map(|lane| lane.window));
         // Heavy peptides have more ions, and so the best chance matches. In an open window, taking
         // them first raises the needs so soon that half as many candidates get an exact score.
-        if lanes.iter().any(|lane| lane.window.is_open()) {
+        // A capped beam keeps to one order, since its hits must not depend on the other lanes.
+        let is_exact = *width == Width::Exact;
+        if is_exact && lanes.iter().any(|lane| lane.window.is_open()) {
             parts.reverse();
         }
         for part in parts {
@@ -92,7 +94,7 @@ impl<T: Quantised> Sweep<T> {
                 let is_flooded = |(at, groups): &(usize, Range<usize>)| {
                     needs[*at] == i16::MIN && groups.len() >= FLOOD
                 };
-                let (all, is_exact) = (trellis.groups(), *width == Width::Exact);
+                let all = trellis.groups();
                 let cut = if is_exact && ranges.iter().any(is_flooded) { all - all / 8 } else { 0 };
                 for slice in [cut..all, 0..cut].into_iter().filter(|it| !it.is_empty()) {
                     windows.clear();

@@ -79,7 +79,8 @@ impl<'a> SearchContext<'a> {
         self.settings.engine != EngineChoice::Direct && self.settings.score != Score::XcorrPValue
     }
 
-    /// How many queries fill the kernel's lanes. Those of similar mass share the most work.
+    /// The most queries that one pass of the kernel may take. Those of similar mass share the most
+    /// work.
     pub fn batch_size(&self) -> usize {
         if self.settings.precursor_tolerance.is_open() { CoarseEvidence::LANES } else { LANES }
     }

@@ -9,7 +9,8 @@ use rand_chacha::ChaCha8Rng;
 use super::*;
 use crate::Malformed;
 use crate::chemistry::{
-    Alphabet, Fragmentation, Fragmenter, Ion, Modification, Peptidoform, Resolution, Series, mass,
+    Alphabet, C_TERM, Fragmentation, Fragmenter, Ion, Modification, N_TERM, Peptidoform,
+    Resolution, Series, mass,
 };
 use crate::trellis::tests::{FOLDINGS, Owned, alphabet, alphabet_with, encode, random_bin, view};
 use crate::trellis::{Folding, Trellis, graphviz};
@@ -58,6 +59,7 @@ fn visited<T: Table + Default>(
     need: i16,
 ) -> Result<Vec<Vec<u8>>, Malformed> {
     let (mut bounds, mut found, mut windows) = (Bounds::default(), Vec::new(), Windows::default());
+    bounds.nominal.rows_per_group = usize::MAX;
     windows.open(lane, 0..kernel.trellis.groups());
     bounds.compute(kernel, &windows, &T::pack(|_| need))?;
     Beam::default().search(kernel, &mut bounds, lane, Width::Exact, need, |peptidoform| {
@@ -174,7 +176,7 @@ fn with_shifted_ions_the_pass_finds_the_best_position_on_any_path() {
     }
 }
 
-/// A modified N-terminus moves every prefix, through a whole bin in all.
+/// Modified termini move every prefix and suffix, through a whole bin in all.
 #[test]
 fn nominal_rows_give_the_sums_of_the_ions() {
     let mut evidence = Evidence::default();
@@ -183,30 +185,41 @@ fn nominal_rows_give_the_sums_of_the_ions() {
     for (bin, charge, lane) in (0..3000).flat_map(|bin| [(bin, 1, 0), (bin, 2, 0), (bin, 1, 31)]) {
         evidence.raise(label(Resolution::Low, bin, charge), lane, rng.random_range(-99..99));
     }
-    for seed in 0..1000 {
-        let mass = rng.random_range(10.0..11.0);
-        let modification =
-            Modification { mass, unimod: None, fixed: true, protein_terminal: false };
-        let alphabet = alphabet_with(vec![modification]);
+    let mut by_nominal_rows = 0;
+    for seed in 0..2000 {
+        let mut symbols = Vec::from(alphabet());
+        for symbol in symbols.iter_mut().filter(|it| [N_TERM, C_TERM].contains(&it.letter)) {
+            let mass = rng.random_range(10.0..11.0);
+            symbol.modifications =
+                vec![Modification { mass, unimod: None, fixed: true, protein_terminal: false }];
+        }
+        let alphabet: Alphabet = symbols.try_into().unwrap();
         let (block, _) = encode(&alphabet, &random_bin(seed, &alphabet), Folding::Never);
         let fragmentation =
             Fragmentation { resolution: Resolution::Low, ..random_fragmentation(&mut rng) };
         let (trellis, labels) =
             (view(&block, &alphabet), &IonLabels::new(&alphabet, fragmentation));
-        let sums = |simd, rows_per_group| {
+        let pass = |simd, rows_per_group| {
             let (mut bounds, mut windows) = (Bounds::default(), Windows::default());
             bounds.nominal.rows_per_group = rows_per_group;
             [0, 31].into_iter().for_each(|lane| windows.open(lane, 0..trellis.groups()));
             let kernel = Kernel { simd, trellis, labels, evidence: &evidence };
             bounds.compute(kernel, &windows, &Lanes([i16::MIN; LANES])).unwrap();
-            bounds.reached
+            bounds
         };
-        let by_ion = sums(Simd::best(), 0);
+        let by_ion = pass(Simd::best(), 0).reached;
         assert!(!by_ion[0].is_empty());
         for simd in Simd::available() {
-            assert_eq!(sums(simd, usize::MAX), by_ion, "seed {seed}, {simd:?}");
+            assert_eq!(pass(simd, usize::MAX).reached, by_ion, "seed {seed}, {simd:?}");
         }
+        let codes = trellis.list(0).unwrap().remove(0);
+        let [_, residues @ .., c_terminus] = &*codes else { unreachable!() };
+        let total = labels.total(mass::units(alphabet.mass(Peptidoform(&codes))));
+        let rows = pass(Simd::best(), usize::MAX).nominal;
+        let sum = rows.paths(lanes::Portable, &labels.exact, *c_terminus, total, [residues]);
+        by_nominal_rows += usize::from(sum.is_some());
     }
+    assert!((100..1000).contains(&by_nominal_rows), "{by_nominal_rows}");
 }
 
 /// The tests above hold fine evidence to the definition.
@@ -320,7 +333,8 @@ fn a_saturated_bound_loses_no_path() {
 /// As if the checksum had missed the damage.
 #[test]
 fn a_damaged_trellis_gives_an_error_or_some_paths_but_no_panic() {
-    let (alphabet, evidence, mut refused) = (alphabet(), Evidence::default(), 0);
+    let (alphabet, mut evidence, mut refused) = (alphabet(), Evidence::default(), 0);
+    let coarse = CoarseEvidence::default();
     for seed in 0..3000 {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let (mut block, _) =
@@ -329,11 +343,17 @@ fn a_damaged_trellis_gives_an_error_or_some_paths_but_no_panic() {
         bytes[rng.random_range(0..bytes.len())] ^= 1 << rng.random_range(0..8);
         let Ok(trellis) = Trellis::from_bytes(bytes, alphabet.symbols().len()) else { continue };
         refused += usize::from(graphviz(&trellis, &alphabet, "damaged").is_err());
-        let labels = IonLabels::new(&alphabet, random_fragmentation(&mut rng));
-        let kernel = Kernel { simd: Simd::best(), trellis, labels: &labels, evidence: &evidence };
+        let (fragmentation, simd) = (random_fragmentation(&mut rng), Simd::best());
+        let labels = IonLabels::new(&alphabet, fragmentation);
+        let labels = &if rng.random() { labels.shifted() } else { labels };
+        evidence.reset(fragmentation.resolution, Lanes([-rng.random_range(0..2i16); LANES]));
+        let found = match fragmentation.resolution == Resolution::High && rng.random() {
+            true => visited(Kernel { simd, trellis, labels, evidence: &coarse }, 0, 0),
+            false => visited(Kernel { simd, trellis, labels, evidence: &evidence }, 0, 0),
+        };
         let listed =
             (0..trellis.groups()).flat_map(|group| trellis.list(group).unwrap_or_default());
-        for codes in listed.map(Vec::from).chain(visited(kernel, 0, 0).unwrap_or_default()) {
+        for codes in listed.map(Vec::from).chain(found.unwrap_or_default()) {
             assert!(alphabet.sequence(Peptidoform(&codes)).len() >= 2);
         }
     }
