@@ -129,6 +129,8 @@ impl FileReader<'_> {
             Err(error) => error,
         };
         self.chunk.entries.retain(|entry| entry.file != self.file);
+        self.chunk.bytes =
+            self.chunk.entries.iter().map(|entry| entry.bytes(&self.request.settings)).sum();
         self.chunk.failed_files.push(self.file);
         let FileInfo { path, location, .. } = std::mem::take(self.info);
         *self.info =
@@ -261,7 +263,8 @@ impl FileReader<'_> {
         };
         if let Some((samples, bytes)) = &mut self.samples {
             samples[usize::from(resolution == RESOLUTIONS[1])].offer(&entry);
-            *bytes += SPECTRUM_BYTES + size_of_val(&entry.spectrum.peaks[..]);
+            let isolation = entry.isolation.as_ref().map_or(0, |it| it.bytes());
+            *bytes += SPECTRUM_BYTES + size_of_val(&entry.spectrum.peaks[..]) + isolation;
         }
         if self.request.shard.takes_mass(mass::neutral(first.mz, first.charge)) {
             info.spectra_read += 1;
