@@ -15,6 +15,10 @@ use crate::statistics::{centre_and_spread, median_of};
 const TOLERANCE_PPM: (f64, f64) = (10.0, 30.0);
 /// An MS2 scan's precursor shows within this many MS1 scans before or after it.
 const NEAR_SCANS: usize = 2;
+/// Traces are blurred over this share of the run's usual half width, which widens a peak by 6%.
+const BLUR_SHARE: f64 = 0.75;
+/// That width is the median of at most this many ions.
+const WIDTH_SAMPLE: usize = 200;
 
 /// A peak that MS2 scans of an ion lie in.
 #[derive(Clone)]
@@ -46,15 +50,18 @@ impl IdentifiedRun {
         let errors =
             psms.iter().map(|(it, _)| it.psm.error_ppm()).filter(|ppm| ppm.abs() <= 2.0 * most);
         let (offset_ppm, spread) = centre_and_spread(errors).unwrap_or_default();
-        let calibration =
-            Calibration { offset_ppm, tolerance_ppm: (4.0 * spread).clamp(least, most) };
+        let sharp = Calibration {
+            offset_ppm,
+            tolerance_ppm: (4.0 * spread).clamp(least, most),
+            blur_seconds: 0.0,
+        };
 
         let mut by_ion = BTreeMap::<Ion, Vec<&Match>>::new();
         for &(ref it, peptide) in psms {
             let voltage = file.voltage_of(it.spectrum.index);
             by_ion.entry(Ion { peptide, charge: it.psm.charge, voltage }).or_default().push(it);
         }
-        let sight = |(&ion, psms): (&Ion, &Vec<&Match>)| {
+        let sight = |(&ion, psms): (&Ion, &Vec<&Match>), calibration: Calibration| {
             let (mass, mut found) = (psms[0].psm.mass, Vec::<Sighting>::new());
             let Some(scans) = surveys.get(&ion.voltage) else { return found };
             let probe = Probe::new(mass, ion.charge, calibration);
@@ -78,7 +85,14 @@ impl IdentifiedRun {
             }
             found
         };
-        let sightings = by_ion.par_iter().flat_map_iter(sight).collect();
+        let half_width = |ion| {
+            let peaks = sight(ion, sharp).into_iter().map(|it| it.elution);
+            Some(peaks.max_by(|a, b| a.area.total_cmp(&b.area))?.half_width_seconds)
+        };
+        let sample = by_ion.iter().step_by(by_ion.len().div_ceil(WIDTH_SAMPLE).max(1));
+        let usual = median_of(sample.filter_map(half_width)).unwrap_or(0.0);
+        let calibration = Calibration { blur_seconds: BLUR_SHARE * usual, ..sharp };
+        let sightings = by_ion.par_iter().flat_map_iter(|ion| sight(ion, calibration)).collect();
 
         let steps = surveys.values().flat_map(|scans| scans.windows(2));
         let scan_seconds = median_of(steps.map(|pair| pair[1].seconds - pair[0].seconds));

@@ -6,6 +6,7 @@
 mod alignment;
 mod features;
 mod identified;
+mod smoothing;
 mod surveys;
 mod taken;
 mod trace;

@@ -8,12 +8,14 @@ use std::ops::Range;
 use spectra::{isotope_shares, strongest_near};
 use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
 
+use super::smoothing::{blurred, smoothed, without_spikes};
 use super::surveys::Survey;
 
 const ISOTOPES: usize = 3;
 /// An isotope counts up to this many times its expected intensity. More is another ion's.
 const MOST_EXCESS: f64 = 2.0;
-/// A trace ends after this many scans without signal, or this far from where it was sought.
+/// A trace ends after this many scans without signal, if they also outlast the blur, or this far
+/// from where it was sought.
 const GAP_SCANS: usize = 3;
 const REACH_SECONDS: f64 = 120.0;
 /// A valley parts two peaks if it is under this share of both.
@@ -30,16 +32,18 @@ pub(super) struct Probe {
     pub mz: f64,
     charge: u8,
     tolerance_ppm: f64,
+    blur_seconds: f64,
     shares: [f64; ISOTOPES],
     /// The isotope that is expected to be the strongest. A scan without it has no signal.
     main: usize,
 }
 
-/// A run's mass error.
+/// A run's mass error, and how much its traces are smoothed.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Calibration {
     pub offset_ppm: f64,
     pub tolerance_ppm: f64,
+    pub blur_seconds: f64,
 }
 
 /// A chromatographic peak.
@@ -84,12 +88,12 @@ impl Probe {
     pub fn new(
         mass: f64,
         charge: u8,
-        Calibration { offset_ppm, tolerance_ppm }: Calibration,
+        Calibration { offset_ppm, tolerance_ppm, blur_seconds }: Calibration,
     ) -> Self {
         let shares: [f64; ISOTOPES] = isotope_shares(mass);
         let main = shares.windows(2).take_while(|pair| pair[1] > pair[0]).count();
         let mz = mass::mz(mass, charge) * (1.0 + offset_ppm * 1e-6);
-        Self { mz, charge, tolerance_ppm, shares, main }
+        Self { mz, charge, tolerance_ppm, blur_seconds, shares, main }
     }
 
     pub fn tolerance_th(&self) -> f64 {
@@ -120,7 +124,13 @@ impl Probe {
     pub fn elutions(&self, scans: &[Survey], sought: Range<usize>) -> Vec<Elution> {
         let (first, points) = self.trace(scans, sought.clone());
         let intensities = Vec::from_iter(points.iter().map(|point| point.intensity));
-        let (heights, outline) = (smoothed(&intensities), smoothed(&without_spikes(&intensities)));
+        if intensities.iter().all(|&it| it == 0.0) {
+            return Vec::new();
+        }
+        let smooth = |raw: &[f64]| {
+            blurred(&smoothed(raw), scans, first..first + raw.len(), self.blur_seconds)
+        };
+        let (heights, outline) = (smooth(&intensities), smooth(&without_spikes(&intensities)));
         let reaches = |part: &Range<usize>| {
             let is_sought = |&at: &usize| sought.contains(&(first + at));
             part.clone().filter(is_sought).any(|at| points[at].intensity > 0.0)
@@ -137,22 +147,29 @@ impl Probe {
     fn trace(&self, scans: &[Survey], sought: Range<usize>) -> (usize, Vec<Point>) {
         let mut points: Vec<Point> =
             scans[sought.clone()].iter().map(|it| self.point(it)).collect();
-        let extend =
-            |points: &mut Vec<Point>, beyond: &mut dyn Iterator<Item = &Survey>, from: f64| {
-                for scan in beyond.take_while(|scan| (scan.seconds - from).abs() <= REACH_SECONDS) {
-                    if points.iter().rev().take(GAP_SCANS).all(|point| point.intensity == 0.0) {
-                        break;
-                    }
-                    points.push(self.point(scan));
-                }
-            };
         if points.is_empty() {
             return (sought.start, points);
         }
-        extend(&mut points, &mut scans[sought.end..].iter(), scans[sought.end - 1].seconds);
+        // `last` is the position of the last point, and `step` leads away from the others.
+        let extend = |points: &mut Vec<Point>, mut last: usize, step: isize| {
+            let from = scans[last].seconds;
+            while let Some(next) = last.checked_add_signed(step).filter(|&at| at < scans.len()) {
+                let empty = points.iter().rev().take_while(|it| it.intensity == 0.0).count();
+                let gap_start = last.wrapping_add_signed(-step * (empty.max(1) as isize - 1));
+                let is_gap = empty >= GAP_SCANS
+                    && (scans[last].seconds - scans[gap_start].seconds).abs() >= self.blur_seconds;
+                let is_far = (scans[next].seconds - from).abs() > REACH_SECONDS;
+                if empty == points.len() || is_gap || is_far {
+                    break;
+                }
+                points.push(self.point(&scans[next]));
+                last = next;
+            }
+        };
+        extend(&mut points, sought.end - 1, 1);
         let end = sought.start + points.len();
         points.reverse();
-        extend(&mut points, &mut scans[..sought.start].iter().rev(), scans[sought.start].seconds);
+        extend(&mut points, sought.start, -1);
         points.reverse();
         (end - points.len(), points)
     }
@@ -235,29 +252,6 @@ impl UpperHalf {
     }
 }
 
-/// Lowers each scan to the highest of the two before and the two after it, so that no single scan
-/// sets a peak's height. One that stands alone stays.
-fn without_spikes(intensities: &[f64]) -> Vec<f64> {
-    let lowered = |(at, &own): (usize, &f64)| {
-        let others = (at.saturating_sub(2)..at + 3).filter(|&other| other != at);
-        let highest = others.filter_map(|at| intensities.get(at)).copied().fold(0.0, f64::max);
-        if highest > 0.0 { own.min(highest) } else { own }
-    };
-    intensities.iter().enumerate().map(lowered).collect()
-}
-
-/// A binomial filter over five scans, which bridges a scan or two that missed the ion.
-fn smoothed(points: &[f64]) -> Vec<f64> {
-    let height = |centre: usize| {
-        let around = (centre..).zip([1.0, 4.0, 6.0, 4.0, 1.0]);
-        let present =
-            around.filter_map(|(at, weight)| Some((points.get(at.checked_sub(2)?)?, weight)));
-        let weights: f64 = present.clone().map(|(_, weight)| weight).sum();
-        present.map(|(point, weight)| weight * point).sum::<f64>() / weights
-    };
-    (0..points.len()).map(height).collect()
-}
-
 /// Cuts a trace at its deep valleys.
 fn split(heights: &[f64]) -> Vec<Range<usize>> {
     let (mut parts, mut start, mut top, mut low) = (Vec::new(), 0, 0, 0);
@@ -285,7 +279,8 @@ mod tests {
     const MASS: f64 = 1500.0;
 
     fn probe() -> Probe {
-        Probe::new(MASS, 2, Calibration { offset_ppm: 0.0, tolerance_ppm: 10.0 })
+        // The peaks of `run` have a half width of 4.7 seconds.
+        Probe::new(MASS, 2, Calibration { offset_ppm: 0.0, tolerance_ppm: 10.0, blur_seconds: 3.5 })
     }
 
     /// Unevenly spaced scans of Gaussian peaks, each a time and an area, 3 ppm too heavy.
@@ -339,6 +334,20 @@ mod tests {
         let spiked = probe().elutions(&scans, 60..61).remove(0);
         assert!((spiked.half_width_seconds / plain.half_width_seconds - 1.0).abs() < 0.02);
         assert!((1.0..1.35).contains(&(spiked.area / plain.area)), "{spiked:?}");
+    }
+
+    /// Ten scans a second, of which four in every fifteen miss the ion.
+    #[test]
+    fn gaps_that_are_short_beside_a_peak_do_not_cut_it() {
+        let mut scans = run(&[(100.0, 1e6)]);
+        let scan = |at: usize| Survey {
+            seconds: 80.0 + at as f64 / 10.0,
+            peaks: if at % 15 < 4 { Vec::new() } else { scans[80 + at / 10].peaks.clone() },
+        };
+        scans = (0..400).map(scan).collect();
+        let share = |probe: Probe| probe.elutions(&scans, 201..203)[0].area / (1e6 * 11.0 / 15.0);
+        assert!(share(Probe { blur_seconds: 0.0, ..probe() }) < 0.3);
+        assert!((share(probe()) - 1.0).abs() < 0.03, "{}", share(probe()));
     }
 
     #[test]
