@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::maxlfq;
 use crate::Intensities;
-use crate::statistics::median_of;
+use crate::statistics::{clipped_median, median_of};
 
 /// Median ratios come from this many precursors: those in the most samples.
 const MOST_PRECURSORS: usize = 5000;
@@ -26,7 +26,8 @@ pub(super) fn equal_totals(rows: &[&Intensities], samples: usize) -> Vec<f64> {
 ///
 /// The MaxLFQ profile of all precursors gives a start. It compares pairs, which differ in the changes
 /// of both samples, and those may be a majority. So each sample is then set against the median of all
-/// the others, from which it differs only by its own changes.
+/// the others, from which it differs only by its own changes. Those are left out of the median, which
+/// they would pull their way if most went up, or most down.
 pub(super) fn equal_medians(rows: &[&Intensities], samples: usize) -> Vec<f64> {
     let mut shared: Vec<&Intensities> =
         rows.iter().copied().filter(|it| it.present() > 1).collect();
@@ -41,7 +42,7 @@ pub(super) fn equal_medians(rows: &[&Intensities], samples: usize) -> Vec<f64> {
             Some(row[sample]? - median_of(others.filter_map(|at| Some(row[at]? - levels[at]?)))?)
         };
         let each: Vec<f64> = rows.par_iter().with_min_len(256).filter_map(level).collect();
-        levels[sample] = median_of(each.into_iter());
+        levels[sample] = clipped_median(each);
     }
     let mean = levels.iter().flatten().sum::<f64>() / levels.iter().flatten().count() as f64;
     levels.iter().map(|level| level.map_or(1.0, |level| libm::exp(mean - level))).collect()
@@ -67,6 +68,19 @@ mod tests {
         for (factor, expected) in factors.iter().zip([1.0, 0.25, 4.0, 1.0]) {
             assert!((factor / expected - 1.0).abs() < 1e-3, "{factors:?}");
         }
+    }
+
+    #[test]
+    fn changes_in_one_direction_do_not_pull_noisy_ratios() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let row = |at: usize| {
+            let levels = [1.0, if at % 10 < 3 { 4.0 } else { 1.0 }];
+            Intensities(levels.map(|it: f32| it * rng.random_range(0.8..1.2)).into())
+        };
+        let rows = Vec::from_iter((0..3000).map(row));
+        let factors = equal_medians(&Vec::from_iter(&rows), 2);
+        // The plain median is 10% off.
+        assert!((factors[0] / factors[1] - 1.0).abs() < 0.015, "{factors:?}");
     }
 
     /// The first two samples differ by a factor of 4 in most precursors, and each changes only 30%.
