@@ -113,6 +113,21 @@ class Run:
         self.scans = [Scan(it) for it in SPECTRUM.findall(text)]
         self.surveys = sorted((it for it in self.scans if it.is_ms1), key=lambda it: it.seconds)
 
+    def areas(self, precursor: Change) -> list[float]:
+        """What each peak of its first three isotopes adds to its area, within 30 seconds of it."""
+        return [
+            height * (after.seconds - before.seconds) / 2
+            for before, scan, after in zip(
+                self.surveys[:1] + self.surveys[:-1],
+                self.surveys,
+                self.surveys[1:] + self.surveys[-1:],
+                strict=True,
+            )
+            if precursor.first_seconds - 30 <= scan.seconds <= precursor.last_seconds + 30
+            for isotope in range(3)
+            for _, height in precursor.lane(scan.peaks, isotope)
+        ]
+
     def derive(
         self, changes: list[Change], background: "Run", seed: str, scatter: Scatter, out: Path
     ) -> None:

@@ -6,8 +6,10 @@ MaxLFQ is compared with the Python package `maxlfq`, if that is installed.
 import csv
 import importlib
 import importlib.util
+import math
 import random
 import statistics
+from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -29,15 +31,29 @@ SETS = {
 }
 RATIOS = (0.25, 0.5, 1, 1, 1, 1, 1, 1, 2, 4)
 ERASED = 0.3
+PROTON = 1.007276
 COPIES = range(1, 6)
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """Of a protein, between a derived sample and the real one."""
+
+    true: float
+    # Measured over true.
+    error: float
+    # Its chance to be within 5% if the added noise were the only error.
+    best_chance: float
+    # Whether a peak of the protein is cut, and whether one overlaps.
+    is_cut: bool
+    overlaps: bool
 
 
 @dataclass
 class Tally:
     """What the seeds of one set add up to."""
 
-    # The true ratio, measured over true, and whether a peak of the protein is cut, or overlaps.
-    ratios: list[tuple[float, float, bool, bool]] = field(default_factory=list)
+    ratios: list[Ratio] = field(default_factory=list)
     # For each precursor that a run did not identify: whether it was erased, and was transferred.
     sought: list[tuple[bool, bool]] = field(default_factory=list)
     # Relative, from the other MaxLFQ.
@@ -50,26 +66,27 @@ class Tally:
         self.ratios += ratios
         self.sought += experiment.sought()
         if ratios:
-            self.shares.append(within([it[1] for it in ratios], 0.05))
+            self.shares.append(within([it.error for it in ratios], 0.05))
             if importlib.util.find_spec("maxlfq"):
                 self.differences += experiment.maxlfq()
 
     def ratio_rows(self) -> list[list[object]]:
         """For each true ratio. Then measured over true for all, and for those without a flaw."""
         groups = [
-            (f"{true:g}", true, [it[1] for it in self.ratios if it[0] == true])
+            (f"{true:g}", true, [it for it in self.ratios if it.true == true])
             for true in sorted(set(RATIOS))
         ]
         groups += [
-            ("all", 1, [it[1] for it in self.ratios]),
-            ("uncut", 1, [error for _, error, is_cut, _ in self.ratios if not is_cut]),
-            ("no overlap", 1, [error for _, error, _, overlaps in self.ratios if not overlaps]),
-            ("neither", 1, [error for _, error, *flaws in self.ratios if not any(flaws)]),
+            ("all", 1, self.ratios),
+            ("uncut", 1, [it for it in self.ratios if not it.is_cut]),
+            ("no overlap", 1, [it for it in self.ratios if not it.overlaps]),
+            ("neither", 1, [it for it in self.ratios if not it.is_cut and not it.overlaps]),
         ]
         seeds = ", ".join(f"{share:.0%}" for share in self.shares)
         return [
-            [name, len(found), f"{true * statistics.median(found):.3f}"]
-            + [f"{within(found, most):.0%}" for most in (0.05, 0.2)]
+            [name, len(found), f"{true * statistics.median(it.error for it in found):.3f}"]
+            + [f"{within([it.error for it in found], most):.0%}" for most in (0.05, 0.2)]
+            + [f"{statistics.mean(it.best_chance for it in found):.0%}"]
             + [seeds if name == "all" else ""]
             for name, true, found in groups
             if found
@@ -108,9 +125,10 @@ class Experiment:
         design = [f"{path},real,{fraction}" for fraction, path in enumerate(real)]
         self.erased: set[tuple[str, str]] = set()
         self.overlapping: set[str] = set()
+        self.runs, self.noise = {path: Run(path) for path in real}, scatter.noise
         for fraction, path in enumerate(real):
             other = HUMAN[0] if HUMAN[2] in path.name else HUMAN[2]
-            run = background = Run(path)
+            run = background = self.runs[path]
             # Only the BSA run is long enough to be its own background.
             if self.name != "BSA":
                 background = Run(bench.unpacked(f"spectra/highres_human_{other}.mzML.gz"))
@@ -145,7 +163,7 @@ class Experiment:
         if is_erased:
             self.erased.add((str(file), psm["peptide"]))
         charge = int(psm["charge"])
-        mz = float(psm["peptide_mass"]) / charge + 1.007276
+        mz = float(psm["peptide_mass"]) / charge + PROTON
         ratio = 0 if is_erased else self.ratio(psm["proteins"], copy)
         return Change(mz, charge, min(times), max(times), ratio)
 
@@ -153,16 +171,44 @@ class Experiment:
         rows = read_table(self.out / "peptide_quantities.tsv")
         return {it["protein_group"] for it in rows if it["peptide"] in peptides}
 
-    def ratios(self) -> list[tuple[float, float, bool, bool]]:
+    def ratios(self) -> list[Ratio]:
         peaks = read_table(self.out / "precursors.tsv")
         cut = self.groups({it["peptide"] for it in peaks if it["is_cut"] == "true"})
-        found, overlapping = [], self.groups(self.overlapping)
+        found, overlapping, noise = [], self.groups(self.overlapping), self.noise_spreads(peaks)
+        rng = random.Random(self.seed)
         for row in read_table(self.out / "protein_quantities.tsv"):
             for copy in (copy for copy in COPIES if row["real"] and row[str(copy)]):
-                true = self.ratio(row["proteins"], copy)
+                group, true = row["proteins"], self.ratio(row["proteins"], copy)
                 error = float(row[str(copy)]) / float(row["real"]) / true
-                found.append((true, error, row["proteins"] in cut, row["proteins"] in overlapping))
+                spreads = noise.get((group, copy), [0])
+                draws = [statistics.median(rng.gauss(1, it) for it in spreads) for _ in range(100)]
+                chance = within(draws, 0.05)
+                found.append(Ratio(true, error, chance, group in cut, group in overlapping))
         return found
+
+    def noise_spreads(self, peaks: list[dict[str, str]]) -> dict[tuple[str, int], list[float]]:
+        """By group and copy, the relative standard deviation that noise gives each area.
+
+        That is the error of a sum with perfect bounds and normalisation, which loses no peak.
+        """
+        masses = {it["peptide"]: it["peptide_mass"] for it in read_table(self.out / "psms.tsv")}
+        rows = read_table(self.out / "peptide_quantities.tsv")
+        groups = {it["peptide"]: it["protein_group"] for it in rows}
+        parts: dict[tuple[str, int], list[float]] = {}
+        present = set()
+        for it in (it for it in peaks if it["intensity"]):
+            peptide, charge, path = it["peptide"], int(it["charge"]), Path(it["file"])
+            if path.name.startswith("derived_"):
+                present.add((peptide, charge, int(path.name.split("_")[1])))
+            else:
+                mz, apex = float(masses[peptide]) / charge + PROTON, float(it["retention_seconds"])
+                areas = self.runs[path].areas(Change(mz, charge, apex, apex, 1))
+                parts.setdefault((peptide, charge), []).extend(areas)
+        spreads = defaultdict(list)
+        for peptide, charge, copy in sorted(present):
+            if areas := parts.get((peptide, charge), []):
+                spreads[groups[peptide], copy].append(self.noise * math.hypot(*areas) / sum(areas))
+        return spreads
 
     def sought(self) -> list[tuple[bool, bool]]:
         return [
@@ -206,11 +252,8 @@ def main() -> None:
         transfers.append([name, *tally.transfer_row()])
         if found := tally.differences:
             profiles.append([name, len(found), sum(it < 1e-5 for it in found), f"{max(found):.1e}"])
-    print_table(
-        "Protein ratios",
-        ["Runs", "True", "Ratios", "Median", "Within 5%", "Within 20%", "Within 5% by seed"],
-        ratios,
-    )
+    shares = ["Within 5%", "Within 20%", "Within 5% by noise alone", "Within 5% by seed"]
+    print_table("Protein ratios", ["Runs", "True", "Ratios", "Median", *shares], ratios)
     print_table(
         "Transfers at 1%",
         ["Runs", "Present", "Of those transferred", "Erased", "Accepted", "False"],

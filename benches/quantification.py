@@ -102,44 +102,57 @@ def references(bench: Bench) -> None:
 
 
 def openms_features(bench: Bench) -> None:
-    """OpenMS also searched for modifications of the N-terminus."""
+    """OpenMS also searched for modifications of the N-terminus.
+
+    It kept PSMs with q-values of up to 0.041, and has none for peptides. So we compare twice: with
+    the peptides at 5%, as `--quantify-fdr` admits them, and with the precursors of the PSMs at 5%.
+    """
     runs = [bench.data / f"quant/label_free_qe_{run}.mzML.gz" for run in (1, 2, 3)]
     mods = ["Oxidation@M", "Gln->pyro-Glu@nterm:Q", "Ammonia-loss@nterm:C"]
-    fasta = bench.data / "quant/label_free_qe_peptides.fasta"
-    space = [
-        "--fasta",
-        str(fasta),
+    words: Command = [
+        *runs,
+        *("--fasta", bench.data / "quant/label_free_qe_peptides.fasta"),
         "--max-variable-mods=3",
         *(f"--variable-mod={it}" for it in mods),
+        "--quantify=label-free",
     ]
-    bench.search("ours", [*runs, *space, *LABEL_FREE])
 
     def key(peptide: str, charge: str, run: int) -> tuple[str, int, str, int]:
         """The sequence and how many modifications it has, since the two spell them differently."""
         letters, count = re.subn(r"\[.*?]|\(.*?\)", "", peptide)
         return letters.strip(".-").replace("I", "L"), count, charge, run
 
-    peaks = {
-        key(row["peptide"], row["charge"], runs.index(Path(row["file"]))): row
-        for row in read_table(bench.work / "ours/precursors.tsv")
-        if row["intensity"]
-    }
-    ours = {it: float(row["intensity"]) for it, row in peaks.items()}
-    cut = {it for it, row in peaks.items() if row["is_cut"] == "true"}
     theirs = {}
     tree = ElementTree.parse(bench.unpacked("quant/label_free_qe_openms.consensusXML.gz"))
     for feature in tree.iter("consensusElement"):
         peptide = next(feature.iter("PeptideHit")).attrib["sequence"]
         for it in (element.attrib for element in feature.iter("element")):
             theirs[key(peptide, it["charge"], int(it["map"]))] = float(it["it"])
-    rows = []
-    for name, wanted in [("All", set(theirs)), ("Without cut peaks", set(theirs) - cut)]:
-        both = sorted(wanted & set(ours))
-        logs = [[math.log(tool[it]) for it in both] for tool in (ours, theirs)]
-        rows.append([name, len(wanted), len(both), f"{statistics.correlation(*logs):.3f}"])
-    print_table(
-        "OpenMS's features", ["Features", "OpenMS", "Ours too", "Correlation of logs"], rows
-    )
+
+    def quantified(fdr: float) -> list[dict[str, str]]:
+        bench.search("ours", [*words, f"--quantify-fdr={fdr}"])
+        return [it for it in read_table(bench.work / "ours/precursors.tsv") if it["intensity"]]
+
+    def compare(name: str, peaks: list[dict[str, str]]) -> list[object]:
+        ours = {key(it["peptide"], it["charge"], runs.index(Path(it["file"]))): it for it in peaks}
+        both = sorted(set(ours) & set(theirs))
+        uncut = [it for it in both if ours[it]["is_cut"] == "false"]
+        row: list[object] = [name, len(theirs)]
+        for some in (both, uncut):
+            logs = [math.log(float(ours[it]["intensity"])) for it in some]
+            correlation = statistics.correlation(logs, [math.log(theirs[it]) for it in some])
+            row += [len(some), f"{correlation:.3f}"]
+        return row
+
+    rows = [compare("Peptides at 5%", quantified(0.05))]
+    psms = [it for it in bench.rows("ours") if it["is_decoy"] == "false"]
+    passing = {(it["peptide"], it["charge"]) for it in psms if float(it["q_value"] or 1) <= 0.05}
+    q_values = {it["peptide"]: it["q_value"] for it in read_table(bench.work / "ours/peptides.tsv")}
+    fdr = max(float(q_values[peptide]) for peptide, _ in passing)
+    peaks = [it for it in quantified(fdr) if (it["peptide"], it["charge"]) in passing]
+    rows.append(compare(f"PSMs at 5%, whose peptides reach {fdr:.1%}", peaks))
+    header = ["Admitted", "OpenMS", "Ours too", "Correlation of logs", "Not cut", "Correlation"]
+    print_table("OpenMS's features", header, rows)
 
 
 def sage_reporters(bench: Bench) -> None:
