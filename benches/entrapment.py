@@ -6,6 +6,10 @@ accepted matches are wrong. That share is read from the accepted decoys of the s
 the two proteomes differ in composition, so it is not their share of the peptides, and it changes
 with the score.
 
+A peptide that lies within a human protein is not foreign, even if only a foreign protein is cut to
+give it: the sample may well hold it. The same rule goes for decoys. A group of foreign proteins is
+false whatever its peptides.
+
 The exit status is 1 if an estimate is significantly above 1%, if absent isoforms make significantly
 more false groups than there are decoy groups, or if much is accepted against Sorangium alone.
 """
@@ -14,7 +18,7 @@ import math
 import random
 import re
 import shutil
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -52,6 +56,7 @@ CLASSES: dict[str, Callable[[str], bool]] = {
 NARROW = WORKLOADS["narrow"]
 GENERATED = ("narrow", "wide", "open")
 Entries = list[tuple[str, str]]
+Row = dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,7 @@ class Match:
     score: float
     is_accepted: bool
     is_decoy: bool
-    # Whether only entrapment proteins hold it.
+    # Whether only entrapment proteins hold it, however human ones are cut.
     is_trap: bool
     fdr_class: str
     # Matches to one sequence are right or wrong together.
@@ -134,6 +139,22 @@ def read_fasta(path: Path, header_holds: str = "") -> list[str]:
     return ["".join(body.split()) for header, _, body in entries if header_holds in header]
 
 
+def lying_within(entries: Entries, sequences: Iterable[str]) -> set[str]:
+    """Those of the sequences that are part of any entry, with I and L as one."""
+    wanted = set(sequences)
+    width = min(map(len, wanted), default=0)
+    by_start = defaultdict(list)
+    for sequence in wanted:
+        by_start[sequence[:width].replace("I", "L")].append(sequence)
+    text = "*".join(protein for _, protein in entries).replace("I", "L") if wanted else ""
+    return {
+        sequence
+        for at in range(len(text))
+        for sequence in by_start.get(text[at : at + width], ())
+        if text.startswith(sequence.replace("I", "L"), at)
+    }
+
+
 def named(prefix: str, sequences: Iterable[str]) -> Entries:
     return [(f"{prefix}{at}", sequence) for at, sequence in enumerate(sequences)]
 
@@ -201,27 +222,39 @@ class Entrapment:
             shutil.rmtree(self.index)
         self.index = None
 
+    def foreign_test(self, rows: Iterable[Row]) -> Callable[[Row], bool]:
+        """Tells which of these rows, from any of the tables, cannot be in the sample."""
+
+        def is_in_traps(row: Row) -> bool:
+            return all(TRAP in protein for protein in row["proteins"].split(";"))
+
+        sequences = (row["sequence"] for row in rows if "sequence" in row and is_in_traps(row))
+        human = lying_within(self.human, sequences)
+        return lambda row: is_in_traps(row) and row.get("sequence") not in human
+
     def search(self, name: str, words: Command) -> Found:
         assert self.index, "a search needs a database"
         out = f"entrapment-{re.sub(r'[^a-z]+', '-', name)}"
         self.bench.search(out, [*words, "--index", self.index, "--no-report"])
         if not (self.bench.work / out / TABLES["peptides"]).exists():
             raise SystemExit(f"{name} has no q-values: see {self.bench.work / out}")
+        tables = {level: read_table(self.bench.work / out / it) for level, it in TABLES.items()}
+        is_foreign = self.foreign_test(tables["PSMs"])
         return {
             level: [
                 Match(
                     score=float(row["score"]),
                     is_accepted=float(row["q_value"]) <= FDR,
                     is_decoy=row["is_decoy"] == "true",
-                    is_trap=all(TRAP in protein for protein in row["proteins"].split(";")),
+                    is_trap=is_foreign(row),
                     fdr_class=row.get("fdr_class", ""),
                     subject=row.get("sequence", row["proteins"]),
                 )
-                for row in read_table(self.bench.work / out / table)
+                for row in rows
                 # A protein group with a q-value of 1 lost to its counterpart.
                 if row["q_value"] and (level != "protein groups" or float(row["q_value"]) < 1)
             ]
-            for level, table in TABLES.items()
+            for level, rows in tables.items()
         }
 
     def tmt(self, name: str, load: Workload = NARROW) -> Found:

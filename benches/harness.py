@@ -112,6 +112,12 @@ def read_table(path: Path, skip_lines: int = 0) -> list[dict[str, str]]:
     return list(csv.DictReader(path.read_text().splitlines()[skip_lines:], delimiter="\t"))
 
 
+def accepted_rows(rows: Iterable[dict[str, str]]) -> list[dict[str, str]]:
+    """The targets of one of our tables whose `q_value` is at most 1%."""
+    targets = (row for row in rows if row["q_value"] and row["is_decoy"] == "false")
+    return [row for row in targets if float(row["q_value"]) <= 0.01]
+
+
 def accepted(psms: Iterable[tuple[str, float, bool]]) -> int:
     """The targets at 1% FDR by (decoys + 1) / targets, from (spectrum, score, is_decoy)."""
     best: dict[str, tuple[float, bool]] = {}

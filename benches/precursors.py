@@ -10,10 +10,11 @@ import statistics
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
-from entrapment import FDR, TRAP, Entrapment, interval
-from harness import Bench, Command, Cost, in_turn, print_table, read_table
+from entrapment import FDR, Entrapment, Row, interval
+from harness import Bench, Command, Cost, accepted_rows, in_turn, print_table, read_table
 
 RUNS = ("hek293_velos_2", "hek293_velos_3", "a549_velos", "low_input_j3")
 SEEDS = range(1, 6)
@@ -25,7 +26,6 @@ MODES = (
     "--precursors auto --peptides-per-spectrum 3",
     "--precursors window --peptides-per-spectrum 3",
 )
-Row = dict[str, str]
 # Each is a table, and which of its rows are meant.
 PARTS: dict[str, tuple[str, Callable[[Row], bool]]] = {
     "PSMs": ("psms.tsv", lambda row: True),
@@ -49,14 +49,6 @@ def search(bench: Bench, runs: list[Path], index: Path, mode: str) -> dict[str, 
     }
 
 
-def accepted(rows: list[Row]) -> list[Row]:
-    return [row for row in rows if row["is_decoy"] == "false" and float(row["q_value"]) <= FDR]
-
-
-def is_foreign(row: Row) -> bool:
-    return all(TRAP in protein for protein in row["proteins"].split(";"))
-
-
 def counts(bench: Bench, runs: list[Path]) -> None:
     found: dict[tuple[str, str], list[int]] = defaultdict(list)
     index = bench.work / "precursors.index"
@@ -64,7 +56,7 @@ def counts(bench: Bench, runs: list[Path]) -> None:
         bench.build(index, [bench.fasta, "--seed", seed])
         for mode in MODES:
             for name, rows in search(bench, runs, index, mode).items():
-                found[mode, name].append(len(accepted(rows)))
+                found[mode, name].append(len(accepted_rows(rows)))
     shutil.rmtree(index)
 
     def cell(values: list[int]) -> str:
@@ -88,13 +80,14 @@ def entrapment(bench: Bench, runs: list[Path]) -> None:
         assert database.index
         for mode in MODES:
             for name, rows in search(bench, runs, database.index, mode).items():
-                targets[mode, name] += accepted(rows)
+                targets[mode, name] += accepted_rows(rows)
                 wrong = [row for row in rows if row["is_decoy"] == "true"]
                 decoys[mode, name] += sorted(wrong, key=lambda it: -float(it["score"]))[
                     :SHARE_DECOYS
                 ]
         database.release()
 
+    is_foreign = database.foreign_test(chain(*targets.values(), *decoys.values()))
     table, failures = [], []
     for (mode, name), rows in targets.items():
         if not rows:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from harness import TMT_SPACE, WORKLOADS, Bench, Command, Cost, in_turn, print_table
+from harness import TMT_SPACE, WORKLOADS, Bench, Command, Cost, accepted_rows, in_turn, print_table
 
 OXIDATION = 15.994915
 OPEN, NARROW = WORKLOADS["open"], WORKLOADS["narrow"]
@@ -24,8 +24,7 @@ SEARCHES: dict[str, Command] = {
 
 
 def accepted(bench: Bench, name: str) -> dict[str, dict[str, str]]:
-    targets = (row for row in bench.rows(name) if row["q_value"] and row["is_decoy"] == "false")
-    return {row["spectrum_index"]: row for row in targets if float(row["q_value"]) <= 0.01}
+    return {row["spectrum_index"]: row for row in accepted_rows(bench.rows(name))}
 
 
 def oxidised(bench: Bench, spectra: Path) -> dict[str, tuple[str, int]]:

@@ -13,7 +13,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness import TMT, TMT_SPACE, WORKLOADS, Bench, Command, print_table, read_table
+from harness import (
+    TMT,
+    TMT_SPACE,
+    WORKLOADS,
+    Bench,
+    Command,
+    accepted_rows,
+    print_table,
+    read_table,
+)
 
 ALKYLATION = "+57.021464"
 PHOSPHATE = "+79.966331"
@@ -67,8 +76,7 @@ def accepted(bench: Bench, space: str, spectra: Sequence[Path], fragments: str) 
     if not index.exists():
         bench.build(index, [bench.fasta, *SPACES[space]])
     bench.search("sites", [*spectra, "--index", index, "--fragments", fragments, "--no-report"])
-    targets = (row for row in bench.rows("sites") if row["q_value"] and row["is_decoy"] == "false")
-    return [row for row in targets if float(row["q_value"]) <= 0.01]
+    return accepted_rows(bench.rows("sites"))
 
 
 def with_one_cysteine(bench: Bench, space: str, names: list[str], bins: str) -> list[list[Site]]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[2] / "benches"))
 
-from entrapment import FDR, Estimate, Match
+from entrapment import FDR, Estimate, Match, lying_within
 
 CORRECT = Match(99, is_accepted=True, is_decoy=False, is_trap=False, fdr_class="", subject="")
 
@@ -44,3 +44,11 @@ def test_fair_decoys_are_estimated_truly_and_seldom_fail():
 
 def test_three_wrong_targets_to_a_decoy_fail():
     assert statistics.mean(search(seed, 3)[0].low > FDR for seed in range(100)) > 0.95
+
+
+def test_a_sequence_lies_within_one_protein_wherever_that_is_cut():
+    proteins = [("first", "MAGLNVLRIINEPTK"), ("second", "AAADEFK")]
+    inside = {"RLINEPTK", "MAGINVL", "AAADEFK"}
+    outside = {"RIINEPTKA", "NEPTKAAA", "MAGINVK"}
+    assert lying_within(proteins, inside | outside) == inside
+    assert lying_within(proteins, []) == set()
