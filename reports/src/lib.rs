@@ -118,7 +118,11 @@ pub fn write_identifications(
     dir.publish()?;
 
     let errors = found.results.search.files.iter().filter_map(|file| file.error.clone()).collect();
-    Ok(Outcome { summary: summary::text(&found, quantities), notes: found.notes, errors })
+    let outcome =
+        Outcome { summary: summary::text(&found, quantities), notes: found.notes.clone(), errors };
+    // Freeing so many small records takes a while, which need not hold up the results.
+    rayon::spawn(move || drop(found));
+    Ok(outcome)
 }
 
 fn write_tables(
@@ -127,13 +131,15 @@ fn write_tables(
     dir: &OutputDir,
 ) -> Result<(), OutputError> {
     let Identifications { results, peptides, proteins, shifts, .. } = found;
-    dir.write("psms.tsv", |out| tables::write_psms(out, found))?;
-    if found.has_fdr {
-        dir.write("peptides.tsv", |out| tables::peptides(found).write_tsv(out, peptides))?;
+    let psms = || dir.write("psms.tsv", |out| tables::write_psms(out, found));
+    let summed = || {
         let columns = tables::proteins(results, peptides);
         dir.write("proteins.tsv", |out| columns.write_tsv(out, proteins))?;
         dir.write("sites.tsv", |out| sites::columns(results).write_tsv(out, &found.sites))?;
-    }
+        dir.write("peptides.tsv", |out| tables::peptides(found).write_tsv(out, peptides))
+    };
+    let (psms, summed) = rayon::join(psms, || if found.has_fdr { summed() } else { Ok(()) });
+    psms.and(summed)?;
     if let Some(shifts) = shifts {
         dir.write("mass_shifts.tsv", |out| tables::mass_shifts().write_tsv(out, &shifts.bins))?;
     }

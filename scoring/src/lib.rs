@@ -4,6 +4,7 @@
 //! `scores`, [`features`] describes them for rescoring, and `sites` places their modifications.
 
 mod annotation;
+mod cells;
 mod engine;
 pub mod features;
 mod model;

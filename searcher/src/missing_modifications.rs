@@ -7,7 +7,7 @@ use std::time::Instant;
 use confidence::{FDR, Identifications, is_accepted};
 use psms::{Match, Psm};
 use rayon::prelude::*;
-use scoring::{BatchSearch, Query, SearchContext};
+use scoring::{BatchSearch, SearchContext};
 use spectra::{Peak, Precursor, prepare_peaks};
 use trellis_core::chemistry::Fragmentation;
 use trellis_core::index::{Buffer, Index, IndexError};
@@ -72,7 +72,7 @@ fn hints(index: &Index, simd: Simd, found: &Identifications) -> Result<Vec<Strin
         let queries = batch
             .iter()
             .zip(&peaks)
-            .map(|(it, peaks)| Query::new(peaks, precursor(it), it.fragmentation));
+            .map(|(it, peaks)| context.query(peaks, precursor(it), it.fragmentation));
         let hits = searcher.find_lacking(&queries.collect::<Vec<_>>())?.into_iter().flatten();
         let vote = |(rule, hit): (&ModRule, scoring::Hit)| {
             let is_decoy = index.parents(hit.peptidoform(), &mut Buffer::default())?.is_decoy;

@@ -32,8 +32,11 @@ pub(crate) fn limits(entry: &Entry, source: PrecursorSource, settings: &SearchSe
     }
 }
 
-/// Those of the file, and then the others.
-pub(crate) fn of(entry: &Entry, settings: &SearchSettings) -> Vec<(Precursor, PrecursorSource)> {
+/// Those of the file, and for a whole window the other charges.
+pub(crate) fn stated(
+    entry: &Entry,
+    settings: &SearchSettings,
+) -> Vec<(Precursor, PrecursorSource)> {
     let own = &entry.spectrum.precursors;
     let mut all: Vec<_> = own.iter().map(|&it| (it, PrecursorSource::File)).collect();
     if settings.precursors == Precursors::Window {
@@ -41,20 +44,23 @@ pub(crate) fn of(entry: &Entry, settings: &SearchSettings) -> Vec<(Precursor, Pr
             settings.unknown_charges.iter().filter(|&&z| own.iter().all(|it| it.charge != z));
         let mz = entry.spectrum.precursor_mz;
         all.extend(others.map(|&charge| (Precursor { mz, charge }, PrecursorSource::Window)));
-    } else if let Some(isolation) =
-        entry.isolation.as_ref().filter(|_| settings.searches_envelopes())
-        // Ion trap spectra lose more to the further candidates than they gain.
-        && entry.resolution == Resolution::High
-    {
-        let is_new = |ion: &Precursor| {
-            let mass = mass::neutral(ion.mz, ion.charge);
-            !own.iter().any(|&it| it.charge == ion.charge && allows(settings, it, mass))
-        };
-        all.extend(
-            isolation.envelopes().into_iter().filter(is_new).map(|it| (it, PrecursorSource::Ms1)),
-        );
     }
     all
+}
+
+/// Those that MS1 scans show besides.
+pub(crate) fn envelopes(
+    entry: &Entry,
+    settings: &SearchSettings,
+) -> Vec<(Precursor, PrecursorSource)> {
+    // Ion trap spectra lose more to the further candidates than they gain.
+    let is_wanted = settings.searches_envelopes() && entry.resolution == Resolution::High;
+    let Some(isolation) = entry.isolation.as_ref().filter(|_| is_wanted) else { return Vec::new() };
+    let is_new = |ion: &Precursor| {
+        let (own, mass) = (&entry.spectrum.precursors, mass::neutral(ion.mz, ion.charge));
+        !own.iter().any(|&it| it.charge == ion.charge && allows(settings, it, mass))
+    };
+    isolation.envelopes().into_iter().filter(is_new).map(|it| (it, PrecursorSource::Ms1)).collect()
 }
 
 /// Whether the precursor window holds a mass, at any of the isotope errors.

@@ -44,12 +44,13 @@ impl Sweeps {
         progress: Progress,
     ) -> Result<Vec<Psm>, IndexError> {
         let settings = context.settings();
-        let precursors: Vec<_> =
-            entries.par_iter().map(|it| precursors::of(it, settings)).collect();
-        let mut psms = self.first_peptides(context, entries, &precursors, progress)?;
+        let mut psms = self.first_peptides(context, entries, progress)?;
         if settings.peptides_per_spectrum > 1 {
-            let whole = |(entry, precursors)| Some(Remainder::whole(entry, precursors));
-            let remainders = entries.iter().zip(precursors).map(whole).collect();
+            let whole = |entry| {
+                let all = [precursors::stated, precursors::envelopes].map(|of| of(entry, settings));
+                Some(Remainder::whole(entry, all.concat()))
+            };
+            let remainders = entries.par_iter().map(whole).collect();
             self.add_further_peptides(context, entries, remainders, &mut psms, progress)?;
         }
         Ok(psms)
@@ -67,10 +68,7 @@ impl Sweeps {
         let advance = |queries: u64| progress(done.fetch_add(queries, Relaxed) + queries, total);
         let mut by_query = search_tasks(context, entries, tasks, &advance)?;
         // PSMs are large, so their lists are sorted, and each PSM moves once.
-        by_query.par_sort_unstable_by_key(|(task, _)| {
-            let Task { entry, precursor, .. } = tasks[*task];
-            (entry, precursor.charge, precursor.mz.to_bits(), *task)
-        });
+        by_query.par_sort_unstable_by_key(|it| it.0);
         let mut psms = Vec::with_capacity(by_query.iter().map(|it| it.1.len()).sum());
         by_query.iter_mut().for_each(|(_, own)| psms.append(own));
         self.queries = total;
@@ -82,30 +80,28 @@ impl Sweeps {
         &mut self,
         context: &SearchContext,
         entries: &[Entry],
-        precursors: &[Vec<(Precursor, PrecursorSource)>],
         progress: Progress,
     ) -> Result<Vec<Psm>, IndexError> {
-        let spectra = || {
-            (0..).zip(entries).zip(precursors).map(|((at, entry), all)| {
-                let (own, envelopes) =
-                    all.split_at(all.partition_point(|it| it.1 != PrecursorSource::Ms1));
-                (at, &entry.spectrum.peaks[..], own, envelopes)
-            })
-        };
-        let own = tasks(entries, spectra().map(|(at, peaks, own, _)| (at, peaks, own)));
-        let mut psms = self.search_all(context, entries, &own, progress)?;
+        let settings = context.settings();
+        let stated: Vec<_> =
+            entries.par_iter().map(|it| precursors::stated(it, settings)).collect();
+        let mut psms = self.search_all(context, entries, &whole(entries, &stated), progress)?;
         // Features that are there only for a pin file must not change the rows.
-        let is_rescored = context.settings().rescore;
+        let is_rescored = settings.rescore;
         let mut is_settled = vec![false; entries.len()];
         psms.iter()
             .filter(|psm| is_rescored && precursors::settles(psm))
             .for_each(|psm| is_settled[psm.spectrum as usize] = true);
-        let doubtful = spectra().filter(|it| !is_settled[it.0 as usize]);
-        let others =
-            tasks(entries, doubtful.map(|(at, peaks, _, envelopes)| (at, peaks, envelopes)));
+        let envelopes = |(entry, is_settled): (&Entry, bool)| match is_settled {
+            true => Vec::new(),
+            false => precursors::envelopes(entry, settings),
+        };
+        let envelopes: Vec<_> = entries.par_iter().zip(is_settled).map(envelopes).collect();
+        let others = whole(entries, &envelopes);
         if !others.is_empty() {
             psms.append(&mut self.search_all(context, entries, &others, progress)?);
-            sort(&mut psms);
+            // Each query's PSMs stay together and in order.
+            psms.sort_by_cached_key(order);
             precursors::drop_hopeless(&mut psms, is_rescored);
         }
         Ok(psms)
@@ -148,9 +144,20 @@ impl Sweeps {
     }
 }
 
-/// Each query's PSMs stay together and in order.
-fn sort(psms: &mut [Psm]) {
-    psms.sort_by_cached_key(|psm| (psm.spectrum, psm.charge, psm.precursor_mz.to_bits()));
+/// The spectrum, the charge and the precursor of a PSM.
+type Order = (u32, u8, u64);
+
+fn order(psm: &Psm) -> Order {
+    (psm.spectrum, psm.charge, psm.precursor_mz.to_bits())
+}
+
+/// The tasks of all the peaks of each entry, under its `precursors`.
+fn whole<'a>(
+    entries: &'a [Entry],
+    precursors: &'a [Vec<(Precursor, PrecursorSource)>],
+) -> Vec<Task<'a>> {
+    let spectra = (0..).zip(entries).zip(precursors);
+    tasks(entries, spectra.map(|((at, entry), own)| (at, &entry.spectrum.peaks[..], &own[..])))
 }
 
 /// By fragmentation, then by mass. Each of `spectra` is a position, its peaks and its precursors.
@@ -166,20 +173,20 @@ fn tasks<'a>(
             Task { entry, peaks, precursor, source, fragmentation }
         }));
     }
-    tasks.sort_by_cached_key(|Task { precursor, fragmentation, .. }| {
+    tasks.par_sort_by_cached_key(|Task { precursor, fragmentation, .. }| {
         (*fragmentation, mass::neutral(precursor.mz, precursor.charge).max(0.0).to_bits())
     });
     tasks
 }
 
 /// Threads take batches in turn, so that together they read the index from front to back. Gives the
-/// position of each task with its PSMs, in no order.
+/// PSMs of each task that has any, after their order and the task's position.
 fn search_tasks<'t>(
     context: &SearchContext,
     entries: &[Entry],
     tasks: &'t [Task<'t>],
     advance: &(dyn Fn(u64) + Sync),
-) -> Result<Vec<(usize, Vec<Psm>)>, IndexError> {
+) -> Result<Vec<((Order, usize), Vec<Psm>)>, IndexError> {
     let alike = tasks.chunk_by(|a, b| a.fragmentation == b.fragmentation);
     let batches = alike.flat_map(|alike| alike.chunks(context.batch_size()));
     let numbered = |done: &mut usize, batch: &'t [Task<'t>]| {
@@ -193,7 +200,8 @@ fn search_tasks<'t>(
         while let Some(&(first, batch)) = batches.get(next.fetch_add(1, Relaxed)) {
             let found = search_batch(context, &mut search, entries, batch)
                 .inspect_err(|_| next.store(batches.len(), Relaxed))?;
-            psms.extend((first..).zip(found));
+            let keyed = |(task, own): (usize, Vec<Psm>)| Some(((order(own.first()?), task), own));
+            psms.extend((first..).zip(found).filter_map(keyed));
             advance(batch.len() as u64);
         }
         Ok(psms)
@@ -219,7 +227,7 @@ fn search_batch(
     let queries: Vec<Query> = (batch.iter().zip(&peaks))
         .map(|(task, peaks)| Query {
             limits: precursors::limits(entry(task), task.source, settings),
-            ..Query::new(peaks, task.precursor, task.fragmentation)
+            ..context.query(peaks, task.precursor, task.fragmentation)
         })
         .collect();
     let is_window = settings.precursors == Precursors::Window;

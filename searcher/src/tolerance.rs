@@ -105,7 +105,7 @@ fn confident_ions(pilot: &SearchContext, batch: &[&Sampled]) -> Result<Vec<[f32;
         ..Limits::default()
     };
     let queries: Vec<Query> = (batch.iter().zip(&peaks))
-        .map(|(it, peaks)| Query { limits, ..Query::new(peaks, it.precursor, it.fragmentation) })
+        .map(|(it, peaks)| Query { limits, ..pilot.query(peaks, it.precursor, it.fragmentation) })
         .collect();
     let mut ions = Vec::new();
     for ranking in BatchSearch::new(pilot).search(&queries, &[])? {

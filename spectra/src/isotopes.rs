@@ -4,8 +4,8 @@ use num_traits::{AsPrimitive, Float};
 use trellis_core::chemistry::mass::ISOTOPE_STEP;
 
 /// Calls `visit(peaks, lighter, heavier, charge)` for each two of `peaks` that are one isotope step
-/// apart at a charge up to `max_charge`. `mz` ascends along the peaks, and `tolerance_th` is given
-/// the m/z of the lighter one.
+/// apart at a charge up to `max_charge`, in no order. `mz` ascends along the peaks, and `tolerance_th`
+/// is given the m/z of the lighter one.
 #[inline]
 pub fn isotope_pairs<P, F: Float + 'static>(
     peaks: &mut [P],
@@ -17,19 +17,33 @@ pub fn isotope_pairs<P, F: Float + 'static>(
     f64: AsPrimitive<F>,
 {
     let step: F = ISOTOPE_STEP.as_();
-    for lighter in 0..peaks.len() {
-        let from = mz(&peaks[lighter]);
-        let tolerance = tolerance_th(from);
-        for heavier in lighter + 1..peaks.len() {
-            let to = mz(&peaks[heavier]);
-            if to > from + step + tolerance {
-                break;
+    // Each round tries the next neighbour of the peaks that may still have a partner. Both lists grow
+    // without a branch, which could not be predicted.
+    let (mut open, mut pairs) = (Vec::from_iter(0..peaks.len()), vec![0; peaks.len()]);
+    for distance in 1.. {
+        open.pop_if(|last| *last + distance == peaks.len());
+        if open.is_empty() {
+            break;
+        }
+        let ends = |peaks: &[P], lighter: usize| {
+            let from = mz(&peaks[lighter]);
+            (from, mz(&peaks[lighter + distance]), tolerance_th(from))
+        };
+        let mut count = 0;
+        for at in 0..open.len() {
+            let (from, to, tolerance) = ends(peaks, open[at]);
+            open[count] = open[at];
+            count += usize::from(to <= from + step + tolerance);
+        }
+        open.truncate(count);
+        for charge in (0..max_charge).map(|below| below + 1) {
+            let (spacing, mut count) = (step / f64::from(charge).as_(), 0);
+            for &lighter in &open {
+                let (from, to, tolerance) = ends(peaks, lighter);
+                pairs[count] = lighter;
+                count += usize::from((to - from - spacing).abs() <= tolerance);
             }
-            for charge in (0..max_charge).map(|below| below + 1) {
-                if (to - from - step / f64::from(charge).as_()).abs() <= tolerance {
-                    visit(peaks, lighter, heavier, charge);
-                }
-            }
+            pairs[..count].iter().for_each(|&it| visit(peaks, it, it + distance, charge));
         }
     }
 }
@@ -51,6 +65,7 @@ mod tests {
             .collect();
         let mut found = Vec::new();
         isotope_pairs(&mut mzs, |&mz| mz, 3, |_| 0.02, |_, a, b, z| found.push((a, b, z)));
+        found.sort_unstable();
         assert!(plain.len() > 50);
         assert_eq!(found, plain);
     }

@@ -212,8 +212,6 @@ impl<'a> Rescorer<'a> {
         let (folds, models) = (examples.criterion.folds, examples.train_models(files));
         let Examples { spectra, top_candidates, order, .. } = examples;
         let sample = &order[..order.len().min(most_spectra)];
-        let mut in_sample = vec![false; spectra.len()];
-        sample.iter().for_each(|&at| in_sample[at] = true);
         let labelled = |scratch: &mut Scratch, at: usize| -> Vec<(Row, bool)> {
             let eligible = || spectra[at].iter().filter(|it| it.features.is_eligible);
             let mut rows = Vec::with_capacity(eligible().count());
@@ -222,27 +220,27 @@ impl<'a> Rescorer<'a> {
             );
             rows
         };
-        let rows: Vec<Option<Vec<(Row, bool)>>> = (in_sample.par_iter().enumerate())
-            .map_init(Scratch::default, |scratch, (at, wanted)| {
-                wanted.then(|| labelled(scratch, at))
+        // Training reads the rows many times in the order of the sample, so they are laid out in it. A
+        // spectrum is in the fold of its top candidate, so the spectra of one peptide stay together.
+        let rows: Vec<(Vec<(Row, bool)>, usize)> = (sample.par_iter())
+            .map_init(Scratch::default, |scratch, &at| {
+                (labelled(scratch, at), folds.of(top_candidates[at].peptidoform))
             })
             .collect();
-
-        // A spectrum is in the fold of its top candidate, so the spectra of one peptide stay together.
-        let spectrum_folds: Vec<usize> =
-            top_candidates.par_iter().map(|candidate| folds.of(candidate.peptidoform)).collect();
         let start = Ranker::built_in();
         let train = |held_out: usize| {
-            let others = sample.iter().filter(|&&at| spectrum_folds[at] != held_out);
-            let others: Vec<&LabelledRows> = others.filter_map(|&at| rows[at].as_deref()).collect();
+            let others = rows.iter().filter(|(_, fold)| *fold != held_out);
+            let others: Vec<&LabelledRows> = others.map(|(rows, _)| &rows[..]).collect();
             Ranker::train(&start, &others)
         };
         let rankers: Vec<Ranker> = (0..folds.count).into_par_iter().map(train).collect();
 
-        let score = |(rows, fold): (Option<Vec<(Row, bool)>>, usize)| {
-            Some(rows?.iter().map(|(row, _)| rankers[fold].score(row)).collect())
+        let score = |(rows, fold): (Vec<(Row, bool)>, usize)| {
+            rows.iter().map(|(row, _)| rankers[fold].score(row)).collect()
         };
-        let scores = rows.into_par_iter().zip(spectrum_folds).map(score).collect();
+        let known: Vec<Vec<f32>> = rows.into_par_iter().map(score).collect();
+        let mut scores = vec![None; spectra.len()];
+        sample.iter().zip(known).for_each(|(&at, own)| scores[at] = Some(own));
         (Self { folds, models, rankers }, scores)
     }
 

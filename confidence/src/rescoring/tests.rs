@@ -98,6 +98,7 @@ fn simulate_with(
             mass: 1300.0,
             fragmentation: FRAGMENTATION,
             limits: Default::default(),
+            simd: trellis_core::viterbi::Simd::best(),
         };
         let hits = peptidoforms.each_ref().map(|peptidoform| (Peptidoform(peptidoform), 0.0));
         let (query, table, losses) = (&query, &PeakTable::new(&query), &Losses::new(alphabet));

@@ -1,7 +1,7 @@
 //! Rounds linear bounds up to the four bits of coarse evidence.
 
 use trellis_core::chemistry::{Alphabet, Fragmentation, Resolution};
-use trellis_core::viterbi::{CoarseEvidence, label};
+use trellis_core::viterbi::{CoarseEvidence, Simd, label};
 
 use super::Lane;
 use super::quantise::Scale;
@@ -11,6 +11,7 @@ use crate::scores::{Bounded, LinearBound};
 impl Quantised for CoarseEvidence {
     fn fill<S: Bounded>(
         &mut self,
+        _: Simd,
         _: &Alphabet,
         _: Fragmentation,
         lanes: &[Lane<S>],

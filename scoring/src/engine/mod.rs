@@ -38,10 +38,10 @@ impl<'a, S: Scorer> Lane<'a, S> {
     }
 
     #[inline]
-    fn consider(&mut self, peptidoform: Peptidoform, fragmenter: &mut Fragmenter, least: f64) {
+    fn consider(&mut self, peptidoform: Peptidoform, fragmenter: &mut Fragmenter) {
         let mass = fragmenter.alphabet().mass(peptidoform);
         if self.window.holds(mass) {
-            let score = self.scorer.score_from(fragmenter, peptidoform, least);
+            let score = self.scorer.score(fragmenter, peptidoform);
             self.top.offer(score, peptidoform, mass, fragmenter.alphabet());
         }
     }
@@ -84,7 +84,7 @@ impl<'a> Engine<'a> {
                         lane.window.count(&trellis, index.alphabet(), groups.clone())?;
                     groups.into_iter().try_for_each(|group| {
                         trellis.each_path(group, &mut codes, |peptidoform| {
-                            lane.consider(peptidoform, fragmenter, f64::NEG_INFINITY);
+                            lane.consider(peptidoform, fragmenter);
                             ControlFlow::Continue(())
                         })
                     })

@@ -5,7 +5,7 @@
 
 use trellis_core::chemistry::mass::MAX_PEPTIDE_LENGTH;
 use trellis_core::chemistry::{Alphabet, Fragmentation, Resolution};
-use trellis_core::viterbi::{Evidence, LANES, Lanes, label};
+use trellis_core::viterbi::{Evidence, LANES, Lanes, Simd, label};
 
 use super::sweep::Quantised;
 use super::{Lane, Window};
@@ -28,12 +28,15 @@ pub(super) struct Scale {
 
 impl Scale {
     /// The finest scale at which no sum over `most_ions` ions overflows.
-    pub fn new(bound: &LinearBound, most_ions: usize) -> Self {
+    pub fn new(simd: Simd, bound: &LinearBound, most_ions: usize) -> Self {
         // An ion's term may be listed in pieces, so only their total is sure to cover a score.
         let mut reach: f64 = bound.terms.iter().map(|term| term.2).sum();
-        for terms in &bound.dense {
+        for terms in bound.dense.iter().filter(|terms| !terms.is_empty()) {
             // Floats that are not negative have the order of their bits, and integers vectorise.
-            let top = terms.iter().fold(0, |top, term| top.max(term.to_bits() as i32));
+            let top = simd.vectorised(
+                #[inline(always)]
+                || terms.iter().fold(0, |top, term| top.max(term.to_bits() as i32)),
+            );
             reach = reach.max(f64::from(f32::from_bits(top as u32)) * most_ions as f64);
         }
         Self::with(LARGEST_SUM, reach, bound.offset)
@@ -75,6 +78,7 @@ fn most_ions(alphabet: &Alphabet, window: &Window, fragmentation: Fragmentation)
 impl Quantised for Evidence {
     fn fill<S: Bounded>(
         &mut self,
+        simd: Simd,
         alphabet: &Alphabet,
         fragmentation: Fragmentation,
         lanes: &[Lane<S>],
@@ -83,16 +87,17 @@ impl Quantised for Evidence {
         linear.resize_with(LANES, LinearBound::default);
         let scale = |(lane, linear): (&Lane<S>, &mut LinearBound)| {
             lane.scorer.bound(linear);
-            Scale::new(linear, most_ions(alphabet, lane.window, fragmentation))
+            Scale::new(simd, linear, most_ions(alphabet, lane.window, fragmentation))
         };
         let scales: Vec<Scale> = lanes.iter().zip(&mut *linear).map(scale).collect();
-        load(self, alphabet, fragmentation.resolution, linear, &scales);
+        load(simd, self, alphabet, fragmentation.resolution, linear, &scales);
         scales
     }
 }
 
 /// Replaces the evidence with that of a bound for each scale.
 fn load(
+    simd: Simd,
     evidence: &mut Evidence,
     alphabet: &Alphabet,
     resolution: Resolution,
@@ -117,9 +122,15 @@ fn load(
             for (lane, (bound, scale)) in lanes() {
                 let terms = bound.dense[class].get(start..).unwrap_or_default();
                 let mut steps = [0; BLOCK];
-                for (steps, term) in steps.iter_mut().zip(terms) {
-                    *steps = round_up_small(term * scale.steps_per_score as f32, least);
-                }
+                simd.vectorised(
+                    #[inline(always)]
+                    || {
+                        let per_score = scale.steps_per_score as f32;
+                        for (steps, term) in steps.iter_mut().zip(terms) {
+                            *steps = round_up_small(term * per_score, least);
+                        }
+                    },
+                );
                 rows.iter_mut().zip(&steps).for_each(|(row, &steps)| row.0[lane % LANES] = steps);
             }
         }

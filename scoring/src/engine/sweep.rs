@@ -19,6 +19,7 @@ pub(super) trait Quantised: Table + Default {
     /// for their bounds.
     fn fill<S: Bounded>(
         &mut self,
+        simd: Simd,
         alphabet: &Alphabet,
         fragmentation: Fragmentation,
         lanes: &[Lane<S>],
@@ -65,7 +66,7 @@ impl<T: Quantised> Sweep<T> {
         let Self { evidence, linear, bounds, beam } = self;
         let Way { index, simd, width, fragmenter, buffer } = way;
         let alphabet = index.alphabet();
-        let scales = evidence.fill(alphabet, labels.fragmentation(), lanes, linear);
+        let scales = evidence.fill(*simd, alphabet, labels.fragmentation(), lanes, linear);
         let need = |lane: &Lane<S>, scale: &Scale| scale.need(lane.top.threshold()).min(T::CEILING);
         let mut needs: Vec<i16> = lanes.iter().zip(&scales).map(|it| need(it.0, it.1)).collect();
         needs.resize(T::LANES, T::CEILING);
@@ -104,7 +105,7 @@ impl<T: Quantised> Sweep<T> {
                     bounds.compute(kernel, &windows, &T::pack(|lane| needs[lane]))?;
                     for (at, (lane, scale)) in lanes.iter_mut().zip(&scales).enumerate() {
                         beam.search(kernel, bounds, at, *width, needs[at], |peptidoform| {
-                            lane.consider(peptidoform, fragmenter, lane.top.threshold());
+                            lane.consider(peptidoform, fragmenter);
                             needs[at] = need(lane, scale);
                             needs[at]
                         })?;

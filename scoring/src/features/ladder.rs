@@ -67,8 +67,9 @@ impl Ladder {
             let slot = usize::from(ion_type.is_doubly_charged());
             let (odds, miss) = query.ion_odds(ion_type);
             ladder.log_odds += miss * prefixes.len() as f32;
-            for (cleavage, &prefix) in prefixes.iter().enumerate() {
-                let mz = ion_type.mz_at(prefix, total);
+            let mz = |&prefix: &f32| ion_type.mz_at(prefix, total);
+            for cleavage in table.likely(prefixes.iter().map(mz)) {
+                let mz = mz(&prefixes[cleavage]);
                 let Some((gain, at)) = table.best_peak(ion_type, mz, |at| ladder.has(at)) else {
                     continue;
                 };

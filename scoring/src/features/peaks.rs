@@ -1,8 +1,12 @@
 //! A query's peaks, prepared for look-up by m/z, each with what its neighbours say about it.
 
+use std::sync::LazyLock;
+
 use trellis_core::chemistry::mass::{MAX_PEPTIDE_MASS, PROTON};
 use trellis_core::chemistry::{IonType, Resolution};
+use trellis_core::viterbi::Simd;
 
+use crate::cells::Cells;
 use crate::scores::Query;
 use search_settings::FragmentTolerance;
 use spectra::{Peak, by_intensity, isotope_pairs};
@@ -62,8 +66,8 @@ impl PeakSet {
 pub struct PeakTable {
     /// Ascending, and closed by a peak at infinity.
     peaks: Vec<TablePeak>,
-    /// For each whole m/z, the first peak at or above it.
-    firsts: Vec<u16>,
+    /// By whole m/z.
+    cells: Cells,
     resolution: Resolution,
     /// A peak may lie this share of its m/z from its ion, or this many Th if that is more.
     tolerance: (f32, f32),
@@ -87,15 +91,11 @@ impl PeakTable {
         let limit = (query.mass.min(MAX_PEPTIDE_MASS) + 5.0) as f32;
         let in_range = &query.peaks[..query.peaks.partition_point(|peak| peak.mz < limit)];
         let mut peaks = ranked_peaks(in_range);
-        let mut firsts = Vec::with_capacity(peaks.last().map_or(0, |top| top.mz as usize) + 2);
+        let cells = Cells::new(peaks.iter().map(|peak| peak.mz as u32 as usize));
         peaks.push(TablePeak { mz: f32::INFINITY, ..TablePeak::default() });
-        for (at, peak) in peaks[..peaks.len() - 1].iter().enumerate() {
-            firsts.resize(peak.mz as usize + 1, at as u16);
-        }
-        firsts.push(peaks.len() as u16 - 1);
-        let mut table = Self { peaks, firsts, resolution, tolerance };
+        let mut table = Self { peaks, cells, resolution, tolerance };
         table.set_flags((query.mass / f64::from(query.charge) + PROTON) as f32);
-        table.set_gains();
+        table.set_gains(query.simd);
         table
     }
 
@@ -153,11 +153,36 @@ impl PeakTable {
         }
     }
 
+    /// The first peak from `low` on, or one before that.
+    #[inline(always)]
+    fn first_try(&self, low: f32) -> usize {
+        let at = self.cells.first(low as u32 as usize);
+        at + usize::from(self.peaks[at].mz < low)
+    }
+
+    /// The positions of those `mzs` that have a peak [`Self::near`], and of a few others. Most ions have
+    /// none, and this way cost no branch.
+    #[inline]
+    pub(crate) fn likely(
+        &self,
+        mzs: impl DoubleEndedIterator<Item = f32>,
+    ) -> impl Iterator<Item = usize> {
+        let mut bits = mzs.rfold(0u128, |bits, mz| {
+            let tolerance = self.tolerance(mz);
+            let next = self.peaks[self.first_try(mz - tolerance)].mz;
+            bits << 1 | u128::from(next <= mz + tolerance)
+        });
+        std::iter::from_fn(move || {
+            let at = (bits != 0).then(|| bits.trailing_zeros() as usize);
+            bits &= bits.wrapping_sub(1);
+            at
+        })
+    }
+
     #[inline]
     fn within(&self, mz: f32, tolerance: f32) -> impl Iterator<Item = (usize, &TablePeak)> {
         let (low, high) = (mz - tolerance, mz + tolerance);
-        let mut at = usize::from(self.firsts[(low as u32 as usize).min(self.firsts.len() - 1)]);
-        at += usize::from(self.peaks[at].mz < low);
+        let mut at = self.first_try(low);
         while self.peaks[at].mz < low {
             at += 1;
         }
@@ -185,24 +210,17 @@ impl PeakTable {
         self.peaks = peaks;
     }
 
-    /// An ion's peak is at depth d with a chance of about 0.4 / (d + 2), while a wrong ion meets a
-    /// peak of each depth once in 100 Th.
-    fn set_gains(&mut self) {
-        let (width_th, trust) =
-            if self.resolution == Resolution::Low { (0.6, 0.4) } else { (0.1, 1.0) };
-        let heights: Vec<f32> = self.peaks.iter().map(|peak| peak.height).collect();
-        let (mut start, mut end) = (0, 0);
-        for at in 0..self.peaks.len() - 1 {
-            let TablePeak { mz, height, flags, .. } = self.peaks[at];
-            while self.peaks[start].mz < mz - DEPTH_REACH {
-                start += 1;
-            }
-            while self.peaks[end].mz <= mz + DEPTH_REACH {
-                end += 1;
-            }
-            let depth: u32 =
-                heights[start..end].iter().map(|&other| u32::from(other > height)).sum();
-            let gain = super::ln(0.4 / (depth as f32 + 2.0) * 100.0 / width_th);
+    fn set_gains(&mut self, simd: Simd) {
+        let (by_depth, trust) = match self.resolution {
+            Resolution::Low => (&DEPTH_GAINS[0], 0.4),
+            Resolution::High => (&DEPTH_GAINS[1], 1.0),
+        };
+        let depths = simd.vectorised(
+            #[inline(always)]
+            || depths(self.peaks()),
+        );
+        for (at, &depth) in depths.as_flattened()[..self.peaks.len() - 1].iter().enumerate() {
+            let (flags, gain) = (self.peaks[at].flags, by_depth[depth as usize]);
             self.peaks[at].depth = depth.min(255) as u8;
             self.peaks[at].gain = flags.map(|flags| {
                 let is = |flag: u8| f32::from(u8::from(flags & flag != 0));
@@ -211,6 +229,36 @@ impl PeakTable {
             });
         }
     }
+}
+
+/// The log-odds of a peak by its depth, at low and at high resolution. An ion's peak is at depth d
+/// with a chance of about 0.4 / (d + 2), while a wrong ion meets a peak of each depth once in 100 Th.
+static DEPTH_GAINS: LazyLock<[[f32; MOST_PEAKS]; 2]> = LazyLock::new(|| {
+    let gain = |depth: usize, width_th| super::ln(0.4 / (depth as f32 + 2.0) * 100.0 / width_th);
+    [0.6, 0.1].map(|width_th| std::array::from_fn(|depth| gain(depth, width_th)))
+});
+
+/// The depth of each peak, for a vector of them at a time.
+#[inline(always)]
+fn depths(peaks: &[TablePeak]) -> Vec<[u32; 16]> {
+    let (mut all, mut start) = (Vec::with_capacity(peaks.len().div_ceil(16)), 0);
+    for some in peaks.chunks(16) {
+        let (mut lows, mut highs, mut heights) = ([0.0; 16], [0.0; 16], [0.0; 16]);
+        for (lane, peak) in some.iter().enumerate() {
+            (lows[lane], highs[lane]) = (peak.mz - DEPTH_REACH, peak.mz + DEPTH_REACH);
+            heights[lane] = peak.height;
+        }
+        start += peaks[start..].iter().take_while(|peak| peak.mz < lows[0]).count();
+        let (mut depths, end) = ([0; 16], highs[some.len() - 1]);
+        for &TablePeak { mz, height, .. } in peaks[start..].iter().take_while(|it| it.mz <= end) {
+            for lane in 0..16 {
+                let is_nearby = (mz >= lows[lane]) & (mz <= highs[lane]);
+                depths[lane] += u32::from(is_nearby & (height > heights[lane]));
+            }
+        }
+        all.push(depths);
+    }
+    all
 }
 
 /// The strongest peaks, ranked, in ascending m/z.

@@ -37,6 +37,7 @@ fn the_table_finds_what_a_scan_finds() {
         for mz in beside.chain([-5.0, 0.0, 1e9]) {
             let window = mz - table.tolerance(mz)..=mz + table.tolerance(mz);
             let plain = (0..peaks.len()).filter(|&at| window.contains(&peaks[at].mz));
+            assert!(plain.clone().count() == 0 || table.likely([1e9, mz].into_iter()).eq([1]));
             assert!(table.near(mz).map(|(at, _)| at).eq(plain), "seed {seed}, m/z {mz}");
         }
     }
@@ -122,6 +123,7 @@ fn neighbours_set_the_flags_of_a_peak() {
         mass: alphabet.mass(Peptidoform(&codes)),
         fragmentation,
         limits: Default::default(),
+        simd: trellis_core::viterbi::Simd::best(),
     };
     let describe = |query: &Query| {
         describe(query, &alphabet, &[(Peptidoform(&codes), 1.0)], 1).remove(0).unwrap()
@@ -149,7 +151,14 @@ fn phosphoric_acid_is_lost_from_serine_and_from_a_decoy_site_but_not_from_tyrosi
     let peaks = [(mass / 2.0 + 1.007_276 - 48.988_448) as f32, 361.1506];
     let peaks = peaks.map(|mz| Peak { mz, intensity: 50.0 });
     let fragmentation = Fragmentation::new(Resolution::High, Series::By, 2);
-    let query = Query { peaks: &peaks, charge: 2, mass, fragmentation, limits: Default::default() };
+    let query = Query {
+        peaks: &peaks,
+        charge: 2,
+        mass,
+        fragmentation,
+        limits: Default::default(),
+        simd: trellis_core::viterbi::Simd::best(),
+    };
     let hits = [&on_s, &on_a, &on_y].map(|codes| (Peptidoform(codes), 1.0));
     let found = describe(&query, &alphabet, &hits, 3).into_iter().flatten().map(|it| {
         [it.loss_gain, it.precursor_loss_own, it.precursor_loss_foreign].map(|value| value > 0.0)
@@ -175,6 +184,7 @@ fn triply_charged_ions_count_within_the_tolerance() {
             mass: alphabet.mass(peptidoform),
             fragmentation,
             limits: Default::default(),
+            simd: trellis_core::viterbi::Simd::best(),
         };
         let table = &PeakTable::with_tolerance(query, tolerance.parse().unwrap());
         let describer =

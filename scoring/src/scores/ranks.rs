@@ -60,6 +60,7 @@ mod tests {
                 mass: 600.0,
                 fragmentation,
                 limits: Default::default(),
+                simd: trellis_core::viterbi::Simd::best(),
             },
             3.0,
         );

@@ -5,6 +5,8 @@ use trellis_core::chemistry::mass::MAX_PEPTIDE_MASS;
 
 use spectra::Peak;
 
+const REGIONS: usize = 10;
+
 /// The occupied bins below `limit_mz` in ascending order, each with the root of its largest
 /// intensity, scaled so that the largest in each tenth of the range is 50.
 pub(super) fn region_scaled(peaks: &[Peak], bins: Resolution, limit_mz: f64) -> Vec<(u32, f64)> {
@@ -19,25 +21,29 @@ pub(super) fn region_scaled_by(
 ) -> Vec<(u32, f64)> {
     // No index holds a fragment beyond this, and it bounds the size of every table.
     let limit_mz = limit_mz.min(MAX_PEPTIDE_MASS + 100.0);
-    let mut binned: Vec<(u32, f64)> = peaks
-        .iter()
-        .take_while(|peak| f64::from(peak.mz) < limit_mz)
-        .map(|peak| (bin(to_four_decimals(peak.mz)), f64::from(peak.intensity).sqrt()))
-        .collect();
-    binned.dedup_by(|next, kept| {
-        if next.0 == kept.0 {
-            kept.1 = kept.1.max(next.1);
-        }
-        next.0 == kept.0
-    });
-    let largest = |bins: &[(u32, f64)]| bins.iter().fold(0.0, |max, bin| bin.1.max(max));
-    let width = binned.last().map_or(0, |top| top.0) / 10 + 1;
-    let cut = 0.05 * largest(&binned);
-    binned.retain(|bin| bin.1 > cut);
-    for region in binned.chunk_by_mut(|a, b| a.0 / width == b.0 / width) {
-        let scale = 50.0 / largest(region);
-        region.iter_mut().for_each(|bin| bin.1 *= scale);
+    let peaks = &peaks[..peaks.iter().filter(|peak| f64::from(peak.mz) < limit_mz).count()];
+    let root = |peak: &Peak| (bin(to_four_decimals(peak.mz)), f64::from(peak.intensity).sqrt());
+    let mut binned: Vec<(u32, f64)> = peaks.iter().map(root).collect();
+    let width = binned.last().map_or(0, |top| top.0) / REGIONS as u32 + 1;
+    // Roots are not negative, so they have the order of their bits.
+    let mut tops = [0; REGIONS];
+    for &(bin, root) in &binned {
+        let top = &mut tops[(bin / width) as usize];
+        *top = root.to_bits().max(*top);
     }
+    let cut = 0.05 * f64::from_bits(tops.into_iter().fold(0, u64::max));
+    let scales = tops.map(|top| 50.0 / f64::from_bits(top));
+    // No branch depends on a peak. Of the peaks in one bin, the last is kept, with the largest root.
+    let (mut kept, mut largest) = (0, 0);
+    for at in 0..binned.len() {
+        let (bin, root) = binned[at];
+        let is_last = binned.get(at + 1).is_none_or(|next| next.0 != bin);
+        let root = f64::from_bits(root.to_bits().max(largest));
+        binned[kept] = (bin, root * scales[(bin / width) as usize]);
+        kept += usize::from(is_last & (root > cut));
+        largest = std::hint::select_unpredictable(is_last, 0, root.to_bits());
+    }
+    binned.truncate(kept);
     binned
 }
 

@@ -1,6 +1,7 @@
 //! What the engines ask of a score.
 
 use trellis_core::chemistry::{Fragmentation, Fragmenter, Peptidoform, mass};
+use trellis_core::viterbi::Simd;
 
 use search_settings::FragmentTolerance;
 use spectra::{Peak, Precursor};
@@ -18,6 +19,8 @@ pub struct Query<'a> {
     pub fragmentation: Fragmentation,
     /// No score reads them.
     pub limits: Limits,
+    /// The instruction set of the scores' own loops, which changes no result.
+    pub simd: Simd,
 }
 
 /// What narrows the search of one query, beyond the settings.
@@ -41,6 +44,7 @@ impl<'a> Query<'a> {
             mass: mass::neutral(mz, charge),
             fragmentation,
             limits: Limits::default(),
+            simd: Simd::best(),
         }
     }
 }
@@ -50,17 +54,6 @@ pub(crate) trait Scorer {
     /// The exact score: finite, and higher for a better match. It is NaN for a peptidoform that is
     /// no candidate for this score.
     fn score(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> f64;
-
-    /// The same, or anything below `least` if the score is.
-    #[inline]
-    fn score_from(
-        &mut self,
-        fragmenter: &mut Fragmenter,
-        peptidoform: Peptidoform,
-        _least: f64,
-    ) -> f64 {
-        self.score(fragmenter, peptidoform)
-    }
 }
 
 /// A score that the trellis can search exactly, because a sum over ions bounds it from above.

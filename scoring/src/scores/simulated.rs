@@ -5,6 +5,7 @@ use trellis_core::chemistry::{
     Alphabet, Fragmentation, Fragmenter, Modification, Peptidoform, Resolution, Series, Symbol,
 };
 use trellis_core::space::ModRule;
+use trellis_core::viterbi::Simd;
 
 use super::Query;
 use spectra::Peak;
@@ -52,7 +53,10 @@ impl SimulatedQuery {
 
     pub fn query(&self) -> Query<'_> {
         let Self { mass, charge, fragmentation, .. } = *self;
-        Query { peaks: &self.peaks, charge, mass, fragmentation, limits: Default::default() }
+        // Between them, the seeds of a test take every level.
+        let levels = Simd::available();
+        let simd = levels[self.peaks.len() % levels.len()];
+        Query { peaks: &self.peaks, charge, mass, fragmentation, limits: Default::default(), simd }
     }
 
     /// The `count` strongest peaks, strongest first.

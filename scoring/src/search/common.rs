@@ -102,7 +102,7 @@ impl<'a> OnCommonSite<'a> {
         peptidoform: Peptidoform,
     ) -> Option<(f64, Shift)> {
         let sites = self.sites(fragmenter, peptidoform);
-        self.xcorr.place_among(fragmenter, peptidoform, sites, f64::NEG_INFINITY)
+        self.xcorr.place_among(fragmenter, peptidoform, sites)
     }
 
     /// A bit for each residue that is a site.
@@ -116,19 +116,7 @@ impl<'a> OnCommonSite<'a> {
 
 impl Scorer for OnCommonSite<'_> {
     fn score(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> f64 {
-        self.score_from(fragmenter, peptidoform, f64::NEG_INFINITY)
-    }
-
-    fn score_from(
-        &mut self,
-        fragmenter: &mut Fragmenter,
-        peptidoform: Peptidoform,
-        least: f64,
-    ) -> f64 {
-        let sites = self.sites(fragmenter, peptidoform);
-        self.xcorr
-            .place_among(fragmenter, peptidoform, sites, least)
-            .map_or(f64::NAN, |best| best.0)
+        self.place(fragmenter, peptidoform).map_or(f64::NAN, |best| best.0)
     }
 }
 

@@ -1,7 +1,8 @@
 //! What every thread of a search reads.
 
 use search_settings::{EngineChoice, Score, SearchSettings};
-use trellis_core::chemistry::{Alphabet, Peptidoform};
+use spectra::{Peak, Precursor};
+use trellis_core::chemistry::{Alphabet, Fragmentation, Peptidoform};
 use trellis_core::index::{Buffer, Index, IndexError};
 use trellis_core::space::IndexSettings;
 use trellis_core::viterbi::{CoarseEvidence, LANES, Simd, Table};
@@ -67,6 +68,16 @@ impl<'a> SearchContext<'a> {
     /// The settings of the search.
     pub fn settings(&self) -> &'a SearchSettings {
         self.settings
+    }
+
+    /// A query at the SIMD level of the search. `peaks` are already prepared.
+    pub fn query<'p>(
+        &self,
+        peaks: &'p [Peak],
+        precursor: Precursor,
+        fragmentation: Fragmentation,
+    ) -> Query<'p> {
+        Query { simd: self.simd, ..Query::new(peaks, precursor, fragmentation) }
     }
 
     /// The symbols that spell the candidates.

@@ -78,6 +78,7 @@ fn marginals_equal_an_enumeration() {
             mass: alphabet.mass(Peptidoform(&codes)),
             fragmentation,
             limits: Default::default(),
+            simd: trellis_core::viterbi::Simd::best(),
         };
         let peaks = peaks(&alphabet, &query, &codes, 0.2, &mut rng);
         let query = &Query { peaks: &peaks, ..query };
@@ -130,6 +131,7 @@ fn ions_between_two_sites_decide_and_without_them_the_sites_share() {
         mass: alphabet.mass(Peptidoform(&truth)),
         fragmentation,
         limits: Default::default(),
+        simd: trellis_core::viterbi::Simd::best(),
     };
     let peaks =
         peaks(&alphabet, &blank, &truth, 1.0, &mut rand_chacha::ChaCha8Rng::seed_from_u64(1));

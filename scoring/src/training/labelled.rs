@@ -39,6 +39,7 @@ impl Labelled {
             mass: mass::neutral(mz, charge),
             fragmentation,
             limits: Default::default(),
+            simd: trellis_core::viterbi::Simd::best(),
         }
     }
 }

@@ -79,6 +79,7 @@ fn simulate(
             mass: alphabet.mass(Peptidoform(&codes)),
             fragmentation,
             limits: Default::default(),
+            simd: trellis_core::viterbi::Simd::best(),
         };
         with_rivals(&model, &query, &codes, &mut rng)
     };

@@ -96,12 +96,19 @@ pub struct Fragmenter<'a> {
     /// The masses of the prefixes, then of the suffixes.
     sums: Vec<f64>,
     bins: Vec<u32>,
+    /// For bins that are folded onto these, the turn of the latest peptidoform with an ion there.
+    latest: Box<[u8; FOLDED]>,
+    turn: u8,
 }
+
+const FOLDED: usize = 1 << 13;
 
 impl<'a> Fragmenter<'a> {
     /// A fragmenter for peptidoforms over `alphabet`.
     pub fn new(alphabet: &'a Alphabet) -> Self {
-        Self { alphabet, shift: None, ions: vec![], merged: vec![], sums: vec![], bins: vec![] }
+        let (ions, merged, sums, bins) = Default::default();
+        let latest = bytemuck::zeroed_box();
+        Self { alphabet, shift: None, ions, merged, sums, bins, latest, turn: 0 }
     }
 
     /// Within `work`, the ions that hold the shifted residue carry its mass.
@@ -161,12 +168,10 @@ impl<'a> Fragmenter<'a> {
     pub fn bins(&mut self, peptidoform: Peptidoform, fragmentation: Fragmentation) -> &[u32] {
         self.bins.clear();
         let (codes, cleavages) = (peptidoform.0, peptidoform.0.len().saturating_sub(3));
-        if self.shift.is_some() || cleavages == 0 {
-            self.ions(peptidoform, fragmentation);
-            self.bins.extend(self.ions.iter().map(|ion| ion.bin));
+        if cleavages == 0 {
             return &self.bins;
         }
-        let Self { alphabet, sums, bins, .. } = self;
+        let Self { alphabet, shift, sums, bins, .. } = self;
         sums.resize(2 * cleavages, 0.0);
         let (prefixes, suffixes) = sums.split_at_mut(cleavages);
         let [mut prefix, mut suffix] =
@@ -181,12 +186,46 @@ impl<'a> Fragmenter<'a> {
             for &kind in fragmentation.series.kinds() {
                 let ion_type = IonType::new(kind, charge);
                 let sums = if kind.is_prefix() { &*prefixes } else { &*suffixes };
-                bins.extend(
-                    sums.iter().map(|&sum| floor(ion_type.mz(sum) * per_th + Resolution::OFFSET)),
-                );
+                let bin = |mz: f64| floor(mz * per_th + Resolution::OFFSET);
+                let Some(Shift { residue, mass }) = *shift else {
+                    bins.extend(sums.iter().map(|&sum| bin(ion_type.mz(sum))));
+                    continue;
+                };
+                let (before, moved) = (usize::from(residue) - 1, mass / f64::from(charge));
+                let (plain, holding) =
+                    sums.split_at(if kind.is_prefix() { before } else { cleavages - before });
+                bins.extend(plain.iter().map(|&sum| bin(ion_type.mz(sum))));
+                bins.extend(holding.iter().map(|&sum| bin(ion_type.mz(sum) + moved)));
             }
         }
         bins
+    }
+
+    /// The bins of [`Self::spectrum`] in no order: of the singly charged ions, and of the others.
+    #[inline]
+    pub fn distinct_bins(
+        &mut self,
+        peptidoform: Peptidoform,
+        fragmentation: Fragmentation,
+    ) -> [&[u32]; 2] {
+        let all = self.bins(peptidoform, fragmentation).len();
+        let mut singly = all / usize::from(fragmentation.max_charge);
+        let Self { bins, latest, turn, .. } = self;
+        if *turn == u8::MAX {
+            latest.fill(0);
+        }
+        *turn = *turn % u8::MAX + 1;
+        let (turn, mut at) = (*turn, 0);
+        while let Some(&bin) = bins.get(at) {
+            let may_repeat = std::mem::replace(&mut latest[bin as usize % FOLDED], turn) == turn;
+            if may_repeat && bins[..at].contains(&bin) {
+                bins.remove(at);
+                singly -= usize::from(at < singly);
+            } else {
+                at += 1;
+            }
+        }
+        bins.split_at(singly).into()
     }
 
     #[cold]
@@ -336,6 +375,14 @@ mod tests {
                 (a.bin, a.charge).cmp(&(b.bin, b.charge)).then(a.mz.total_cmp(&b.mz))
             });
             plain.dedup_by_key(|ion| ion.bin);
+            for (charge, bins) in
+                (1..).zip(fragmenter.distinct_bins(Peptidoform(&codes), fragmentation))
+            {
+                let mut bins = bins.to_vec();
+                bins.sort_unstable();
+                let own = plain.iter().filter(|ion| ion.charge == charge);
+                assert!(own.map(|ion| ion.bin).eq(bins), "{sequence}");
+            }
             assert_eq!(
                 fragmenter.spectrum(Peptidoform(&codes), fragmentation),
                 plain,

@@ -156,8 +156,10 @@ struct Kind<
 impl<T: Table, const LOW: bool, const PAIRS: usize, const CHARGES: usize, const STATES: usize> Job
     for Kind<'_, T, LOW, PAIRS, CHARGES, STATES>
 {
+    type Output = Result<(), Malformed>;
+
     #[inline(always)]
-    fn run<I: Instructions>(self, cpu: I) -> Result<(), Malformed> {
+    fn run<I: Instructions>(self, cpu: I) -> Self::Output {
         let Pass { kernel, windows, needs, bounds } = self.0;
         let ions = Ions::<T, I, LOW, PAIRS, CHARGES, STATES>(cpu, kernel.evidence.rows());
         let needs = T::load(cpu, needs);

@@ -5,7 +5,6 @@ use super::lanes::{Instructions, Portable};
 use super::neon::Neon;
 #[cfg(target_arch = "x86_64")]
 use super::x86::{Avx2, Avx512};
-use crate::sections::Malformed;
 
 /// An instruction set that this processor has. All give the same results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +23,21 @@ enum Level {
 
 /// Work that is compiled for each instruction set.
 pub(super) trait Job {
-    fn run<I: Instructions>(self, cpu: I) -> Result<(), Malformed>;
+    type Output;
+
+    fn run<I: Instructions>(self, cpu: I) -> Self::Output;
+}
+
+/// Plain loops, which the compiler vectorises.
+struct Loops<F>(F);
+
+impl<F: FnOnce() -> Output, Output> Job for Loops<F> {
+    type Output = Output;
+
+    #[inline(always)]
+    fn run<I: Instructions>(self, _: I) -> Output {
+        self.0()
+    }
 }
 
 impl Simd {
@@ -60,8 +73,16 @@ impl Simd {
         }
     }
 
+    /// Does `work` with the vectors of this level, as far as it is inlined: mark it `#[inline(always)]`.
+    /// The compiler never reorders or fuses arithmetic, so the result has the same bits at any level.
+    #[doc(hidden)]
+    #[inline]
+    pub fn vectorised<Output>(self, work: impl FnOnce() -> Output) -> Output {
+        self.run(Loops(work))
+    }
+
     #[inline(never)]
-    pub(super) fn run(self, job: impl Job) -> Result<(), Malformed> {
+    pub(super) fn run<J: Job>(self, job: J) -> J::Output {
         match self.0 {
             Level::Portable => job.run(Portable),
             #[cfg(target_arch = "aarch64")]

@@ -7,7 +7,6 @@ use bytemuck::cast;
 
 use super::lanes::{Instructions, Lanes};
 use super::simd::Job;
-use crate::sections::Malformed;
 
 /// Proof that the processor has AVX2.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,9 +21,9 @@ impl Avx2 {
         is_x86_feature_detected!("avx2").then_some(Self(()))
     }
 
-    pub fn run(self, job: impl Job) -> Result<(), Malformed> {
+    pub fn run<J: Job>(self, job: J) -> J::Output {
         #[target_feature(enable = "avx2")]
-        fn compiled(proof: Avx2, job: impl Job) -> Result<(), Malformed> {
+        fn compiled<J: Job>(proof: Avx2, job: J) -> J::Output {
             job.run(proof)
         }
         // SAFETY: `self` proves that the processor has AVX2.
@@ -38,9 +37,9 @@ impl Avx512 {
             .then_some(Self(()))
     }
 
-    pub fn run(self, job: impl Job) -> Result<(), Malformed> {
+    pub fn run<J: Job>(self, job: J) -> J::Output {
         #[target_feature(enable = "avx512f,avx512bw")]
-        fn compiled(proof: Avx512, job: impl Job) -> Result<(), Malformed> {
+        fn compiled<J: Job>(proof: Avx512, job: J) -> J::Output {
             job.run(proof)
         }
         // SAFETY: `self` proves that the processor has AVX-512 F and BW.

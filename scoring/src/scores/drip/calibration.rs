@@ -32,14 +32,13 @@ impl Drip<'_> {
 
     /// The summed heights of the best frames, scaled up where there are too few.
     fn best_frames(&self) -> f64 {
-        let mut best = [0.0; BEST_FRAMES];
-        for mut height in self.class_gains(0).iter().map(|gain| self.height(gain)) {
-            if height > best[BEST_FRAMES - 1] {
-                for kept in &mut best {
-                    (*kept, height) =
-                        if height > *kept { (height, *kept) } else { (*kept, height) };
-                }
-            }
+        let mut best = [0.0f64; BEST_FRAMES];
+        for height in self.class_gains(0).iter().map(|gain| self.height(gain)) {
+            // An insertion into a descending list, in which no place waits for another.
+            best = std::array::from_fn(|at| {
+                let offered = if at > 0 && best[at - 1] < height { best[at - 1] } else { height };
+                if offered > best[at] { offered } else { best[at] }
+            });
         }
         best.iter().sum::<f64>() * BEST_FRAMES as f64 / self.frames.len().min(BEST_FRAMES) as f64
     }

@@ -32,7 +32,8 @@ pub(crate) struct Frame {
 /// The frames of a query, with only the traits that need no other frame.
 pub(crate) fn select_frames(query: &Query) -> Vec<Frame> {
     let limit = query.mass.min(mass::MAX_PEPTIDE_MASS) + MASS_MARGIN;
-    let peaks = &query.peaks[..query.peaks.partition_point(|peak| f64::from(peak.mz) < limit)];
+    let peaks =
+        &query.peaks[..query.peaks.iter().filter(|peak| f64::from(peak.mz) < limit).count()];
     let band = |mz: f32| ((f64::from(mz) * (1.0 / BAND_TH)) as u8).min(BANDS as u8 - 1);
     let mut band_tops = [0; BANDS];
     for peak in peaks {

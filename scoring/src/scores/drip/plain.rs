@@ -56,6 +56,7 @@ impl Case {
             mass: self.mass,
             fragmentation: self.fragmentation,
             limits: Default::default(),
+            simd: trellis_core::viterbi::Simd::best(),
         }
     }
 

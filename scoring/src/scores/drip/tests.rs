@@ -114,8 +114,14 @@ fn a_worked_example_has_the_published_terms() {
     // y1 and b2 of PEK, and a stray peak. b1 is a paid deletion; y2 trails and is free.
     let peaks = [147.1128, 227.1026, 300.0].map(|mz| Peak { mz, intensity: 9.0 });
     let fragmentation = Fragmentation::new(Resolution::High, Series::By, 2);
-    let query =
-        Query { peaks: &peaks, charge: 2, mass: 372.2, fragmentation, limits: Default::default() };
+    let query = Query {
+        peaks: &peaks,
+        charge: 2,
+        mass: 372.2,
+        fragmentation,
+        limits: Default::default(),
+        simd: trellis_core::viterbi::Simd::best(),
+    };
     let (model, alphabet) = (DripModel::hand_set(Resolution::High), Alphabet::unmodified());
     let codes = alphabet.encode("PEK").unwrap();
     let found =
@@ -141,6 +147,7 @@ fn frames_are_the_strongest_peaks_below_the_precursor_mass() {
         mass: 600.0,
         fragmentation,
         limits: Default::default(),
+        simd: trellis_core::viterbi::Simd::best(),
     });
     assert!(frames.iter().map(|frame| frame.peak).eq(100..400));
     assert!((frames[0].intensity - (101.0_f32 / 300.0).sqrt()).abs() < 1e-6);

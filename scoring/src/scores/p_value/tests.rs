@@ -146,8 +146,14 @@ fn p_values_are_within_one_percent_of_tides() {
             let bins: BTreeSet<u32> =
                 masses.filter(|other| (other - mass).abs() <= 3.0).map(mass_bin).collect();
             let fragmentation = Fragmentation::new(Resolution::Low, Series::By, charge);
-            let query =
-                Query { peaks: &peaks, charge, mass, fragmentation, limits: Default::default() };
+            let query = Query {
+                peaks: &peaks,
+                charge,
+                mass,
+                fragmentation,
+                limits: Default::default(),
+                simd: trellis_core::viterbi::Simd::best(),
+            };
             let scorer = XcorrPValue::new(&query, &alphabet, &counted, &Vec::from_iter(bins));
             scorers.insert((lines[0][0].parse::<u32>().unwrap(), charge), scorer);
         }

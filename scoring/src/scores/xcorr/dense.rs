@@ -8,33 +8,53 @@ pub(super) struct Dense([Vec<i32>; 2]);
 const WEIGHTS: [i32; 2] = [1, ION_WEIGHT];
 
 impl Dense {
-    pub fn new(heights: &[(u32, i32)], losses: [u32; 2], bins: usize, end: usize) -> Self {
-        // The background changes only where a peak enters or leaves its reach.
-        let mut own = vec![0; bins];
+    /// No bin from `end` on gets any evidence.
+    #[inline(always)]
+    pub fn new(heights: &[(i32, i32)], losses: [u32; 2], end: usize) -> Self {
+        let [reach, ammonia, water] = [REACH, losses[0], losses[1]].map(|it| it as usize);
+        let bins = heights.last().map_or(0, |last| last.0 as usize) + reach + water + 1;
+        // The background changes only where a peak enters or leaves its reach. The zeros in front are
+        // for the losses of the first bins.
+        let mut padded = vec![0; water + bins];
+        let own = &mut padded[water..];
         for &(bin, height) in heights {
-            own[bin.saturating_sub(REACH) as usize] -= height;
-            own[(bin + REACH + 1) as usize] += height;
+            own[(bin as usize).saturating_sub(reach)] -= height;
+            own[bin as usize + reach + 1] += height;
         }
         let mut background = 0;
-        for value in &mut own {
+        for value in &mut *own {
             background += *value;
             *value = background;
         }
         for &(bin, height) in heights {
             own[bin as usize] += OWN_WEIGHT * height;
         }
-        own.truncate(end);
-        let mut singly: Vec<i32> = own.iter().map(|value| ION_WEIGHT * value).collect();
-        for loss in losses {
-            singly[loss as usize..].iter_mut().zip(&own).for_each(|(value, lost)| *value += lost);
+        padded.truncate(water + end);
+        let mut singly = vec![0; padded.len() - water];
+        let lost = padded.iter().zip(&padded[water - ammonia..]);
+        for ((value, own), (water, ammonia)) in singly.iter_mut().zip(&padded[water..]).zip(lost) {
+            *value = ION_WEIGHT * own + water + ammonia;
         }
-        Self([singly, own])
+        padded.drain(..water);
+        Self([singly, padded])
     }
 
+    #[inline(always)]
+    fn at(&self, class: usize, bin: u32) -> i64 {
+        self.0[class].get(bin as usize).map_or(0, |&value| i64::from(WEIGHTS[class] * value))
+    }
+
+    /// The evidence of an ion without its losses.
+    #[inline(always)]
+    pub fn intact(&self, bin: u32) -> i64 {
+        self.at(1, bin)
+    }
+
+    /// The summed evidence of the ions of one peptidoform, by their charge.
     #[inline]
-    pub fn evidence(&self, bin: u32, charge: u8) -> i32 {
-        let class = usize::from(charge > 1);
-        self.0[class].get(bin as usize).map_or(0, |value| WEIGHTS[class] * value)
+    pub fn sum(&self, singly: &[u32], doubly: &[u32]) -> i64 {
+        let sum = |class, bins: &[u32]| bins.iter().map(|&bin| self.at(class, bin)).sum::<i64>();
+        sum(0, singly) + sum(1, doubly)
     }
 
     /// No bin from here on has any evidence.
@@ -42,10 +62,12 @@ impl Dense {
         self.0[1].len() as u32
     }
 
+    #[inline(always)]
     pub fn list_terms(&self, terms: &mut [Vec<f32>]) {
         for ((terms, evidence), weight) in terms.iter_mut().zip(&self.0).zip(WEIGHTS) {
             let unit = (f64::from(weight) * UNIT) as f32;
-            terms.extend(evidence.iter().map(|&value| value as f32 * unit));
+            terms.resize(evidence.len(), 0.0);
+            terms.iter_mut().zip(evidence).for_each(|(term, &value)| *term = value as f32 * unit);
         }
     }
 }

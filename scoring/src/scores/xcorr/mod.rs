@@ -10,6 +10,7 @@ mod tests;
 
 use trellis_core::chemistry::mass::{AMMONIA, PROTON, WATER};
 use trellis_core::chemistry::{Fragmentation, Fragmenter, Peptidoform, Resolution};
+use trellis_core::viterbi::Simd;
 
 use self::dense::Dense;
 pub(crate) use self::shifted::ShiftedXcorr;
@@ -34,6 +35,7 @@ const UNIT: f64 = 0.005 / (HEIGHT_UNIT * (2 * REACH) as f64 * ION_WEIGHT as f64)
 /// XCorr, prepared for one query.
 pub(crate) struct Xcorr {
     fragmentation: Fragmentation,
+    simd: Simd,
     table: Table,
 }
 
@@ -44,8 +46,12 @@ enum Table {
 
 impl Xcorr {
     pub fn new(query: &Query) -> Self {
-        let fragmentation = query.fragmentation;
-        Self { fragmentation, table: Table::new(query, |mz| fragmentation.resolution.bin(mz)) }
+        let Query { fragmentation, simd, .. } = *query;
+        Self {
+            fragmentation,
+            simd,
+            table: Table::new(query, |mz| fragmentation.resolution.bin(mz)),
+        }
     }
 }
 
@@ -54,61 +60,46 @@ impl Table {
     fn new(query: &Query, bin: impl Fn(f64) -> u32) -> Self {
         let resolution = query.fragmentation.resolution;
         let scaled = region_scaled_by(query.peaks, bin, query.mass + PROTON + 50.0);
-        let heights: Vec<(u32, i32)> =
-            scaled.into_iter().map(|(bin, x)| (bin, (x * HEIGHT_UNIT + 0.5) as i32)).collect();
+        let heights: Vec<(i32, i32)> = scaled
+            .into_iter()
+            .map(|(bin, x)| (bin as i32, (x * HEIGHT_UNIT + 0.5) as i32))
+            .collect();
         let losses = [AMMONIA, WATER].map(|loss| resolution.bin(loss));
-        let bins = heights.last().map_or(0, |last| last.0) + REACH + losses[1] + 1;
         match resolution {
             Resolution::Low => {
                 let last_mz = query.peaks.last().map_or(0.0, |peak| peak.mz.into());
                 let end = resolution.bin(last_mz + TABLE_MARGIN_TH);
-                Self::Dense(Dense::new(&heights, losses, bins as usize, end as usize))
+                Self::Dense(query.simd.vectorised(
+                    #[inline(always)]
+                    || Dense::new(&heights, losses, end as usize),
+                ))
             }
-            Resolution::High => Self::Sparse(Sparse::new(&heights, losses, bins)),
+            Resolution::High => Self::Sparse(Sparse::new(&heights, losses)),
         }
     }
 
     /// The evidence of an ion without its losses, which is all that a doubly charged one has.
     #[inline]
-    fn intact(&self, bin: u32) -> i32 {
+    fn intact(&self, bin: u32) -> i64 {
         match self {
-            Self::Dense(table) => table.evidence(bin, 2),
-            Self::Sparse(table) => table.evidence(bin, 2),
+            Self::Dense(table) => table.intact(bin),
+            Self::Sparse(table) => table.intact(bin),
         }
     }
 }
 
 impl Scorer for Xcorr {
     fn score(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> f64 {
-        let bins = fragmenter.bins(peptidoform, self.fragmentation);
-        let singly = bins.len() / usize::from(self.fragmentation.max_charge);
+        let [singly, doubly] = fragmenter.distinct_bins(peptidoform, self.fragmentation);
         let sum = match &self.table {
-            Table::Dense(table) => sum_over_bins(bins, singly, |bin, z| table.evidence(bin, z)),
-            Table::Sparse(table) => sum_over_bins(bins, singly, |bin, z| table.evidence(bin, z)),
+            Table::Dense(table) => table.sum(singly, doubly),
+            Table::Sparse(table) => self.simd.vectorised(
+                #[inline(always)]
+                || table.sum(singly, doubly),
+            ),
         };
         sum as f64 * UNIT
     }
-}
-
-/// Counts each bin once, for its first ion. The first `singly` have one charge, and the rest two.
-#[inline]
-fn sum_over_bins(bins: &[u32], singly: usize, evidence: impl Fn(u32, u8) -> i32) -> i64 {
-    // Bins are folded onto these bits. Only an ion whose bit is taken can share a bin.
-    let mut taken = [0u64; 128];
-    let mut is_first = |at: usize| {
-        let (word, bit) = (&mut taken[bins[at] as usize / 64 % 128], 1 << (bins[at] % 64));
-        let is_first = *word & bit == 0 || !bins[..at].contains(&bins[at]);
-        *word |= bit;
-        is_first
-    };
-    let mut sum = 0;
-    for at in (0..singly).filter(|&at| is_first(at)) {
-        sum += i64::from(evidence(bins[at], 1));
-    }
-    for at in (singly..bins.len()).filter(|&at| is_first(at)) {
-        sum += i64::from(evidence(bins[at], 2));
-    }
-    sum
 }
 
 impl Bounded for Xcorr {
@@ -117,9 +108,10 @@ impl Bounded for Xcorr {
         bound.terms.clear();
         bound.dense.iter_mut().for_each(Vec::clear);
         match &self.table {
-            Table::Dense(table) => {
-                table.list_terms(&mut bound.dense[..self.fragmentation.max_charge.into()])
-            }
+            Table::Dense(table) => self.simd.vectorised(
+                #[inline(always)]
+                || table.list_terms(&mut bound.dense[..self.fragmentation.max_charge.into()]),
+            ),
             Table::Sparse(table) => table.list_terms(&mut bound.terms),
         }
     }

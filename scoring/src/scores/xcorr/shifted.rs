@@ -8,12 +8,10 @@
 
 use trellis_core::chemistry::mass::{MAX_PEPTIDE_LENGTH, MAX_PEPTIDE_MASS, WATER};
 use trellis_core::chemistry::{Fragmentation, Fragmenter, IonKind, IonType, Peptidoform, Shift};
+use trellis_core::viterbi::Simd;
 
-use super::{Table, UNIT};
+use super::{Sparse, Table, UNIT};
 use crate::scores::{Bounded, LinearBound, Query, Scorer};
-
-/// Bins are folded onto this many words of bits, which span 2,621 Th.
-const FED_WORDS: usize = 2048;
 
 /// The score, prepared for one query.
 pub(crate) struct ShiftedXcorr {
@@ -22,8 +20,7 @@ pub(crate) struct ShiftedXcorr {
     mass: f64,
     /// By charge, then pair of series.
     mirrors: Vec<Mirror>,
-    /// At high resolution, a bit for each bin that a peak feeds. The kernel folds bins far more.
-    fed: Vec<u64>,
+    simd: Simd,
 }
 
 /// The evidence for the complements of one pair of series at one charge.
@@ -32,10 +29,12 @@ struct Mirror {
     /// The bins of an ion and of its complement add up to this.
     sum: u32,
     table: Table,
+    /// At high resolution, that and the ion's own in one look-up.
+    both: Option<Sparse>,
 }
 
 impl Mirror {
-    fn new(query: &Query, pair: &[IonKind], charge: u8) -> Self {
+    fn new(query: &Query, own: &Table, pair: &[IonKind], charge: u8) -> Self {
         let bins = query.fragmentation.resolution;
         let residues = query.mass.min(2.0 * MAX_PEPTIDE_MASS) - WATER;
         let sum_mz =
@@ -46,12 +45,17 @@ impl Mirror {
             true => sum.saturating_sub(bins.bin(sum_mz - mz)),
             false => bins.bin(mz).max(sum),
         };
-        Self { charge, sum, table: Table::new(query, bin) }
+        let table = Table::new(query, bin);
+        let both = match (own, &table) {
+            (Table::Sparse(own), Table::Sparse(table)) => Some(own.with_mirrored(table, sum)),
+            _ => None,
+        };
+        Self { charge, sum, table, both }
     }
 
     /// For the complement of an ion in this bin.
     #[inline]
-    fn evidence(&self, bin: u32) -> i32 {
+    fn evidence(&self, bin: u32) -> i64 {
         self.sum.checked_sub(bin).map_or(0, |bin| self.table.intact(bin))
     }
 }
@@ -63,96 +67,79 @@ impl ShiftedXcorr {
     /// The query's mass must be the monoisotopic one.
     pub fn new(query: &Query) -> Self {
         let pairs = query.fragmentation.series.kinds().chunks(2);
+        let own = Table::new(query, |mz| query.fragmentation.resolution.bin(mz));
         let mirrors = (1..=query.fragmentation.max_charge)
-            .flat_map(|charge| pairs.clone().map(move |pair| Mirror::new(query, pair, charge)))
+            .flat_map(|charge| pairs.clone().map(move |pair| (pair, charge)))
+            .map(|(pair, charge)| Mirror::new(query, &own, pair, charge))
             .collect();
-        let mut xcorr = Self {
-            own: Table::new(query, |mz| query.fragmentation.resolution.bin(mz)),
-            fragmentation: query.fragmentation,
-            mass: query.mass,
-            mirrors,
-            fed: Vec::new(),
-        };
-        if let Table::Sparse(_) = xcorr.own {
-            let mut fed = vec![0; FED_WORDS];
-            xcorr.each_term(|bin, _| fed[bin as usize / 64 % FED_WORDS] |= 1 << (bin % 64));
-            xcorr.fed = fed;
-        }
-        xcorr
+        let Query { fragmentation, mass, simd, .. } = *query;
+        Self { own, fragmentation, mass, mirrors, simd }
     }
 
-    /// Gives `visit` each high-resolution bin that a peak feeds, directly or through a mirror.
-    #[inline]
-    fn each_term(&self, mut visit: impl FnMut(u32, f64)) {
-        let Table::Sparse(own) = &self.own else { return };
-        own.each_peak(&mut visit);
+    /// Lists each high-resolution bin that a peak feeds, directly or through a mirror.
+    fn list_terms(&self, own: &Sparse, terms: &mut Vec<(u32, u8, f64)>) {
+        terms.extend(own.gains().map(|(bin, term)| (bin, 1, term)));
         for Mirror { sum, table, .. } in &self.mirrors {
             let Table::Sparse(table) = table else { continue };
-            table.each_peak(|bin, term| {
-                sum.checked_sub(bin).into_iter().for_each(|bin| visit(bin, term))
-            });
+            terms.extend(table.gains().filter_map(|it| Some((sum.checked_sub(it.0)?, 1, it.1))));
         }
     }
 
     /// The best score with the shift on one of `residues`, a bit for each from 1, and the first place
-    /// that has it. Nothing if there is no such residue, no shift to speak of, or if a quick look
-    /// shows that the score is below `least`.
+    /// that has it. Nothing if there is no such residue, or no shift to speak of.
     #[inline]
     pub fn place_among(
         &self,
         fragmenter: &mut Fragmenter,
         peptidoform: Peptidoform,
         residues: u128,
-        least: f64,
     ) -> Option<(f64, Shift)> {
         let mass = self.mass - fragmenter.alphabet().mass(peptidoform);
         if residues == 0 || mass.abs() < Self::LEAST_SHIFT_DA {
             return None;
         }
         let ions = fragmenter.bins(peptidoform, self.fragmentation);
-        // In a bin that no peak feeds there is only background, which is never positive.
-        let is_fed = |bin: u32| self.fed[bin as usize / 64 % FED_WORDS] >> (bin % 64) & 1 == 1;
-        if !self.fed.is_empty() && least > 0.0 && self.best(ions, residues, is_fed)?.0 < least {
-            return None;
-        }
-        let (score, residue) = self.best(ions, residues, |_| true)?;
+        let (score, residue) = self.simd.vectorised(
+            #[inline(always)]
+            || self.best(ions, residues),
+        )?;
         Some((score, Shift { residue, mass }))
     }
 
-    /// The same from the bins of the ions, of which only some count.
+    /// For an ion in this bin and its complement.
     #[inline(always)]
-    fn best(
-        &self,
-        ions: &[u32],
-        residues: u128,
-        counts: impl Fn(u32) -> bool,
-    ) -> Option<(f64, u8)> {
+    fn evidence(&self, mirror: &Mirror, bin: u32) -> i64 {
+        match &mirror.both {
+            Some(both) if bin <= mirror.sum => both.intact(bin),
+            _ => self.own.intact(bin) + mirror.evidence(bin),
+        }
+    }
+
+    /// The same as [`Self::place_among`], from the bins of the ions.
+    #[inline(always)]
+    fn best(&self, ions: &[u32], mut residues: u128) -> Option<(f64, u8)> {
         let cleavages = ions.len() / (2 * self.mirrors.len());
         // With the shift on the first residue, every cleavage is read from its suffix. Moving it on
         // by one hands a cleavage over to its prefix.
         let (mut score, mut gains) = (0, [0i64; MAX_PEPTIDE_LENGTH]);
         for (mirror, pair) in self.mirrors.iter().zip(ions.chunks_exact(2 * cleavages)) {
-            let evidence = |&bin: &u32| match counts(bin) {
-                true => i64::from(self.own.intact(bin)) + i64::from(mirror.evidence(bin)),
-                false => 0,
-            };
             let (prefixes, suffixes) = pair.split_at(cleavages);
-            for ((gain, prefix), suffix) in
+            for ((gain, &prefix), &suffix) in
                 gains.iter_mut().zip(prefixes).zip(suffixes.iter().rev())
             {
-                let of_suffix = evidence(suffix);
+                let of_suffix = self.evidence(mirror, suffix);
                 score += of_suffix;
-                *gain += evidence(prefix) - of_suffix;
+                *gain += self.evidence(mirror, prefix) - of_suffix;
             }
         }
-        let mut best = None;
+        let mut best = (i64::MIN, 0);
         for (residue, gain) in (1..).zip(&gains[..=cleavages]) {
-            if residues >> residue & 1 == 1 && best.is_none_or(|(most, _)| score > most) {
-                best = Some((score, residue));
-            }
+            residues >>= 1;
+            let is_better = (residues & 1 == 1) & (score > best.0);
+            best = std::hint::select_unpredictable(is_better, (score, residue), best);
             score += gain;
         }
-        best.map(|(score, residue)| (score as f64 * UNIT, residue))
+        (best.1 > 0).then_some((best.0 as f64 * UNIT, best.1))
     }
 
     /// The best score and place among all residues.
@@ -161,23 +148,13 @@ impl ShiftedXcorr {
         fragmenter: &mut Fragmenter,
         peptidoform: Peptidoform,
     ) -> Option<(f64, Shift)> {
-        self.place_among(fragmenter, peptidoform, u128::MAX, f64::NEG_INFINITY)
+        self.place_among(fragmenter, peptidoform, u128::MAX)
     }
 }
 
 impl Scorer for &ShiftedXcorr {
     fn score(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> f64 {
-        self.score_from(fragmenter, peptidoform, f64::NEG_INFINITY)
-    }
-
-    #[inline]
-    fn score_from(
-        &mut self,
-        fragmenter: &mut Fragmenter,
-        peptidoform: Peptidoform,
-        least: f64,
-    ) -> f64 {
-        self.place_among(fragmenter, peptidoform, u128::MAX, least).map_or(f64::NAN, |best| best.0)
+        self.place(fragmenter, peptidoform).map_or(f64::NAN, |best| best.0)
     }
 }
 
@@ -188,8 +165,10 @@ impl Bounded for &ShiftedXcorr {
         (bound.offset, bound.deletion) = (0.0, 0.0);
         bound.terms.clear();
         bound.dense.iter_mut().for_each(Vec::clear);
-        self.each_term(|bin, term| bound.terms.push((bin, 1, term)));
-        let Table::Dense(own) = &self.own else { return };
+        let own = match &self.own {
+            Table::Dense(own) => own,
+            Table::Sparse(own) => return self.list_terms(own, &mut bound.terms),
+        };
         let by_charge = self.mirrors.chunk_by(|a, b| a.charge == b.charge);
         for (mirrors, terms) in by_charge.zip(&mut bound.dense) {
             let end = mirrors.iter().map(|mirror| mirror.sum + 1).fold(own.bins(), u32::max);

@@ -1,96 +1,164 @@
 //! XCorr's evidence at high resolution, computed on demand from the few occupied bins.
 
 use super::{ION_WEIGHT, OWN_WEIGHT, REACH, UNIT};
+use crate::cells::Cells;
 
 /// The number of bins in a cell of the look-up table.
-const CELL: u32 = 128;
-/// Peaks are taken this many at a time, without a branch. A background seldom has more.
-const STEP: usize = 4;
+const CELL: usize = 128;
+/// Peaks are taken this many at a time, without a branch: for the background of an ion alone, and for
+/// those of an ion and its losses. Those seldom have more.
+const FEW: usize = 8;
+const MANY: usize = 16;
 /// The bin of the padding, which no ion is near.
 const BEYOND: i32 = 1 << 30;
+const NEAR: i32 = REACH as i32;
 
 pub(super) struct Sparse {
     /// The occupied bins in ascending order, then padding.
     bins: Vec<i32>,
     heights: Vec<i32>,
-    /// By cell, the first of them that is not below it.
-    firsts: Vec<u32>,
+    cells: Cells,
     /// The bins of ammonia and water.
     losses: [i32; 2],
 }
 
-impl Sparse {
-    pub fn new(peaks: &[(u32, i32)], losses: [u32; 2], bins: u32) -> Self {
-        let mut firsts = vec![0; (bins / CELL) as usize + 2];
-        peaks.iter().for_each(|peak| firsts[(peak.0 / CELL) as usize + 1] += 1);
-        let mut before = 0;
-        for first in &mut firsts {
-            before += *first;
-            *first = before;
+/// The heights in some bins, and those of their backgrounds. Each lane adds up its own peaks.
+struct Heights<const N: usize> {
+    own: [i32; N],
+    around: [i32; N],
+}
+
+impl<const N: usize> Heights<N> {
+    const NONE: Self = Self { own: [0; N], around: [0; N] };
+
+    #[inline(always)]
+    fn add(&mut self, centre: i32, bins: &[i32; N], heights: &[i32; N]) {
+        for lane in 0..N {
+            let gap = bins[lane].wrapping_sub(centre);
+            self.own[lane] += heights[lane] & -i32::from(gap == 0);
+            self.around[lane] += heights[lane] & -i32::from((-NEAR..=NEAR).contains(&gap));
         }
+    }
+
+    #[inline(always)]
+    fn corrected(&self) -> i64 {
+        let sum = |lanes: &[i32; N]| lanes.iter().map(|&it| i64::from(it)).sum::<i64>();
+        i64::from(OWN_WEIGHT) * sum(&self.own) - sum(&self.around)
+    }
+}
+
+impl Sparse {
+    /// `peaks` are bins in ascending order, each with its height.
+    pub fn new(peaks: &[(i32, i32)], losses: [u32; 2]) -> Self {
         Self {
-            bins: peaks.iter().map(|peak| peak.0 as i32).chain([BEYOND; STEP]).collect(),
-            heights: peaks.iter().map(|peak| peak.1).chain([0; STEP]).collect(),
-            firsts,
+            bins: peaks.iter().map(|peak| peak.0).chain([BEYOND; MANY]).collect(),
+            heights: peaks.iter().map(|peak| peak.1).chain([0; MANY]).collect(),
+            cells: Cells::new(peaks.iter().map(|peak| cell(peak.0))),
             losses: losses.map(|loss| loss as i32),
         }
     }
 
-    #[inline]
-    pub fn evidence(&self, bin: u32, charge: u8) -> i32 {
-        let bin = bin.min(BEYOND as u32 / 2) as i32;
-        let own = ION_WEIGHT * self.corrected([bin]);
-        match [bin - self.losses[1], bin - self.losses[0]] {
-            _ if charge > 1 => own,
-            [water, ammonia] if water >= 0 => own + self.corrected([water, ammonia]),
-            [_, ammonia] if ammonia >= 0 => own + self.corrected([ammonia]),
-            _ => own,
-        }
+    /// The same with the peaks of `other` too, each in the bin that adds up to `sum` with its own.
+    pub fn with_mirrored(&self, other: &Self, sum: u32) -> Self {
+        let mirrored = other.peaks().rev().map(|(bin, height)| (sum as i32 - bin, height));
+        let mut peaks = Vec::from_iter(self.peaks().chain(mirrored));
+        peaks.sort_by_key(|peak| peak.0);
+        Self::new(&peaks, [0; 2])
     }
 
-    /// The summed heights of a few ascending bins, less their backgrounds.
+    fn peaks(&self) -> impl DoubleEndedIterator<Item = (i32, i32)> {
+        self.bins[..self.bins.len() - MANY].iter().copied().zip(self.heights.iter().copied())
+    }
+
+    /// Gives `visit` the peaks in the backgrounds of the bins from `low` to `high`, and a few others.
     #[inline(always)]
-    fn corrected<const N: usize>(&self, centres: [i32; N]) -> i32 {
-        const NEAR: i32 = REACH as i32;
-        let cell = (centres[0] - NEAR).max(0) as usize / CELL as usize;
-        let mut at = self.firsts[cell.min(self.firsts.len() - 1)] as usize;
-        let (mut own, mut around) = ([0; STEP], [0; STEP]);
+    fn each_run<const N: usize>(
+        &self,
+        low: i32,
+        high: i32,
+        mut visit: impl FnMut(&[i32; N], &[i32; N]),
+    ) {
+        let mut at = self.cells.first(cell(low - NEAR));
         while let Some((bins, heights)) =
-            self.bins[at..].first_chunk::<STEP>().zip(self.heights[at..].first_chunk::<STEP>())
+            self.bins[at..].first_chunk().zip(self.heights[at..].first_chunk())
         {
-            for centre in centres {
-                for lane in 0..STEP {
-                    let gap = bins[lane] - centre;
-                    own[lane] += heights[lane] & -i32::from(gap == 0);
-                    around[lane] += heights[lane] & -i32::from((-NEAR..=NEAR).contains(&gap));
-                }
-            }
-            if bins[STEP - 1] >= centres[N - 1] + NEAR {
+            visit(bins, heights);
+            if bins[N - 1] > high + NEAR {
                 break;
             }
-            at += STEP;
+            at += N;
         }
-        OWN_WEIGHT * own.iter().sum::<i32>() - around.iter().sum::<i32>()
     }
 
-    /// Gives `visit` each occupied bin, and what an ion gains there with the background left out:
-    /// that is never positive.
-    #[inline]
-    pub fn each_peak(&self, mut visit: impl FnMut(u32, f64)) {
-        for (&bin, &height) in self.bins[..self.bins.len() - STEP].iter().zip(&self.heights) {
-            visit(
-                bin as u32,
-                f64::from(height) * (f64::from(ION_WEIGHT * (OWN_WEIGHT - 1)) * UNIT),
+    /// The evidence of an ion without its losses.
+    #[inline(always)]
+    pub fn intact(&self, bin: u32) -> i64 {
+        let (bin, mut sums) = (signed(bin), Heights::<FEW>::NONE);
+        self.each_run(
+            bin,
+            bin,
+            #[inline(always)]
+            |bins, heights| sums.add(bin, bins, heights),
+        );
+        let corrected = (0..FEW).map(|lane| OWN_WEIGHT * sums.own[lane] - sums.around[lane]);
+        i64::from(ION_WEIGHT) * i64::from(corrected.sum::<i32>())
+    }
+
+    /// The summed evidence of the ions of one peptidoform, by their charge.
+    #[inline(always)]
+    pub fn sum(&self, singly: &[u32], doubly: &[u32]) -> i64 {
+        let (mut intact, mut lost) = (Heights::<MANY>::NONE, Heights::<MANY>::NONE);
+        for &bin in singly {
+            let bin = signed(bin);
+            // A bin below the first has no evidence, though a background may reach there.
+            let [ammonia, water] = self.losses.map(|it| if it > bin { -BEYOND } else { bin - it });
+            self.each_run(
+                bin - self.losses[1],
+                bin,
+                #[inline(always)]
+                |bins, heights| {
+                    intact.add(bin, bins, heights);
+                    lost.add(ammonia, bins, heights);
+                    lost.add(water, bins, heights);
+                },
             );
         }
+        for &bin in doubly {
+            let bin = signed(bin);
+            self.each_run(
+                bin,
+                bin,
+                #[inline(always)]
+                |bins, heights| intact.add(bin, bins, heights),
+            );
+        }
+        i64::from(ION_WEIGHT) * intact.corrected() + lost.corrected()
+    }
+
+    /// Each occupied bin, and what an ion gains there with the background left out: that is never
+    /// positive.
+    #[inline]
+    pub fn gains(&self) -> impl Iterator<Item = (u32, f64)> {
+        let unit = f64::from(ION_WEIGHT * (OWN_WEIGHT - 1)) * UNIT;
+        self.peaks().map(move |(bin, height)| (bin as u32, f64::from(height) * unit))
     }
 
     /// Lists each bin that a peak feeds, likewise.
     pub fn list_terms(&self, terms: &mut Vec<(u32, u8, f64)>) {
         let [ammonia, water] = self.losses.map(|loss| loss as u32);
-        self.each_peak(|bin, own| {
+        terms.extend(self.gains().flat_map(|(bin, own)| {
             let loss = own * (1.0 / f64::from(ION_WEIGHT));
-            terms.extend([(bin, 1, own), (bin + ammonia, 1, loss), (bin + water, 1, loss)]);
-        });
+            [(bin, 1, own), (bin + ammonia, 1, loss), (bin + water, 1, loss)]
+        }));
     }
+}
+
+#[inline(always)]
+fn signed(bin: u32) -> i32 {
+    bin.min(BEYOND as u32 / 2) as i32
+}
+
+#[inline(always)]
+fn cell(bin: i32) -> usize {
+    bin.max(0) as usize / CELL
 }

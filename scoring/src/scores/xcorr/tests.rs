@@ -86,7 +86,7 @@ fn plain_shifted(query: &Query, fragmenter: &mut Fragmenter, peptidoform: Peptid
         };
         let mirrored =
             pair_bin.checked_sub(ion.bin).map_or(0, |at| Table::new(query, bin).intact(at));
-        f64::from(own.intact(ion.bin)) + f64::from(mirrored)
+        (own.intact(ion.bin) + mirrored) as f64
     };
     let ions = fragmenter.ions(peptidoform, query.fragmentation);
     let gains: Vec<f64> = ions.iter().map(evidence).collect();
@@ -114,7 +114,7 @@ fn the_shifted_score_is_the_best_of_an_enumeration_of_positions() {
                 let allowed = (1..).zip(&plain).filter(|(at, _)| residues >> at & 1 == 1);
                 let best = allowed.map(|it| *it.1).fold(f64::MIN, f64::max);
                 let (score, shift) =
-                    xcorr.place_among(&mut fragmenter, peptidoform, residues, best - 1e-9).unwrap();
+                    xcorr.place_among(&mut fragmenter, peptidoform, residues).unwrap();
                 assert!((score - best).abs() < 1e-9, "seed {seed}: {score} is not {best}");
                 assert!((plain[usize::from(shift.residue) - 1] - best).abs() < 1e-9);
             }
