@@ -5,6 +5,7 @@
 
 use rustc_hash::FxHashSet;
 use trellis_core::space::Counts;
+use trellis_core::statistics::quantile;
 
 use crate::Winner;
 
@@ -30,11 +31,8 @@ impl Balance {
     pub(super) fn of(winners: &[Winner], index: &Counts) -> Self {
         let mut scores: Vec<f64> =
             winners.iter().filter(|it| it.is_decoy).map(|it| it.score).collect();
-        if scores.len() < LEAST_DECOYS {
-            return Self::Even;
-        }
-        let rank = (POOR_QUANTILE * scores.len() as f64) as usize;
-        let most = *scores.select_nth_unstable_by(rank, f64::total_cmp).1;
+        let most = quantile(&mut scores, POOR_QUANTILE).filter(|_| scores.len() >= LEAST_DECOYS);
+        let Some(most) = most else { return Self::Even };
         // One wrong peptidoform can win many spectra, so each counts once.
         let poor: FxHashSet<(u32, bool)> = winners
             .iter()

@@ -11,6 +11,7 @@ mod collect;
 pub mod fuzzing;
 mod missing_modifications;
 mod origins;
+mod overlap;
 mod pipeline;
 mod precursors;
 mod read;

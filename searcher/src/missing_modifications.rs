@@ -12,6 +12,7 @@ use spectra::{Peak, Precursor, prepare_peaks};
 use trellis_core::chemistry::Fragmentation;
 use trellis_core::index::{Buffer, Index, IndexError};
 use trellis_core::space::ModRule;
+use trellis_core::statistics::quantile;
 use trellis_core::viterbi::Simd;
 
 /// A hint takes a gain of more than this share of the accepted PSMs, and this many sampled matches.
@@ -49,15 +50,10 @@ fn hints(index: &Index, simd: Simd, found: &Identifications) -> Result<Vec<Strin
     let (low, high) = settings.precursor_tolerance.masses(2000.0, 2);
     let accepted = found.first_winners().filter(|winner| winner.is_accepted(FDR));
     let mut xcorrs: Vec<f64> = accepted.map(|winner| winner.xcorr.into()).collect();
-    if !settings.rescore
-        || settings.has_mass_shifts()
-        || high - low > WIDEST_DA
-        || xcorrs.is_empty()
-    {
+    let is_wanted = settings.rescore && !settings.has_mass_shifts() && high - low <= WIDEST_DA;
+    let Some(least_xcorr) = quantile(&mut xcorrs, PASSED_SHARE).filter(|_| is_wanted) else {
         return Ok(Vec::new());
-    }
-    let passed = (xcorrs.len() as f64 * PASSED_SHARE) as usize;
-    let least_xcorr = *xcorrs.select_nth_unstable_by(passed, f64::total_cmp).1;
+    };
 
     let sample = unidentified(found);
     let context = SearchContext::new(index, space, settings, search.models(), simd, false);

@@ -11,6 +11,8 @@ use search_settings::Shard;
 use trellis_core::index::Index;
 
 use crate::collect::Matches;
+use crate::overlap::overlapped;
+use crate::read::Chunk;
 use crate::request::{Failure, Progress};
 use crate::results::in_memory;
 use crate::search::Sweeps;
@@ -99,16 +101,21 @@ fn search_into(
 
     let (mut sweeps, mut matches) = (Sweeps::default(), Matches::new(store));
     let (mut searching, mut collecting) = (Duration::ZERO, Duration::ZERO);
-    read::in_chunks(request, &context, &mut info.files, recordings, &mut |chunk| {
-        let start = Instant::now();
-        let mut psms =
-            sweeps.search(&context, &chunk.entries, progress).map_err(SearchError::from)?;
-        let searched = Instant::now();
-        origins::resolve(index, &mut psms, &mut matches.proteins).map_err(SearchError::from)?;
-        matches.add(chunk, psms)?;
-        (searching, collecting) = (searching + (searched - start), collecting + searched.elapsed());
-        Ok(())
-    })?;
+    let files = &mut info.files;
+    overlapped(
+        |sink| read::in_chunks(request, &context, files, recordings, sink),
+        |chunk: Chunk| {
+            let start = Instant::now();
+            let mut psms =
+                sweeps.search(&context, &chunk.entries, progress).map_err(SearchError::from)?;
+            let searched = Instant::now();
+            origins::resolve(index, &mut psms, &mut matches.proteins).map_err(SearchError::from)?;
+            matches.add(chunk, psms)?;
+            (searching, collecting) =
+                (searching + (searched - start), collecting + searched.elapsed());
+            Ok(())
+        },
+    )?;
     info.add_time("read", (start.elapsed() - searching - collecting).as_secs_f64());
     info.add_time("search", searching.as_secs_f64());
     info.add_time("collect", collecting.as_secs_f64());

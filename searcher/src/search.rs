@@ -13,6 +13,7 @@ use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
 use trellis_core::index::IndexError;
 
 use crate::chimeras::Remainder;
+use crate::overlap::let_others_work;
 use crate::precursors;
 use crate::read::Entry;
 use crate::request::Progress;
@@ -179,14 +180,17 @@ fn tasks<'a>(
     tasks
 }
 
-/// Threads take batches in turn, so that together they read the index from front to back. Gives the
-/// PSMs of each task that has any, after their order and the task's position.
+/// The PSMs of a task, after their order and the task's position.
+type Found = ((Order, usize), Vec<Psm>);
+
+/// Threads take batches in turn, so that together they read the index from front to back. Gives
+/// what they find in no order.
 fn search_tasks<'t>(
     context: &SearchContext,
     entries: &[Entry],
     tasks: &'t [Task<'t>],
     advance: &(dyn Fn(u64) + Sync),
-) -> Result<Vec<((Order, usize), Vec<Psm>)>, IndexError> {
+) -> Result<Vec<Found>, IndexError> {
     let alike = tasks.chunk_by(|a, b| a.fragmentation == b.fragmentation);
     let batches = alike.flat_map(|alike| alike.chunks(context.batch_size()));
     let numbered = |done: &mut usize, batch: &'t [Task<'t>]| {
@@ -203,6 +207,7 @@ fn search_tasks<'t>(
             let keyed = |(task, own): (usize, Vec<Psm>)| Some(((order(own.first()?), task), own));
             psms.extend((first..).zip(found).filter_map(keyed));
             advance(batch.len() as u64);
+            let_others_work();
         }
         Ok(psms)
     };

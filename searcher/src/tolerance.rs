@@ -13,6 +13,7 @@ use search_settings::{FragmentTolerance, SearchSettings};
 use spectra::{Peak, Precursor, prepare_peaks};
 use trellis_core::chemistry::{Fragmentation, Resolution};
 use trellis_core::index::IndexError;
+use trellis_core::statistics;
 
 use crate::precursors::CONFIDENT;
 use crate::read::Entry;
@@ -27,7 +28,7 @@ const LEAST_IONS: usize = 60;
 const MOST_DEPTH: u8 = 6;
 /// The tolerance is `MARGIN` times the error that this share of the ions stay within. For normal
 /// errors that is five deviations, which leaves room for the weak peaks, and for drift.
-const SHARE: f32 = 0.9;
+const SHARE: f64 = 0.9;
 const MARGIN: f32 = 3.0;
 /// Library spectra have no error at all, and still need some room.
 const LEAST_PPM: f32 = 10.0;
@@ -126,14 +127,14 @@ fn fit(ions: &[[f32; 2]], resolution: Resolution) -> Option<FragmentTolerance> {
     if ions.len() < LEAST_IONS {
         return None;
     }
-    let quantile = |share: f32, value: fn(&[f32; 2]) -> f32| {
-        let mut values: Vec<f32> = ions.iter().map(value).collect();
-        *values.select_nth_unstable_by((share * ions.len() as f32) as usize, f32::total_cmp).1
+    let quantile = |share: f64, value: fn(&[f32; 2]) -> f32| {
+        let mut values: Vec<f64> = ions.iter().map(|ion| value(ion).into()).collect();
+        statistics::quantile(&mut values, share).map(|it| it as f32)
     };
-    let ppm = (MARGIN * quantile(SHARE, |[mz, error]| error.abs() / mz * 1e6)).max(LEAST_PPM);
-    let da = (MARGIN * quantile(SHARE, |[_, error]| error.abs())).max(LEAST_DA);
+    let ppm = (MARGIN * quantile(SHARE, |[mz, error]| error.abs() / mz * 1e6)?).max(LEAST_PPM);
+    let da = (MARGIN * quantile(SHARE, |[_, error]| error.abs())?).max(LEAST_DA);
     let most_da = widest_da(resolution);
-    let is_relative = ppm * 1e-6 * quantile(0.5, |[mz, _]| *mz) < da.min(most_da);
+    let is_relative = ppm * 1e-6 * quantile(0.5, |[mz, _]| *mz)? < da.min(most_da);
     let relative = FragmentTolerance::Ppm(ppm.ceil()).check().ok().filter(|_| is_relative);
     Some(relative.unwrap_or(FragmentTolerance::Da(((da * 1e3).ceil() / 1e3).min(most_da))))
 }

@@ -1,6 +1,7 @@
 //! The counts behind the report's charts. All but the fragment errors come from every spectrum.
 
 use serde::Serialize;
+use trellis_core::statistics::quantile;
 
 use super::sample::{Basis, ShownRows};
 use confidence::{Identifications, Winner};
@@ -44,10 +45,8 @@ struct Errors {
 
 impl Errors {
     fn new(unit: &'static str, mut values: Vec<f64>) -> Option<Self> {
-        let last = values.len().checked_sub(1)?;
-        let [low, median, high] = [TAIL, 0.5, 1.0 - TAIL].map(|share| {
-            *values.select_nth_unstable_by((share * last as f64).round() as usize, f64::total_cmp).1
-        });
+        let mut at = |share| quantile(&mut values, share);
+        let (low, median, high) = (at(TAIL)?, at(0.5)?, at(1.0 - TAIL)?);
         Some(Self { unit, median, histogram: Histogram::new((low, high), values.into_iter()) })
     }
 }

@@ -15,7 +15,7 @@ mod xcorr;
 
 pub(crate) use didea::Didea;
 pub use drip::MatchedIons;
-pub(crate) use drip::{Alignment, Drip};
+pub(crate) use drip::{Alignment, Bands, Drip};
 pub(crate) use hyperscore::Hyperscore;
 pub(crate) use p_value::{ResidueFrequencies, XcorrPValue};
 pub(crate) use peak_counts::PeakCount;

@@ -2,7 +2,7 @@
 
 use search_settings::{EngineChoice, Score, SearchSettings};
 use spectra::{Peak, Precursor};
-use trellis_core::chemistry::{Alphabet, Fragmentation, Peptidoform};
+use trellis_core::chemistry::{Alphabet, Fragmentation, Peptidoform, Resolution};
 use trellis_core::index::{Buffer, Index, IndexError};
 use trellis_core::space::IndexSettings;
 use trellis_core::viterbi::{CoarseEvidence, LANES, Simd, Table};
@@ -11,7 +11,7 @@ use super::common::Lacking;
 use crate::engine::{SHORTLIST, Window};
 use crate::features::Losses;
 use crate::model::Models;
-use crate::scores::{Query, ResidueFrequencies};
+use crate::scores::{Bands, Drip, Query, ResidueFrequencies};
 use crate::sites::VariableModifications;
 
 /// An index, and how it is to be searched.
@@ -23,6 +23,8 @@ pub struct SearchContext<'a> {
     /// Whether candidates get their rescoring features.
     pub(super) features: bool,
     pub(super) models: Models,
+    /// Those of each model's DRIP: at low, then at high resolution.
+    bands: [Bands; 2],
     pub(super) frequencies: ResidueFrequencies,
     pub(super) losses: Losses,
     pub(super) modifications: VariableModifications,
@@ -51,6 +53,7 @@ impl<'a> SearchContext<'a> {
             settings,
             simd,
             features,
+            bands: [Resolution::Low, Resolution::High].map(|it| Bands::new(&models.of(it).drip)),
             models,
             frequencies,
             losses: Losses::new(index.alphabet()),
@@ -94,6 +97,13 @@ impl<'a> SearchContext<'a> {
     /// work.
     pub fn batch_size(&self) -> usize {
         if self.settings.precursor_tolerance.is_open() { CoarseEvidence::LANES } else { LANES }
+    }
+
+    /// DRIP, prepared for a query.
+    pub(super) fn drip(&self, query: &Query) -> Drip<'_> {
+        let resolution = query.fragmentation.resolution;
+        let bands = &self.bands[usize::from(resolution == Resolution::High)];
+        Drip::with_bands(&self.models.of(resolution).drip, bands, query)
     }
 
     /// The peptide masses that a query allows with these isotope errors.

@@ -12,7 +12,7 @@ use super::context::SearchContext;
 use super::rank::List;
 use crate::engine::{Hit, walk_shortlist};
 use crate::features::{Contender, Describer, Features, PeakTable};
-use crate::scores::{Alignment, Didea, Drip, MatchedIons, Query, Scorer, Xcorr};
+use crate::scores::{Alignment, Didea, MatchedIons, Query, Scorer, Xcorr};
 use crate::sites::{self, Site};
 
 /// A candidate with all that its spectrum says about it.
@@ -148,7 +148,7 @@ impl<'a> Subject<'a> {
                 if !is_wanted {
                     continue;
                 }
-                let drip = drip.get_or_insert_with(|| Drip::new(&model.drip, query));
+                let drip = drip.get_or_insert_with(|| context.drip(query));
                 let (alignment, didea) = fragmenter.with_shift(hit.shift, |fragmenter| {
                     let didea = didea.as_ref().map(|it| it.gradient(fragmenter, hit.peptidoform()));
                     (drip.align(fragmenter, hit.peptidoform()), didea)

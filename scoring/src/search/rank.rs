@@ -9,7 +9,7 @@ use super::context::SearchContext;
 use crate::engine::{Engine, Hit, Lane, Top, Window};
 use crate::model::SgmModel;
 use crate::scores::{
-    Bounded, Didea, Drip, Hyperscore, PeakCount, Query, Scorer, Sgm, Xcorr, XcorrPValue, sgm,
+    Bounded, Didea, Hyperscore, PeakCount, Query, Scorer, Sgm, Xcorr, XcorrPValue, sgm,
 };
 use search_settings::Score;
 
@@ -89,7 +89,7 @@ pub(super) fn rank(
     let model = context.models.of(fragmentation.resolution);
     match context.settings.score {
         Score::Xcorr => batch.bounded(keep, Xcorr::new).map(finish),
-        Score::Drip => batch.bounded(keep, |query| Drip::new(&model.drip, query)).map(finish),
+        Score::Drip => batch.bounded(keep, |query| context.drip(query)).map(finish),
         Score::Morpheus => batch.bounded(keep, PeakCount::morpheus).map(finish),
         Score::MatchedPeaks => batch.bounded(keep, PeakCount::matched_peaks).map(finish),
         Score::Hyperscore => batch.unbounded(Hyperscore::new),

@@ -12,7 +12,7 @@ use super::describe::Subject;
 use super::rank::{List, Ranked, rank};
 use super::{Ranking, SearchContext};
 use crate::engine::{Engine, Hit, Lane, Top, Window, walk_shortlist};
-use crate::scores::{Didea, Drip, Hyperscore, PeakCount, Query, Scorer, ShiftedXcorr, Xcorr};
+use crate::scores::{Didea, Hyperscore, PeakCount, Query, Scorer, ShiftedXcorr, Xcorr};
 
 /// An open search looks for candidates as they are within this distance, where isotope errors lie.
 /// Further out, one whose fragments have lost the shift is found by half of its ions.
@@ -150,7 +150,7 @@ impl<'a, 'f> Judge<'a, 'f> {
     ) -> Self {
         let model = context.models.of(query.fragmentation.resolution);
         let other: Option<Box<dyn Scorer>> = match context.settings.score {
-            Score::Drip => Some(Box::new(Drip::new(&model.drip, query))),
+            Score::Drip => Some(Box::new(context.drip(query))),
             Score::Morpheus => Some(Box::new(PeakCount::morpheus(query))),
             Score::MatchedPeaks => Some(Box::new(PeakCount::matched_peaks(query))),
             Score::Hyperscore => Some(Box::new(Hyperscore::new(query))),

@@ -5,12 +5,16 @@
 
 use trellis_core::trellis::{Choice, CountVectors, Lattice};
 
+use crate::cells::Cells;
+
 const NEVER: f64 = f64::NEG_INFINITY;
 
 /// A lattice, and which of its states lie on a path.
 pub(super) struct Passes<'a> {
     pub lattice: Lattice<'a>,
     pub vectors: CountVectors,
+    /// The first choice of each position.
+    firsts: Cells,
     /// By position, then vector.
     is_on_path: Vec<bool>,
 }
@@ -27,7 +31,8 @@ impl<'a> Passes<'a> {
     pub fn new(lattice: Lattice<'a>) -> Self {
         let mut vectors = CountVectors::default();
         vectors.reset(lattice.counts);
-        let mut passes = Self { lattice, vectors, is_on_path: Vec::new() };
+        let firsts = Cells::new(lattice.choices.iter().map(|it| it.position.into()));
+        let mut passes = Self { lattice, vectors, firsts, is_on_path: Vec::new() };
         let (before, after) = passes.run(|_| 0.0, |_| 0.0, f64::max);
         let reached = before[passes.width()..].iter().zip(after);
         passes.is_on_path = reached.map(|(before, after)| before + after > NEVER).collect();
@@ -89,10 +94,9 @@ impl<'a> Passes<'a> {
     ) -> (Vec<f64>, Vec<f64>) {
         let (width, positions) = (self.width(), self.lattice.codes.len());
         let links = |position: usize, vector: usize| {
-            let choices = self.lattice.choices;
-            let first = choices.partition_point(|it| usize::from(it.position) < position);
-            let own =
-                choices[first..].iter().take_while(move |it| usize::from(it.position) == position);
+            let own = self.lattice.choices
+                [self.firsts.first(position)..self.firsts.first(position + 1)]
+                .iter();
             let link = &link;
             let taken =
                 own.filter_map(move |&it| Some((self.vectors.after(vector, it)?, link(it))));

@@ -74,6 +74,8 @@ impl<'a> Trellis<'a> {
         let mass = |above: &u32| mass::from_units(self.lightest + i64::from(*above));
         match self.masses {
             [first, .., last] if low <= mass(first) && mass(last) <= high => 0..self.groups(),
+            [first, ..] if high < mass(first) => 0..0,
+            [.., last] if mass(last) < low => self.groups()..self.groups(),
             masses => {
                 let start = masses.partition_point(|above| mass(above) < low);
                 start..masses.partition_point(|above| mass(above) <= high).max(start)

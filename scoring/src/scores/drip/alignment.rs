@@ -62,7 +62,8 @@ impl Drip<'_> {
     pub fn align(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> Alignment {
         let (model, ions) = (self.model, fragmenter.spectrum(peptidoform, self.fragmentation));
         let best = self.viterbi(ions);
-        let baseline: f64 = self.frames.iter().map(|frame| model.inserted(frame)).sum();
+        let inserted = || self.frames.iter().map(|frame| model.inserted(frame)).sum();
+        let baseline = *self.baseline.get_or_insert_with(inserted);
         let mut found = Alignment {
             score: best.log_odds - self.calibration_offset,
             log_odds: best.log_odds,

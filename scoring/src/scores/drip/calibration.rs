@@ -35,10 +35,10 @@ impl Drip<'_> {
         let mut best = [0.0f64; BEST_FRAMES];
         for height in self.class_gains(0).iter().map(|gain| self.height(gain)) {
             // An insertion into a descending list, in which no place waits for another.
-            best = std::array::from_fn(|at| {
+            for at in (0..BEST_FRAMES).rev() {
                 let offered = if at > 0 && best[at - 1] < height { best[at - 1] } else { height };
-                if offered > best[at] { offered } else { best[at] }
-            });
+                best[at] = if offered > best[at] { offered } else { best[at] };
+            }
         }
         best.iter().sum::<f64>() * BEST_FRAMES as f64 / self.frames.len().min(BEST_FRAMES) as f64
     }

@@ -22,7 +22,7 @@ pub use self::matched_ions::MatchedIons;
 pub(crate) use self::terms::{anchor, log_normal};
 use self::viterbi::Step;
 use super::{Query, Scorer};
-use crate::model::DripModel;
+use crate::model::{BANDS, DripModel};
 
 /// DRIP, prepared for one query.
 #[derive(Clone, Debug)]
@@ -37,6 +37,8 @@ pub(crate) struct Drip<'m> {
     first_frames: Vec<u16>,
     /// The score is the log-odds less this.
     calibration_offset: f64,
+    /// The log probability of inserting every frame, once an alignment has needed it.
+    baseline: Option<f64>,
     steps: Vec<Step>,
     hits: Vec<(u32, u16)>,
 }
@@ -59,9 +61,33 @@ impl Gain {
     }
 }
 
+/// What of a gain no frame changes, by class of ions and band: its top, its curvature and the inverse
+/// of that.
+#[derive(Clone)]
+pub(crate) struct Bands(Vec<[(f64, f64, f64); BANDS]>);
+
+impl Bands {
+    pub fn new(model: &DripModel) -> Self {
+        let intensity_top = model.intensity_weight * log_normal(0.0, model.intensity_sigma);
+        let of_class = model.ions.iter().map(|ions| {
+            ions.sigmas_th.map(|sigma| {
+                let top = ions.advance + intensity_top + model.mz_weight * log_normal(0.0, sigma);
+                let curvature = 0.5 * model.mz_weight / (sigma * sigma);
+                (top, curvature, 1.0 / curvature)
+            })
+        });
+        Self(of_class.collect())
+    }
+}
+
 impl<'m> Drip<'m> {
     /// Prepares a query, whose resolution must be the model's.
     pub fn new(model: &'m DripModel, query: &Query) -> Self {
+        Self::with_bands(model, &Bands::new(model), query)
+    }
+
+    /// The same for one of many queries, which share the `bands` of the model.
+    pub fn with_bands(model: &'m DripModel, bands: &Bands, query: &Query) -> Self {
         let fragmentation = query.fragmentation;
         let frames = describe_frames(query);
         let mut drip = Self {
@@ -72,10 +98,11 @@ impl<'m> Drip<'m> {
             frames,
             first_frames: Vec::new(),
             calibration_offset: 0.0,
+            baseline: None,
             steps: Vec::with_capacity(32),
             hits: Vec::new(),
         };
-        drip.fold_gains();
+        drip.fold_gains(bands);
         drip.index_frames();
         drip.calibration_offset = drip.calibration_offset(query);
         drip
@@ -104,18 +131,12 @@ impl<'m> Drip<'m> {
         self.deletion.min(-self.repeat(class))
     }
 
-    fn fold_gains(&mut self) {
+    fn fold_gains(&mut self, bands: &Bands) {
         let model = self.model;
-        let intensity_top = model.intensity_weight * log_normal(0.0, model.intensity_sigma);
         let intensity_curvature =
             0.5 * model.intensity_weight / (model.intensity_sigma * model.intensity_sigma);
-        for (class, ions) in model.ions[..self.classes()].iter().enumerate() {
+        for (class, bands) in bands.0[..self.classes()].iter().enumerate() {
             let least = self.least_gain(class);
-            let bands = ions.sigmas_th.map(|sigma| {
-                let top = ions.advance + intensity_top + model.mz_weight * log_normal(0.0, sigma);
-                let curvature = 0.5 * model.mz_weight / (sigma * sigma);
-                (top, curvature, 1.0 / curvature)
-            });
             self.gains.extend(self.frames.iter().map(|frame| {
                 let (top, curvature, flatness) = bands[usize::from(frame.band)];
                 let shortfall = f64::from(frame.intensity) - model.intensity_mean;

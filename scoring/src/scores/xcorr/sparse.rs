@@ -23,13 +23,13 @@ pub(super) struct Sparse {
 }
 
 /// The heights in some bins, and those of their backgrounds. Each lane adds up its own peaks.
-struct Heights<const N: usize> {
+pub(super) struct Heights<const N: usize = FEW> {
     own: [i32; N],
     around: [i32; N],
 }
 
 impl<const N: usize> Heights<N> {
-    const NONE: Self = Self { own: [0; N], around: [0; N] };
+    pub const NONE: Self = Self { own: [0; N], around: [0; N] };
 
     #[inline(always)]
     fn add(&mut self, centre: i32, bins: &[i32; N], heights: &[i32; N]) {
@@ -44,6 +44,28 @@ impl<const N: usize> Heights<N> {
     fn corrected(&self) -> i64 {
         let sum = |lanes: &[i32; N]| lanes.iter().map(|&it| i64::from(it)).sum::<i64>();
         i64::from(OWN_WEIGHT) * sum(&self.own) - sum(&self.around)
+    }
+}
+
+impl Heights {
+    /// The evidence of these ions without their losses.
+    #[inline(always)]
+    pub fn intact(&self) -> i64 {
+        i64::from(ION_WEIGHT) * self.corrected()
+    }
+
+    /// The same less that of `other`, which then joins `total`. Each holds the ions of one cleavage, so
+    /// the difference fits 32 bits.
+    #[inline(always)]
+    pub fn lead_over(&self, other: &Self, total: &mut Self) -> i64 {
+        let mut lead = 0;
+        for lane in 0..FEW {
+            lead += OWN_WEIGHT * (self.own[lane] - other.own[lane])
+                - (self.around[lane] - other.around[lane]);
+            total.own[lane] += other.own[lane];
+            total.around[lane] += other.around[lane];
+        }
+        i64::from(ION_WEIGHT) * i64::from(lead)
     }
 }
 
@@ -91,17 +113,22 @@ impl Sparse {
     }
 
     /// The evidence of an ion without its losses.
-    #[inline(always)]
     pub fn intact(&self, bin: u32) -> i64 {
-        let (bin, mut sums) = (signed(bin), Heights::<FEW>::NONE);
+        let mut sums = Heights::NONE;
+        self.add_intact(bin, &mut sums);
+        sums.intact()
+    }
+
+    /// Adds what an ion has without its losses.
+    #[inline(always)]
+    pub fn add_intact<const N: usize>(&self, bin: u32, sums: &mut Heights<N>) {
+        let bin = signed(bin);
         self.each_run(
             bin,
             bin,
             #[inline(always)]
             |bins, heights| sums.add(bin, bins, heights),
         );
-        let corrected = (0..FEW).map(|lane| OWN_WEIGHT * sums.own[lane] - sums.around[lane]);
-        i64::from(ION_WEIGHT) * i64::from(corrected.sum::<i32>())
     }
 
     /// The summed evidence of the ions of one peptidoform, by their charge.
@@ -124,13 +151,7 @@ impl Sparse {
             );
         }
         for &bin in doubly {
-            let bin = signed(bin);
-            self.each_run(
-                bin,
-                bin,
-                #[inline(always)]
-                |bins, heights| intact.add(bin, bins, heights),
-            );
+            self.add_intact(bin, &mut intact);
         }
         i64::from(ION_WEIGHT) * intact.corrected() + lost.corrected()
     }

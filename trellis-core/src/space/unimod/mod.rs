@@ -2,7 +2,7 @@
 //! modification. `generate.py` writes the table, which is split on first use.
 
 use std::fmt;
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 
 use super::{Place, site};
 use crate::settings::{nearest, squash};
@@ -21,8 +21,9 @@ pub struct Entry {
     pub accession: u32,
     /// The monoisotopic shift in Da.
     pub mass: f64,
-    /// The table's cells of common sites and of rare ones.
-    sites: [&'static str; 2],
+    /// The table's cells of common sites and of rare ones, and what they hold once they are read.
+    cells: [&'static str; 2],
+    sites: OnceLock<Vec<Site>>,
 }
 
 /// A place where an [`Entry`] is known to sit.
@@ -65,19 +66,26 @@ impl Entry {
         let mut cells = row.split('\t');
         let (accession, name) = (cells.next()?.parse().ok()?, cells.next()?);
         let mass = cells.next()?.parse().ok()?;
-        Some(Self { name, accession, mass, sites: [cells.next()?, cells.next()?] })
-    }
-
-    /// The most usual first.
-    pub fn sites(&self) -> impl Iterator<Item = Site> {
-        self.sites.into_iter().zip([false, true]).flat_map(|(cell, is_rare)| {
-            let words = cell.split(' ').filter(|word| *word != "-");
-            words.map(move |word| Site::parse(word, is_rare).expect("the table is well formed"))
+        Some(Self {
+            name,
+            accession,
+            mass,
+            cells: [cells.next()?, cells.next()?],
+            sites: OnceLock::new(),
         })
     }
 
+    /// The most usual first.
+    pub fn sites(&self) -> impl Iterator<Item = &Site> {
+        let all = self.cells.into_iter().zip([false, true]).flat_map(|(cell, is_rare)| {
+            let words = cell.split(' ').filter(|word| *word != "-");
+            words.map(move |word| Site::parse(word, is_rare).expect("the table is well formed"))
+        });
+        self.sites.get_or_init(|| all.collect()).iter()
+    }
+
     /// Its first site that takes in `letter` wherever a rule limited to `place` puts it.
-    pub fn site(&self, letter: u8, place: Place) -> Option<Site> {
+    pub fn site(&self, letter: u8, place: Place) -> Option<&Site> {
         self.sites().find(|site| site.letter == letter && site.place.admits(place))
     }
 

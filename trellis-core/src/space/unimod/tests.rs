@@ -111,7 +111,7 @@ fn a_mass_is_named_only_where_unimod_allows_it() {
 #[test]
 fn neutral_losses_belong_to_their_sites() {
     let losses = |accession, letter| {
-        by_accession(accession).unwrap().site(letter, Place::Inside).unwrap().neutral_losses
+        by_accession(accession).unwrap().site(letter, Place::Inside).unwrap().neutral_losses.clone()
     };
     assert_eq!(losses(21, b'S'), [97.976896]);
     assert_eq!(losses(21, b'Y'), [0.0; 0]);
