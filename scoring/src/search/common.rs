@@ -54,6 +54,8 @@ impl Lacking {
             .filter_map(|rule| rule.parse().ok())
             .filter(is_lacking)
             .map(with_sites)
+            // Where every lysine has a label, say, none can be acetylated.
+            .filter(|it| it.is_site.as_flattened().contains(&true))
             .collect()
     }
 

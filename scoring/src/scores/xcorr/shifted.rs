@@ -6,12 +6,11 @@
 //! position. Unlike XCorr, it counts each of two ions that share a bin, and it leaves out the losses of
 //! water and ammonia, which would triple the evidence that the kernel has to keep in its cache.
 
-use trellis_core::chemistry::mass::{MAX_PEPTIDE_MASS, WATER};
+use trellis_core::chemistry::mass::{MAX_PEPTIDE_LENGTH, MAX_PEPTIDE_MASS, WATER};
 use trellis_core::chemistry::{Fragmentation, Fragmenter, IonKind, IonType, Peptidoform, Shift};
 use trellis_core::viterbi::Simd;
 
-use super::sparse::{Heights, Sparse};
-use super::{Table, UNIT};
+use super::{Sparse, Table, UNIT};
 use crate::scores::{Bounded, LinearBound, Query, Scorer};
 
 /// The score, prepared for one query.
@@ -109,41 +108,34 @@ impl ShiftedXcorr {
 
     /// The same from the bins of the ions.
     #[inline(always)]
-    fn best(&self, ions: &[u32], residues: u128) -> Option<(f64, u8)> {
+    fn best(&self, ions: &[u32], mut residues: u128) -> Option<(f64, u8)> {
         let cleavages = ions.len() / (2 * self.mirrors.len());
-        let ions_of = |cleavage: usize, mirror: usize| {
-            let pair = &ions[2 * cleavages * mirror..][..2 * cleavages];
-            [pair[cleavage], pair[2 * cleavages - 1 - cleavage]]
-        };
-        let (mut first, mut sums) = (0, Heights::NONE);
-        let (lead, residue) = match &self.own {
-            Table::Dense(own) => best_lead(cleavages, residues, |cleavage| {
-                let of_mirror = |(at, mirror): (usize, &Mirror)| {
-                    let [prefix, suffix] =
-                        ions_of(cleavage, at).map(|bin| own.intact(bin) + mirror.evidence(bin));
-                    first += suffix;
-                    prefix - suffix
-                };
-                self.mirrors.iter().enumerate().map(of_mirror).sum()
-            }),
-            Table::Sparse(own) => best_lead(
-                cleavages,
-                residues,
-                #[inline(always)]
-                |cleavage| {
-                    let (mut prefixes, mut suffixes) = (Heights::NONE, Heights::NONE);
-                    for (at, Mirror { sum, both, .. }) in self.mirrors.iter().enumerate() {
-                        // An ion beyond the sum has no complement.
-                        let table = |bin: u32| both.as_ref().filter(|_| bin <= *sum).unwrap_or(own);
-                        let [prefix, suffix] = ions_of(cleavage, at);
-                        table(prefix).add_intact(prefix, &mut prefixes);
-                        table(suffix).add_intact(suffix, &mut suffixes);
-                    }
-                    prefixes.lead_over(&suffixes, &mut sums)
-                },
-            ),
-        }?;
-        Some(((first + sums.intact() + lead) as f64 * UNIT, residue))
+        // With the shift on the first residue, every cleavage is read from its suffix. Moving it on
+        // by one hands a cleavage over to its prefix.
+        let (mut score, mut leads) = (0, [0i64; MAX_PEPTIDE_LENGTH]);
+        for (mirror, pair) in self.mirrors.iter().zip(ions.chunks_exact(2 * cleavages)) {
+            let (prefixes, suffixes) = pair.split_at(cleavages);
+            if let Some(both) = &mirror.both {
+                score += both.add_leads(prefixes, suffixes, &mut leads);
+                continue;
+            }
+            let evidence = |&bin: &u32| self.own.intact(bin) + mirror.evidence(bin);
+            for ((lead, prefix), suffix) in
+                leads.iter_mut().zip(prefixes).zip(suffixes.iter().rev())
+            {
+                let of_suffix = evidence(suffix);
+                score += of_suffix;
+                *lead += evidence(prefix) - of_suffix;
+            }
+        }
+        let mut best = (i64::MIN, 0);
+        for (residue, lead) in (1..).zip(&leads[..=cleavages]) {
+            residues >>= 1;
+            let is_better = (residues & 1 == 1) & (score > best.0);
+            best = std::hint::select_unpredictable(is_better, (score, residue), best);
+            score += lead;
+        }
+        (best.1 > 0).then_some((best.0 as f64 * UNIT, best.1))
     }
 
     /// The best score and place among all residues.
@@ -154,24 +146,6 @@ impl ShiftedXcorr {
     ) -> Option<(f64, Shift)> {
         self.place_among(fragmenter, peptidoform, u128::MAX)
     }
-}
-
-/// The best of `residues` for the shift, after its lead over the first residue. With the shift on the
-/// first, every cleavage is read from its suffix. Moving it on by one hands a cleavage over to its
-/// prefix, for a `gain`.
-#[inline(always)]
-fn best_lead(
-    cleavages: usize,
-    mut residues: u128,
-    mut gain: impl FnMut(usize) -> i64,
-) -> Option<(i64, u8)> {
-    let (mut lead, mut best) = (0, if residues & 2 == 0 { (i64::MIN, 0) } else { (0, 1) });
-    for cleavage in 0..cleavages {
-        (lead, residues) = (lead + gain(cleavage), residues >> 1);
-        let is_better = (residues & 2 != 0) & (lead > best.0);
-        best = std::hint::select_unpredictable(is_better, (lead, cleavage as u8 + 2), best);
-    }
-    (best.1 > 0).then_some(best)
 }
 
 impl Scorer for &ShiftedXcorr {

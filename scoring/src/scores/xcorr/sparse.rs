@@ -12,6 +12,8 @@ const MANY: usize = 16;
 /// The bin of the padding, which no ion is near.
 const BEYOND: i32 = 1 << 30;
 const NEAR: i32 = REACH as i32;
+/// Cells start this many bins below the first, which is further than any ion looks.
+const MARGIN: i32 = 1024;
 
 pub(super) struct Sparse {
     /// The occupied bins in ascending order, then padding.
@@ -23,13 +25,13 @@ pub(super) struct Sparse {
 }
 
 /// The heights in some bins, and those of their backgrounds. Each lane adds up its own peaks.
-pub(super) struct Heights<const N: usize = FEW> {
+struct Heights<const N: usize> {
     own: [i32; N],
     around: [i32; N],
 }
 
 impl<const N: usize> Heights<N> {
-    pub const NONE: Self = Self { own: [0; N], around: [0; N] };
+    const NONE: Self = Self { own: [0; N], around: [0; N] };
 
     #[inline(always)]
     fn add(&mut self, centre: i32, bins: &[i32; N], heights: &[i32; N]) {
@@ -47,35 +49,13 @@ impl<const N: usize> Heights<N> {
     }
 }
 
-impl Heights {
-    /// The evidence of these ions without their losses.
-    #[inline(always)]
-    pub fn intact(&self) -> i64 {
-        i64::from(ION_WEIGHT) * self.corrected()
-    }
-
-    /// The same less that of `other`, which then joins `total`. Each holds the ions of one cleavage, so
-    /// the difference fits 32 bits.
-    #[inline(always)]
-    pub fn lead_over(&self, other: &Self, total: &mut Self) -> i64 {
-        let mut lead = 0;
-        for lane in 0..FEW {
-            lead += OWN_WEIGHT * (self.own[lane] - other.own[lane])
-                - (self.around[lane] - other.around[lane]);
-            total.own[lane] += other.own[lane];
-            total.around[lane] += other.around[lane];
-        }
-        i64::from(ION_WEIGHT) * i64::from(lead)
-    }
-}
-
 impl Sparse {
     /// `peaks` are bins in ascending order, each with its height.
     pub fn new(peaks: &[(i32, i32)], losses: [u32; 2]) -> Self {
         Self {
             bins: peaks.iter().map(|peak| peak.0).chain([BEYOND; MANY]).collect(),
             heights: peaks.iter().map(|peak| peak.1).chain([0; MANY]).collect(),
-            cells: Cells::new(peaks.iter().map(|peak| cell(peak.0))),
+            cells: Cells::new(peaks.iter().map(|peak| cell(peak.0.max(-MARGIN)))),
             losses: losses.map(|loss| loss as i32),
         }
     }
@@ -94,16 +74,16 @@ impl Sparse {
 
     /// Gives `visit` the peaks in the backgrounds of the bins from `low` to `high`, and a few others.
     #[inline(always)]
-    fn each_run<const N: usize>(
-        &self,
+    fn each_run<'a, const N: usize>(
+        &'a self,
         low: i32,
         high: i32,
         mut visit: impl FnMut(&[i32; N], &[i32; N]),
     ) {
+        let (bins, heights) = (&self.bins[..], &self.heights[..self.bins.len()]);
         let mut at = self.cells.first(cell(low - NEAR));
-        while let Some((bins, heights)) =
-            self.bins[at..].first_chunk().zip(self.heights[at..].first_chunk())
-        {
+        let run = |all: &'a [i32], at: usize| all.get(at..at + N)?.first_chunk();
+        while let (Some(bins), Some(heights)) = (run(bins, at), run(heights, at)) {
             visit(bins, heights);
             if bins[N - 1] > high + NEAR {
                 break;
@@ -112,16 +92,9 @@ impl Sparse {
         }
     }
 
-    /// The evidence of an ion without its losses.
-    pub fn intact(&self, bin: u32) -> i64 {
-        let mut sums = Heights::NONE;
-        self.add_intact(bin, &mut sums);
-        sums.intact()
-    }
-
     /// Adds what an ion has without its losses.
     #[inline(always)]
-    pub fn add_intact<const N: usize>(&self, bin: u32, sums: &mut Heights<N>) {
+    fn add_intact<const N: usize>(&self, bin: u32, sums: &mut Heights<N>) {
         let bin = signed(bin);
         self.each_run(
             bin,
@@ -129,6 +102,35 @@ impl Sparse {
             #[inline(always)]
             |bins, heights| sums.add(bin, bins, heights),
         );
+    }
+
+    /// The evidence of an ion without its losses.
+    pub fn intact(&self, bin: u32) -> i64 {
+        let mut sums = Heights::<FEW>::NONE;
+        self.add_intact(bin, &mut sums);
+        i64::from(ION_WEIGHT) * sums.corrected()
+    }
+
+    /// Adds to each of `leads` the [`Self::intact`] of a prefix ion, less that of the suffix ion of its
+    /// cleavage. Gives the sum over the suffix ions.
+    #[inline(always)]
+    pub fn add_leads(&self, prefixes: &[u32], suffixes: &[u32], leads: &mut [i64]) -> i64 {
+        let mut all = Heights::<FEW>::NONE;
+        for ((lead, &prefix), &suffix) in leads.iter_mut().zip(prefixes).zip(suffixes.iter().rev())
+        {
+            let (mut gained, mut lost, mut difference) = (Heights::NONE, Heights::NONE, 0);
+            self.add_intact::<FEW>(prefix, &mut gained);
+            self.add_intact::<FEW>(suffix, &mut lost);
+            for lane in 0..FEW {
+                let (own, around) = (lost.own[lane], lost.around[lane]);
+                difference +=
+                    OWN_WEIGHT * (gained.own[lane] - own) - (gained.around[lane] - around);
+                all.own[lane] += own;
+                all.around[lane] += around;
+            }
+            *lead += i64::from(ION_WEIGHT) * i64::from(difference);
+        }
+        i64::from(ION_WEIGHT) * all.corrected()
     }
 
     /// The summed evidence of the ions of one peptidoform, by their charge.
@@ -181,5 +183,5 @@ fn signed(bin: u32) -> i32 {
 
 #[inline(always)]
 fn cell(bin: i32) -> usize {
-    bin.max(0) as usize / CELL
+    (bin + MARGIN) as u32 as usize / CELL
 }
