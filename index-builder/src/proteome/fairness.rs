@@ -27,11 +27,14 @@ pub(super) fn sift(
     settings: &IndexSettings,
 ) -> (Vec<Pair>, Vec<(Vec<Pair>, String)>) {
     let mut unfair = Vec::new();
-    // Ready-cut peptides come first, because the proteins beside them would hide their difference.
-    let peptide_length = usize::from(settings.max_length);
-    for (longest, limit) in [(peptide_length, MOST_SHORT_DIFFERENCE), (usize::MAX, MOST_DIFFERENCE)]
-    {
-        let is_tested = |pair: &Pair| proteome.sequence(pair.target).len() <= longest;
+    // Fair pairs would hide the difference of others. So ready-cut peptides come before proteins: all
+    // of them, and then those whose decoy ends in another residue.
+    let is_short = |pair: &Pair| proteome.sequence(pair.target).len() <= settings.max_length.into();
+    let last = |entry| proteome.sequence(entry).last().copied().map(fold_isomers);
+    let ends_otherwise = |pair: &Pair| is_short(pair) && last(pair.target) != last(pair.decoy);
+    let sets: [&dyn Fn(&Pair) -> bool; 3] = [&is_short, &ends_otherwise, &|_| true];
+    let limits = [MOST_SHORT_DIFFERENCE, MOST_SHORT_DIFFERENCE, MOST_DIFFERENCE];
+    for (is_tested, limit) in sets.into_iter().zip(limits) {
         let (mut targets, mut decoys) = (Profile::new(), Profile::new());
         for pair in pairs.iter().filter(|pair| is_tested(pair)) {
             targets.add_protein(proteome.sequence(pair.target), settings);

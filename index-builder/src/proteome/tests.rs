@@ -219,6 +219,11 @@ fn decoys_that_differ_from_their_targets_are_replaced() {
     let last_kept = |it: &str| reverse(&it[..it.len() - 1]) + &it[it.len() - 1..];
     let fair = read(&[(&with_decoys("cut", &peptides, last_kept), false)]);
     assert_eq!(runs(&fair), [(Paired, count), (Decoy, count)]);
+    let (few, many) = peptides.split_at(count / 3);
+    let diluted = with_decoys("kept", many, last_kept) + &with_decoys("cut", few, reverse);
+    let targets = read(&[(&diluted, false)]).with_role(Target).count();
+    // A peptide that starts and ends with one residue keeps its end in reverse.
+    assert!((few.len() * 9 / 10..=few.len()).contains(&targets), "{targets} of {}", few.len());
 
     let other_residues = |protein: &str| reverse(protein).replace('W', "A");
     let halved = |protein: &str| reverse(&protein[..100]);
