@@ -177,18 +177,24 @@ fn describe_coverage(seen: &[[f32; 2]], row: &mut Row) {
 /// Without an ion between them, GG reads as N and GA as Q. So the spectrum of a peptide that is too
 /// short for the index fits an unrelated one that spells such a residue as two, and has no rival.
 fn describe_length(alphabet: &Alphabet, candidate: &Candidate, seen: &[[f32; 2]], row: &mut Row) {
-    let residues = candidate.peptidoform.residues();
-    let letters = residues.iter().map(|&code| alphabet.symbol(code).letter);
-    let spare = residues.len().saturating_sub(candidate.min_length.into()) as f32;
-    row.set(Feature::MayBeTooShort, (unproven_splits(letters, seen) - spare).clamp(0.0, 1.0));
+    let letters = candidate.peptidoform.residues().iter().map(|&code| alphabet.symbol(code).letter);
+    let spare = letters.len().saturating_sub(candidate.min_length.into()) as f32;
+    row.set(Feature::MayBeTooShort, chance_too_short(letters, seen, spare));
     row.set(Feature::Shortness, 1.0 / (1.0 + spare));
 }
 
-/// The expected number of pairs of [`SPLIT_RESIDUES`] that have no ion between them.
-fn unproven_splits(letters: impl Iterator<Item = u8> + Clone, seen: &[[f32; 2]]) -> f32 {
+/// The expected number of pairs of [`SPLIT_RESIDUES`] that have no ion between them, beyond the
+/// residues that the peptide has to spare, and at most 1.
+fn chance_too_short(
+    letters: impl Iterator<Item = u8> + Clone,
+    seen: &[[f32; 2]],
+    spare: f32,
+) -> f32 {
     let pairs = letters.clone().zip(letters.skip(1)).map(|(a, b)| [a.min(b), a.max(b)]);
     let splits = pairs.zip(seen).filter(|(pair, _)| SPLIT_RESIDUES.contains(&pair));
-    splits.fold(0.0, |sum, (_, [prefix, suffix])| sum + (1.0 - prefix) * (1.0 - suffix))
+    let unproven =
+        splits.fold(0.0, |sum, (_, [prefix, suffix])| sum + (1.0 - prefix) * (1.0 - suffix));
+    (unproven - spare).clamp(0.0, 1.0)
 }
 
 #[inline]
@@ -265,9 +271,11 @@ mod tests {
         let splits = |text: &str, first: [f32; 2]| {
             let mut seen = [[0.0, 1.0]; 6];
             seen[0] = first;
-            unproven_splits(text.bytes(), &seen)
+            chance_too_short(text.bytes(), &seen, 0.0)
         };
         assert_eq!([splits("GAEELER", [0.0; 2]), splits("AGEELER", [0.5; 2])], [1.0, 0.25]);
         assert_eq!([splits("GAEELER", [1.0, 0.0]), splits("GLEEAGR", [0.0; 2])], [0.0; 2]);
+        let unseen = |spare| chance_too_short("GALSVEER".bytes(), &[[0.0; 2]; 7], spare);
+        assert_eq!([0.0, 1.0, 2.0].map(unseen), [1.0, 1.0, 0.0]);
     }
 }

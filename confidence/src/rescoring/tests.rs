@@ -134,7 +134,8 @@ fn view(candidate: &Simulated) -> Candidate<'_> {
         fixed_score: candidate.features.fixed_score(),
         drip: 0.0,
         candidates: 3,
-        min_length: 7,
+        // Every peptide has the least length, which brings the features of short ones into play.
+        min_length: 12,
         charge: 2,
         observed_mass,
         fragmentation: FRAGMENTATION,
@@ -207,7 +208,8 @@ fn wrong_target_wins(make_decoy: MakeDecoy) -> f64 {
 }
 
 /// A feature that reads the order of residues, such as a count of missed cleavages, fails this.
-/// The standard error is 0.008.
+/// `may_be_too_short` reads it too, and passes because its pairs are about as common in these
+/// peptides as in their shuffles, as they are in real proteomes. The standard error is 0.008.
 #[test]
 fn the_rescorer_cannot_tell_a_shuffle_from_a_wrong_target() {
     let shuffled = wrong_target_wins(shuffle_inside);
