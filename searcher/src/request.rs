@@ -23,7 +23,7 @@ pub struct SearchRequest {
     pub model: Option<Model>,
     /// The share of the spectra to search.
     pub shard: Shard,
-    /// The instruction set of the kernel.
+    /// The instruction set of the kernel and the scores.
     pub simd: Simd,
     /// Whether PSMs need their features even without rescoring.
     pub features: bool,

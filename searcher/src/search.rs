@@ -263,7 +263,10 @@ fn psm(task: &Task, scored: Scored, candidates: u64, settings: &SearchSettings) 
     let Precursor { mz, charge } = task.precursor;
     let difference = mass::neutral(mz, charge) - hit.mass;
     let isotope_error = match hit.shift {
-        Some(shift) => ((difference - shift.mass) / ISOTOPE_STEP).round() as i8,
+        // One that was not asked for stays a part of the mass shift.
+        Some(shift) => Some(((difference - shift.mass) / ISOTOPE_STEP).round() as i8)
+            .filter(|isotope| settings.isotope_errors.contains(isotope))
+            .unwrap_or(0),
         None => settings.nearest_isotope_error(difference),
     };
     Psm {

@@ -41,6 +41,17 @@ fn sites(row: &Row) -> Vec<(&str, f64)> {
     row["sites"].split_terminator(';').map(|text| site(text).unwrap()).collect()
 }
 
+/// Writes the run as `heavier.mgf`, with each precursor so many isotopes too heavy.
+fn write_heavier(lab: &Lab, isotopes: f64) {
+    let heavier = |record: &String| {
+        let value = |key: &str| record.lines().find_map(|line| line.strip_prefix(key)).unwrap();
+        let (mz, charge) = (value("PEPMASS=").split(' ').next().unwrap(), &value("CHARGE=")[..1]);
+        let step = isotopes * 1.003355 / charge.parse::<f64>().unwrap();
+        record.replacen(&format!("={mz}"), &format!("={}", mz.parse::<f64>().unwrap() + step), 1)
+    };
+    lab.write("heavier.mgf", lab.records().iter().map(heavier).collect::<String>());
+}
+
 #[test]
 fn sites_find_the_oxidised_residue_among_all_that_may_be() {
     let lab = enriched();
@@ -123,6 +134,31 @@ fn a_shift_is_placed_and_named_in_open_and_offset_searches() {
 }
 
 #[test]
+fn a_common_modification_is_found_under_an_isotope_error_that_its_fragments_lack() {
+    let lab = enriched();
+    lab.ok("build-index db.fasta --variable-mod none --out plain");
+    write_heavier(&lab, 1.0);
+    let labels = labels(&lab);
+    let oxidised_rows = |run: &str| {
+        let mut found = rows(&lab.search(&format!("{run} --index plain {OPEN}")));
+        found.retain(|row| {
+            let label = labels.get(&row["spectrum_index"]);
+            label.is_some_and(|it| oxidised(it).len() == 1 && sequence(it) == row["sequence"])
+        });
+        found
+    };
+    let (right, heavier) = (oxidised_rows("run.mgf"), oxidised_rows("heavier.mgf"));
+    let scores_as_well = |row: &&Row| {
+        let same = right.iter().find(|it| it["spectrum_index"] == row["spectrum_index"]);
+        same.is_some_and(|it| number(row, "xcorr") > 0.95 * number(it, "xcorr"))
+            && row["isotope_error"] == "0"
+            && number(row, "mass_shift") > 16.9
+    };
+    let count = heavier.iter().filter(scores_as_well).count();
+    assert!(right.len() >= 30 && count * 10 >= right.len() * 8, "{count} of {}", right.len());
+}
+
+#[test]
 fn the_leading_ranks_of_a_shifted_search_do_not_depend_on_top() {
     let lab = Lab::simulated();
     for flags in ["", "--no-rescore --shifted-ions on"] {
@@ -164,13 +200,7 @@ fn changes_of_the_sequence_and_of_the_precursor_are_called_that() {
     let found = names("--fasta padded.fasta", "run.mgf");
     assert!(has(&found, "lost residue"), "{found:?}");
 
-    let heavier = |record: &String| {
-        let value = |key: &str| record.lines().find_map(|line| line.strip_prefix(key)).unwrap();
-        let (mz, charge) = (value("PEPMASS=").split(' ').next().unwrap(), &value("CHARGE=")[..1]);
-        let step = 2.00671 / charge.parse::<f64>().unwrap();
-        record.replacen(&format!("={mz}"), &format!("={}", mz.parse::<f64>().unwrap() + step), 1)
-    };
-    lab.write("heavier.mgf", lab.records().iter().map(heavier).collect::<String>());
+    write_heavier(&lab, 2.0);
     names("--index index", "heavier.mgf");
     assert_eq!(lab.summary("out")["mass_shift_peaks"][0]["explanation"], "isotope error");
 }

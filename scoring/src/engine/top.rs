@@ -120,6 +120,11 @@ impl Top {
         Self { has_shortlist, ..self }
     }
 
+    /// For a list that will join a full one, whose threshold this is.
+    pub fn starting_from(self, threshold: f64) -> Self {
+        Self { threshold, ..self }
+    }
+
     /// The least score that can still enter.
     #[inline]
     pub fn threshold(&self) -> f64 {

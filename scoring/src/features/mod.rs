@@ -138,6 +138,16 @@ impl Describer<'_> {
         contenders: &[Contender],
         choose: impl FnMut(usize) -> Option<usize>,
     ) -> Vec<Option<Features>> {
+        self.describe_after(&mut Standard::default(), contenders, choose)
+    }
+
+    /// The same for one of several lists of a query, which come likeliest first.
+    pub(crate) fn describe_after(
+        self,
+        standard: &mut Standard,
+        contenders: &[Contender],
+        mut choose: impl FnMut(usize) -> Option<usize>,
+    ) -> Vec<Option<Features>> {
         let Self { query, table, alphabet, losses } = self;
         let mut prefixes = Vec::with_capacity(64);
         let mut ladders: Vec<Option<Ladder>> = contenders.iter().map(|_| None).collect();
@@ -153,7 +163,14 @@ impl Describer<'_> {
         let worse = ranked.iter().skip(SHORTLIST / 2);
         let (xcorrs, odds) = worse.fold((0.0, 0.0), |sum, it| (sum.0 + it.xcorr, sum.1 + it.odds));
         let [usual_xcorr, usual_odds] = [xcorrs, odds].map(|sum| sum / (SHORTLIST / 2) as f32);
-        let eligible: Vec<usize> = Self::eligible(contenders, ranked).filter_map(choose).collect();
+        let least = standard.0.map_or(f32::NEG_INFINITY, |best| best - MOST_DEFICIT);
+        let compete = |it: Preliminary| {
+            let chosen = choose(it.at)?;
+            standard.0 = Some(standard.0.map_or(it.score, |best| best.max(it.score)));
+            Some(chosen)
+        };
+        let hopeful = Self::eligible(contenders, ranked).filter(|it| it.score >= least);
+        let eligible: Vec<usize> = hopeful.filter_map(compete).collect();
 
         let describe = |(at, (it, ladder)): (usize, (&Contender, Option<Ladder>))| {
             let is_eligible = eligible.contains(&at);
@@ -186,7 +203,7 @@ impl Describer<'_> {
     fn eligible(
         contenders: &[Contender],
         mut ranked: Vec<Preliminary>,
-    ) -> impl Iterator<Item = usize> {
+    ) -> impl Iterator<Item = Preliminary> {
         // In a wide window, rescoring may yet find that precursors are accurate.
         for it in &mut ranked {
             it.score +=
@@ -205,9 +222,14 @@ impl Describer<'_> {
         let leads = move |&(rank, it): &(usize, Preliminary)| {
             it.at == 0 || (rank < MOST_ELIGIBLE && it.score >= least)
         };
-        ranked.into_iter().enumerate().filter(leads).map(|(_, it)| it.at)
+        ranked.into_iter().enumerate().filter(leads).map(|(_, it)| it)
     }
 }
+
+/// The best preliminary score of the eligible candidates on a query's earlier lists. Those of a later
+/// list are held to it too.
+#[derive(Default)]
+pub(crate) struct Standard(Option<f32>);
 
 /// A first judgement of a contender on the shortlist.
 #[derive(Clone, Copy)]

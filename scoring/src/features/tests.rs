@@ -110,6 +110,29 @@ fn more_hits_or_a_larger_top_change_no_eligible_candidate() {
 }
 
 #[test]
+fn a_later_list_far_behind_an_earlier_one_has_no_eligible_candidate() {
+    let alphabet = Alphabet::unmodified();
+    for seed in 0..30 {
+        let example = SimulatedQuery::new(seed, &alphabet);
+        let query = &example.query();
+        let (table, losses) = (&PeakTable::new(query), &Losses::new(&alphabet));
+        let describer = Describer { query, table, alphabet: &alphabet, losses };
+        let [right, wrong] = [(0, 4.0), (1, 0.5)].map(|(at, xcorr)| {
+            Contender::plain(&[(Peptidoform(&example.peptidoforms[at]), xcorr)], 1)
+        });
+        let are_eligible = |lists: [&[Contender]; 2], competes: fn(usize) -> Option<usize>| {
+            let mut standard = Standard::default();
+            let first = describer.describe_after(&mut standard, lists[0], competes);
+            let second = describer.describe_after(&mut standard, lists[1], Some);
+            [first, second].map(|features| features[0].as_ref().unwrap().is_eligible)
+        };
+        assert_eq!(are_eligible([&right, &wrong], Some), [true, false]);
+        assert_eq!(are_eligible([&wrong, &right], Some), [true, true]);
+        assert_eq!(are_eligible([&right, &wrong], |_| None), [false, true]);
+    }
+}
+
+#[test]
 fn neighbours_set_the_flags_of_a_peak() {
     let alphabet = Alphabet::unmodified();
     let codes = alphabet.encode("PEFK").unwrap();

@@ -11,7 +11,7 @@ use trellis_core::index::IndexError;
 use super::context::SearchContext;
 use super::rank::List;
 use crate::engine::{Hit, walk_shortlist};
-use crate::features::{Contender, Describer, Features, PeakTable};
+use crate::features::{Contender, Describer, Features, PeakTable, Standard};
 use crate::scores::{Alignment, Didea, MatchedIons, Query, Scorer, Xcorr};
 use crate::sites::{self, Site};
 
@@ -122,7 +122,7 @@ impl<'a> Subject<'a> {
         let didea = (context.features && context.settings.score == Score::Didea)
             .then(|| Didea::new(&model.didea, query));
         let mut xcorr = (context.settings.score != Score::Xcorr).then(|| Xcorr::new(query));
-        let mut all = Vec::new();
+        let (mut all, mut standard) = (Vec::new(), Standard::default());
         for list in lists {
             let mut xcorr = |hit: &Hit| match &mut xcorr {
                 Some(xcorr) => {
@@ -133,7 +133,7 @@ impl<'a> Subject<'a> {
             let xcorrs: Vec<f64> = list.hits.iter().map(&mut xcorr).collect();
             let mut known_sites = vec![None; list.hits.len()];
             let features = match context.features {
-                true => self.features(&list, &xcorrs, &mut known_sites)?,
+                true => self.features(&list, &xcorrs, &mut standard, &mut known_sites)?,
                 false => vec![None; list.hits.len()],
             };
             let described = xcorrs.into_iter().zip(features).zip(known_sites);
@@ -178,7 +178,11 @@ impl<'a> Subject<'a> {
                 });
             }
         }
-        all.sort_by(|a, b| (b.rank_score + 0.0).total_cmp(&(a.rank_score + 0.0)));
+        // Ties between lists go as they did for `--top`, or a larger one would reorder the rows.
+        all.sort_by(|a, b| {
+            let tie = || Hit::best_first(&a.hit, &b.hit);
+            (b.rank_score + 0.0).total_cmp(&(a.rank_score + 0.0)).then_with(tie)
+        });
         Ok(all)
     }
 
@@ -188,6 +192,7 @@ impl<'a> Subject<'a> {
         &self,
         List { hits, rows }: &List,
         xcorrs: &[f64],
+        standard: &mut Standard,
         known_sites: &mut [Option<Box<[Site]>>],
     ) -> Result<Vec<Option<Features>>, IndexError> {
         let (mut leaders, mut has_place) = (vec![None; hits.len()], vec![false; hits.len()]);
@@ -209,7 +214,7 @@ impl<'a> Subject<'a> {
         };
         let contenders: Vec<Contender> = (0..hits.len()).map(contender).collect();
         let mut outcome = Ok(());
-        let features = self.describer().describe(&contenders, |leader| {
+        let features = self.describer().describe_after(standard, &contenders, |leader| {
             let is_isomer = |&at: &usize| leaders[at] == Some(leader) && !rows[at].is_superseded;
             let first = (leader..hits.len()).find(is_isomer)?;
             let sites = self.sites(&hits[first]).map_err(|error| outcome = Err(error)).ok()?;

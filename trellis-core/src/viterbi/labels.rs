@@ -123,8 +123,9 @@ impl IonLabels {
     #[inline(always)]
     pub(super) fn offsets_at(&self, total: u64) -> Offsets {
         let mut offsets = self.offsets;
-        for (extra, [prefix, _]) in offsets.iter_mut().flat_map(|it| it.iter_mut().enumerate()) {
-            *prefix = prefix.wrapping_add(scaled(total, extra));
+        for [singly, doubly] in &mut offsets {
+            singly[0] = singly[0].wrapping_add(scaled(total, 0));
+            doubly[0] = doubly[0].wrapping_add(scaled(total, 1));
         }
         offsets
     }
