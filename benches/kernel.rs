@@ -42,7 +42,7 @@ fn sample(index: &Index) -> ([Vec<Vec<u64>>; 2], Sharing) {
 /// As many labels as 32 spectra of 100 peaks feed.
 fn evidence(resolution: Resolution) -> Evidence {
     let (mut evidence, mut rng) = (Evidence::default(), rand_chacha::ChaCha8Rng::seed_from_u64(1));
-    evidence.reset(resolution, Lanes([0; LANES]));
+    evidence.reset(resolution);
     for lane in (0..LANES).cycle().take(300 * LANES) {
         let bin = resolution.bin(rng.random_range(100.0..2500.0));
         evidence.raise(label(resolution, bin, 1), lane, rng.random_range(0..500));

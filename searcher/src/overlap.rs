@@ -1,6 +1,6 @@
 //! Lets one stage make its next item while the threads work on its last.
 
-use std::sync::mpsc::{Receiver, channel};
+use std::sync::mpsc::channel;
 
 /// Gives `take` each item that `make` hands on, in order. `make` runs at most one item ahead, and
 /// learns of a failure when it hands on the next.
@@ -17,15 +17,16 @@ pub(crate) fn overlapped<Item: Send, Error: Send>(
         // `take` goes to the pool with each item, and comes back unless it has failed.
         let (home, mut away) = channel();
         home.send(Ok(&mut take)).ok();
-        let wait = |away: &Receiver<_>| away.recv().expect("a stage has panicked");
-        make(&mut |item| {
-            let take = wait(&away)?;
+        drop(home);
+        let made = make(&mut |item| {
+            let take = away.recv().expect("a stage has panicked")?;
             let home;
             (home, away) = channel();
             scope.spawn(move |_| drop(home.send(take(item).map(|()| take))));
             Ok(())
-        })?;
-        wait(&away).map(drop)
+        });
+        // A failure of the last item came first. Nothing comes back if `make` has met it already.
+        away.recv().map_or(Ok(()), |take| take.map(drop)).and(made)
     })
 }
 
@@ -48,6 +49,8 @@ mod tests {
             };
             (overlapped(|hand_on| (0..20).try_for_each(hand_on), take), taken)
         };
+        let both_fail = overlapped(|hand_on| hand_on(()).and(Err("second")), |()| Err("first"));
+        assert_eq!(both_fail, Err("first"));
         let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
         for failing in [0, 7, 19, 20] {
             let outcome = if failing < 20 { Err(failing) } else { Ok(()) };

@@ -156,6 +156,8 @@ fn a_common_modification_is_found_under_an_isotope_error_that_its_fragments_lack
     };
     let count = heavier.iter().filter(scores_as_well).count();
     assert!(right.len() >= 30 && count * 10 >= right.len() * 8, "{count} of {}", right.len());
+    let cut = rows(&lab.search("heavier.mgf --index plain --precursor-tolerance -150..16.5Da"));
+    assert!(cut.iter().all(|row| number(row, "mass_shift") <= 16.5));
 }
 
 #[test]

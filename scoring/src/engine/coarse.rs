@@ -5,8 +5,8 @@ use trellis_core::viterbi::{CoarseEvidence, Simd, label};
 
 use super::Lane;
 use super::quantise::Scale;
-use super::sweep::Quantised;
-use crate::scores::{Bounded, LinearBound};
+use super::sweep::{Quantised, Room};
+use crate::scores::Bounded;
 
 impl Quantised for CoarseEvidence {
     fn fill<S: Bounded>(
@@ -15,11 +15,9 @@ impl Quantised for CoarseEvidence {
         _: &Alphabet,
         _: Fragmentation,
         lanes: &[Lane<S>],
-        linear: &mut Vec<LinearBound>,
+        Room { bound, .. }: &mut Room,
     ) -> Vec<Scale> {
         self.reset();
-        linear.resize_with(1, LinearBound::default);
-        let bound = &mut linear[0];
         let fill = |(at, lane): (usize, &Lane<S>)| {
             lane.scorer.bound(bound);
             let terms = &mut bound.terms;

@@ -5,9 +5,9 @@
 
 use trellis_core::chemistry::mass::MAX_PEPTIDE_LENGTH;
 use trellis_core::chemistry::{Alphabet, Fragmentation, Resolution};
-use trellis_core::viterbi::{Evidence, LANES, Lanes, Simd, label};
+use trellis_core::viterbi::{Evidence, LANES, Simd, label};
 
-use super::sweep::Quantised;
+use super::sweep::{Quantised, Room};
 use super::{Lane, Window};
 use crate::scores::{Bounded, LinearBound};
 
@@ -61,11 +61,13 @@ impl Scale {
     }
 }
 
-/// Saturates at the ends of `i16`.
+/// Saturates at the ends of `i16`. Adding 1.5 * 2^52 leaves the nearest integer in the low bits.
 #[inline]
 fn round_up(value: f64) -> i16 {
-    let toward_zero = value as i16;
-    toward_zero.saturating_add(i16::from(f64::from(toward_zero) < value))
+    const SHIFT: f64 = 1.5 * (1u64 << 52) as f64;
+    let value = value.clamp(i16::MIN.into(), i16::MAX.into());
+    let nearest = value + SHIFT;
+    nearest.to_bits() as i16 + i16::from(nearest - SHIFT < value)
 }
 
 /// The most ions that a peptidoform in the window can have.
@@ -82,46 +84,24 @@ impl Quantised for Evidence {
         alphabet: &Alphabet,
         fragmentation: Fragmentation,
         lanes: &[Lane<S>],
-        linear: &mut Vec<LinearBound>,
+        room: &mut Room,
     ) -> Vec<Scale> {
-        linear.resize_with(LANES, LinearBound::default);
-        let scale = |(lane, linear): (&Lane<S>, &mut LinearBound)| {
-            lane.scorer.bound(linear);
-            Scale::new(simd, linear, most_ions(alphabet, lane.window, fragmentation))
-        };
-        let scales: Vec<Scale> = lanes.iter().zip(&mut *linear).map(scale).collect();
-        load(simd, self, alphabet, fragmentation.resolution, linear, &scales);
-        scales
-    }
-}
-
-/// Replaces the evidence with that of a bound for each scale.
-fn load(
-    simd: Simd,
-    evidence: &mut Evidence,
-    alphabet: &Alphabet,
-    resolution: Resolution,
-    bounds: &[LinearBound],
-    scales: &[Scale],
-) {
-    let mut deletions = Lanes([0; LANES]);
-    for (steps, (bound, scale)) in deletions.0.iter_mut().zip(bounds.iter().zip(scales)) {
-        *steps = scale.steps(bound.deletion);
-    }
-    evidence.reset(resolution, deletions);
-    // The kernel takes it that no two y ions share a bin, which a residue this light would break.
-    let least = if alphabet.lightest_residue() > resolution.width() { LEAST_TERM } else { 0.0 };
-    let lanes = || bounds.iter().zip(scales).enumerate();
-    for (class, charge) in [(0, 1), (1, 2)] {
-        let first = label(resolution, 0, charge);
-        let room = (label(resolution, u32::MAX, charge) - first) as usize;
-        let longest = lanes().map(|(_, (bound, _))| bound.dense[class].len()).max().unwrap_or(0);
-        let rows = evidence.stretch(first, longest.min(room));
-        // A block of rows stays in the first-level cache while every lane writes to it.
-        for (start, rows) in (0..).step_by(BLOCK).zip(rows.chunks_mut(BLOCK)) {
-            for (lane, (bound, scale)) in lanes() {
-                let terms = bound.dense[class].get(start..).unwrap_or_default();
-                let mut steps = [0; BLOCK];
+        let Room { bound, steps } = room;
+        let resolution = fragmentation.resolution;
+        self.reset(resolution);
+        // The kernel takes it that no two y ions share a bin, which a residue this light would break.
+        let least = if alphabet.lightest_residue() > resolution.width() { LEAST_TERM } else { 0.0 };
+        steps.resize_with(LANES, Default::default);
+        let mut scales = Vec::with_capacity(lanes.len());
+        for (at, (lane, steps)) in lanes.iter().zip(&mut *steps).enumerate() {
+            lane.scorer.bound(bound);
+            let scale = Scale::new(simd, bound, most_ions(alphabet, lane.window, fragmentation));
+            self.set_deletion(at, scale.steps(bound.deletion));
+            for &(bin, charge, term) in &bound.terms {
+                self.raise(label(resolution, bin, charge), at, scale.steps(term));
+            }
+            for (steps, terms) in steps.iter_mut().zip(&bound.dense) {
+                steps.resize(terms.len(), 0);
                 simd.vectorised(
                     #[inline(always)]
                     || {
@@ -131,13 +111,27 @@ fn load(
                         }
                     },
                 );
-                rows.iter_mut().zip(&steps).for_each(|(row, &steps)| row.0[lane % LANES] = steps);
             }
+            scales.push(scale);
         }
+        transpose(self, resolution, &steps[..lanes.len()]);
+        scales
     }
-    for (lane, (bound, scale)) in lanes() {
-        for &(bin, charge, term) in &bound.terms {
-            evidence.raise(label(resolution, bin, charge), lane, scale.steps(term));
+}
+
+/// Gives the evidence the dense terms of each lane.
+fn transpose(evidence: &mut Evidence, resolution: Resolution, lanes: &[[Vec<i16>; 2]]) {
+    for (class, charge) in [(0, 1), (1, 2)] {
+        let first = label(resolution, 0, charge);
+        let room = (label(resolution, u32::MAX, charge) - first) as usize;
+        let longest = lanes.iter().map(|steps| steps[class].len()).max().unwrap_or(0);
+        let rows = evidence.stretch(first, longest.min(room));
+        // A block of rows stays in the first-level cache while every lane writes to it.
+        for (start, rows) in (0..).step_by(BLOCK).zip(rows.chunks_mut(BLOCK)) {
+            for (lane, steps) in lanes.iter().enumerate() {
+                let steps = steps[class].get(start..).unwrap_or_default();
+                rows.iter_mut().zip(steps).for_each(|(row, &steps)| row.0[lane % LANES] = steps);
+            }
         }
     }
 }
@@ -167,6 +161,6 @@ mod tests {
                 "{value}"
             );
         }
-        assert_eq!(round_up(f64::NEG_INFINITY), i16::MIN);
+        assert_eq!([f64::NEG_INFINITY, 1e9].map(round_up), [i16::MIN, i16::MAX]);
     }
 }

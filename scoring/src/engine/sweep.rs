@@ -15,16 +15,22 @@ const FLOOD: usize = 200;
 
 /// A table that linear bounds can be rounded into.
 pub(super) trait Quantised: Table + Default {
-    /// Replaces the evidence with that of these lanes, and gives the scale of each. `linear` is room
-    /// for their bounds.
+    /// Replaces the evidence with that of these lanes, and gives the scale of each.
     fn fill<S: Bounded>(
         &mut self,
         simd: Simd,
         alphabet: &Alphabet,
         fragmentation: Fragmentation,
         lanes: &[Lane<S>],
-        linear: &mut Vec<LinearBound>,
+        room: &mut Room,
     ) -> Vec<Scale>;
+}
+
+/// For the bound of one lane at a time, and the rounded dense terms of all.
+#[derive(Default)]
+pub(super) struct Room {
+    pub bound: LinearBound,
+    pub steps: Vec<[Vec<i16>; 2]>,
 }
 
 /// What a sweep borrows from its engine.
@@ -40,7 +46,7 @@ pub(super) struct Way<'a, 'i> {
 #[derive(Default)]
 pub(super) struct Sweep<T: Table> {
     evidence: T,
-    linear: Vec<LinearBound>,
+    room: Room,
     bounds: Bounds<T>,
     beam: Beam<T>,
 }
@@ -63,10 +69,10 @@ impl<T: Quantised> Sweep<T> {
         labels: &IonLabels,
         lanes: &mut [Lane<S>],
     ) -> Result<(), IndexError> {
-        let Self { evidence, linear, bounds, beam } = self;
+        let Self { evidence, room, bounds, beam } = self;
         let Way { index, simd, width, fragmenter, buffer } = way;
         let alphabet = index.alphabet();
-        let scales = evidence.fill(*simd, alphabet, labels.fragmentation(), lanes, linear);
+        let scales = evidence.fill(*simd, alphabet, labels.fragmentation(), lanes, room);
         let need = |lane: &Lane<S>, scale: &Scale| scale.need(lane.top.threshold()).min(T::CEILING);
         let mut needs: Vec<i16> = lanes.iter().zip(&scales).map(|it| need(it.0, it.1)).collect();
         needs.resize(T::LANES, T::CEILING);
@@ -97,12 +103,13 @@ impl<T: Quantised> Sweep<T> {
                 };
                 let all = trellis.groups();
                 let cut = if is_exact && ranges.iter().any(is_flooded) { all - all / 8 } else { 0 };
+                bounds.begin(ranges.iter().map(|(_, groups)| groups.len()).sum::<usize>().min(all));
                 for slice in [cut..all, 0..cut].into_iter().filter(|it| !it.is_empty()) {
                     windows.clear();
                     for (at, groups) in &ranges {
                         windows.open(*at, groups.start.max(slice.start)..groups.end.min(slice.end));
                     }
-                    bounds.compute(kernel, &windows, &T::pack(|lane| needs[lane]))?;
+                    bounds.compute_slice(kernel, &windows, &T::pack(|lane| needs[lane]))?;
                     for (at, (lane, scale)) in lanes.iter_mut().zip(&scales).enumerate() {
                         beam.search(kernel, bounds, at, *width, needs[at], |peptidoform| {
                             lane.consider(peptidoform, fragmenter);

@@ -25,7 +25,7 @@ use crate::engine::SHORTLIST;
 use crate::model::RescorerModel;
 use crate::scores::Query;
 
-/// The most candidates of a query that are eligible to win, besides its best by the search score.
+/// The most candidates of a list that are eligible to win, besides its best by the search score.
 const MOST_ELIGIBLE: usize = 4;
 /// A candidate whose preliminary score is this far below the best is not eligible.
 const MOST_DEFICIT: f32 = 12.0;
@@ -141,7 +141,8 @@ impl Describer<'_> {
         self.describe_after(&mut Standard::default(), contenders, choose)
     }
 
-    /// The same for one of several lists of a query, which come likeliest first.
+    /// The same for one of several lists of a query, which come likeliest first. Not even the best of a
+    /// later list is eligible if it falls far short of the `standard`.
     pub(crate) fn describe_after(
         self,
         standard: &mut Standard,

@@ -73,6 +73,8 @@ pub struct Bounds<T: Table = Evidence> {
     pub(super) segments: Vec<T::Sums>,
     pub(super) suffixes: Vec<u64>,
     pub(super) nominal: Nominal<T>,
+    /// The groups that `nominal` is yet to be renewed for.
+    unprepared: Option<usize>,
     is_shifted: bool,
 }
 
@@ -84,6 +86,7 @@ impl<T: Table> Default for Bounds<T> {
             segments: Vec::new(),
             suffixes: Vec::new(),
             nominal: Nominal::default(),
+            unprepared: None,
             is_shifted: false,
         }
     }
@@ -92,6 +95,22 @@ impl<T: Table> Default for Bounds<T> {
 impl<T: Table> Bounds<T> {
     /// Runs the pass, and keeps for each lane the entries in its window that reach its need.
     pub fn compute(
+        &mut self,
+        kernel: Kernel<T>,
+        windows: &Windows,
+        needs: &T::Sums,
+    ) -> Result<(), Malformed> {
+        self.begin(windows.stretches().map(|(groups, _)| groups.len()).sum());
+        self.compute_slice(kernel, windows, needs)
+    }
+
+    /// Starts on a kernel whose slices will have so many groups in all.
+    pub fn begin(&mut self, groups: usize) {
+        self.unprepared = Some(groups);
+    }
+
+    /// As [`Self::compute`], for one of several passes with that kernel, which share their preparation.
+    pub fn compute_slice(
         &mut self,
         kernel: Kernel<T>,
         windows: &Windows,
@@ -163,9 +182,11 @@ impl<T: Table, const LOW: bool, const PAIRS: usize, const CHARGES: usize, const 
         let Pass { kernel, windows, needs, bounds } = self.0;
         let ions = Ions::<T, I, LOW, PAIRS, CHARGES, STATES>(cpu, kernel.evidence.rows());
         let needs = T::load(cpu, needs);
-        if Ions::<T, I, LOW, PAIRS, CHARGES, STATES>::HAS_NOMINAL && kernel.trellis.groups() > 0 {
+        if Ions::<T, I, LOW, PAIRS, CHARGES, STATES>::HAS_NOMINAL
+            && kernel.trellis.groups() > 0
+            && let Some(groups) = bounds.unprepared.take()
+        {
             let typical = kernel.trellis.mass_units(kernel.trellis.groups() / 2);
-            let groups = windows.stretches().map(|(groups, _)| groups.len()).sum();
             ions.fill(&mut bounds.nominal, &kernel, typical, groups);
         }
         for (groups, lanes) in windows.stretches() {

@@ -44,16 +44,21 @@ impl Default for Evidence {
 }
 
 impl Evidence {
-    /// Gives every label the value 0. A lane with a negative term in `deletions` has no negative
-    /// evidence, and pays that term for each ion without evidence below its last match.
-    pub fn reset(&mut self, resolution: Resolution, deletions: Lanes) {
+    /// Gives every label and every deletion the value 0.
+    pub fn reset(&mut self, resolution: Resolution) {
         for (first, used) in [0, HALF].into_iter().zip(self.used) {
             self.rows[first..][..used].fill(Lanes([0; LANES]));
         }
         if self.resolution == Resolution::High {
             self.row_of.fill(0);
         }
-        (self.resolution, self.deletions, self.used) = (resolution, deletions, [1, 0]);
+        (self.resolution, self.deletions, self.used) = (resolution, Lanes([0; LANES]), [1, 0]);
+    }
+
+    /// A lane with a negative `term` has no negative evidence, and pays that term for each ion without
+    /// evidence below its last match.
+    pub fn set_deletion(&mut self, lane: usize, term: i16) {
+        self.deletions.0[lane % LANES] = term;
     }
 
     /// Adds to the value of a label in one lane. At high resolution a loss counts as 0.

@@ -79,7 +79,8 @@ fn the_beam_visits_exactly_the_paths_whose_ions_reach_the_need() {
         let all: Vec<Vec<u8>> = bin.iter().flat_map(Owned::listed).collect();
         // Odd lanes are like DRIP's, and even ones like XCorr's.
         let deletions = Lanes(std::array::from_fn(|lane| -3 * (lane % 2) as i16));
-        evidence.reset(fragmentation.resolution, deletions);
+        evidence.reset(fragmentation.resolution);
+        (0..LANES).for_each(|lane| evidence.set_deletion(lane, deletions.0[lane]));
         assert!(
             (0..labels::HIGH_LABELS as u32).all(|label| evidence.row(label).0 == [0; LANES]),
             "seed {seed}"
@@ -134,7 +135,7 @@ fn with_shifted_ions_the_pass_finds_the_best_position_on_any_path() {
         };
         let label = |ion: &Ion| label(fragmentation.resolution, ion.bin, ion.charge);
         let lane = rng.random_range(0..LANES);
-        evidence.reset(fragmentation.resolution, Lanes([0; LANES]));
+        evidence.reset(fragmentation.resolution);
         for ion in all.choose_multiple(&mut rng, 8).flat_map(|codes| ions(codes)) {
             evidence.raise(label(&ion), lane, rng.random_range(-8..10));
         }
@@ -181,7 +182,7 @@ fn with_shifted_ions_the_pass_finds_the_best_position_on_any_path() {
 fn nominal_rows_give_the_sums_of_the_ions() {
     let mut evidence = Evidence::default();
     let mut rng = ChaCha8Rng::seed_from_u64(1);
-    evidence.reset(Resolution::Low, Lanes([0; LANES]));
+    evidence.reset(Resolution::Low);
     for (bin, charge, lane) in (0..3000).flat_map(|bin| [(bin, 1, 0), (bin, 2, 0), (bin, 1, 31)]) {
         evidence.raise(label(Resolution::Low, bin, charge), lane, rng.random_range(-99..99));
     }
@@ -239,7 +240,7 @@ fn coarse_evidence_visits_the_paths_that_fine_evidence_does() {
         };
         let fed: BTreeSet<u32> = all.choose_multiple(&mut rng, 8).flat_map(labels_of).collect();
         let lane = rng.random_range(0..CoarseEvidence::LANES);
-        fine.reset(Resolution::High, Lanes([0; LANES]));
+        fine.reset(Resolution::High);
         coarse.reset();
         for (label, at) in fed.into_iter().flat_map(|it| (0..128).map(move |at| (it, at))) {
             let gain = rng.random_range(0..=CoarseEvidence::MOST);
@@ -294,7 +295,7 @@ fn an_ion_on_the_edge_of_a_bin_is_not_lost() {
         let labels = IonLabels::new(&alphabet, fragmentation);
         for (codes, folding) in isomers.iter().flat_map(|it| FOLDINGS.map(|folding| (it, folding)))
         {
-            evidence.reset(resolution, Lanes([0; LANES]));
+            evidence.reset(resolution);
             evidence.raise(label(resolution, b2(&alphabet, codes).bin, 1), 0, 5);
             let (block, _) = encode(&alphabet, std::slice::from_ref(&lattice), folding);
             let kernel = Kernel {
@@ -346,7 +347,9 @@ fn a_damaged_trellis_gives_an_error_or_some_paths_but_no_panic() {
         let (fragmentation, simd) = (random_fragmentation(&mut rng), Simd::best());
         let labels = IonLabels::new(&alphabet, fragmentation);
         let labels = &if rng.random() { labels.shifted() } else { labels };
-        evidence.reset(fragmentation.resolution, Lanes([-rng.random_range(0..2i16); LANES]));
+        evidence.reset(fragmentation.resolution);
+        let deletion = -rng.random_range(0..2i16);
+        (0..LANES).for_each(|lane| evidence.set_deletion(lane, deletion));
         let found = match fragmentation.resolution == Resolution::High && rng.random() {
             true => visited(Kernel { simd, trellis, labels, evidence: &coarse }, 0, 0),
             false => visited(Kernel { simd, trellis, labels, evidence: &evidence }, 0, 0),

@@ -32,8 +32,20 @@ impl Drip<'_> {
 
     /// The summed heights of the best frames, scaled up where there are too few.
     fn best_frames(&self) -> f64 {
+        let mut heights = Vec::from_iter(self.class_gains(0).iter().map(|gain| self.height(gain)));
+        // So many frames reach the least of these tops, and most of the others can go without a branch.
+        let mut tops = [0.0f64; BEST_FRAMES];
+        for some in heights.as_chunks::<BEST_FRAMES>().0 {
+            (0..BEST_FRAMES)
+                .for_each(|at| tops[at] = if some[at] > tops[at] { some[at] } else { tops[at] });
+        }
+        let (least, mut kept) = (tops.into_iter().fold(f64::INFINITY, f64::min), 0);
+        for at in 0..heights.len() {
+            heights[kept] = heights[at];
+            kept += usize::from(heights[at] >= least);
+        }
         let mut best = [0.0f64; BEST_FRAMES];
-        for height in self.class_gains(0).iter().map(|gain| self.height(gain)) {
+        for &height in &heights[..kept] {
             // An insertion into a descending list, in which no place waits for another.
             for at in (0..BEST_FRAMES).rev() {
                 let offered = if at > 0 && best[at - 1] < height { best[at - 1] } else { height };

@@ -11,6 +11,9 @@ const FEW: usize = 8;
 const MANY: usize = 16;
 /// The bin of the padding, which no ion is near.
 const BEYOND: i32 = 1 << 30;
+/// A lane meets at most 38 peaks for each ion, and has room for 2,621 of the greatest height. So sums
+/// leave the lanes after this many ions of a charge, which is half of the longest series.
+const MOST_IONS: usize = 64;
 const NEAR: i32 = REACH as i32;
 /// Cells start this many bins below the first, which is further than any ion looks.
 const MARGIN: i32 = 1024;
@@ -115,9 +118,13 @@ impl Sparse {
     /// cleavage. Gives the sum over the suffix ions.
     #[inline(always)]
     pub fn add_leads(&self, prefixes: &[u32], suffixes: &[u32], leads: &mut [i64]) -> i64 {
-        let mut all = Heights::<FEW>::NONE;
-        for ((lead, &prefix), &suffix) in leads.iter_mut().zip(prefixes).zip(suffixes.iter().rev())
+        let (mut all, mut sum) = (Heights::<FEW>::NONE, 0);
+        for (at, ((lead, &prefix), &suffix)) in
+            leads.iter_mut().zip(prefixes).zip(suffixes.iter().rev()).enumerate()
         {
+            if at == MOST_IONS {
+                sum = std::mem::replace(&mut all, Heights::NONE).corrected();
+            }
             let (mut gained, mut lost, mut difference) = (Heights::NONE, Heights::NONE, 0);
             self.add_intact::<FEW>(prefix, &mut gained);
             self.add_intact::<FEW>(suffix, &mut lost);
@@ -130,12 +137,24 @@ impl Sparse {
             }
             *lead += i64::from(ION_WEIGHT) * i64::from(difference);
         }
-        i64::from(ION_WEIGHT) * all.corrected()
+        i64::from(ION_WEIGHT) * (sum + all.corrected())
     }
 
     /// The summed evidence of the ions of one peptidoform, by their charge.
     #[inline(always)]
-    pub fn sum(&self, singly: &[u32], doubly: &[u32]) -> i64 {
+    pub fn sum(&self, mut singly: &[u32], mut doubly: &[u32]) -> i64 {
+        let mut sum = 0;
+        while !singly.is_empty() || !doubly.is_empty() {
+            let (some, more);
+            (some, singly) = singly.split_at(singly.len().min(MOST_IONS));
+            (more, doubly) = doubly.split_at(doubly.len().min(MOST_IONS));
+            sum += self.sum_of_few(some, more);
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn sum_of_few(&self, singly: &[u32], doubly: &[u32]) -> i64 {
         let (mut intact, mut lost) = (Heights::<MANY>::NONE, Heights::<MANY>::NONE);
         for &bin in singly {
             let bin = signed(bin);
@@ -169,10 +188,10 @@ impl Sparse {
     /// Lists each bin that a peak feeds, likewise.
     pub fn list_terms(&self, terms: &mut Vec<(u32, u8, f64)>) {
         let [ammonia, water] = self.losses.map(|loss| loss as u32);
-        terms.extend(self.gains().flat_map(|(bin, own)| {
+        for (bin, own) in self.gains() {
             let loss = own * (1.0 / f64::from(ION_WEIGHT));
-            [(bin, 1, own), (bin + ammonia, 1, loss), (bin + water, 1, loss)]
-        }));
+            terms.extend([(bin, 1, own), (bin + ammonia, 1, loss), (bin + water, 1, loss)]);
+        }
     }
 }
 
@@ -184,4 +203,24 @@ fn signed(bin: u32) -> i32 {
 #[inline(always)]
 fn cell(bin: i32) -> usize {
     (bin + MARGIN) as u32 as usize / CELL
+}
+
+#[cfg(test)]
+mod tests {
+    use trellis_core::chemistry::mass::MAX_PEPTIDE_LENGTH;
+
+    use super::*;
+    use crate::scores::xcorr::HEIGHT_UNIT;
+
+    #[test]
+    fn no_lane_overflows_with_the_tallest_peak_in_every_bin() {
+        let height = (50.0 * HEIGHT_UNIT) as i32;
+        let own = Sparse::new(&Vec::from_iter((0..60_000).map(|bin| (bin, height))), [851, 901]);
+        let ions = Vec::from_iter((0..4 * MAX_PEPTIDE_LENGTH as u32).map(|at| 2000 + 100 * at));
+        // Each peak equals its background, so there is no evidence anywhere.
+        assert_eq!(own.sum(&ions, &ions), 0);
+        let (series, mut leads) = (&ions[..MAX_PEPTIDE_LENGTH], [0; MAX_PEPTIDE_LENGTH]);
+        assert_eq!(own.with_mirrored(&own, 60_000).add_leads(series, series, &mut leads), 0);
+        assert_eq!(leads, [0; MAX_PEPTIDE_LENGTH]);
+    }
 }

@@ -62,6 +62,13 @@ impl<'a> Pass<'a> {
         Self { context, xcorrs: queries.iter().map(ShiftedXcorr::new).collect(), windows, queries }
     }
 
+    /// Leaves out the candidates that `other` does not have.
+    pub fn within(mut self, other: &Self) -> Self {
+        let both = self.windows.iter_mut().zip(&other.windows);
+        both.for_each(|(own, other)| *own = own.within(other));
+        self
+    }
+
     fn search<S: Bounded>(
         &self,
         engine: &mut Engine,

@@ -47,7 +47,7 @@ pub(super) fn search(
     passes.iter().try_for_each(|pass| pass.find_any(engine, &mut found))?;
     if is_open {
         // An instrument often picks the second isotope, and these passes are cheap ones.
-        let second = (searched == [0]).then(|| Pass::new(context, queries, 1));
+        let second = (searched == [0]).then(|| Pass::new(context, queries, 1).within(&passes[0]));
         passes.iter().chain(&second).try_for_each(|pass| pass.find_common(engine, &mut found))?;
     }
     let ranking = |((query, unshifted), found): ((&Query, Ranked), Found)| {
