@@ -36,6 +36,12 @@ ISOFORMS = 4
 ISOFORM_SHARES = 0.85
 # In the accession of every entrapment protein, and so in that of its decoy.
 TRAP = "trap_"
+# The file of each foreign proteome, and what its headers hold.
+FOREIGN = {
+    "sorangium": ("18mix_plus_sorangium.fasta.gz", "_SORC5"),
+    "yeast": ("yeast_sgd.fasta.gz", ""),
+    "e-coli": ("ecoli_k12_uniprot.fasta.gz", ""),
+}
 SEMI = ["--specificity=semi", "--missed-cleavages=0", "--max-length=25"]
 # Each is a search of its own, so that the rescorer has little to learn from.
 SMALL_SEARCHES = (
@@ -191,14 +197,16 @@ def isoform(protein: str, rng: random.Random) -> str:
 class Entrapment:
     """Builds the database of each case, and searches it."""
 
-    def __init__(self, bench: Bench, keep_indexes: bool = False, seed: int = 1) -> None:
+    def __init__(
+        self, bench: Bench, keep_indexes: bool = False, seed: int = 1, foreign: str = "sorangium"
+    ) -> None:
         self.bench = bench
         self.keep_indexes = keep_indexes
         self.seed = seed
         self.index: Path | None = None
         self.human = named("human_", read_fasta(bench.fasta))
-        mixture = bench.unpacked("fasta/18mix_plus_sorangium.fasta.gz")
-        self.foreign = named(TRAP, read_fasta(mixture, "_SORC5"))
+        file, header_holds = FOREIGN[foreign]
+        self.foreign = named(TRAP, read_fasta(bench.unpacked(f"fasta/{file}"), header_holds))
         self.both = self.human + self.foreign
 
     def use(self, name: str, entries: Entries, flags: Sequence[str] = TMT_SPACE) -> None:
@@ -373,8 +381,9 @@ def main() -> None:
         "--keep-indexes", action="store_true", help="reuse and leave them in --work"
     )
     parser.add_argument("--seed", type=int, default=1, help="of the generated decoys")
+    parser.add_argument("--foreign", choices=FOREIGN, default="sorangium", help="the proteome")
     args = parser.parse_args()
-    entrapment = Entrapment(Bench(args), args.keep_indexes, args.seed)
+    entrapment = Entrapment(Bench(args), args.keep_indexes, args.seed, args.foreign)
 
     failures = []
     for case in args.only:
