@@ -207,10 +207,44 @@ fn cell(bin: i32) -> usize {
 
 #[cfg(test)]
 mod tests {
+    use rand::{Rng, SeedableRng};
     use trellis_core::chemistry::mass::MAX_PEPTIDE_LENGTH;
+    use trellis_core::viterbi::Simd;
 
     use super::*;
     use crate::scores::xcorr::HEIGHT_UNIT;
+
+    #[test]
+    fn sums_over_long_series_in_crowded_spectra_are_the_plain_ones() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        for share in [0.001, 0.05, 0.9] {
+            let mut peaks =
+                Vec::from_iter((0..9000).map(|bin| (bin, rng.random_range(1..800_000))));
+            peaks.retain(|_| rng.random_bool(share));
+            let plain = |bin: i32| {
+                let near = peaks.iter().filter(|it| bin >= 0 && (it.0 - bin).abs() <= NEAR);
+                let weight = |at| if at == bin { OWN_WEIGHT - 1 } else { -1 };
+                near.map(|&(at, height)| i64::from(weight(at) * height)).sum::<i64>()
+            };
+            let intact = |&bin: &u32| i64::from(ION_WEIGHT) * plain(bin as i32);
+            let lost = |&bin: &u32| plain(bin as i32 - 851) + plain(bin as i32 - 901);
+            let total = |ions: &[u32]| ions.iter().map(intact).sum::<i64>();
+            let [some, others]: [[u32; MAX_PEPTIDE_LENGTH]; 2] =
+                [(); 2].map(|()| std::array::from_fn(|_| rng.random_range(0..11_000)));
+            let table = Sparse::new(&peaks, [851, 901]);
+            for simd in Simd::available() {
+                let mut leads = [0; MAX_PEPTIDE_LENGTH];
+                let sums = simd.vectorised(
+                    #[inline(always)]
+                    || [table.sum(&some, &others), table.add_leads(&some, &others, &mut leads)],
+                );
+                let all = total(&some) + some.iter().map(lost).sum::<i64>() + total(&others);
+                assert_eq!(sums, [all, total(&others)]);
+                let pairs = some.iter().zip(others.iter().rev());
+                assert!(pairs.map(|(a, b)| intact(a) - intact(b)).eq(leads));
+            }
+        }
+    }
 
     #[test]
     fn no_lane_overflows_with_the_tallest_peak_in_every_bin() {
