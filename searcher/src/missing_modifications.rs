@@ -48,10 +48,12 @@ fn hints(index: &Index, simd: Simd, found: &Identifications) -> Result<Vec<Strin
     let (search, spectra) = (&found.results.search, found.results.matches.spectra());
     let (settings, space) = (&search.settings, &search.index.description.settings);
     let (low, high) = settings.precursor_tolerance.masses(2000.0, 2);
+    if !settings.rescore || settings.has_mass_shifts() || high - low > WIDEST_DA {
+        return Ok(Vec::new());
+    }
     let accepted = found.first_winners().filter(|winner| winner.is_accepted(FDR));
     let mut xcorrs: Vec<f64> = accepted.map(|winner| winner.xcorr.into()).collect();
-    let is_wanted = settings.rescore && !settings.has_mass_shifts() && high - low <= WIDEST_DA;
-    let Some(least_xcorr) = quantile(&mut xcorrs, PASSED_SHARE).filter(|_| is_wanted) else {
+    let Some(least_xcorr) = quantile(&mut xcorrs, PASSED_SHARE) else {
         return Ok(Vec::new());
     };
 

@@ -6,6 +6,7 @@ mod sections;
 pub mod settings;
 pub mod space;
 pub mod statistics;
+mod taken;
 pub mod text;
 pub mod trellis;
 pub mod viterbi;

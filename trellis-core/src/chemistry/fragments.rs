@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::mass::CLUSTER_SPACING;
 use super::{Alphabet, IonKind, IonType, Peptidoform, Series, Shift};
+use crate::taken::Taken;
 
 /// The width of fragment bins. Both have an offset of 0.4.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -96,19 +97,14 @@ pub struct Fragmenter<'a> {
     /// The masses of the prefixes, then of the suffixes.
     sums: Vec<f64>,
     bins: Vec<u32>,
-    /// For bins that are folded onto these, the turn of the latest peptidoform with an ion there.
-    latest: Box<[u8; FOLDED]>,
-    turn: u8,
+    taken: Box<Taken<{ 1 << 13 }>>,
 }
-
-const FOLDED: usize = 1 << 13;
 
 impl<'a> Fragmenter<'a> {
     /// A fragmenter for peptidoforms over `alphabet`.
     pub fn new(alphabet: &'a Alphabet) -> Self {
-        let (ions, merged, sums, bins) = Default::default();
-        let latest = bytemuck::zeroed_box();
-        Self { alphabet, shift: None, ions, merged, sums, bins, latest, turn: 0 }
+        let (ions, merged, sums, bins, taken) = Default::default();
+        Self { alphabet, shift: None, ions, merged, sums, bins, taken }
     }
 
     /// Within `work`, the ions that hold the shifted residue carry its mass.
@@ -210,15 +206,10 @@ impl<'a> Fragmenter<'a> {
     ) -> [&[u32]; 2] {
         let all = self.bins(peptidoform, fragmentation).len();
         let mut singly = all / usize::from(fragmentation.max_charge);
-        let Self { bins, latest, turn, .. } = self;
-        if *turn == u8::MAX {
-            latest.fill(0);
-        }
-        *turn = *turn % u8::MAX + 1;
-        let (turn, mut at) = (*turn, 0);
+        let (bins, mut take, mut at) = (&mut self.bins, self.taken.start(), 0);
         while let Some(&bin) = bins.get(at) {
-            let may_repeat = std::mem::replace(&mut latest[bin as usize % FOLDED], turn) == turn;
-            if may_repeat && bins[..at].contains(&bin) {
+            // Bins are folded, so one that is taken may still be another.
+            if !take(bin as usize) && bins[..at].contains(&bin) {
                 bins.remove(at);
                 singly -= usize::from(at < singly);
             } else {

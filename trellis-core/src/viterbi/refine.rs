@@ -6,6 +6,7 @@
 use super::labels::{DOUBLY_CHARGED, label_at, scaled};
 use super::{Kernel, LANES, Table};
 use crate::chemistry::Resolution;
+use crate::taken::Taken;
 
 const BINS: usize = DOUBLY_CHARGED as usize;
 /// Unmatched ions are put in order of m/z only as far as cells of this many bins.
@@ -15,23 +16,14 @@ const CELL_BINS: usize = 32;
 #[derive(Debug)]
 pub(super) struct Refiner {
     suffixes: Vec<u64>,
-    taken: Taken,
+    taken: Taken<BINS>,
     /// For each cell, its evidence in the high half and its unmatched ions in the low one.
     cells: [u64; BINS / CELL_BINS],
 }
 
-/// Which bins have an ion of the path in hand. Unlike bits, numbers need no clearing, and the ions of
-/// nearby bins do not wait for each other.
-#[derive(Debug)]
-struct Taken {
-    /// For each bin, the latest path that had an ion there.
-    latest: [u8; BINS],
-    path: u8,
-}
-
 impl Default for Refiner {
     fn default() -> Self {
-        Self { suffixes: Vec::new(), taken: Taken { latest: [0; _], path: 0 }, cells: [0; _] }
+        Self { suffixes: Vec::new(), taken: Taken::default(), cells: [0; _] }
     }
 }
 
@@ -75,7 +67,7 @@ fn each_ion(
     lane: usize,
     codes: &[u8],
     suffixes: &mut Vec<u64>,
-    taken: &mut Taken,
+    taken: &mut Taken<BINS>,
     mut visit: impl FnMut(usize, bool, i16),
 ) -> usize {
     let Kernel { labels, evidence, .. } = *kernel;
@@ -88,11 +80,7 @@ fn each_ion(
         suffix
     }));
     let offsets = labels.offsets_at(suffix.wrapping_add(step(terminus)).wrapping_add(step(first)));
-    if taken.path == u8::MAX {
-        *taken = Taken { latest: [0; _], path: 0 };
-    }
-    taken.path += 1;
-    let (path, mut last_bin) = (taken.path, 0);
+    let (mut take, mut last_bin) = (taken.start(), 0);
     for extra in 0..usize::from(labels.fragmentation.max_charge) {
         for by_charge in &offsets[..labels.fragmentation.series.kinds().len() / 2] {
             let [of_prefix, of_suffix] = by_charge[extra];
@@ -101,8 +89,7 @@ fn each_ion(
                 for position in [of_prefix.wrapping_sub(step), of_suffix.wrapping_add(step)] {
                     let label = label_at::<true>(position);
                     let bin = label as usize % BINS;
-                    let is_first = std::mem::replace(&mut taken.latest[bin], path) != path;
-                    visit(bin, is_first, evidence.row_at::<true>(label).0[lane % LANES]);
+                    visit(bin, take(bin), evidence.row_at::<true>(label).0[lane % LANES]);
                     last_bin = last_bin.max(bin);
                 }
             }

@@ -43,6 +43,10 @@ impl<F: FnOnce() -> Output, Output> Job for Loops<F> {
 impl Simd {
     /// The levels of this processor, slowest first.
     pub fn available() -> Vec<Self> {
+        Self::levels().collect()
+    }
+
+    fn levels() -> impl DoubleEndedIterator<Item = Self> {
         let levels = [
             Some(Level::Portable),
             #[cfg(target_arch = "aarch64")]
@@ -52,12 +56,12 @@ impl Simd {
             #[cfg(target_arch = "x86_64")]
             Avx512::detect().map(Level::Avx512),
         ];
-        levels.into_iter().flatten().map(Self).collect()
+        levels.into_iter().flatten().map(Self)
     }
 
     /// The fastest level of this processor.
     pub fn best() -> Self {
-        Self::available().pop().unwrap_or(Self(Level::Portable))
+        Self::levels().next_back().unwrap_or(Self(Level::Portable))
     }
 
     /// The name that the command line uses.

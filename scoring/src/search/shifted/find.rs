@@ -97,14 +97,16 @@ impl<'a> Pass<'a> {
     pub fn find_common(&self, engine: &mut Engine, found: &mut [Found]) -> Result<(), IndexError> {
         let Self { context, queries, xcorrs, windows } = self;
         let wanted = Vec::from_iter((0..found.len()).filter(|&at| found[at].may_be_shifted()));
-        let scorer = |at: usize| OnCommonSite::new(context, &queries[at], &xcorrs[at]);
-        let windows =
-            Vec::from_iter(wanted.iter().map(|&at| scorer(at).window().within(&windows[at])));
-        let lane = |(&at, window): (&usize, _)| {
-            let top = top(context).starting_from(found[at].least_common);
-            Lane { top, ..Lane::new(scorer(at), window, 1) }
+        let prepare = |&at: &usize| {
+            let scorer = OnCommonSite::new(context, &queries[at], &xcorrs[at]);
+            (scorer.window().within(&windows[at]), scorer)
         };
-        let mut lanes = Vec::from_iter(wanted.iter().zip(&windows).map(lane));
+        let (windows, scorers): (Vec<_>, Vec<_>) = wanted.iter().map(prepare).unzip();
+        let lane = |((scorer, window), &at): (_, &usize)| {
+            let top = top(context).starting_from(found[at].least_common);
+            Lane { top, ..Lane::new(scorer, window, 1) }
+        };
+        let mut lanes = Vec::from_iter(scorers.into_iter().zip(&windows).zip(&wanted).map(lane));
         self.search(engine, &mut lanes)?;
         for (Lane { scorer, top, .. }, at) in lanes.into_iter().zip(wanted) {
             let (xcorr, found) = (&xcorrs[at], &mut found[at]);
