@@ -45,7 +45,7 @@ fn evidence(resolution: Resolution) -> Evidence {
     evidence.reset(resolution);
     for lane in (0..LANES).cycle().take(300 * LANES) {
         let bin = resolution.bin(rng.random_range(100.0..2500.0));
-        evidence.raise(label(resolution, bin, 1), lane, rng.random_range(0..500));
+        evidence.raise(lane, [(label(resolution, bin, 1), rng.random_range(0..500))]);
     }
     evidence
 }
@@ -67,7 +67,8 @@ fn time(
             let (kernel, mut windows) =
                 (Kernel { simd, trellis, labels, evidence }, Windows::default());
             (0..LANES).for_each(|lane| windows.open(lane, 0..trellis.groups()));
-            bounds.compute(kernel, &windows, &Lanes([i16::MAX; LANES])).unwrap();
+            bounds.clear();
+            bounds.add(kernel, &windows, &Lanes([i16::MAX; LANES])).unwrap();
             black_box(&bounds);
         }
         best[layout] = best[layout].min(start.elapsed().as_secs_f64());

@@ -7,7 +7,10 @@
 //! change a group of strong ones, and a group loses only to a counterpart that it wholly covers.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
+use std::collections::{BTreeSet, BinaryHeap};
+
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{FDR, LOOSE_FDR, q_values};
 
@@ -59,7 +62,7 @@ fn in_two_tiers(peptides: &[PeptideEvidence], strong_score: f64) -> Vec<ProteinG
     let (strong, mut weak): (Vec<usize>, Vec<usize>) =
         (0..peptides.len()).partition(|&at| peptides[at].score >= strong_score);
     let mut groups = cover(indistinguishable(peptides, &strong), peptides);
-    let members: BTreeSet<(bool, u32)> = (groups.iter())
+    let members: FxHashSet<(bool, u32)> = (groups.iter())
         .flat_map(|group| group.proteins.iter().map(|&protein| (group.is_decoy, protein)))
         .collect();
     weak.retain(|&at| {
@@ -83,7 +86,7 @@ fn compete(mut groups: Vec<ProteinGroup>, pair: impl Fn(u32) -> u32) -> Vec<Prot
     let pairs: Vec<BTreeSet<u32>> = groups.iter().map(pairs).collect();
 
     // A group that is wholly covered has its first protein covered, so that one finds it.
-    let mut by_first = BTreeMap::new();
+    let mut by_first = FxHashMap::default();
     let mut picked = Vec::new();
     for (group, own) in groups.iter_mut().zip(&pairs) {
         let mut better = own.iter().filter_map(|&pair| by_first.get(&(pair, !group.is_decoy)));
@@ -100,11 +103,12 @@ fn compete(mut groups: Vec<ProteinGroup>, pair: impl Fn(u32) -> u32) -> Vec<Prot
 
 /// Gives each group every peptide, of either tier, that all of its proteins hold.
 fn list_peptides(groups: &mut [ProteinGroup], peptides: &[PeptideEvidence]) {
-    let held = by_protein(peptides, 0..peptides.len());
+    let held = FxHashMap::from_iter(by_protein(peptides, 0..peptides.len()));
     let mut holders = vec![0u32; peptides.len()];
     for group in groups.iter_mut() {
         let sets: Vec<_> = group.proteins.iter().map(|&it| &held[&(group.is_decoy, it)]).collect();
-        let shared = sets[0].iter().filter(|at| sets.iter().all(|set| set.contains(at)));
+        let shared =
+            sets[0].iter().filter(|at| sets[1..].iter().all(|set| set.binary_search(at).is_ok()));
         group.peptides = shared.copied().collect();
         group.peptides.iter().for_each(|&at| holders[at] += 1);
     }
@@ -113,36 +117,38 @@ fn list_peptides(groups: &mut [ProteinGroup], peptides: &[PeptideEvidence]) {
     }
 }
 
-/// Which of the `chosen` peptides each decoy or target protein holds.
+/// Which of the `chosen` peptides each target or decoy protein holds. Both lists ascend.
 fn by_protein(
     peptides: &[PeptideEvidence],
     chosen: impl Iterator<Item = usize>,
-) -> BTreeMap<(bool, u32), BTreeSet<usize>> {
-    let mut held = BTreeMap::<_, BTreeSet<usize>>::new();
-    for at in chosen {
-        for &protein in &peptides[at].proteins {
-            held.entry((peptides[at].is_decoy, protein)).or_default().insert(at);
-        }
-    }
-    held
+) -> Vec<((bool, u32), Vec<usize>)> {
+    let holders = |at: usize| {
+        let PeptideEvidence { is_decoy, proteins, .. } = &peptides[at];
+        proteins.iter().map(move |&protein| ((*is_decoy, protein), at))
+    };
+    let mut pairs = Vec::from_iter(chosen.flat_map(holders));
+    pairs.par_sort_unstable();
+    pairs.dedup();
+    let of_protein = pairs.chunk_by(|a, b| a.0 == b.0);
+    of_protein.map(|same| (same[0].0, same.iter().map(|it| it.1).collect())).collect()
 }
 
 /// One group for each distinct set of the `chosen` peptides, ordered by its proteins.
 fn indistinguishable(peptides: &[PeptideEvidence], chosen: &[usize]) -> Vec<ProteinGroup> {
-    let mut by_peptides = BTreeMap::<(bool, BTreeSet<usize>), Vec<u32>>::new();
+    let mut by_peptides = FxHashMap::<(bool, Vec<usize>), Vec<u32>>::default();
     for ((is_decoy, protein), held) in by_protein(peptides, chosen.iter().copied()) {
         by_peptides.entry((is_decoy, held)).or_default().push(protein);
     }
-    let group = |((is_decoy, held), proteins)| ProteinGroup {
+    let group = |((is_decoy, peptides), proteins)| ProteinGroup {
         proteins,
         is_decoy,
-        peptides: Vec::from_iter(held),
+        peptides,
         unique_peptides: 0,
         score: f64::NEG_INFINITY,
         q_value: 1.0,
     };
     let mut groups: Vec<ProteinGroup> = by_peptides.into_iter().map(group).collect();
-    groups.sort_by(|a, b| a.proteins.cmp(&b.proteins));
+    groups.par_sort_unstable_by(|a, b| (&a.proteins, a.is_decoy).cmp(&(&b.proteins, b.is_decoy)));
     groups
 }
 
@@ -170,11 +176,11 @@ fn cover(groups: Vec<ProteinGroup>, peptides: &[PeptideEvidence]) -> Vec<Protein
         }
         needed
     });
-    for group in &mut chosen {
+    chosen.par_iter_mut().for_each(|group| {
         let unique = group.peptides.iter().filter(|&&peptide| holders[peptide] == 1);
         let best_unique = unique.map(|&at| peptides[at].score).fold(f64::NEG_INFINITY, f64::max);
         group.score = best_unique.min(distinguishing_score(group, peptides));
-    }
+    });
     chosen
 }
 

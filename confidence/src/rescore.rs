@@ -6,10 +6,10 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::rescoring::{Candidate, Criterion, Rescorer, Scratch, TooLittleData, Weights};
-use crate::training_sample::{MOST_SPECTRA, Survey, Viewer, candidates};
-use psms::{Block, Psm, Results};
+use crate::training_sample::{Contest, MOST_SPECTRA, Survey, Viewer, contest};
+use psms::{Block, Psm, Results, SearchInfo, Store};
 use scoring::RescorerModel;
-use trellis_core::chemistry::Alphabet;
+use trellis_core::viterbi::Simd;
 
 /// Results whose PSMs have their final scores and ranks, and no features.
 #[derive(Debug)]
@@ -24,18 +24,18 @@ pub struct Rescored {
 
 /// Replaces the search score of every PSM with the rescorer's, unless the settings say not to or
 /// there is no FDR to estimate. Then it ranks them, and drops those below `--top`.
-pub fn rescore(results: Results) -> io::Result<Rescored> {
-    rescore_from(MOST_SPECTRA, results)
+pub fn rescore(results: Results, simd: Simd) -> io::Result<Rescored> {
+    rescore_from(MOST_SPECTRA, results, simd)
 }
 
 /// As [`rescore`], with this bound on each training sample.
 #[doc(hidden)]
-pub fn rescore_from(most_spectra: usize, mut results: Results) -> io::Result<Rescored> {
+pub fn rescore_from(most_spectra: usize, mut results: Results, simd: Simd) -> io::Result<Rescored> {
     let search = &results.search;
     let wanted = search.settings.rescore && search.estimates_fdr() && results.matches.spectra() > 0;
     let survey = wanted.then(|| Survey::of(&results, most_spectra)).transpose()?;
-    let viewer = Viewer::new(&results, RescorerModel::built_in().fixed_score);
-    let train = |survey| train(&search.index.alphabet, &results, survey, viewer);
+    let viewer = Viewer::new(search, RescorerModel::built_in().fixed_score);
+    let train = |survey| train(search, &results.matches, survey, viewer, simd);
     let trained = survey.as_ref().map(train).transpose()?;
     let note = |cause| {
         format!("too little data to train the rescorer ({cause}), so it used fixed weights")
@@ -60,23 +60,21 @@ struct Trained<'a> {
     known: FxHashMap<Contest, Vec<f32>>,
 }
 
-/// A file, a spectrum's position in it, and one of that spectrum's peptides.
-pub(crate) type Contest = (u32, u64, u8);
-
 fn train<'a>(
-    alphabet: &'a Alphabet,
-    results: &Results,
+    search: &'a SearchInfo,
+    matches: &Store,
     survey: &Survey,
     viewer: Viewer,
+    simd: Simd,
 ) -> io::Result<Result<Trained<'a>, TooLittleData>> {
-    let sample = survey.of_search(results)?;
+    let sample = survey.of_search(matches)?;
     let (contests, spectra): (Vec<Contest>, Vec<Vec<Candidate>>) = sample.candidates(viewer);
     let spectra: Vec<&[Candidate]> = spectra.iter().map(Vec::as_slice).collect();
-    let (criterion, examples) = match Criterion::learn(alphabet, &spectra) {
+    let (criterion, examples) = match Criterion::learn(&search.index.alphabet, simd, &spectra) {
         Ok(learned) => learned,
         Err(cause) => return Ok(Err(cause)),
     };
-    let files = survey.file_models(results, viewer, criterion)?;
+    let files = survey.file_models(search.files.len(), matches, viewer, criterion, &spectra)?;
     let (rescorer, scores) = Rescorer::train(survey.most_spectra, examples, files);
     let known = contests.into_par_iter().zip(scores).filter_map(|(it, own)| Some((it, own?)));
     Ok(Ok(Trained { rescorer, known: known.collect() }))
@@ -85,13 +83,20 @@ fn train<'a>(
 /// Without a trained rescorer, the scores are the fixed ones.
 fn set_scores(block: &mut Block, elution: &[f32], viewer: Viewer, trained: Option<&Trained>) {
     let mut scratch = Scratch::default();
-    let score = |(contest, candidates): (Contest, Vec<Candidate>)| match trained {
-        Some(it) => it.rescorer.scores(&candidates, it.known.get(&contest), &mut scratch),
-        None => candidates.iter().map(|candidate| candidate.fixed_score).collect(),
-    };
-    let scores: Vec<Vec<f32>> =
-        candidates(block, viewer, |at| Some(elution[at])).map(score).collect();
-    for (psms, scores) in block.psms.chunk_by_mut(Psm::compete).zip(scores) {
+    let Block { spectra, psms } = block;
+    for psms in psms.chunk_by_mut(Psm::compete) {
+        let at = psms[0].spectrum as usize;
+        let known = trained.and_then(|it| it.known.get(&contest(&spectra[at], psms)));
+        // Mostly all are eligible, and then nothing is left to score.
+        if let Some(known) = known.filter(|it| it.len() == psms.len()) {
+            psms.iter_mut().zip(known).for_each(|(psm, &score)| psm.score = score.into());
+            continue;
+        }
+        let candidates = viewer.candidates(&spectra[at], elution[at], psms);
+        let scores = match trained {
+            Some(it) => it.rescorer.scores(&candidates, known, &mut scratch),
+            None => candidates.iter().map(|candidate| candidate.fixed_score).collect(),
+        };
         rank_eligible_first(psms, scores);
     }
 }

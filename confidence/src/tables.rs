@@ -108,7 +108,7 @@ pub(super) fn set_q_values(results: &Results, winners: &[Winner], rows: &mut [Pe
 /// may differ between the peptidoforms of one sequence, so the two letters count as one.
 fn set_sequence_q_values(results: &Results, rows: &mut [PeptideRow]) {
     let letters = |at: u32| {
-        let letter = |&code: &u8| results.search.index.alphabet.symbol(code).letter;
+        let letter = |&code: &u8| results.search.index.alphabet.letter(code);
         let letters = rows[at as usize].peptidoform().residues().iter().map(letter);
         letters.map(|letter| if letter == b'I' { b'L' } else { letter })
     };
@@ -174,6 +174,9 @@ pub(super) fn proteins(results: &Results, peptides: &[PeptideRow]) -> Vec<Protei
 /// after a separator. A decoy without one competes with nothing, which errs on the safe side.
 fn supplied_targets(proteins: &BTreeMap<u32, ProteinInfo>) -> FxHashMap<u32, u32> {
     let of_kind = |is_decoy| proteins.iter().filter(move |(_, info)| info.is_decoy == is_decoy);
+    if of_kind(true).next().is_none() {
+        return FxHashMap::default();
+    }
     let targets: FxHashMap<&str, u32> =
         of_kind(false).map(|(&id, info)| (info.accession.as_str(), id)).collect();
     let target = |(&id, info): (&u32, &ProteinInfo)| {

@@ -7,13 +7,12 @@ use std::borrow::Cow;
 use std::io;
 use std::ops::Range;
 
-use psms::{Block, Psm, Results, Store};
+use psms::{Block, Psm, Results, SearchInfo, SpectrumInfo, Store};
 use rayon::prelude::*;
 use scoring::FixedScore;
-use trellis_core::chemistry::Fragmentation;
+use trellis_core::chemistry::{Alphabet, Fragmentation};
 
-use crate::rescore::Contest;
-use crate::rescoring::{Candidate, Criterion, FileModels, PrecursorEvidence};
+use crate::rescoring::{Candidate, Criterion, FileModels, PrecursorEvidence, composition_hash};
 
 /// The most spectra in a sample.
 pub(crate) const MOST_SPECTRA: usize = 60_000;
@@ -34,14 +33,48 @@ pub(crate) struct Sample<'a>(Vec<(Cow<'a, Block>, Vec<Option<f32>>)>);
 
 /// What a [`Candidate`] takes from outside its PSM and its spectrum.
 #[derive(Clone, Copy)]
-pub(crate) struct Viewer {
+pub(crate) struct Viewer<'a> {
+    alphabet: &'a Alphabet,
     fixed: FixedScore,
     min_length: u8,
 }
 
-impl Viewer {
-    pub fn new(results: &Results, fixed: FixedScore) -> Self {
-        Self { fixed, min_length: results.search.index.description.settings.min_length }
+impl<'a> Viewer<'a> {
+    pub fn new(SearchInfo { index, .. }: &'a SearchInfo, fixed: FixedScore) -> Self {
+        Self { alphabet: &index.alphabet, fixed, min_length: index.description.settings.min_length }
+    }
+
+    /// Some PSMs of a spectrum, as the rescorer sees them.
+    pub fn candidates<'p>(
+        self,
+        spectrum: &SpectrumInfo,
+        elution: f32,
+        psms: &'p [Psm],
+    ) -> Vec<Candidate<'p>> {
+        let view = |psm: &'p Psm| {
+            let features = psm.features.as_deref().expect("a rescored search has features");
+            Candidate {
+                peptidoform: psm.peptidoform(),
+                mass: psm.mass,
+                composition: composition_hash(self.alphabet, psm.peptidoform()),
+                shift: psm.shift(),
+                mass_offset: psm.mass_offset,
+                precursor: PrecursorEvidence::of(psm),
+                is_decoy: psm.is_decoy,
+                features,
+                is_eligible: features.is_eligible,
+                fixed_score: self.fixed.of(features),
+                drip: psm.drip.score as f32,
+                candidates: psm.candidates,
+                min_length: self.min_length,
+                charge: psm.charge,
+                observed_mass: psm.observed_mass(),
+                fragmentation: Fragmentation::new(spectrum.resolution, spectrum.series, psm.charge),
+                file: spectrum.file as usize,
+                elution,
+            }
+        };
+        psms.iter().map(view).collect()
     }
 }
 
@@ -70,20 +103,26 @@ impl Survey {
     }
 
     /// The sample of the whole search.
-    pub fn of_search<'a>(&self, results: &'a Results) -> io::Result<Sample<'a>> {
-        self.read(&results.matches, results.matches.blocks(), &self.in_search_sample)
+    pub fn of_search<'a>(&self, matches: &'a Store) -> io::Result<Sample<'a>> {
+        self.read(matches, matches.blocks(), &self.in_search_sample)
     }
 
     /// Trains the models of each file on its own sample. As many files are at work at once as
-    /// one sample has room for.
+    /// one sample has room for. `sampled` is the sample of the whole search.
     pub fn file_models(
         &self,
-        Results { search, matches, .. }: &Results,
+        files: usize,
+        matches: &Store,
         viewer: Viewer,
         criterion: Criterion,
+        sampled: &[&[Candidate]],
     ) -> io::Result<Vec<FileModels>> {
-        let files: Vec<_> =
-            (0..search.files.len() as u32).map(|it| matches.blocks_of(it)).collect();
+        if self.in_search_sample == self.in_file_sample {
+            let before = |file| sampled.partition_point(|it| it[0].file < file);
+            let train = |file| criterion.file_models(&sampled[before(file)..before(file + 1)]);
+            return Ok((0..files).into_par_iter().with_max_len(1).map(train).collect());
+        }
+        let files: Vec<_> = (0..files as u32).map(|it| matches.blocks_of(it)).collect();
         let train = |blocks: &Range<usize>| {
             let sample = self.read(matches, blocks.clone(), &self.in_file_sample)?;
             let (_, spectra) = sample.candidates(viewer);
@@ -131,44 +170,25 @@ impl Survey {
 }
 
 impl Sample<'_> {
-    /// As [`candidates`].
+    /// The candidates for each peptide of each of its spectra.
     pub fn candidates(&self, viewer: Viewer) -> (Vec<Contest>, Vec<Vec<Candidate<'_>>>) {
-        let blocks = self.0.par_iter();
-        blocks.flat_map_iter(|(block, elution)| candidates(block, viewer, |at| elution[at])).unzip()
+        let blocks = self.0.par_iter().flat_map_iter(|(block, elution)| {
+            block.psms.chunk_by(Psm::compete).filter_map(move |psms| {
+                let (spectrum, elution) =
+                    (block.spectrum(&psms[0]), elution[psms[0].spectrum as usize]?);
+                Some((contest(spectrum, psms), viewer.candidates(spectrum, elution, psms)))
+            })
+        });
+        blocks.unzip()
     }
 }
 
-/// The PSMs as the rescorer sees them, for each peptide of each spectrum that has an `elution`.
-pub(crate) fn candidates<'a>(
-    block: &'a Block,
-    Viewer { fixed, min_length }: Viewer,
-    elution: impl Fn(usize) -> Option<f32>,
-) -> impl Iterator<Item = (Contest, Vec<Candidate<'a>>)> {
-    block.psms.chunk_by(Psm::compete).filter_map(move |psms| {
-        let (spectrum, elution) = (block.spectrum(&psms[0]), elution(psms[0].spectrum as usize)?);
-        let view = |psm: &'a Psm| {
-            let features = psm.features.as_deref().expect("a rescored search has features");
-            Candidate {
-                peptidoform: psm.peptidoform(),
-                shift: psm.shift(),
-                mass_offset: psm.mass_offset,
-                precursor: PrecursorEvidence::of(psm),
-                is_decoy: psm.is_decoy,
-                features,
-                fixed_score: fixed.of(features),
-                drip: psm.drip.score as f32,
-                candidates: psm.candidates,
-                min_length,
-                charge: psm.charge,
-                observed_mass: psm.observed_mass(),
-                fragmentation: Fragmentation::new(spectrum.resolution, spectrum.series, psm.charge),
-                file: spectrum.file as usize,
-                elution,
-            }
-        };
-        let contest = (spectrum.file, spectrum.index, psms[0].peptide_number);
-        Some((contest, psms.iter().map(view).collect()))
-    })
+/// A file, a spectrum's position in it, and one of that spectrum's peptides.
+pub(crate) type Contest = (u32, u64, u8);
+
+/// That of some PSMs that compete.
+pub(crate) fn contest(spectrum: &SpectrumInfo, psms: &[Psm]) -> Contest {
+    (spectrum.file, spectrum.index, psms[0].peptide_number)
 }
 
 /// Whether each hash is among the `most` lowest. Of equal ones, the earlier are.

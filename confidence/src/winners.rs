@@ -48,7 +48,7 @@ impl Winner {
 
     fn of(results: &Results, block: &Block, psm: &Psm) -> Self {
         let (index, spectrum) = (&results.search.index, block.spectrum(psm));
-        let letter = |code: u8| index.alphabet.symbol(code).letter;
+        let letter = |code: u8| index.alphabet.letter(code);
         let is_cut =
             |bond: &[u8]| index.description.settings.enzyme.cuts(letter(bond[0]), letter(bond[1]));
         Self {

@@ -1,5 +1,9 @@
 //! Some spectra of one file with their PSMs: the unit in which matches are stored and streamed.
 
+use std::mem::take;
+
+use rayon::prelude::*;
+
 use crate::{Psm, SpectrumInfo};
 
 /// A block takes no further spectrum once it has this many PSMs.
@@ -66,7 +70,7 @@ impl Block {
 
     /// Adds a spectrum to the last of `blocks`, or to a new one if that is full or another file's.
     pub fn append(blocks: &mut Vec<Self>, spectrum: SpectrumInfo, psms: impl Iterator<Item = Psm>) {
-        let has_room = |it: &mut Self| it.psms.len() < FULL && it.spectra[0].file == spectrum.file;
+        let has_room = |it: &mut Self| has_room(&it.spectra[0], it.psms.len(), &spectrum);
         let mut block = blocks.pop_if(has_room).unwrap_or_else(|| Self {
             spectra: Vec::new(),
             psms: Vec::with_capacity(FULL + FULL / 32),
@@ -76,4 +80,34 @@ impl Block {
         block.spectra.push(spectrum);
         blocks.push(block);
     }
+
+    /// The blocks that [`Self::append`] makes of the spectra that have a PSM, filled on all threads.
+    pub fn all(mut spectra: Vec<(SpectrumInfo, Vec<Psm>)>) -> Vec<Self> {
+        spectra.retain(|(_, psms)| !psms.is_empty());
+        let (mut groups, mut rest) = (Vec::new(), &mut spectra[..]);
+        while let [first, ..] = &*rest {
+            let mut held = 0;
+            let fits = |(spectrum, psms): &&(SpectrumInfo, Vec<Psm>)| {
+                held += psms.len();
+                has_room(&first.0, held - psms.len(), spectrum)
+            };
+            let count = rest.iter().take_while(fits).count();
+            groups.extend(rest.split_off_mut(..count));
+        }
+        let fill = |group: &mut [(SpectrumInfo, Vec<Psm>)]| {
+            let mut block = Vec::with_capacity(1);
+            for (spectrum, psms) in group {
+                let (native_id, title) = (take(&mut spectrum.native_id), take(&mut spectrum.title));
+                let spectrum = SpectrumInfo { native_id, title, ..*spectrum };
+                Self::append(&mut block, spectrum, take(psms).into_iter());
+            }
+            block
+        };
+        groups.into_par_iter().flat_map_iter(fill).collect()
+    }
+}
+
+/// Whether a block with this first spectrum and so many PSMs takes the next spectrum.
+fn has_room(first: &SpectrumInfo, psms: usize, next: &SpectrumInfo) -> bool {
+    psms < FULL && first.file == next.file
 }

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 /// How many blocks are worked on at once.
 pub(crate) fn batch_size() -> usize {
-    (16 * rayon::current_num_threads()).min(96)
+    (6 * rayon::current_num_threads()).min(96)
 }
 
 /// Gives `take` what `make` gives for each item. One batch is taken while the next is made.

@@ -44,6 +44,22 @@ impl KeptSpectra {
             .sort_unstable_by_key(|spectrum| (spectrum.hash, spectrum.file, spectrum.index));
         self.spectra.truncate(SIZE);
     }
+
+    /// The same for spectra given by their hash, file, position and peaks. It copies few of them.
+    pub fn offer<'a>(&mut self, more: impl Iterator<Item = (u64, u32, u64, &'a [Peak])>) {
+        let mut more = Vec::from_iter(more.filter(|it| it.3.len() <= MAX_PEAKS));
+        if more.len() > SIZE {
+            more.select_nth_unstable_by_key(SIZE, |it| (it.0, it.1, it.2));
+            more.truncate(SIZE);
+        }
+        let copy = |(hash, file, index, peaks): (_, _, _, &[Peak])| SampledSpectrum {
+            hash,
+            file,
+            index,
+            peaks: peaks.to_vec(),
+        };
+        self.extend(more.into_iter().map(copy));
+    }
 }
 
 impl Results {

@@ -3,18 +3,21 @@
 use std::collections::BTreeSet;
 use std::io;
 
-use psms::{
-    Block, Collector, KeptSpectra, Psm, Results, SampledSpectrum, SearchInfo, SpectrumInfo,
-};
+use psms::{Block, Collector, KeptSpectra, Results, SampledSpectrum, SearchInfo, SpectrumInfo};
+use rayon::prelude::*;
 use spectra::Spectrum;
+use trellis_core::index::Index;
 
-use crate::origins::Proteins;
+use crate::SearchError;
+use crate::origins::{self, Proteins};
 use crate::read::{Chunk, Entry};
+use crate::request::Failure;
+use crate::search::BySpectrum;
 
 /// What the chunks so far have given.
 pub(crate) struct Matches {
     collector: Collector,
-    pub proteins: Proteins,
+    proteins: Proteins,
     sample: KeptSpectra,
     /// The sample of the latest file. It joins the other once that file can no longer fail.
     latest_sample: KeptSpectra,
@@ -26,44 +29,37 @@ impl Matches {
         Self { collector, proteins, sample, latest_sample }
     }
 
-    /// Keeps the spectra that have a PSM. `psms` name their spectra by positions in the chunk.
-    pub fn add(&mut self, chunk: Chunk, psms: Vec<Psm>) -> io::Result<()> {
+    /// Keeps the spectra that have a PSM, and looks up their proteins. The peaks go first, so that
+    /// the later steps can use their memory.
+    pub fn add(
+        &mut self,
+        index: &Index,
+        chunk: Chunk,
+        mut psms: BySpectrum,
+    ) -> Result<(), Failure> {
         // What a file has given lies at the end, and only the first can have given anything.
         if let Some(&failed) = chunk.failed_files.first() {
             self.collector.forget(failed)?;
             self.latest_sample.spectra.retain(|spectrum| spectrum.file < failed);
         }
-        let latest_file = chunk.entries.last().map(|entry| entry.file);
-        let mut sampled = std::mem::take(&mut self.latest_sample.spectra);
-        let (mut psms, mut blocks) = (psms.into_iter(), Vec::new());
-        for (at, Entry { spectrum, file, hash, resolution, series, .. }) in (0..).zip(chunk.entries)
-        {
-            let count = psms.as_slice().iter().take_while(|psm| psm.spectrum == at).count();
-            if count == 0 {
-                continue;
-            }
-            let Spectrum { index, scan, retention_seconds, .. } = spectrum;
-            let (native_id, title) = (spectrum.native_id.into(), spectrum.title.into());
-            let info = SpectrumInfo {
-                file,
-                index,
-                scan,
-                native_id,
-                title,
-                retention_seconds,
-                hash,
-                resolution,
-                series,
-            };
-            Block::append(&mut blocks, info, psms.by_ref().take(count));
-            sampled.push(SampledSpectrum { hash, file, index, peaks: spectrum.peaks });
+        let Chunk { mut entries, .. } = chunk;
+        self.sample(&entries, &psms);
+        entries.par_iter_mut().for_each(|entry| entry.spectrum.peaks = Vec::new());
+        origins::resolve(index, &mut psms, &mut self.proteins).map_err(SearchError::from)?;
+        let spectra = entries.into_par_iter().map(info).zip(psms).collect();
+        Ok(self.collector.extend(Block::all(spectra))?)
+    }
+
+    fn sample(&mut self, entries: &[Entry], psms: &BySpectrum) {
+        let Some(latest_file) = entries.last().map(|entry| entry.file) else { return };
+        let is_earlier = |spectrum: &mut SampledSpectrum| spectrum.file != latest_file;
+        self.sample.extend(self.latest_sample.spectra.extract_if(.., is_earlier));
+        for (sample, is_latest) in [(&mut self.sample, false), (&mut self.latest_sample, true)] {
+            let matched = entries.iter().zip(psms).filter(|it| !it.1.is_empty()).map(|it| it.0);
+            let own = matched.filter(|entry| (entry.file == latest_file) == is_latest);
+            sample
+                .offer(own.map(|it| (it.hash, it.file, it.spectrum.index, &it.spectrum.peaks[..])));
         }
-        drop(psms);
-        let (latest, earlier): (Vec<_>, Vec<_>) =
-            sampled.into_iter().partition(|spectrum| Some(spectrum.file) == latest_file);
-        self.latest_sample.extend(latest);
-        self.sample.extend(earlier);
-        self.collector.extend(blocks)
     }
 
     pub fn into_results(self, search: SearchInfo) -> io::Result<Results> {
@@ -80,5 +76,21 @@ impl Matches {
             proteins.retain(|id, _| named.contains(id));
         }
         Ok(Results { search, matches, proteins, sample })
+    }
+}
+
+fn info(Entry { spectrum, file, hash, resolution, series, .. }: Entry) -> SpectrumInfo {
+    let Spectrum { index, scan, retention_seconds, native_id, title, .. } = spectrum;
+    let (native_id, title) = (native_id.into(), title.into());
+    SpectrumInfo {
+        file,
+        index,
+        scan,
+        native_id,
+        title,
+        retention_seconds,
+        hash,
+        resolution,
+        series,
     }
 }

@@ -9,6 +9,8 @@ use trellis_core::index::{Buffer, Index, IndexError};
 
 use psms::{Origin, ProteinInfo, Psm};
 
+use crate::search::BySpectrum;
+
 /// Proteins are held in memory this many at a time.
 const AT_ONCE: usize = 1 << 15;
 const PER_TASK: usize = 512;
@@ -22,19 +24,26 @@ pub(crate) type Proteins = BTreeMap<u32, ProteinInfo>;
 /// Adds the proteins of `psms` to `proteins`.
 pub(crate) fn resolve(
     index: &Index,
-    psms: &mut [Psm],
+    psms: &mut BySpectrum,
     proteins: &mut Proteins,
 ) -> Result<(), IndexError> {
-    find_places(index, psms)?;
-    read_proteins(index, psms, proteins)
+    let mut psms = by_block(index, psms);
+    find_places(index, &mut psms)?;
+    read_proteins(index, &mut psms, proteins)
+}
+
+/// In an order that reads each block of the index once. It is also near to the order of mass in which
+/// they were made, and lie in memory.
+fn by_block<'a>(index: &Index, psms: &'a mut BySpectrum) -> Vec<&'a mut Psm> {
+    let all = Vec::from_iter(psms.iter_mut().flatten()).into_par_iter();
+    let mut all: Vec<_> = all.map(|psm| (index.parents_block(psm.peptidoform()), psm)).collect();
+    all.par_sort_unstable_by_key(|entry| entry.0);
+    all.into_iter().map(|entry| entry.1).collect()
 }
 
 /// Gives each PSM its decoy label and its origins, without their flanks.
-fn find_places(index: &Index, psms: &mut [Psm]) -> Result<(), IndexError> {
-    let mut by_block: Vec<(u32, &mut Psm)> =
-        psms.par_iter_mut().map(|psm| (index.parents_block(psm.peptidoform()), psm)).collect();
-    by_block.par_sort_unstable_by_key(|entry| entry.0);
-    let look_up = |buffer: &mut Buffer, (_, psm): (u32, &mut Psm)| {
+fn find_places(index: &Index, psms: &mut [&mut Psm]) -> Result<(), IndexError> {
+    let look_up = |buffer: &mut Buffer, psm: &mut &mut Psm| {
         let parents = index.parents(psm.peptidoform(), buffer)?;
         let origin = |&Occurrence { protein, start }| Origin {
             protein,
@@ -47,12 +56,12 @@ fn find_places(index: &Index, psms: &mut [Psm]) -> Result<(), IndexError> {
             (parents.is_decoy, parents.occurrences.iter().map(origin).collect());
         Ok(())
     };
-    by_block.into_par_iter().try_for_each_init(Buffer::default, look_up)
+    psms.par_iter_mut().try_for_each_init(Buffer::default, look_up)
 }
 
 fn read_proteins(
     index: &Index,
-    psms: &mut [Psm],
+    psms: &mut [&mut Psm],
     proteins: &mut Proteins,
 ) -> Result<(), IndexError> {
     let named = psms.par_iter().flat_map_iter(|psm| psm.origins.iter().map(|it| it.protein));
@@ -64,7 +73,7 @@ fn read_proteins(
         let read: Result<Vec<_>, _> =
             ids.par_chunks(PER_TASK).map(|it| index.proteins(it)).collect();
         let read: Vec<Protein> = read?.into_iter().flat_map(BTreeMap::into_values).collect();
-        let describe = |(at, psm): (usize, &mut Psm)| {
+        let describe = |(at, psm): (usize, &mut &mut Psm)| {
             let count = psm.origins.len();
             let in_protein = |nth: usize| {
                 let protein = &read[ids.binary_search(&psm.origins[nth].protein).ok()?];
@@ -75,17 +84,19 @@ fn read_proteins(
         };
         let others: Vec<_> = psms.par_iter_mut().enumerate().flat_map_iter(describe).collect();
         others.into_iter().for_each(|(key, nth)| spellings.entry(key).or_default().push(nth));
-        for (&id, protein) in ids.iter().zip(read) {
+        let info = |(&id, protein): (&u32, Protein)| {
             let length = protein.sequence.len() as u32;
             let Protein { accession, description, is_decoy, is_contaminant, .. } = protein;
-            proteins.insert(
-                id,
-                ProteinInfo { accession, description, length, is_decoy, is_contaminant },
-            );
+            (id, ProteinInfo { accession, description, length, is_decoy, is_contaminant })
+        };
+        let infos: Vec<_> = ids.par_iter().zip(read).map(info).collect();
+        match proteins.is_empty() {
+            true => *proteins = infos.into_iter().collect(),
+            false => proteins.extend(infos),
         }
     }
     for ((at, spelling), places) in spellings {
-        let Psm { other_spellings: all, origins, .. } = &mut psms[at];
+        let Psm { other_spellings: all, origins, .. } = &mut *psms[at];
         *all = if all.is_empty() { spelling } else { format!("{all};{spelling}") }.into();
         let number = u16::try_from(all.split(';').count()).unwrap_or(0);
         places.iter().for_each(|&nth| origins[nth].spelling = number);
@@ -111,8 +122,8 @@ fn describe_origin(
     // A generated decoy is not spelled anywhere.
     let spelled =
         protein.sequence.get(start..start + length).filter(|_| psm.is_decoy == protein.is_decoy)?;
-    let letters = psm.peptidoform().residues().iter().map(|&code| &alphabet.symbol(code).letter);
-    (!spelled.iter().eq(letters)).then(|| String::from_utf8_lossy(spelled).into_owned())
+    let letters = psm.peptidoform().residues().iter().map(|&code| alphabet.letter(code));
+    (!spelled.iter().copied().eq(letters)).then(|| String::from_utf8_lossy(spelled).into_owned())
 }
 
 /// `AKR.GLK` for a peptide between those residues.

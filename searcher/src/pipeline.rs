@@ -9,6 +9,7 @@ use reports::{Outcome, OutputDir, OutputError, OutputRequest};
 use scoring::{Models, SearchContext};
 use search_settings::Shard;
 use trellis_core::index::Index;
+use trellis_core::viterbi::Simd;
 
 use crate::collect::Matches;
 use crate::overlap::overlapped;
@@ -17,8 +18,7 @@ use crate::request::{Failure, Progress};
 use crate::results::in_memory;
 use crate::search::Sweeps;
 use crate::{
-    Identifications, Parts, Results, SearchError, SearchRequest, missing_modifications, origins,
-    read,
+    Identifications, Parts, Results, SearchError, SearchRequest, missing_modifications, read,
 };
 
 /// Why [`run`] wrote nothing.
@@ -59,7 +59,7 @@ pub fn run(
         Err(Failure::Store(cause)) => return Err(unwritten(cause).into()),
     };
     let writing = write_candidates(&mut results, output, &dir)?;
-    let mut found = rescore_and_estimate(results).map_err(unwritten)?;
+    let mut found = rescore_and_estimate(results, request.simd).map_err(unwritten)?;
     missing_modifications::add_hints(&index, request.simd, &mut found.0);
     // Unmapping takes a while, which need not hold up the results.
     rayon::spawn(move || drop(index));
@@ -106,11 +106,10 @@ fn search_into(
         |sink| read::in_chunks(request, &context, files, recordings, sink),
         |chunk: Chunk| {
             let start = Instant::now();
-            let mut psms =
+            let psms =
                 sweeps.search(&context, &chunk.entries, progress).map_err(SearchError::from)?;
             let searched = Instant::now();
-            origins::resolve(index, &mut psms, &mut matches.proteins).map_err(SearchError::from)?;
-            matches.add(chunk, psms)?;
+            matches.add(index, chunk, psms)?;
             (searching, collecting) =
                 (searching + (searched - start), collecting + searched.elapsed());
             Ok(())
@@ -124,12 +123,12 @@ fn search_into(
 
 /// Rescores and estimates the FDR, and writes nothing.
 pub fn identify(results: Results) -> Identifications {
-    in_memory(rescore_and_estimate(results))
+    in_memory(rescore_and_estimate(results, Simd::best()))
 }
 
-fn rescore_and_estimate(results: Results) -> io::Result<Identifications> {
+fn rescore_and_estimate(results: Results, simd: Simd) -> io::Result<Identifications> {
     let start = Instant::now();
-    let rescored = confidence::rescore(results.0)?;
+    let rescored = confidence::rescore(results.0, simd)?;
     let mut found = confidence::estimate_fdr(rescored)?;
     found.results.search.add_time("confidence", start.elapsed().as_secs_f64());
     Ok(Identifications(found))
@@ -170,7 +169,8 @@ pub fn write_results(
 ) -> Result<Outcome, OutputError> {
     let recordings = record_again(&mut results, &dir).map_err(|cause| dir.failure(cause))?;
     let writing = write_candidates(&mut results, output, &dir)?;
-    let mut found = rescore_and_estimate(results).map_err(|cause| dir.failure(cause))?;
+    let mut found =
+        rescore_and_estimate(results, Simd::best()).map_err(|cause| dir.failure(cause))?;
     let quantities = quantify(&mut found, recordings).map_err(|cause| dir.failure(cause))?;
     write_identifications(found, quantities, writing, output, dir)
 }

@@ -82,28 +82,24 @@ pub(crate) fn evidence(entry: &Entry, psm: &Psm, settings: &SearchSettings) -> O
 }
 
 /// Drops the PSMs of envelopes that cannot win, or that another precursor has found too. So most
-/// envelopes cost the later stages nothing. `psms` are in order of spectrum.
-pub(crate) fn drop_hopeless(psms: &mut Vec<Psm>, is_rescored: bool) {
-    if psms.iter().all(|psm| psm.precursor_source != PrecursorSource::Ms1) {
+/// envelopes cost the later stages nothing. `rivals` are for one peptide of one spectrum.
+pub(crate) fn drop_hopeless(rivals: &mut Vec<Psm>, is_rescored: bool) {
+    if rivals.iter().all(|psm| psm.precursor_source != PrecursorSource::Ms1) {
         return;
     }
-    let mut is_kept = Vec::with_capacity(psms.len());
-    for rivals in psms.chunk_by(|a, b| a.spectrum == b.spectrum) {
-        let best = rivals.iter().filter_map(Psm::fixed_score).fold(f32::NEG_INFINITY, f32::max);
-        let doubt = |psm: &Psm| (psm.precursor_source, psm.isotope_error.unsigned_abs());
-        let repeats = |psm: &Psm, other: &Psm| {
-            (psm.charge, psm.mass_offset, &psm.codes)
-                == (other.charge, other.mass_offset, &other.codes)
-                && doubt(other) < doubt(psm)
-                && (!is_rescored || other.fixed_score().is_some() == psm.fixed_score().is_some())
-        };
-        is_kept.extend(rivals.iter().map(|psm| {
-            let may_win =
-                !is_rescored || psm.fixed_score().is_some_and(|score| score >= best - MOST_DEFICIT);
-            psm.precursor_source != PrecursorSource::Ms1
-                || may_win && !rivals.iter().any(|other| repeats(psm, other))
-        }));
-    }
-    let mut is_kept = is_kept.into_iter();
-    psms.retain(|_| is_kept.next() == Some(true));
+    let best = rivals.iter().filter_map(Psm::fixed_score).fold(f32::NEG_INFINITY, f32::max);
+    let doubt = |psm: &Psm| (psm.precursor_source, psm.isotope_error.unsigned_abs());
+    let repeats = |psm: &Psm, other: &Psm| {
+        (psm.charge, psm.mass_offset, &psm.codes) == (other.charge, other.mass_offset, &other.codes)
+            && doubt(other) < doubt(psm)
+            && (!is_rescored || other.fixed_score().is_some() == psm.fixed_score().is_some())
+    };
+    let is_kept = |psm: &Psm| {
+        let may_win =
+            !is_rescored || psm.fixed_score().is_some_and(|score| score >= best - MOST_DEFICIT);
+        psm.precursor_source != PrecursorSource::Ms1
+            || may_win && !rivals.iter().any(|other| repeats(psm, other))
+    };
+    let mut is_kept = Vec::from_iter(rivals.iter().map(is_kept)).into_iter();
+    rivals.retain(|_| is_kept.next() == Some(true));
 }

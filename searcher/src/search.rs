@@ -35,15 +35,17 @@ struct Task<'a> {
     fragmentation: Fragmentation,
 }
 
+/// For each entry of a chunk, its PSMs. They are large, and move only once more: into their block.
+pub(crate) type BySpectrum = Vec<Vec<Psm>>;
+
 impl Sweeps {
-    /// In order of spectrum, which they name by its position in `entries`. They still lack their
-    /// proteins, which `origins` looks up.
+    /// The PSMs still lack their proteins, which `origins` looks up.
     pub fn search(
         &mut self,
         context: &SearchContext,
         entries: &[Entry],
         progress: Progress,
-    ) -> Result<Vec<Psm>, IndexError> {
+    ) -> Result<BySpectrum, IndexError> {
         let settings = context.settings();
         let mut psms = self.first_peptides(context, entries, progress)?;
         if settings.peptides_per_spectrum > 1 {
@@ -57,23 +59,27 @@ impl Sweeps {
         Ok(psms)
     }
 
-    /// In order of spectrum, charge and precursor.
+    /// Each spectrum's are in order of charge and precursor.
     fn search_all(
         &mut self,
         context: &SearchContext,
         entries: &[Entry],
         tasks: &[Task],
         progress: Progress,
-    ) -> Result<Vec<Psm>, IndexError> {
+    ) -> Result<BySpectrum, IndexError> {
         let (done, total) = (AtomicU64::new(self.queries), self.queries + tasks.len() as u64);
         let advance = |queries: u64| progress(done.fetch_add(queries, Relaxed) + queries, total);
         let mut by_query = search_tasks(context, entries, tasks, &advance)?;
-        // PSMs are large, so their lists are sorted, and each PSM moves once.
         by_query.par_sort_unstable_by_key(|it| it.0);
-        let mut psms = Vec::with_capacity(by_query.iter().map(|it| it.1.len()).sum());
-        by_query.iter_mut().for_each(|(_, own)| psms.append(own));
+        let mut all = vec![Vec::new(); entries.len()];
+        for (((entry, ..), _), mut found) in by_query {
+            match &mut all[entry as usize] {
+                own if own.is_empty() => *own = found,
+                own => own.append(&mut found),
+            }
+        }
         self.queries = total;
-        Ok(psms)
+        Ok(all)
     }
 
     /// Envelopes are searched where the file's own precursor leaves doubt.
@@ -82,28 +88,30 @@ impl Sweeps {
         context: &SearchContext,
         entries: &[Entry],
         progress: Progress,
-    ) -> Result<Vec<Psm>, IndexError> {
+    ) -> Result<BySpectrum, IndexError> {
         let settings = context.settings();
         let stated: Vec<_> =
             entries.par_iter().map(|it| precursors::stated(it, settings)).collect();
         let mut psms = self.search_all(context, entries, &whole(entries, &stated), progress)?;
         // Features that are there only for a pin file must not change the rows.
         let is_rescored = settings.rescore;
-        let mut is_settled = vec![false; entries.len()];
-        psms.iter()
-            .filter(|psm| is_rescored && precursors::settles(psm))
-            .for_each(|psm| is_settled[psm.spectrum as usize] = true);
-        let envelopes = |(entry, is_settled): (&Entry, bool)| match is_settled {
-            true => Vec::new(),
-            false => precursors::envelopes(entry, settings),
+        let envelopes = |(entry, own): (&Entry, &Vec<Psm>)| {
+            let is_settled = || is_rescored && own.iter().any(precursors::settles);
+            match entry.isolation.is_none() || is_settled() {
+                true => Vec::new(),
+                false => precursors::envelopes(entry, settings),
+            }
         };
-        let envelopes: Vec<_> = entries.par_iter().zip(is_settled).map(envelopes).collect();
+        let envelopes: Vec<_> = entries.par_iter().zip(&psms).map(envelopes).collect();
         let others = whole(entries, &envelopes);
         if !others.is_empty() {
-            psms.append(&mut self.search_all(context, entries, &others, progress)?);
-            // Each query's PSMs stay together and in order.
-            psms.sort_by_cached_key(order);
-            precursors::drop_hopeless(&mut psms, is_rescored);
+            let others = self.search_all(context, entries, &others, progress)?;
+            psms.par_iter_mut().zip(others).for_each(|(own, mut others)| {
+                own.append(&mut others);
+                // Each query's PSMs stay together and in order.
+                own.sort_by_key(order);
+                precursors::drop_hopeless(own, is_rescored);
+            });
         }
         Ok(psms)
     }
@@ -114,33 +122,34 @@ impl Sweeps {
         context: &SearchContext,
         entries: &[Entry],
         mut remainders: Vec<Option<Remainder>>,
-        psms: &mut Vec<Psm>,
+        psms: &mut BySpectrum,
         progress: Progress,
     ) -> Result<(), IndexError> {
-        let (alphabet, mut latest) = (context.alphabet(), 0);
+        let alphabet = context.alphabet();
         for number in 2..=context.settings().peptides_per_spectrum {
-            let mut left: Vec<Option<Remainder>> = entries.iter().map(|_| None).collect();
-            for competing in psms[latest..].chunk_by_mut(Psm::compete) {
-                let at = competing[0].spectrum as usize;
-                left[at] = remainders[at]
-                    .take()
-                    .and_then(|it| it.without_best(alphabet, &entries[at], competing));
-            }
-            let spectra = (0..).zip(&left).filter_map(|(at, it)| Some((at, it.as_ref()?)));
+            (&mut remainders, entries, &mut *psms).into_par_iter().for_each(
+                |(left, entry, own)| {
+                    let latest = own.partition_point(|psm| psm.peptide_number < number - 1);
+                    *left = left
+                        .take()
+                        .and_then(|it| it.without_best(alphabet, entry, &mut own[latest..]));
+                },
+            );
+            let spectra = (0..).zip(&remainders).filter_map(|(at, it)| Some((at, it.as_ref()?)));
             let tasks =
                 tasks(entries, spectra.map(|(at, it)| (at, &it.peaks[..], &it.precursors[..])));
-            let mut further = self.search_all(context, entries, &tasks, progress)?;
-            further.retain(|psm| {
-                let is_new = |it: &Remainder| !it.repeats(alphabet, psm);
-                psm.fixed_score().is_some()
-                    && left[psm.spectrum as usize].as_ref().is_some_and(is_new)
-            });
-            precursors::drop_hopeless(&mut further, context.settings().rescore);
-            further.iter_mut().for_each(|psm| psm.peptide_number = number);
-            (latest, remainders) = (psms.len(), left);
-            psms.append(&mut further);
+            let further = self.search_all(context, entries, &tasks, progress)?;
+            (&remainders, further, &mut *psms).into_par_iter().for_each(
+                |(left, mut further, own)| {
+                    let is_new =
+                        |psm: &Psm| left.as_ref().is_some_and(|it| !it.repeats(alphabet, psm));
+                    further.retain(|psm| psm.fixed_score().is_some() && is_new(psm));
+                    precursors::drop_hopeless(&mut further, context.settings().rescore);
+                    further.iter_mut().for_each(|psm| psm.peptide_number = number);
+                    own.append(&mut further);
+                },
+            );
         }
-        psms.sort_by_cached_key(|psm| psm.spectrum);
         Ok(())
     }
 }

@@ -53,7 +53,7 @@ pub use prepare::{guess_precursors, prepare_peaks};
 pub use record::{Record, Skip};
 pub use resolution::{Resolutions, apparent_resolution};
 pub use spectrum::{Peak, Precursor, Spectrum};
-pub use strongest::{by_intensity, strongest};
+pub use strongest::{by_intensity, intensity_ranks, strongest};
 
 /// Gives `sink` every spectrum record of a file, in file order, until it breaks.
 ///

@@ -1,6 +1,11 @@
 //! Picks the most intense peaks of a spectrum. Of peaks that tie, the one of lower m/z is stronger.
 
+use trellis_core::viterbi::Simd;
+
 use crate::Peak;
+
+/// Up to so many peaks, comparing each with all others in vectors is faster than sorting.
+const MOST_COMPARED: usize = 160;
 
 /// Sorts from the strongest peak down, and holds the peak's position in its low half. The bits of
 /// positive floats order as the floats do.
@@ -14,6 +19,36 @@ pub fn by_intensity(peaks: &[Peak], count: usize) -> impl Iterator<Item = usize>
     let mut keys: Vec<u64> = peaks.iter().enumerate().map(key).collect();
     keys.sort_unstable();
     keys.into_iter().take(count).map(|key| key as u32 as usize)
+}
+
+/// For each peak, how many are stronger.
+pub fn intensity_ranks(peaks: &[Peak], simd: Simd) -> Vec<u32> {
+    if peaks.len() > MOST_COMPARED {
+        let mut ranks = vec![0; peaks.len()];
+        (0..).zip(by_intensity(peaks, usize::MAX)).for_each(|(rank, at)| ranks[at] = rank);
+        return ranks;
+    }
+    let mut all = [0; MOST_COMPARED];
+    all.iter_mut().zip(peaks).for_each(|(bits, peak)| *bits = peak.intensity.to_bits() as i32);
+    let mut ranks = Vec::with_capacity(MOST_COMPARED);
+    simd.vectorised(
+        #[inline(always)]
+        || {
+            let vectors = &all.as_chunks::<16>().0[..peaks.len().div_ceil(16)];
+            for (first, own) in (0..).step_by(16).zip(vectors) {
+                let mut stronger = [0; 16];
+                for (at, &other) in (0..).zip(&all[..peaks.len()]) {
+                    for lane in 0..16 {
+                        let wins_ties = i32::from(at < first + lane as i32);
+                        stronger[lane] += u32::from(other + wins_ties > own[lane]);
+                    }
+                }
+                ranks.extend_from_slice(&stronger);
+            }
+        },
+    );
+    ranks.truncate(peaks.len());
+    ranks
 }
 
 /// The `count` strongest peaks with their positions, in the order of `peaks`.
@@ -34,7 +69,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn both_orders_agree_with_a_stable_sort() {
+    fn all_orders_agree_with_a_stable_sort() {
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         for size in 0..200 {
             let peak = |at| Peak { mz: at as f32, intensity: rng.random_range(1..20) as f32 };
@@ -42,6 +77,12 @@ mod tests {
             let count = rng.random_range(0..120);
             let mut plain: Vec<usize> = (0..size).collect();
             plain.sort_by(|&a, &b| peaks[b].intensity.total_cmp(&peaks[a].intensity));
+            for simd in Simd::available() {
+                let ranks = intensity_ranks(&peaks, simd);
+                assert!(
+                    ranks.len() == size && plain.iter().map(|&at| ranks[at]).eq(0..size as u32)
+                );
+            }
             plain.truncate(count);
             assert_eq!(by_intensity(&peaks, count).collect::<Vec<_>>(), plain);
             plain.sort_unstable();

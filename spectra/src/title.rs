@@ -92,11 +92,11 @@ fn time(text: &str, implied_unit: Option<f64>) -> Option<f64> {
     Some(start * unit)
 }
 
-/// The text after each `key` that starts a word.
+/// The text after each `key` that starts a word. Keys are ASCII.
 fn after<'a>(text: &'a str, key: &'a str) -> impl Iterator<Item = &'a str> {
     let starts_word = |at: usize| !text[..at].ends_with(|letter: char| letter.is_alphanumeric());
-    let places = text.match_indices(key).filter(move |&(at, _)| starts_word(at));
-    places.map(|(at, key)| &text[at + key.len()..])
+    let places = memchr::memchr_iter(key.as_bytes()[0], text.as_bytes());
+    places.filter_map(move |at| text[at..].strip_prefix(key).filter(|_| starts_word(at)))
 }
 
 /// What follows the `=` or `:` that `rest` starts with, without an opening quote.

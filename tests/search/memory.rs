@@ -93,7 +93,9 @@ fn a_sample_gives_the_same_scores_on_disk_and_from_shards() {
         let (parts, mut whole) =
             Parts::open(&Vec::from_iter(dirs.iter().map(|it| lab.path(it)))).unwrap();
         parts.join(&mut whole, collector).unwrap().unwrap();
-        let rescored = confidence::rescore_from(most_spectra, whole).unwrap();
+        let rescored =
+            confidence::rescore_from(most_spectra, whole, trellis_core::viterbi::Simd::best())
+                .unwrap();
         assert!(rescored.weights.is_some(), "{:?}", rescored.notes);
         let (store, mut scores) = (&rescored.results.matches, Vec::new());
         let add = |block: &Block| {

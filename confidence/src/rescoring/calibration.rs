@@ -22,7 +22,7 @@ impl Calibration {
     pub fn train(alphabet: &Alphabet, correct: &[&Candidate]) -> Self {
         let rows: Vec<f64> = correct.iter().flat_map(|candidate| drift_row(candidate)).collect();
         let errors: Vec<f64> =
-            correct.iter().map(|candidate| precursor_error(alphabet, candidate).1).collect();
+            correct.iter().map(|candidate| precursor_error(candidate).1).collect();
         let mut precursor_ppm = Fit::robust(&rows, &errors, &[1e-6, 2.0, 2.0, 2.0, 2.0, 2.0]);
         precursor_ppm.spread = precursor_ppm.spread.max(LEAST_SPREAD_PPM);
 
@@ -42,14 +42,14 @@ impl Calibration {
     }
 
     /// The nearest isotope, and the recalibrated error from it in typical errors.
-    pub fn precursor_error(&self, alphabet: &Alphabet, candidate: &Candidate) -> (i32, f64) {
-        let (isotope, ppm) = precursor_error(alphabet, candidate);
+    pub fn precursor_error(&self, candidate: &Candidate) -> (i32, f64) {
+        let (isotope, ppm) = precursor_error(candidate);
         (isotope, (ppm - self.precursor_ppm.at(&drift_row(candidate))) / self.precursor_ppm.spread)
     }
 }
 
-fn precursor_error(alphabet: &Alphabet, candidate: &Candidate) -> (i32, f64) {
-    let mass = alphabet.mass(candidate.peptidoform) + candidate.mass_offset;
+fn precursor_error(candidate: &Candidate) -> (i32, f64) {
+    let mass = candidate.mass + candidate.mass_offset;
     let isotope = ((candidate.observed_mass - mass) / ISOTOPE_STEP).round();
     (isotope as i32, (candidate.observed_mass - mass - isotope * ISOTOPE_STEP) / mass * 1e6)
 }

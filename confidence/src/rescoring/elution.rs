@@ -3,8 +3,9 @@
 //! Both models see only a peptide's composition and its first residue. A shuffled decoy shares
 //! those with its target, so they cannot favour either.
 
-use nalgebra::{SMatrix, SVector};
+use nalgebra::SMatrix;
 use trellis_core::chemistry::Alphabet;
+use trellis_core::viterbi::Simd;
 
 use super::Candidate;
 use super::regression::{Fit, add_outer, cholesky, median};
@@ -31,8 +32,14 @@ pub(super) struct ElutionModel {
 
 impl ElutionModel {
     /// Neither list may be empty.
-    pub fn train(alphabet: &Alphabet, correct: &[&Candidate], wrong: &[&Candidate]) -> Self {
-        let mut rows = Vec::new();
+    pub fn train(
+        alphabet: &Alphabet,
+        simd: Simd,
+        correct: &[&Candidate],
+        wrong: &[&Candidate],
+    ) -> Self {
+        let mut rows =
+            Vec::with_capacity(correct.len() * (FIXED_COLUMNS + alphabet.symbols().len()));
         correct.iter().for_each(|candidate| add_columns(alphabet, candidate, &mut rows));
         let times: Vec<f64> =
             correct.iter().map(|candidate| f64::from(candidate.elution)).collect();
@@ -46,14 +53,20 @@ impl ElutionModel {
             wrong.iter().map(|candidate| error(&time, alphabet, candidate, &mut rows).abs());
         let wrong_spread = (1.4826 * median(errors.collect())).max(time.spread);
 
-        let [mut own, others] =
-            [correct, wrong].map(|candidates| Moments::of(alphabet, candidates));
+        let [mut own, others] = [correct, wrong].map(|candidates| {
+            simd.vectorised(
+                #[inline(always)]
+                || Moments::of(alphabet, candidates),
+            )
+        });
         let examples = correct.len().min(wrong.len()) as f64;
         own.shrink_toward(&others, SHRINKAGE_EXAMPLES / (examples + SHRINKAGE_EXAMPLES));
         Self { time, wrong_spread, compositions: [own, others].map(StudentT::new) }
     }
 
-    /// Two log-odds of correct against wrong: by the error in time, and by the composition.
+    /// Two log-odds of correct against wrong: by the error in time, and by the composition. Both stay
+    /// 0 without a model.
+    #[inline(always)]
     pub fn describe(
         model: Option<&Self>,
         alphabet: &Alphabet,
@@ -61,18 +74,17 @@ impl ElutionModel {
         columns: &mut Vec<f64>,
         row: &mut Row,
     ) {
-        let [by_time, by_composition] = model.map_or([0.0; 2], |model| {
-            let error = error(&model.time, alphabet, candidate, columns);
-            // Student's t with 4 degrees of freedom.
-            let density = |spread: f64| {
-                -2.5 * ln(1.0 + (error / spread).powi(2) as f32 / 4.0) - ln(spread as f32)
-            };
-            let point = time_and_composition(alphabet, candidate);
-            let [correct, wrong] =
-                model.compositions.each_ref().map(|density| density.ln_density(point));
-            [density(model.time.spread) - density(model.wrong_spread), correct - wrong]
-        });
-        row.set(Feature::RetentionOdds, by_time);
+        let Some(Self { time, wrong_spread, compositions: [correct, wrong] }) = model else {
+            return;
+        };
+        let error = error(time, alphabet, candidate, columns);
+        // Student's t with 4 degrees of freedom.
+        let density = |spread: f64| {
+            -2.5 * ln(1.0 + (error / spread).powi(2) as f32 / 4.0) - ln(spread as f32)
+        };
+        row.set(Feature::RetentionOdds, density(time.spread) - density(*wrong_spread));
+        let point = time_and_composition(alphabet, candidate);
+        let by_composition = correct.ln_density(&point) - wrong.ln_density(&point);
         row.set(Feature::CompositionOdds, by_composition.clamp(-10.0, 5.0));
     }
 }
@@ -86,7 +98,7 @@ fn error(time: &Fit, alphabet: &Alphabet, candidate: &Candidate, columns: &mut V
 /// Terms of length and hydrophobicity, then the count of each code.
 fn add_columns(alphabet: &Alphabet, candidate: &Candidate, rows: &mut Vec<f64>) {
     let residues = candidate.peptidoform.residues();
-    let of = |code: &u8| hydrophobicity(alphabet.symbol(*code).letter) / 32.0;
+    let of = |code: &u8| HYDROPHOBICITIES[usize::from(alphabet.letter(*code)) % 32];
     let sum: f64 = residues.iter().map(of).sum();
     let ln_length = f64::from(ln(residues.len().max(1) as f32 / 12.0));
     let bent = sum / (1.0 + sum * sum / 4.0).sqrt();
@@ -96,8 +108,18 @@ fn add_columns(alphabet: &Alphabet, candidate: &Candidate, rows: &mut Vec<f64>) 
     candidate.peptidoform.0.iter().for_each(|&code| rows[start + usize::from(code)] += 1.0);
 }
 
+/// By the low five bits of a letter.
+const HYDROPHOBICITIES: [f64; 32] = {
+    let (mut all, mut at) = ([0.0; 32], 0);
+    while at < all.len() {
+        all[at] = hydrophobicity(b'@' + at as u8) / 32.0;
+        at += 1;
+    }
+    all
+};
+
 /// A rough scale for reversed phase at low pH. It serves small files; large ones learn their own.
-fn hydrophobicity(letter: u8) -> f64 {
+const fn hydrophobicity(letter: u8) -> f64 {
     match letter {
         b'W' | b'F' => 11.0,
         b'L' | b'I' => 9.0,
@@ -110,10 +132,11 @@ fn hydrophobicity(letter: u8) -> f64 {
 
 type Point = [f64; DIMENSIONS];
 
+#[inline(always)]
 fn time_and_composition(alphabet: &Alphabet, candidate: &Candidate) -> Point {
     let mut counts = [0u8; 32];
     for &code in candidate.peptidoform.residues() {
-        let letter = alphabet.symbol(code).letter;
+        let letter = alphabet.letter(code);
         counts[usize::from(if letter == b'I' { b'L' } else { letter }) % 32] += 1;
     }
     std::array::from_fn(|at| match at {
@@ -129,6 +152,7 @@ struct Moments {
 }
 
 impl Moments {
+    #[inline(always)]
     fn of(alphabet: &Alphabet, candidates: &[&Candidate]) -> Self {
         let (mut mean, mut covariance) = ([0.0; DIMENSIONS], vec![0.0; DIMENSIONS * DIMENSIONS]);
         let share = 1.0 / candidates.len() as f64;
@@ -151,8 +175,8 @@ impl Moments {
 /// A multivariate Student's t with 30 degrees of freedom.
 struct StudentT {
     mean: Point,
-    /// The lower Cholesky factor of the covariance.
-    factor: SMatrix<f64, DIMENSIONS, DIMENSIONS>,
+    /// The columns of the inverse of the covariance's lower Cholesky factor.
+    whitening: [Point; DIMENSIONS],
     ln_scale: f32,
 }
 
@@ -162,15 +186,22 @@ impl StudentT {
         let factor: SMatrix<f64, DIMENSIONS, DIMENSIONS> =
             cholesky(&covariance).unpack().fixed_resize(0.0);
         let ln_scale: f64 = factor.diagonal().iter().map(|&pivot| libm::log(pivot)).sum();
-        Self { mean, ln_scale: ln_scale as f32, factor }
+        let mut inverse = SMatrix::<f64, DIMENSIONS, DIMENSIONS>::identity();
+        factor.solve_lower_triangular_unchecked_mut(&mut inverse);
+        Self { mean, ln_scale: ln_scale as f32, whitening: inverse.into() }
     }
 
     /// Up to a constant.
-    fn ln_density(&self, mut point: Point) -> f32 {
-        point.iter_mut().zip(self.mean).for_each(|(value, mean)| *value -= mean);
-        let mut point = SVector::from(point);
-        self.factor.solve_lower_triangular_unchecked_mut(&mut point);
-        let square = point.iter().map(|value| value * value).sum::<f64>() as f32;
+    #[inline(always)]
+    fn ln_density(&self, point: &Point) -> f32 {
+        let mut white = [0.0; DIMENSIONS];
+        for (at, column) in self.whitening.iter().enumerate() {
+            let deviation = point[at] - self.mean[at];
+            for row in 0..DIMENSIONS {
+                white[row] += column[row] * deviation;
+            }
+        }
+        let square = white.iter().map(|value| value * value).sum::<f64>() as f32;
         -0.5 * (30 + DIMENSIONS) as f32 * ln(1.0 + square / 30.0) - self.ln_scale
     }
 }

@@ -4,6 +4,7 @@ use std::error::Error;
 
 use psms::Results;
 use scoring::{FixedScore, RescorerModel};
+use trellis_core::viterbi::Simd;
 
 use super::models::Scratch;
 use super::ranker::{LabelledRows, Ranker};
@@ -56,8 +57,8 @@ fn fit(
 }
 
 fn fixed_score_examples(results: &Results) -> Result<Examples, Box<dyn Error>> {
-    let sample = Survey::of(results, usize::MAX)?.of_search(results)?;
-    let (_, all) = sample.candidates(Viewer::new(results, FIRST_GUESS));
+    let sample = Survey::of(results, usize::MAX)?.of_search(&results.matches)?;
+    let (_, all) = sample.candidates(Viewer::new(&results.search, FIRST_GUESS));
     let row = |_, it: &Candidate| Row { values: padded(FixedScore::terms(it.features)) };
     Ok(eligible_rows(&Vec::from_iter(all.iter().map(Vec::as_slice)), row))
 }
@@ -65,12 +66,20 @@ fn fixed_score_examples(results: &Results) -> Result<Examples, Box<dyn Error>> {
 /// The rows that a search with this fixed score would train its ranker on.
 fn ranker_examples(results: &Results, fixed_score: FixedScore) -> Result<Examples, Box<dyn Error>> {
     let survey = Survey::of(results, usize::MAX)?;
-    let sample = survey.of_search(results)?;
-    let viewer = Viewer::new(results, fixed_score);
+    let sample = survey.of_search(&results.matches)?;
+    let viewer = Viewer::new(&results.search, fixed_score);
     let (_, all) = sample.candidates(viewer);
     let spectra = Vec::from_iter(all.iter().map(Vec::as_slice));
-    let (criterion, examples) = Criterion::learn(&results.search.index.alphabet, &spectra)?;
-    let models = examples.train_models(survey.file_models(results, viewer, criterion)?);
+    let (criterion, examples) =
+        Criterion::learn(&results.search.index.alphabet, Simd::best(), &spectra)?;
+    let files = survey.file_models(
+        results.search.files.len(),
+        &results.matches,
+        viewer,
+        criterion,
+        &spectra,
+    )?;
+    let models = examples.train_models(files);
     let tops = &examples.top_candidates;
     let mut scratch = Scratch::default();
     Ok(eligible_rows(&spectra, |at, it| models.row(it, tops[at], &mut scratch)))
@@ -82,7 +91,7 @@ fn eligible_rows(
     mut row: impl FnMut(usize, &Candidate) -> Row,
 ) -> Examples {
     let rows = |(at, candidates): (usize, &&[Candidate])| {
-        let eligible = candidates.iter().filter(|it| it.features.is_eligible);
+        let eligible = candidates.iter().filter(|it| it.is_eligible);
         eligible.map(|it| (row(at, it), it.is_decoy)).collect()
     };
     spectra.iter().enumerate().map(rows).collect()

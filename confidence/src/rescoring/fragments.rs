@@ -4,17 +4,20 @@
 //! the peak's rank, its m/z error and its neighbours, how likely is it to belong to a correct
 //! peptide?
 
+use rayon::prelude::*;
 use trellis_core::chemistry::{Alphabet, Resolution};
+use trellis_core::viterbi::Simd;
 
-use super::Candidate;
 use super::intensities::{Cleavages, IntensityModel, IonHeights};
 use super::network::{Network, Plan, categories, logistic};
 use super::regression::Line;
 use super::row::{Feature, Row};
+use super::{Candidate, fetch};
 use scoring::features::{IonMatch, flag, ln};
 
 /// The most pairs of a correct and a wrong match that the peak classifier learns from.
 const CLASSIFIER_PAIRS: usize = 2500;
+const PER_TASK: usize = 256;
 const INPUTS_PER_MATCH: usize = 12;
 /// How many values each of the classifier's inputs has.
 const CLASSIFIER_VALUES: [usize; INPUTS_PER_MATCH] = [40, 10, 25, 16, 11, 16, 12, 12, 32, 16, 9, 7];
@@ -39,33 +42,42 @@ pub(super) struct Scratch {
 pub(super) type Calibrated<'a> = (&'a Candidate<'a>, Line);
 
 impl FragmentModel {
-    pub fn train(alphabet: &Alphabet, correct: &[Calibrated], wrong: &[Calibrated]) -> Self {
+    pub fn train(
+        alphabet: &Alphabet,
+        simd: Simd,
+        correct: &[Calibrated],
+        wrong: &[Calibrated],
+    ) -> Self {
         let cleavages = |(candidate, _): &Calibrated| {
             let mut cleavages = Cleavages::default();
             cleavages.fill(alphabet, candidate);
             cleavages
         };
-        let cleavages: Vec<Cleavages> = correct.iter().map(cleavages).collect();
+        let of_some = |some| fetched(some).map(cleavages);
+        let cleavages: Vec<Cleavages> =
+            correct.par_chunks(PER_TASK).flat_map_iter(of_some).collect();
         let examples: Vec<_> = correct.iter().map(|example| example.0).zip(&cleavages).collect();
-        let intensities = IntensityModel::train(alphabet, &examples);
+        let intensities = IntensityModel::train(alphabet, simd, &examples);
 
-        let mut scratch = Scratch::default();
-        let mut inputs = |&(candidate, drift): &Calibrated| -> Vec<[u16; INPUTS_PER_MATCH]> {
-            scratch.cleavages.fill(alphabet, candidate);
-            intensities.predict(candidate, &scratch.cleavages, &mut scratch.predicted);
-            candidate
-                .features
-                .matches
-                .iter()
-                .map(|found| classifier_input(candidate, found, drift, &scratch))
-                .collect()
+        let inputs = |some| {
+            let (mut scratch, intensities) = (Scratch::default(), &intensities);
+            fetched(some).map(move |&(candidate, drift)| {
+                simd.vectorised(
+                    #[inline(always)]
+                    || {
+                        scratch.cleavages.fill(alphabet, candidate);
+                        intensities.predict(candidate, &scratch.cleavages, &mut scratch.predicted);
+                    },
+                );
+                let input = |found| classifier_input(candidate, found, drift, &scratch);
+                Vec::from_iter(candidate.features.matches.iter().map(input))
+            })
         };
-        let pairs: Vec<_> = correct
-            .iter()
-            .zip(wrong.iter().cycle())
-            .take(CLASSIFIER_PAIRS)
-            .map(|(a, b)| [inputs(a), inputs(b)])
-            .collect();
+        let count = correct.len().min(CLASSIFIER_PAIRS);
+        let [right, others]: [Vec<_>; 2] = [correct, wrong].map(|all| {
+            all[..count.min(all.len())].par_chunks(PER_TASK).flat_map_iter(inputs).collect()
+        });
+        let pairs = Vec::from_iter(right.iter().zip(others.iter().cycle()).map(<[_; 2]>::from));
         let plan = Plan {
             most_epochs: 4,
             most_examples: 2 * CLASSIFIER_PAIRS,
@@ -74,19 +86,26 @@ impl FragmentModel {
             prior_precision: 3.0,
         };
         let mut classifier = Network::new(CLASSIFIER_VALUES.iter().sum(), 0.2, 2);
-        classifier.train(&pairs, plan, |classifier, pair| {
-            for (matches, truth) in pair.iter().zip([1.0, 0.0]) {
-                for input in matches {
-                    let hidden = classifier.hidden(input);
-                    let derivative = logistic(classifier.output(&hidden, 0)) - truth;
-                    classifier.learn(input, &hidden, [(0, derivative)]);
+        classifier.train(
+            simd,
+            &pairs,
+            plan,
+            #[inline(always)]
+            |classifier, pair| {
+                for (matches, truth) in pair.iter().zip([1.0, 0.0]) {
+                    for input in *matches {
+                        let hidden = classifier.hidden(input);
+                        let derivative = logistic(classifier.output(&hidden, 0)) - truth;
+                        classifier.learn(input, &hidden, [(0, derivative)]);
+                    }
                 }
-            }
-        });
+            },
+        );
         Self { intensities, classifier }
     }
 
     /// Weights each ion by the probability that its peak is real.
+    #[inline(always)]
     pub fn describe(
         &self,
         alphabet: &Alphabet,
@@ -135,6 +154,12 @@ impl FragmentModel {
     }
 }
 
+/// The examples in turn, once all are in the cache.
+fn fetched<'a>(examples: &'a [Calibrated<'a>]) -> impl Iterator<Item = &'a Calibrated<'a>> {
+    fetch(examples.iter().map(|example| example.0));
+    examples.iter()
+}
+
 /// Weighted sums of the products of observed and predicted heights.
 #[derive(Default)]
 struct Products {
@@ -177,7 +202,7 @@ fn describe_coverage(seen: &[[f32; 2]], row: &mut Row) {
 /// Without an ion between them, GG reads as N and GA as Q. So the spectrum of a peptide that is too
 /// short for the index fits an unrelated one that spells such a residue as two, and has no rival.
 fn describe_length(alphabet: &Alphabet, candidate: &Candidate, seen: &[[f32; 2]], row: &mut Row) {
-    let letters = candidate.peptidoform.residues().iter().map(|&code| alphabet.symbol(code).letter);
+    let letters = candidate.peptidoform.residues().iter().map(|&code| alphabet.letter(code));
     let spare = letters.len().saturating_sub(candidate.min_length.into()) as f32;
     row.set(Feature::MayBeTooShort, chance_too_short(letters, seen, spare));
     row.set(Feature::Shortness, 1.0 / (1.0 + spare));
@@ -197,7 +222,7 @@ fn chance_too_short(
     (unproven - spare).clamp(0.0, 1.0)
 }
 
-#[inline]
+#[inline(always)]
 fn classifier_input(
     candidate: &Candidate,
     found: &IonMatch,

@@ -1,6 +1,7 @@
 //! Predicts the height of each backbone ion from the sequence, learned from the search itself.
 
 use trellis_core::chemistry::{Alphabet, IonType};
+use trellis_core::viterbi::Simd;
 
 use super::Candidate;
 use super::network::{Network, Plan, categories};
@@ -29,14 +30,14 @@ fn value_counts(alphabet: &Alphabet) -> [usize; INPUTS_PER_CLEAVAGE] {
 }
 
 impl Cleavages {
+    #[inline(always)]
     pub fn fill(&mut self, alphabet: &Alphabet, candidate: &Candidate) {
         self.total = alphabet.cleavages(candidate.peptidoform, candidate.shift, &mut self.prefixes);
         let (codes, length) = (candidate.peptidoform.0, candidate.peptidoform.residues().len());
         // Arginines, and then lysines and histidines: where protons sit.
-        let bases = |code: u8| match alphabet.symbol(code).letter {
-            b'R' => [1, 0],
-            b'K' | b'H' => [0, 1],
-            _ => [0, 0],
+        let bases = |code: u8| {
+            let letter = alphabet.letter(code);
+            [usize::from(letter == b'R'), usize::from((letter == b'K') | (letter == b'H'))]
         };
         let all =
             codes.iter().map(|&code| bases(code)).fold([0, 0], |a, b| [a[0] + b[0], a[1] + b[1]]);
@@ -47,6 +48,7 @@ impl Cleavages {
             + candidate.fragmentation.series as usize;
 
         let mut before = [0, 0];
+        let (counts, peaks_class) = (value_counts(alphabet), candidate.peaks_class());
         self.inputs.clear();
         for (cleavage, &prefix) in self.prefixes.iter().enumerate() {
             let code = |offset: usize| usize::from(codes[cleavage + offset]);
@@ -60,16 +62,16 @@ impl Cleavages {
                 usize::from(codes[length]),
                 cleavage,
                 length - cleavage - 2,
-                8 * cleavage / (length - 1),
-                (prefix / 150.0) as usize,
-                ((self.total - prefix) / 150.0) as usize,
+                (8 * cleavage as u32 / (length as u32 - 1)) as usize,
+                usize::from((prefix / 150.0) as u8),
+                usize::from(((self.total - prefix) / 150.0) as u8),
                 9 * charge + class(before),
                 9 * charge + class([all[0] - before[0], all[1] - before[1]]),
                 mobile,
-                candidate.peaks_class(),
+                peaks_class,
                 instrument,
             ];
-            self.inputs.push(categories(value_counts(alphabet), values));
+            self.inputs.push(categories(counts, values));
         }
 
         self.observed.clear();
@@ -85,7 +87,7 @@ impl Cleavages {
 
 impl IntensityModel {
     /// `correct` must not be empty.
-    pub fn train(alphabet: &Alphabet, correct: &[(&Candidate, &Cleavages)]) -> Self {
+    pub fn train(alphabet: &Alphabet, simd: Simd, correct: &[(&Candidate, &Cleavages)]) -> Self {
         let plan = Plan {
             most_epochs: 20,
             most_examples: 8000,
@@ -94,25 +96,31 @@ impl IntensityModel {
             prior_precision: 0.5,
         };
         let mut network = Network::new(value_counts(alphabet).iter().sum(), 0.1, 1);
-        network.train(correct, plan, |network, (candidate, cleavages)| {
-            for (input, observed) in cleavages.inputs.iter().zip(&cleavages.observed) {
-                let hidden = network.hidden(input);
-                let mut derivatives = [(0, 0.0); IonType::COUNT];
-                let mut count = 0;
-                for at in candidate.ion_types().map(IonType::index) {
-                    let predicted = network.output(&hidden, at);
-                    // Predictions are cut at 0, so one below 0 is right for an absent ion.
-                    if predicted > 0.0 || observed[at] > 0.0 {
-                        derivatives[count] = (at, predicted - observed[at]);
-                        count += 1;
+        network.train(
+            simd,
+            correct,
+            plan,
+            #[inline(always)]
+            |network, (candidate, cleavages)| {
+                let (ions, kinds) = candidate.ion_indices();
+                for (input, observed) in cleavages.inputs.iter().zip(&cleavages.observed) {
+                    let hidden = network.hidden(input);
+                    let mut derivatives = [(0, 0.0); IonType::COUNT];
+                    for (derivative, &at) in derivatives.iter_mut().zip(&ions[..kinds]) {
+                        let predicted = network.output(&hidden, at);
+                        // Predictions are cut at 0, so one below 0 is right for an absent ion.
+                        let counts = (predicted > 0.0) | (observed[at] > 0.0);
+                        *derivative =
+                            (at, f32::from(u8::from(counts)) * (predicted - observed[at]));
                     }
+                    network.learn(input, &hidden, derivatives[..kinds].iter().copied());
                 }
-                network.learn(input, &hidden, derivatives[..count].iter().copied());
-            }
-        });
+            },
+        );
         Self(network)
     }
 
+    #[inline(always)]
     pub fn predict(
         &self,
         candidate: &Candidate,
@@ -121,9 +129,10 @@ impl IntensityModel {
     ) {
         predicted.clear();
         predicted.resize(cleavages.inputs.len(), IonHeights::default());
+        let (ions, kinds) = candidate.ion_indices();
         for (input, cleavage) in cleavages.inputs.iter().zip(predicted) {
             let hidden = self.0.hidden(input);
-            for at in candidate.ion_types().map(IonType::index) {
+            for &at in &ions[..kinds] {
                 cleavage[at] = self.0.output(&hidden, at).max(0.0);
             }
         }

@@ -22,6 +22,7 @@ mod tests;
 
 use rayon::prelude::*;
 use trellis_core::chemistry::{Alphabet, Fragmentation, IonType, Peptidoform, Shift};
+use trellis_core::viterbi::Simd;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 pub use self::fit::fit_rescorer;
@@ -30,7 +31,7 @@ pub(super) use self::models::{FileModels, Scratch};
 pub(super) use self::precursor_evidence::PrecursorEvidence;
 use self::ranker::{LabelledRows, Ranker};
 pub(crate) use self::regression::median;
-use self::row::{NAMES, Row};
+use self::row::NAMES;
 use super::q_values;
 use scoring::features::Features;
 
@@ -38,17 +39,24 @@ use scoring::features::Features;
 const LEAST_CONFIDENT: usize = 40;
 /// With fewer at 1% FDR, matches up to 5% count as confident, and there are more folds.
 const PLENTY_CONFIDENT: usize = 2000;
+/// The rows of this many spectra are made together.
+const SPECTRA_PER_TASK: usize = 128;
 
 /// A PSM as the rescorer sees it: without its proteins.
 #[derive(Clone, Copy)]
 pub(super) struct Candidate<'a> {
     pub peptidoform: Peptidoform<'a>,
+    /// Its neutral mass, and its [`composition_hash`].
+    pub mass: f64,
+    pub composition: u32,
     pub shift: Option<Shift>,
     pub mass_offset: f64,
     pub precursor: PrecursorEvidence<'a>,
     /// Read only to choose and to label training examples.
     pub is_decoy: bool,
     pub features: &'a Features,
+    /// That of `features`, which lie elsewhere in memory.
+    pub is_eligible: bool,
     pub fixed_score: f32,
     pub drip: f32,
     pub candidates: u64,
@@ -64,14 +72,43 @@ pub(super) struct Candidate<'a> {
 }
 
 impl Candidate<'_> {
-    fn ion_types(&self) -> impl Iterator<Item = IonType> + Clone {
-        IonType::all(self.fragmentation.series, self.charge)
+    /// The [`IonType::index`] of each type of ion that it can have, and how many those are.
+    fn ion_indices(&self) -> ([usize; IonType::COUNT], usize) {
+        let (mut indices, mut count) = ([0; IonType::COUNT], 0);
+        IonType::all(self.fragmentation.series, self.charge).for_each(|ion_type| {
+            indices[count] = ion_type.index();
+            count += 1;
+        });
+        (indices, count)
     }
 
     /// From 0, for about 30 peaks or fewer, to 6.
+    #[inline]
     fn peaks_class(&self) -> usize {
         ((2.0 * self.features.ln_peaks) as usize).saturating_sub(6)
     }
+}
+
+/// Blind to the order of the residues, to modifications and to I for L.
+pub(super) fn composition_hash(alphabet: &Alphabet, peptidoform: Peptidoform) -> u32 {
+    let letter = |&code: &u8| match alphabet.letter(code) {
+        b'I' => u64::from(b'L'),
+        letter => u64::from(letter),
+    };
+    let sum: u64 = peptidoform.residues().iter().map(letter).map(|letter| letter.pow(4)).sum();
+    (sum.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32
+}
+
+/// Candidates lie all over the memory. A loop that does nothing but read them waits for many at once,
+/// and leaves them in the cache for the work that follows.
+fn fetch<'a>(candidates: impl Iterator<Item = &'a Candidate<'a>> + Clone) {
+    let near = candidates.clone().fold(0, |sum, it| {
+        sum + it.peptidoform.0.first().map_or(0, |&code| usize::from(code))
+            + it.features.matches.len()
+            + it.features.xcorr.to_bits() as usize
+    });
+    let ends = candidates.flat_map(|it| [it.features.matches.first(), it.features.matches.last()]);
+    std::hint::black_box(ends.fold(near, |sum, it| sum + it.map_or(0, |it| usize::from(it.rank))));
 }
 
 /// The name and learned weight of each feature: log-odds per unit, averaged over the folds.
@@ -95,28 +132,23 @@ pub(super) enum TooLittleData {
     Confident(usize),
 }
 
-/// Divides peptides, blind to the order of their residues, to modifications and to I for L.
+/// Divides peptides by their composition. It also carries what all training needs.
 #[derive(Clone, Copy)]
 struct Folds<'a> {
     alphabet: &'a Alphabet,
+    simd: Simd,
     count: usize,
 }
 
 impl Folds<'_> {
-    fn of(self, peptidoform: Peptidoform) -> usize {
-        let letter = |&code: &u8| match self.alphabet.symbol(code).letter {
-            b'I' => u64::from(b'L'),
-            letter => u64::from(letter),
-        };
-        let sum: u64 = peptidoform.residues().iter().map(letter).map(|letter| letter.pow(4)).sum();
-        (sum.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize % self.count
+    #[inline]
+    fn of(self, candidate: &Candidate) -> usize {
+        (candidate.composition % self.count as u32) as usize
     }
 
     /// Whether some of `candidates` are left whichever fold is held out.
     fn split(self, candidates: &[&Candidate]) -> bool {
-        candidates
-            .iter()
-            .any(|candidate| self.of(candidate.peptidoform) != self.of(candidates[0].peptidoform))
+        candidates.iter().any(|candidate| self.of(candidate) != self.of(candidates[0]))
     }
 }
 
@@ -141,6 +173,7 @@ impl<'a> Criterion<'a> {
     /// From a sample of the whole search.
     pub fn learn<'p>(
         alphabet: &'a Alphabet,
+        simd: Simd,
         spectra: &'p [&'p [Candidate<'p>]],
     ) -> Result<(Self, Examples<'a, 'p>), TooLittleData> {
         let (top_candidates, order) = tops_and_order(spectra);
@@ -153,7 +186,7 @@ impl<'a> Criterion<'a> {
         let (most_q, count) =
             if confident(0.01).count() >= PLENTY_CONFIDENT { (0.01, 3) } else { (0.05, 8) };
         let (folds, least_fixed_score) =
-            (Folds { alphabet, count }, confident(most_q).fold(f32::INFINITY, f32::min));
+            (Folds { alphabet, simd, count }, confident(most_q).fold(f32::INFINITY, f32::min));
         let criterion = Self { folds, least_fixed_score };
         let examples = Examples { criterion, spectra, top_candidates, order };
         let [correct, wrong] = examples.correct_and_wrong();
@@ -180,10 +213,10 @@ impl<'a, 'p> Examples<'a, 'p> {
     fn correct_and_wrong(&self) -> [Vec<&'p Candidate<'p>>; 2] {
         let least = self.criterion.least_fixed_score;
         let tops = self.order.iter().map(|&at| self.top_candidates[at]);
-        let all = self.order.iter().flat_map(|&at| self.spectra[at]);
+        let all = self.order.par_iter().flat_map_iter(|&at| self.spectra[at]);
         [
             tops.filter(|it| !it.is_decoy && it.fixed_score >= least).collect(),
-            all.filter(|it| it.is_decoy && it.features.is_eligible).collect(),
+            all.filter(|it| it.is_decoy && it.is_eligible).collect(),
         ]
     }
 
@@ -212,30 +245,35 @@ impl<'a> Rescorer<'a> {
         let (folds, models) = (examples.criterion.folds, examples.train_models(files));
         let Examples { spectra, top_candidates, order, .. } = examples;
         let sample = &order[..order.len().min(most_spectra)];
-        let labelled = |scratch: &mut Scratch, at: usize| -> Vec<(Row, bool)> {
-            let eligible = || spectra[at].iter().filter(|it| it.features.is_eligible);
-            let mut rows = Vec::with_capacity(eligible().count());
-            rows.extend(
-                eligible().map(|it| (models.row(it, top_candidates[at], scratch), it.is_decoy)),
-            );
-            rows
+        let eligible = |at: usize| spectra[at].iter().filter(|it| it.is_eligible);
+        // Training reads the rows many times in the order of the sample, so they are laid out in it.
+        let labelled = |scratch: &mut Scratch, some: &[usize]| {
+            let all = Vec::from_iter(some.iter().flat_map(|&at| spectra[at]));
+            fetch(all.iter().copied());
+            let (mut rows, mut ends) = (Vec::with_capacity(all.len()), vec![0]);
+            for &at in some {
+                let top = top_candidates[at];
+                rows.extend(eligible(at).map(|it| (models.row(it, top, scratch), it.is_decoy)));
+                ends.push(rows.len());
+            }
+            (rows, ends)
         };
-        // Training reads the rows many times in the order of the sample, so they are laid out in it. A
-        // spectrum is in the fold of its top candidate, so the spectra of one peptide stay together.
-        let rows: Vec<(Vec<(Row, bool)>, usize)> = (sample.par_iter())
-            .map_init(Scratch::default, |scratch, &at| {
-                (labelled(scratch, at), folds.of(top_candidates[at].peptidoform))
-            })
-            .collect();
+        let parts: Vec<_> =
+            sample.par_chunks(SPECTRA_PER_TASK).map_init(Scratch::default, labelled).collect();
+        let rows =
+            parts.iter().flat_map(|(rows, ends)| ends.windows(2).map(|it| &rows[it[0]..it[1]]));
+        // A spectrum is in the fold of its top candidate, so the spectra of one peptide stay together.
+        let rows: Vec<(&LabelledRows, usize)> =
+            rows.zip(sample.iter().map(|&at| folds.of(top_candidates[at]))).collect();
         let start = Ranker::built_in();
         let train = |held_out: usize| {
             let others = rows.iter().filter(|(_, fold)| *fold != held_out);
-            let others: Vec<&LabelledRows> = others.map(|(rows, _)| &rows[..]).collect();
-            Ranker::train(&start, &others)
+            Ranker::train(folds.simd, &start, &Vec::from_iter(others.map(|it| it.0)))
         };
-        let rankers: Vec<Ranker> = (0..folds.count).into_par_iter().map(train).collect();
+        let rankers: Vec<Ranker> =
+            (0..folds.count).into_par_iter().with_max_len(1).map(train).collect();
 
-        let score = |(rows, fold): (Vec<(Row, bool)>, usize)| {
+        let score = |(rows, fold): (&LabelledRows, usize)| {
             rows.iter().map(|(row, _)| rankers[fold].score(row)).collect()
         };
         let known: Vec<Vec<f32>> = rows.into_par_iter().map(score).collect();
@@ -253,10 +291,10 @@ impl<'a> Rescorer<'a> {
         scratch: &mut Scratch,
     ) -> Vec<f32> {
         let top = top_candidate(candidates);
-        let ranker = &self.rankers[self.folds.of(top.peptidoform)];
+        let ranker = &self.rankers[self.folds.of(top)];
         let mut known = known.into_iter().flatten().copied();
         let score = |candidate: &Candidate| {
-            let known = candidate.features.is_eligible.then(|| known.next()).flatten();
+            let known = candidate.is_eligible.then(|| known.next()).flatten();
             known.unwrap_or_else(|| ranker.score(&self.models.row(candidate, top, scratch)))
         };
         candidates.iter().map(score).collect()
@@ -279,7 +317,7 @@ fn tops_and_order<'p, 'a>(spectra: &[&'p [Candidate<'a>]]) -> (Vec<&'p Candidate
 /// The best eligible candidate by the fixed score. It picks examples to learn from, and no winner.
 /// Of equals it is the first, in the search's order, whose ties go by hash.
 fn top_candidate<'p, 'a>(candidates: &'p [Candidate<'a>]) -> &'p Candidate<'a> {
-    let merit = |candidate: &Candidate| (candidate.features.is_eligible, candidate.fixed_score);
+    let merit = |candidate: &Candidate| (candidate.is_eligible, candidate.fixed_score);
     candidates.iter().fold(&candidates[0], |best, candidate| {
         if merit(candidate) > merit(best) { candidate } else { best }
     })

@@ -11,7 +11,7 @@ use super::elution::ElutionModel;
 use super::fragments::{self, FragmentModel};
 use super::precursor_errors::PrecursorErrorModel;
 use super::row::{Feature, Row};
-use super::{Candidate, Folds};
+use super::{Candidate, Folds, fetch};
 use scoring::features::ln;
 
 /// The most matches of each kind that a model learns from.
@@ -46,24 +46,25 @@ impl FileModels {
     pub(super) fn train(folds: Folds, correct: &[&Candidate], wrong: &[&Candidate]) -> Self {
         let train = |held_out: usize| {
             let [correct, wrong] = [correct, wrong].map(|candidates| -> Vec<&Candidate> {
-                let others = candidates.iter().filter(|it| folds.of(it.peptidoform) != held_out);
+                let others = candidates.iter().filter(|it| folds.of(it) != held_out);
                 others.take(MOST_EXAMPLES).copied().collect()
             });
+            fetch(correct.iter().chain(&wrong).copied());
             let enough = |candidates: &[&Candidate]| candidates.len() >= LEAST_PER_FILE;
             let calibration =
                 enough(&correct).then(|| Calibration::train(folds.alphabet, &correct));
             let elution = (enough(&correct) && enough(&wrong))
-                .then(|| ElutionModel::train(folds.alphabet, &correct, &wrong));
+                .then(|| ElutionModel::train(folds.alphabet, folds.simd, &correct, &wrong));
             (calibration, elution)
         };
-        Self((0..folds.count).into_par_iter().map(train).collect())
+        Self((0..folds.count).into_par_iter().with_max_len(1).map(train).collect())
     }
 }
 
 impl FoldModels {
     /// `files` has the calibration of each file that has its own.
     fn train<'a>(
-        alphabet: &Alphabet,
+        Folds { alphabet, simd, .. }: Folds,
         files: impl Iterator<Item = Option<&'a Calibration>>,
         correct: &[&Candidate],
         wrong: &[&Candidate],
@@ -80,8 +81,8 @@ impl FoldModels {
                 .collect()
         });
         let (fragments, precursor_errors) = rayon::join(
-            || FragmentModel::train(alphabet, &some_correct, &some_wrong),
-            || PrecursorErrorModel::train(alphabet, correct, wrong, &calibrations),
+            || FragmentModel::train(alphabet, simd, &some_correct, &some_wrong),
+            || PrecursorErrorModel::train(correct, wrong, &calibrations),
         );
         Self { fragments, precursor_errors, calibrations }
     }
@@ -95,24 +96,14 @@ impl<'a> FeatureModels<'a> {
         correct: &[&Candidate],
         wrong: &[&Candidate],
     ) -> Self {
-        let lists = [correct, wrong].map(|candidates| -> Vec<_> {
-            candidates
-                .par_iter()
-                .map(|&candidate| (folds.of(candidate.peptidoform), candidate))
-                .collect()
-        });
         let train = |held_out: usize| {
-            let [correct, wrong] = lists.each_ref().map(|candidates| -> Vec<&Candidate> {
-                candidates
-                    .iter()
-                    .filter(|(fold, _)| *fold != held_out)
-                    .map(|&(_, candidate)| candidate)
-                    .collect()
+            let [correct, wrong] = [correct, wrong].map(|candidates| -> Vec<&Candidate> {
+                candidates.iter().filter(|it| folds.of(it) != held_out).copied().collect()
             });
             let files = by_file.iter().map(|file| file.0[held_out].0.as_ref());
-            FoldModels::train(folds.alphabet, files, &correct, &wrong)
+            FoldModels::train(folds, files, &correct, &wrong)
         };
-        let by_fold = (0..folds.count).into_par_iter().map(train).collect();
+        let by_fold = (0..folds.count).into_par_iter().with_max_len(1).map(train).collect();
         Self { folds, by_fold, by_file }
     }
 
@@ -144,20 +135,20 @@ impl<'a> FeatureModels<'a> {
         candidate.precursor.describe(&mut row);
         describe_peptide(alphabet, candidate, &mut row);
 
-        let fold = self.folds.of(candidate.peptidoform);
+        let fold = self.folds.of(candidate);
         let models = &self.by_fold[fold];
         let (calibration, elution) =
             (&models.calibrations[candidate.file], &self.by_file[candidate.file].0[fold].1);
         let example = (candidate, calibration.fragment_drift);
-        models.fragments.describe(alphabet, example, &mut scratch.fragments, &mut row);
-        models.precursor_errors.describe(alphabet, candidate, calibration, &mut row);
-        ElutionModel::describe(
-            elution.as_ref(),
-            alphabet,
-            candidate,
-            &mut scratch.columns,
-            &mut row,
+        self.folds.simd.vectorised(
+            #[inline(always)]
+            || {
+                models.fragments.describe(alphabet, example, &mut scratch.fragments, &mut row);
+                let columns = &mut scratch.columns;
+                ElutionModel::describe(elution.as_ref(), alphabet, candidate, columns, &mut row);
+            },
         );
+        models.precursor_errors.describe(candidate, calibration, &mut row);
         row.set(Feature::Drip, candidate.drip);
         row
     }
@@ -167,7 +158,7 @@ impl<'a> FeatureModels<'a> {
 fn describe_peptide(alphabet: &Alphabet, candidate: &Candidate, row: &mut Row) {
     let residues = candidate.peptidoform.residues();
     let count = |codes: &[u8], letter: u8| {
-        codes.iter().filter(|&&code| alphabet.symbol(code).letter == letter).count() as f32
+        codes.iter().filter(|&&code| alphabet.letter(code) == letter).count() as f32
     };
     let (inner, last) = residues.split_at(residues.len().saturating_sub(1));
     let [lysines, arginines] = b"KR".map(|letter| (count(inner, letter), count(last, letter)));

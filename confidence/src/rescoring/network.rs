@@ -3,6 +3,7 @@
 //! Sums run in a fixed order, so the same examples give the same bits on any machine.
 
 use rand::{Rng, SeedableRng};
+use trellis_core::viterbi::Simd;
 
 /// The first hidden units are linear, so that a network can represent a linear model exactly.
 const LINEAR_UNITS: usize = 4;
@@ -34,23 +35,22 @@ impl<const H: usize, const O: usize> Network<H, O> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn hidden(&self, input: &[u16]) -> [f32; H] {
         let mut hidden = [0.0; H];
-        input.iter().for_each(|&at| add(&mut hidden, 1.0, &self.weights[usize::from(at)]));
-        for unit in &mut hidden[LINEAR_UNITS..] {
-            *unit = if *unit > 0.0 { *unit } else { 0.0 };
+        for &at in input {
+            add(&mut hidden, 1.0, &self.weights[usize::from(at)]);
         }
-        hidden
+        Self::where_active(hidden, &hidden)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn output(&self, hidden: &[f32; H], output: usize) -> f32 {
         dot(hidden, &self.weights[self.weights.len() - O + output])
     }
 
     /// Adds one example's gradient, given the derivative of the loss in some of the outputs.
-    #[inline]
+    #[inline(always)]
     pub fn learn(
         &mut self,
         input: &[u16],
@@ -63,38 +63,65 @@ impl<const H: usize, const O: usize> Network<H, O> {
             add(&mut back, derivative, &self.weights[row]);
             add(&mut self.gradient[row], derivative, hidden);
         }
-        for (back, unit) in back.iter_mut().zip(hidden).skip(LINEAR_UNITS) {
-            *back = if *unit > 0.0 { *back } else { 0.0 };
+        let back = Self::where_active(back, hidden);
+        for &at in input {
+            add(&mut self.gradient[usize::from(at)], 1.0, &back);
         }
-        input.iter().for_each(|&at| add(&mut self.gradient[usize::from(at)], 1.0, &back));
     }
 
+    /// Keeps the values of the linear units, and of those that are above 0.
+    #[inline(always)]
+    fn where_active(mut values: [f32; H], units: &[f32; H]) -> [f32; H] {
+        for unit in 0..H {
+            let least = if unit < LINEAR_UNITS { f32::NEG_INFINITY } else { 0.0 };
+            values[unit] = if units[unit] > least { values[unit] } else { 0.0 };
+        }
+        values
+    }
+
+    #[inline(always)]
     fn step(&mut self, rate: f32, decay: f32) {
         self.steps += 1;
         let settled = |keep: f32| 1.0 - libm::powf(keep, self.steps as f32);
         let rate = rate * settled(0.99).sqrt() / settled(0.9);
         let rows = self.weights.iter_mut().zip(&mut self.gradient).zip(&mut self.moments);
-        for ((weights, gradient), [mean, square]) in rows {
+        for ((weights, gradient), moments) in rows {
+            // Copies cannot overlap, which lets the compiler take each as a vector.
+            let (mut new, derivatives, [mut mean, mut square]) = (*weights, *gradient, *moments);
             for unit in 0..H {
                 // The small constants keep idle weights and their moments from becoming subnormal.
-                let derivative = gradient[unit] + decay * weights[unit] + 1e-9;
+                let derivative = derivatives[unit] + decay * new[unit] + 1e-9;
                 mean[unit] = 0.9 * mean[unit] + 0.1 * derivative;
                 square[unit] = 0.99 * square[unit] + 0.01 * derivative * derivative + 1e-12;
-                weights[unit] -= rate * mean[unit] / (square[unit].sqrt() + 1e-3);
+                new[unit] -= rate * mean[unit] / (square[unit].sqrt() + 1e-3);
             }
-            *gradient = [0.0; H];
+            (*weights, *gradient, *moments) = (new, [0.0; H], [mean, square]);
         }
     }
 
     /// Calls `learn` on `examples` in turn, over and over, with a rate that falls to 0.
-    pub fn train<E>(&mut self, examples: &[E], plan: Plan, mut learn: impl FnMut(&mut Self, &E)) {
+    /// Mark `learn` as `#[inline(always)]`, so that it is compiled for each level.
+    pub fn train<E>(
+        &mut self,
+        simd: Simd,
+        examples: &[E],
+        plan: Plan,
+        mut learn: impl FnMut(&mut Self, &E),
+    ) {
         let steps =
             (plan.most_epochs * examples.len()).min(plan.most_examples).div_ceil(plan.batch);
         let decay = plan.prior_precision * plan.batch as f32 / examples.len() as f32;
         let mut stream = examples.iter().cycle();
         for step in 0..steps {
-            stream.by_ref().take(plan.batch).for_each(|example| learn(self, example));
-            self.step(plan.rate * (1.0 - step as f32 / steps as f32), decay);
+            simd.vectorised(
+                #[inline(always)]
+                || {
+                    for example in stream.by_ref().take(plan.batch) {
+                        learn(self, example);
+                    }
+                    self.step(plan.rate * (1.0 - step as f32 / steps as f32), decay);
+                },
+            );
         }
     }
 }
@@ -112,35 +139,42 @@ pub(super) struct Plan {
 }
 
 /// Lays out categorical inputs one after another. An input's last value stands for all above it.
-#[inline]
+#[inline(always)]
 pub(super) fn categories<const N: usize>(counts: [usize; N], values: [usize; N]) -> [u16; N] {
-    let mut end = 0;
-    std::array::from_fn(|at| {
-        end += counts[at];
-        (end - counts[at] + values[at].min(counts[at] - 1)) as u16
-    })
+    let (mut places, mut start) = ([0; N], 0);
+    for at in 0..N {
+        places[at] = (start + values[at].min(counts[at] - 1)) as u16;
+        start += counts[at];
+    }
+    places
 }
 
 /// The logistic function.
-#[inline]
+#[inline(always)]
 pub(super) fn logistic(log_odds: f32) -> f32 {
     1.0 / (1.0 + libm::expf(-log_odds.clamp(-30.0, 30.0)))
 }
 
 /// The inner product, summed in four lanes so that it vectorises.
-#[inline]
+#[inline(always)]
 pub(super) fn dot<const N: usize>(a: &[f32; N], b: &[f32; N]) -> f32 {
     const { assert!(N.is_multiple_of(4)) };
     let mut lanes = [0.0; 4];
     for (a, b) in a.as_chunks::<4>().0.iter().zip(b.as_chunks::<4>().0) {
-        (0..4).for_each(|lane| lanes[lane] += a[lane] * b[lane]);
+        for lane in 0..4 {
+            lanes[lane] += a[lane] * b[lane];
+        }
     }
     (lanes[0] + lanes[2]) + (lanes[1] + lanes[3])
 }
 
-#[inline]
-fn add<const H: usize>(sum: &mut [f32; H], scale: f32, row: &[f32; H]) {
-    sum.iter_mut().zip(row).for_each(|(sum, value)| *sum += scale * value);
+#[inline(always)]
+pub(super) fn add<const H: usize>(sum: &mut [f32; H], scale: f32, row: &[f32; H]) {
+    let mut new = *sum;
+    for at in 0..H {
+        new[at] += scale * row[at];
+    }
+    *sum = new;
 }
 
 #[cfg(test)]
@@ -176,7 +210,7 @@ mod tests {
             prior_precision: 0.0,
         };
         let mut network = Network::<16, 1>::new(4, 0.5, 1);
-        network.train(&examples, plan, |network, (input, truth)| {
+        network.train(Simd::best(), &examples, plan, |network, (input, truth)| {
             let hidden = network.hidden(input);
             network.learn(input, &hidden, [(0, network.output(&hidden, 0) - truth)]);
         });

@@ -1,7 +1,6 @@
 //! How much more often correct matches have a given precursor error than wrong ones.
 
 use rustc_hash::FxHashMap;
-use trellis_core::chemistry::Alphabet;
 
 use super::Candidate;
 use super::calibration::Calibration;
@@ -22,35 +21,21 @@ pub(super) struct PrecursorErrorModel {
 }
 
 impl PrecursorErrorModel {
-    pub fn train(
-        alphabet: &Alphabet,
-        correct: &[&Candidate],
-        wrong: &[&Candidate],
-        files: &[Calibration],
-    ) -> Self {
+    pub fn train(correct: &[&Candidate], wrong: &[&Candidate], files: &[Calibration]) -> Self {
         let mut counts = FxHashMap::<_, [f32; 2]>::default();
         for (side, candidates) in [correct, wrong].into_iter().enumerate() {
             for candidate in candidates {
-                let (isotope, error) = files[candidate.file].precursor_error(alphabet, candidate);
-                counts.entry(cell(alphabet, candidate, isotope, error)).or_default()[side] += 1.0;
+                let (isotope, error) = files[candidate.file].precursor_error(candidate);
+                counts.entry(cell(candidate, isotope, error)).or_default()[side] += 1.0;
             }
         }
         Self { counts, correct_per_wrong: correct.len() as f32 / wrong.len().max(1) as f32 }
     }
 
-    pub fn describe(
-        &self,
-        alphabet: &Alphabet,
-        candidate: &Candidate,
-        file: &Calibration,
-        row: &mut Row,
-    ) {
-        let (isotope, error) = file.precursor_error(alphabet, candidate);
-        let [correct, wrong] = self
-            .counts
-            .get(&cell(alphabet, candidate, isotope, error))
-            .copied()
-            .unwrap_or_default();
+    pub fn describe(&self, candidate: &Candidate, file: &Calibration, row: &mut Row) {
+        let (isotope, error) = file.precursor_error(candidate);
+        let [correct, wrong] =
+            self.counts.get(&cell(candidate, isotope, error)).copied().unwrap_or_default();
         row.set(
             Feature::PrecursorErrorOdds,
             ln((correct + 1.0) / (wrong * self.correct_per_wrong + 1.0)),
@@ -61,14 +46,13 @@ impl PrecursorErrorModel {
     }
 }
 
-fn cell(alphabet: &Alphabet, candidate: &Candidate, isotope: i32, error: f64) -> Cell {
+fn cell(candidate: &Candidate, isotope: i32, error: f64) -> Cell {
     let offset = candidate.mass_offset.to_bits();
     if isotope.abs() > MOST_ISOTOPES {
         (
             offset,
             i32::MAX,
-            ((candidate.observed_mass - alphabet.mass(candidate.peptidoform)) / SHIFT_BIN_DA)
-                .round() as i32,
+            ((candidate.observed_mass - candidate.mass) / SHIFT_BIN_DA).round() as i32,
         )
     } else {
         (

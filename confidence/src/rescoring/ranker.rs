@@ -7,7 +7,9 @@
 
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
+use trellis_core::viterbi::Simd;
 
+use super::network::{add, dot};
 use super::regression::{add_outer, cholesky, solve};
 use super::row::{NAMES, Row, WIDTH};
 use scoring::RescorerModel;
@@ -50,8 +52,8 @@ impl Objective {
 
     fn add(mut self, other: Self) -> Self {
         self.value += other.value;
-        let own = self.gradient.iter_mut().chain(&mut self.curvature);
-        own.zip(other.gradient.iter().chain(&other.curvature)).for_each(|(sum, it)| *sum += it);
+        self.gradient.iter_mut().zip(other.gradient).for_each(|(sum, it)| *sum += it);
+        self.curvature.iter_mut().zip(other.curvature).for_each(|(sum, it)| *sum += it);
         self
     }
 }
@@ -65,10 +67,10 @@ impl Ranker {
 
     /// Takes Newton steps, with the scatter of the examples' gradients as the curvature. The prior
     /// is centred on `start`.
-    pub fn train(start: &Self, examples: &[&LabelledRows]) -> Self {
-        let precisions = precisions(examples);
+    pub fn train(simd: Simd, start: &Self, examples: &[&LabelledRows]) -> Self {
+        let precisions = precisions(simd, examples);
         let mut ranker = start.clone();
-        let mut here = ranker.objective(examples, start, &precisions);
+        let mut here = ranker.objective(simd, examples, start, &precisions);
         let mut step_size = 1.0;
         for _ in 0..MOST_STEPS {
             let mut step = here.gradient;
@@ -79,7 +81,7 @@ impl Ranker {
                 .iter_mut()
                 .zip(step)
                 .for_each(|(weight, step)| *weight += (step_size * step) as f32);
-            let there = moved.objective(examples, start, &precisions);
+            let there = moved.objective(simd, examples, start, &precisions);
             let gain = there.value - here.value;
             if gain >= 0.0 {
                 (ranker, here, step_size) = (moved, there, (2.0 * step_size).min(1.0));
@@ -97,12 +99,15 @@ impl Ranker {
     /// Each search departs from it as its prior allows, so a large one cannot outvote the others.
     pub fn common_start(mut start: Self, searches: &[Vec<&LabelledRows>]) -> Self {
         let vector = |ranker: &Self| DVector::from_row_slice(&ranker.weights.map(f64::from));
+        let simd = Simd::best();
         for _ in 0..START_STEPS {
             let (mut gradient, mut curvature) =
                 (DVector::zeros(WIDTH), DMatrix::zeros(WIDTH, WIDTH));
             for examples in searches {
-                let (own, precisions) = (Self::train(&start, examples), precisions(examples));
-                let posterior = cholesky(&own.objective(examples, &start, &precisions).curvature);
+                let (own, precisions) =
+                    (Self::train(simd, &start, examples), precisions(simd, examples));
+                let posterior =
+                    cholesky(&own.objective(simd, examples, &start, &precisions).curvature);
                 let prior = DMatrix::from_diagonal(&DVector::from_row_slice(&precisions));
                 let mut ridge = &prior * (START_RIDGE / searches.len() as f64);
                 ridge[(0, 0)] = 0.0;
@@ -120,13 +125,14 @@ impl Ranker {
         start
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn score(&self, row: &Row) -> f32 {
-        super::network::dot(&row.values, &self.weights)
+        dot(&row.values, &self.weights)
     }
 
     fn objective(
         &self,
+        simd: Simd,
         examples: &[&LabelledRows],
         start: &Self,
         precisions: &[f64; WIDTH],
@@ -138,22 +144,34 @@ impl Ranker {
             objective.value += 0.5 * objective.gradient[at] * departure;
             objective.curvature[at * (WIDTH + 1)] = precision;
         }
-        let parts: Vec<_> = examples.par_chunks(PER_TASK).map(|it| self.likelihood(it)).collect();
+        let likelihood = |some| {
+            simd.vectorised(
+                #[inline(always)]
+                || self.likelihood(some),
+            )
+        };
+        let parts: Vec<_> = examples.par_chunks(PER_TASK).map(likelihood).collect();
         parts.into_iter().fold(objective, Objective::add)
     }
 
     /// The share of some examples in the objective.
+    #[inline(always)]
     fn likelihood(&self, examples: &[&LabelledRows]) -> Objective {
         let mut objective = Objective::zero();
         let label_weight = |is_decoy: bool| {
             2.0 * if is_decoy { CORRECT_DECOY_RATE } else { 1.0 - CORRECT_DECOY_RATE }
         };
-        let mut odds = Vec::new();
+        // Each in a loop of its own, the rows do not wait for one another.
+        let rows = Vec::from_iter(examples.iter().copied().flatten());
+        let mut all_odds = vec![0.0; rows.len()];
+        for (odds, (row, _)) in all_odds.iter_mut().zip(rows) {
+            *odds = self.score(row).clamp(-40.0, 60.0);
+        }
+        all_odds.iter_mut().for_each(|odds| *odds = libm::expf(*odds));
+        let mut rest = &all_odds[..];
         for example in examples {
-            odds.clear();
-            odds.extend(
-                example.iter().map(|(row, _)| libm::expf(self.score(row).clamp(-40.0, 60.0))),
-            );
+            let odds;
+            (odds, rest) = rest.split_at(example.len());
             let weighted = || {
                 odds.iter()
                     .zip(example.iter())
@@ -167,18 +185,18 @@ impl Ranker {
                 let residual = weighted / labelled - odds / all;
                 if residual.abs() > 1e-5 {
                     largest = largest.max(residual.abs());
-                    gradient
-                        .iter_mut()
-                        .zip(&row.values)
-                        .for_each(|(sum, value)| *sum += residual * value);
+                    add(&mut gradient, residual, &row.values);
                 }
             }
             if largest > 0.0 {
-                let gradient = gradient.map(f64::from);
-                objective.gradient.iter_mut().zip(gradient).for_each(|(sum, one)| *sum += one);
+                let mut wide = [0.0; WIDTH];
+                for at in 0..WIDTH {
+                    wide[at] = f64::from(gradient[at]);
+                    objective.gradient[at] += wide[at];
+                }
                 // Most spectra are beyond doubt, and add next to nothing here.
                 if largest > 0.02 {
-                    add_outer(&mut objective.curvature, &gradient, 1.0);
+                    add_outer(&mut objective.curvature, &wide, 1.0);
                 }
             }
         }
@@ -187,15 +205,27 @@ impl Ranker {
 }
 
 /// The precision of the prior on each weight. The intercept is all but free.
-fn precisions(examples: &[&LabelledRows]) -> [f64; WIDTH] {
-    let (mut count, mut sums, mut squares) = (1e-9, [0.0f64; WIDTH], [0.0f64; WIDTH]);
-    for (row, _) in examples.iter().copied().flatten() {
-        count += 1.0;
-        for (at, value) in row.values.map(f64::from).into_iter().enumerate() {
-            sums[at] += value;
-            squares[at] += value * value;
-        }
-    }
+fn precisions(simd: Simd, examples: &[&LabelledRows]) -> [f64; WIDTH] {
+    let of_some = |some: &[&LabelledRows]| {
+        simd.vectorised(
+            #[inline(always)]
+            || {
+                let (mut sums, mut squares) = ([0.0f64; WIDTH], [0.0f64; WIDTH]);
+                for (row, _) in some.iter().copied().flatten() {
+                    for at in 0..WIDTH {
+                        let value = f64::from(row.values[at]);
+                        sums[at] += value;
+                        squares[at] += value * value;
+                    }
+                }
+                [sums, squares]
+            },
+        )
+    };
+    let parts: Vec<_> = examples.par_chunks(PER_TASK).map(of_some).collect();
+    let [sums, squares]: [[f64; WIDTH]; 2] =
+        [0, 1].map(|power| std::array::from_fn(|at| parts.iter().map(|it| it[power][at]).sum()));
+    let count = 1e-9 + examples.iter().map(|rows| rows.len()).sum::<usize>() as f64;
     let precision = PRIOR_PRECISION / (1.0 + examples.len() as f64 / HALVING_SPECTRA);
     let variance = |at: usize| (squares[at] / count - (sums[at] / count).powi(2)).max(0.0);
     std::array::from_fn(|at| if at == 0 { 0.02 } else { precision * (variance(at) + 0.01) })

@@ -57,11 +57,20 @@ impl Fit {
     }
 }
 
-/// Adds `weight * row * row'` to the lower triangle of a square matrix.
+/// Adds `weight * row * row'` to the lower triangle of a square matrix. It works four columns at a
+/// time, and so also to a few places above the diagonal, which nothing reads.
+#[inline(always)]
 pub(super) fn add_outer(matrix: &mut [f64], row: &[f64], weight: f64) {
+    let (fours, rest) = row.as_chunks::<4>();
     for (at, &x) in row.iter().enumerate().filter(|(_, x)| **x != 0.0) {
-        let sums = &mut matrix[at * row.len()..][..=at];
-        sums.iter_mut().zip(row).for_each(|(sum, other)| *sum += weight * x * other);
+        let (sums, last) = matrix[at * row.len()..][..row.len()].as_chunks_mut::<4>();
+        let scale = weight * x;
+        for (sums, others) in sums.iter_mut().zip(fours).take(at / 4 + 1) {
+            *sums = std::array::from_fn(|lane| sums[lane] + scale * others[lane]);
+        }
+        if at >= 4 * fours.len() {
+            last.iter_mut().zip(rest).for_each(|(sum, other)| *sum += scale * other);
+        }
     }
 }
 

@@ -6,6 +6,7 @@ use rand_chacha::ChaCha8Rng;
 use trellis_core::chemistry::{Fragmenter, IonKind, Resolution, Series};
 
 use super::regression::Fit;
+use super::row::Row;
 use super::*;
 use crate::training_sample::MOST_SPECTRA;
 use scoring::Query;
@@ -17,6 +18,8 @@ const FRAGMENTATION: Fragmentation =
 
 struct Simulated {
     codes: Vec<u8>,
+    mass: f64,
+    composition: u32,
     features: Features,
     is_decoy: bool,
     is_correct: bool,
@@ -109,6 +112,8 @@ fn simulate_with(
             let ppm =
                 if is_correct { rng.random_range(4.0..8.0) } else { rng.random_range(-20.0..20.0) };
             Simulated {
+                mass: alphabet.mass(Peptidoform(&codes)),
+                composition: composition_hash(alphabet, Peptidoform(&codes)),
                 observed_mass: alphabet.mass(Peptidoform(&codes)) * (1.0 + ppm * 1e-6),
                 is_decoy: labels.iter().any(|label| label.0 == codes && label.1),
                 codes,
@@ -123,14 +128,17 @@ fn simulate_with(
 }
 
 fn view(candidate: &Simulated) -> Candidate<'_> {
-    let Simulated { is_decoy, observed_mass, elution, .. } = *candidate;
+    let Simulated { mass, composition, is_decoy, observed_mass, elution, .. } = *candidate;
     Candidate {
         peptidoform: Peptidoform(&candidate.codes),
+        mass,
+        composition,
         shift: None,
         mass_offset: 0.0,
         precursor: PrecursorEvidence::default(),
         is_decoy,
         features: &candidate.features,
+        is_eligible: candidate.features.is_eligible,
         fixed_score: candidate.features.fixed_score(),
         drip: 0.0,
         candidates: 3,
@@ -149,10 +157,18 @@ fn views(search: &[Vec<Simulated>]) -> Vec<Vec<Candidate<'_>>> {
 }
 
 fn learn(most_spectra: usize, search: &[Vec<Simulated>]) -> Result<Vec<Vec<f32>>, TooLittleData> {
+    learn_at(Simd::best(), most_spectra, search)
+}
+
+fn learn_at(
+    simd: Simd,
+    most_spectra: usize,
+    search: &[Vec<Simulated>],
+) -> Result<Vec<Vec<f32>>, TooLittleData> {
     let views = views(search);
     let (alphabet, spectra) =
         (Alphabet::unmodified(), Vec::from_iter(views.iter().map(Vec::as_slice)));
-    let (criterion, examples) = Criterion::learn(&alphabet, &spectra)?;
+    let (criterion, examples) = Criterion::learn(&alphabet, simd, &spectra)?;
     let files = vec![criterion.file_models(&spectra)];
     let (rescorer, known) = Rescorer::train(most_spectra, examples, files);
     let score = |(candidates, known): (&&[Candidate], Option<Vec<f32>>)| {
@@ -190,6 +206,13 @@ fn learning_accepts_more_and_the_fdr_holds() {
         assert!(3 * missed_now < missed, "{missed} missed became {missed_now}");
         assert!((wrong as f64) < 0.075 * after as f64, "{wrong} of {after} are wrong");
     }
+}
+
+#[test]
+fn every_simd_level_learns_the_same_scores() {
+    let search = simulate(&Alphabet::unmodified(), 400, 0.5);
+    let learned = Simd::available().into_iter().map(|simd| learn_at(simd, 300, &search).unwrap());
+    assert!(learned.collect::<Vec<_>>().is_sorted_by(|a, b| a == b));
 }
 
 /// How often a wrong target outscores a decoy, over all pairs of them. Fair is one half.
@@ -244,9 +267,10 @@ fn noise_alone_teaches_nothing() {
 fn no_label_in_a_fold_reaches_the_features_of_that_fold() {
     let alphabet = Alphabet::unmodified();
     let search = simulate(&alphabet, 200, 0.6);
-    let (folds, candidates) = (Folds { alphabet: &alphabet, count: 3 }, views(&search).concat());
+    let (folds, candidates) =
+        (Folds { alphabet: &alphabet, simd: Simd::best(), count: 3 }, views(&search).concat());
     let rows = |flipped_fold: Option<usize>| -> Vec<Row> {
-        let flip = |candidate: &Candidate| Some(folds.of(candidate.peptidoform)) == flipped_fold;
+        let flip = |candidate: &Candidate| Some(folds.of(candidate)) == flipped_fold;
         let labelled: Vec<Candidate> = candidates
             .iter()
             .map(|candidate| Candidate {
@@ -264,17 +288,15 @@ fn no_label_in_a_fold_reaches_the_features_of_that_fold() {
             .collect()
     };
     for ((candidate, before), after) in candidates.iter().zip(rows(None)).zip(rows(Some(0))) {
-        assert_eq!(before == after, folds.of(candidate.peptidoform) == 0);
+        assert_eq!(before == after, folds.of(candidate) == 0);
     }
 }
 
 #[test]
 fn a_peptide_shares_its_fold_with_its_shuffles_and_spellings() {
     let alphabet = Alphabet::unmodified();
-    let fold = |sequence| {
-        Folds { alphabet: &alphabet, count: 1000 }
-            .of(Peptidoform(&alphabet.encode(sequence).unwrap()))
-    };
+    let fold =
+        |sequence| composition_hash(&alphabet, Peptidoform(&alphabet.encode(sequence).unwrap()));
     assert_eq!(fold("PEPTIDEK"), fold("PDLTEEPK"));
     assert_ne!(fold("PEPTIDEK"), fold("PEPTIDER"));
 }

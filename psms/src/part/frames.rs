@@ -14,7 +14,14 @@ pub(crate) fn damaged(cause: impl std::fmt::Display) -> io::Error {
 }
 
 pub(crate) fn frame(value: &impl Serialize) -> io::Result<Vec<u8>> {
-    let mut bytes = postcard::to_extend(value, vec![0; HEAD]).map_err(io::Error::other)?;
+    frame_of_about(0, value)
+}
+
+/// The same, with room for so many bytes from the start.
+pub(crate) fn frame_of_about(bytes: usize, value: &impl Serialize) -> io::Result<Vec<u8>> {
+    let mut head = Vec::with_capacity(HEAD + bytes);
+    head.resize(HEAD, 0);
+    let mut bytes = postcard::to_extend(value, head).map_err(io::Error::other)?;
     let (head, body) = bytes.split_at_mut(HEAD);
     head[..8].copy_from_slice(&(body.len() as u64).to_le_bytes());
     head[8..].copy_from_slice(&xxh3_64(body).to_le_bytes());

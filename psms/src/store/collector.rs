@@ -31,7 +31,7 @@ impl Collector {
     pub fn extend(&mut self, mut blocks: Vec<Block>) -> io::Result<()> {
         let Store { outlines, held, file } = &mut self.store;
         let holds_all = held.len() == outlines.len();
-        outlines.extend(blocks.iter().map(Outline::of));
+        outlines.par_extend(blocks.par_iter().map(Outline::of));
         if let Some(file) = file {
             file.extend(&blocks)?;
             if !holds_all || file.end > self.most_held {

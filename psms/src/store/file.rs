@@ -10,8 +10,11 @@ use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
 
 use crate::in_order::in_order;
-use crate::part::frames::{self, HEAD, damaged, frame};
+use crate::part::frames::{self, HEAD, damaged, frame, frame_of_about};
 use crate::{Block, SpectrumInfo, part};
+
+/// Few PSMs take more in a frame.
+const PSM_BYTES: usize = 400;
 
 /// Where a frame lies. Its checksum tells it from another in a file that has been replaced since.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -39,7 +42,7 @@ enum Home {
 }
 
 pub(super) fn encode(block: &Block) -> io::Result<[Vec<u8>; 2]> {
-    Ok([frame(&block.spectra)?, frame(&block.psms)?])
+    Ok([frame(&block.spectra)?, frame_of_about(PSM_BYTES * block.psms.len(), &block.psms)?])
 }
 
 impl BlockFile {

@@ -53,10 +53,15 @@ pub(crate) struct Engine<'a> {
     index: &'a Index,
     simd: Simd,
     width: Width,
-    /// Made at first use: the direct engine needs none.
-    fine: Option<Sweep<Evidence>>,
-    coarse: Option<Sweep<CoarseEvidence>>,
+    pub sweeps: Sweeps,
     buffer: Buffer,
+}
+
+/// The kernel's tables, which take megabytes. Each is made at first use: the direct engine needs none.
+#[derive(Default)]
+pub(crate) struct Sweeps {
+    fine: Option<Box<Sweep<Evidence>>>,
+    coarse: Option<Box<Sweep<CoarseEvidence>>>,
 }
 
 impl<'a> Engine<'a> {
@@ -66,8 +71,7 @@ impl<'a> Engine<'a> {
             index,
             simd,
             width,
-            fine: None,
-            coarse: None,
+            sweeps: Sweeps::default(),
             buffer: Buffer::default(),
         }
     }
@@ -112,8 +116,8 @@ impl<'a> Engine<'a> {
         fragmentation: Fragmentation,
         lanes: &mut [Lane<S>],
     ) -> Result<(), IndexError> {
-        let Self { index, simd, width, fragmenter, fine, coarse, buffer } = self;
-        let mut way = sweep::Way { index, simd: *simd, width: *width, fragmenter, buffer };
+        let Self { index, simd, width, fragmenter, sweeps: Sweeps { fine, coarse }, .. } = self;
+        let mut way = sweep::Way { index, simd: *simd, width: *width, fragmenter };
         let is_coarse = fragmentation.resolution == Resolution::High
             && *width == Width::Exact
             && lanes.iter().any(|lane| lane.window.is_open());

@@ -97,9 +97,8 @@ impl Quantised for Evidence {
             lane.scorer.bound(bound);
             let scale = Scale::new(simd, bound, most_ions(alphabet, lane.window, fragmentation));
             self.set_deletion(at, scale.steps(bound.deletion));
-            for &(bin, charge, term) in &bound.terms {
-                self.raise(label(resolution, bin, charge), at, scale.steps(term));
-            }
+            let gain = |&(bin, charge, term)| (label(resolution, bin, charge), scale.steps(term));
+            self.raise(at, bound.terms.iter().map(gain));
             for (steps, terms) in steps.iter_mut().zip(&bound.dense) {
                 steps.resize(terms.len(), 0);
                 simd.vectorised(

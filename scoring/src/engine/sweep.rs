@@ -1,17 +1,21 @@
 //! Takes a table of evidence through the trellises that its queries' windows overlap.
 
-use std::ops::Range;
-
+use trellis_core::Malformed;
 use trellis_core::chemistry::{Alphabet, Fragmentation, Fragmenter};
 use trellis_core::index::{Buffer, Index, IndexError};
+use trellis_core::trellis::Trellis;
 use trellis_core::viterbi::{Beam, Bounds, IonLabels, Kernel, Simd, Table, Width, Windows};
 
 use super::quantise::Scale;
 use super::{Lane, window};
 use crate::scores::{Bounded, LinearBound};
 
-/// So many groups take longer to list and to put in order than a few more exact scores do.
-const FLOOD: usize = 200;
+/// The beam gets the paths of this many trellises at once, or of fewer if their bounds take so many
+/// bytes.
+const POOLED_PARTS: usize = 16;
+const POOLED_BYTES: usize = 2 << 20;
+/// A lane's first round has at least this many more paths than it wants hits.
+const SPARE_PATHS: usize = 4;
 
 /// A table that linear bounds can be rounded into.
 pub(super) trait Quantised: Table + Default {
@@ -39,7 +43,6 @@ pub(super) struct Way<'a, 'i> {
     pub simd: Simd,
     pub width: Width,
     pub fragmenter: &'a mut Fragmenter<'i>,
-    pub buffer: &'a mut Buffer,
 }
 
 /// Reusable memory.
@@ -49,6 +52,7 @@ pub(super) struct Sweep<T: Table> {
     room: Room,
     bounds: Bounds<T>,
     beam: Beam<T>,
+    buffers: [Buffer; POOLED_PARTS],
 }
 
 impl<T: Quantised> Sweep<T> {
@@ -69,59 +73,75 @@ impl<T: Quantised> Sweep<T> {
         labels: &IonLabels,
         lanes: &mut [Lane<S>],
     ) -> Result<(), IndexError> {
-        let Self { evidence, room, bounds, beam } = self;
-        let Way { index, simd, width, fragmenter, buffer } = way;
+        let Self { evidence, room, bounds, beam, buffers } = self;
+        let Way { index, simd, width, fragmenter } = way;
         let alphabet = index.alphabet();
         let scales = evidence.fill(*simd, alphabet, labels.fragmentation(), lanes, room);
         let need = |lane: &Lane<S>, scale: &Scale| scale.need(lane.top.threshold()).min(T::CEILING);
         let mut needs: Vec<i16> = lanes.iter().zip(&scales).map(|it| need(it.0, it.1)).collect();
         needs.resize(T::LANES, T::CEILING);
 
-        let (mut windows, mut ranges) = (Windows::default(), Vec::new());
         let mut parts = window::parts(index, lanes.iter().map(|lane| lane.window));
         // Heavy peptides have more ions, and so the best chance matches. In an open window, taking
         // them first raises the needs so soon that half as many candidates get an exact score.
-        // A capped beam keeps to one order, since its hits must not depend on the other lanes.
+        // A capped beam takes one trellis at a time in one order, since its hits must not depend on
+        // the other lanes.
         let is_exact = *width == Width::Exact;
         if is_exact && lanes.iter().any(|lane| lane.window.is_open()) {
             parts.reverse();
         }
-        for part in parts {
-            let trellis = index.trellis(part, buffer)?;
-            let kernel = Kernel { simd: *simd, trellis, labels, evidence: &*evidence };
-            let mut search = || {
-                ranges.clear();
-                for (at, lane) in lanes.iter_mut().enumerate() {
-                    for groups in lane.window.groups(&trellis) {
-                        lane.candidates += lane.window.count(&trellis, alphabet, groups.clone())?;
-                        ranges.push((at, groups));
-                    }
+        let hits = lanes.iter().map(|lane| lane.top.places()).max().unwrap_or(1);
+        let (mut parts, mut windows) = (&parts[..], Windows::default());
+        while !parts.is_empty() {
+            let mut kernels = Vec::with_capacity(POOLED_PARTS);
+            bounds.clear();
+            for (&part, buffer) in parts.iter().zip(&mut *buffers) {
+                let trellis = index.trellis(part, buffer)?;
+                let kernel = Kernel { simd: *simd, trellis, labels, evidence: &*evidence };
+                open_windows(&mut windows, &trellis, alphabet, lanes)
+                    .and_then(|()| bounds.add(kernel, &windows, &T::pack(|lane| needs[lane])))
+                    .map_err(|cause| index.malformed(part, cause))?;
+                kernels.push(kernel);
+                if !is_exact || bounds.bytes() >= POOLED_BYTES {
+                    break;
                 }
-                // A lane without a need would keep every path. The heaviest few give it one first.
-                let is_flooded = |(at, groups): &(usize, Range<usize>)| {
-                    needs[*at] == i16::MIN && groups.len() >= FLOOD
-                };
-                let all = trellis.groups();
-                let cut = if is_exact && ranges.iter().any(is_flooded) { all - all / 8 } else { 0 };
-                bounds.begin(ranges.iter().map(|(_, groups)| groups.len()).sum::<usize>().min(all));
-                for slice in [cut..all, 0..cut].into_iter().filter(|it| !it.is_empty()) {
-                    windows.clear();
-                    for (at, groups) in &ranges {
-                        windows.open(*at, groups.start.max(slice.start)..groups.end.min(slice.end));
-                    }
-                    bounds.compute_slice(kernel, &windows, &T::pack(|lane| needs[lane]))?;
-                    for (at, (lane, scale)) in lanes.iter_mut().zip(&scales).enumerate() {
-                        beam.search(kernel, bounds, at, *width, needs[at], |peptidoform| {
-                            lane.consider(peptidoform, fragmenter);
-                            needs[at] = need(lane, scale);
-                            needs[at]
-                        })?;
-                    }
+            }
+            // The best paths raise the needs, which few of the others then reach.
+            let cut = is_exact.then(|| bounds.reached_by(*simd, hits + SPARE_PATHS));
+            let cut = T::pack(|at| cut.map_or(needs[at], |cut| T::lane(&cut, at).max(needs[at])));
+            for is_first in [true, false] {
+                match is_first {
+                    true => bounds.hand_out(*simd, &cut, None),
+                    false => bounds.hand_out(*simd, &T::pack(|lane| needs[lane]), Some(&cut)),
                 }
-                Ok(())
-            };
-            search().map_err(|cause| index.malformed(part, cause))?;
+                for (at, (lane, scale)) in lanes.iter_mut().zip(&scales).enumerate() {
+                    beam.search(&kernels, bounds, at, *width, needs[at], |peptidoform| {
+                        lane.consider(peptidoform, fragmenter);
+                        needs[at] = need(lane, scale);
+                        needs[at]
+                    })
+                    .map_err(|(nth, cause)| index.malformed(parts[nth], cause))?;
+                }
+            }
+            parts = &parts[kernels.len()..];
         }
         Ok(())
     }
+}
+
+/// Gives each lane its groups of a trellis, and counts their candidates.
+fn open_windows<S>(
+    windows: &mut Windows,
+    trellis: &Trellis,
+    alphabet: &Alphabet,
+    lanes: &mut [Lane<S>],
+) -> Result<(), Malformed> {
+    windows.clear();
+    for (at, lane) in lanes.iter_mut().enumerate() {
+        for groups in lane.window.groups(trellis) {
+            lane.candidates += lane.window.count(trellis, alphabet, groups.clone())?;
+            windows.open(at, groups);
+        }
+    }
+    Ok(())
 }

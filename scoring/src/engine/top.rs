@@ -15,7 +15,7 @@ pub struct Hit {
     pub mass: f64,
     /// The rest of the precursor's mass, if the fragments carry it.
     pub shift: Option<Shift>,
-    /// A hash of its sequence and of the masses of its modifications, which it shares with its positional isomers.
+    /// Its [`Alphabet::isomer_hash`].
     pub(crate) isomers: u64,
 }
 
@@ -36,16 +36,7 @@ impl Hit {
         mass: f64,
         alphabet: &Alphabet,
     ) -> Self {
-        const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
-        let (mut letters, mut modifications) = (0u64, 0u64);
-        for symbol in peptidoform.0.iter().map(|&code| alphabet.symbol(code)) {
-            letters = (letters.rotate_left(23) ^ u64::from(symbol.letter)).wrapping_mul(ODD);
-            for modification in &symbol.modifications {
-                let scattered = ((modification.mass * 1e3 + 0.5) as i64 as u64).wrapping_mul(ODD);
-                modifications = modifications.wrapping_add(scattered ^ scattered >> 29);
-            }
-        }
-        let isomers = letters ^ modifications;
+        let isomers = alphabet.isomer_hash(peptidoform);
         Self { score, codes: peptidoform.0.into(), mass, shift: None, isomers }
     }
 }
@@ -103,6 +94,8 @@ pub(crate) struct Top {
     keep: usize,
     /// Whether it also keeps a whole shortlist, which the isomers of one peptide cannot fill.
     has_shortlist: bool,
+    /// Whether two isomers have met on that list. Until then it is the first ten hits.
+    has_isomers: bool,
     threshold: f64,
     /// Best first.
     pub hits: Vec<Hit>,
@@ -113,7 +106,14 @@ pub(crate) struct Top {
 impl Top {
     pub fn new(keep: usize) -> Self {
         let (keep, threshold) = (keep.max(1), f64::NEG_INFINITY);
-        Self { keep, has_shortlist: false, threshold, hits: Vec::new(), total: 0.0 }
+        Self {
+            keep,
+            has_shortlist: false,
+            has_isomers: false,
+            threshold,
+            hits: Vec::new(),
+            total: 0.0,
+        }
     }
 
     pub fn with_shortlist(self, has_shortlist: bool) -> Self {
@@ -123,6 +123,11 @@ impl Top {
     /// For a list that will join a full one, whose threshold this is.
     pub fn starting_from(self, threshold: f64) -> Self {
         Self { threshold, ..self }
+    }
+
+    /// How many hits fill it, if none is an isomer of another.
+    pub fn places(&self) -> usize {
+        if self.has_shortlist { self.keep.max(SHORTLIST) } else { self.keep }
     }
 
     /// The least score that can still enter.
@@ -140,11 +145,17 @@ impl Top {
     }
 
     pub fn insert(&mut self, new: Hit) {
-        let Self { keep, hits, .. } = self;
+        let places = self.places();
+        let Self { keep, hits, has_isomers, .. } = self;
+        if hits.is_empty() {
+            hits.reserve(places.min(SHORTLIST) + 1);
+        }
+        *has_isomers |= self.has_shortlist && hits.iter().any(|hit| hit.isomers == new.isomers);
         let at = hits.partition_point(|hit| Hit::best_first(hit, &new).is_lt());
         hits.insert(at, new);
-        let (mut is_full, mut kept) = (hits.len() >= *keep, *keep);
-        if self.has_shortlist {
+        let (mut is_full, mut kept) = (hits.len() >= places, places);
+        if *has_isomers {
+            (is_full, kept) = (hits.len() >= *keep, *keep);
             let mut beyond = [0; SHORTLIST.div_ceil(PLACES_PER_PEPTIDE) * MOST_ISOMERS];
             let end = walk_shortlist(hits, |member| {
                 if member.at >= *keep {

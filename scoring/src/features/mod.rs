@@ -7,6 +7,7 @@ mod claim;
 mod ladder;
 mod losses;
 mod peaks;
+mod reach;
 mod side_ions;
 #[cfg(test)]
 mod tests;

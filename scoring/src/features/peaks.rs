@@ -6,10 +6,11 @@ use trellis_core::chemistry::mass::{MAX_PEPTIDE_MASS, PROTON};
 use trellis_core::chemistry::{IonType, Resolution};
 use trellis_core::viterbi::Simd;
 
+use super::reach::Reach;
 use crate::cells::Cells;
 use crate::scores::Query;
 use search_settings::FragmentTolerance;
-use spectra::{Peak, by_intensity, isotope_pairs};
+use spectra::{Peak, intensity_ranks, isotope_pairs};
 
 const MOST_PEAKS: usize = 400;
 /// A peak's depth counts the stronger peaks within this many Th.
@@ -68,6 +69,8 @@ pub struct PeakTable {
     peaks: Vec<TablePeak>,
     /// By whole m/z.
     cells: Cells,
+    /// Where an ion may have a peak.
+    reach: Reach,
     resolution: Resolution,
     /// A peak may lie this share of its m/z from its ion, or this many Th if that is more.
     tolerance: (f32, f32),
@@ -89,11 +92,16 @@ impl PeakTable {
             (_, Resolution::High) => (30e-6, 0.02),
         };
         let limit = (query.mass.min(MAX_PEPTIDE_MASS) + 5.0) as f32;
-        let in_range = &query.peaks[..query.peaks.partition_point(|peak| peak.mz < limit)];
-        let mut peaks = ranked_peaks(in_range);
+        let too_heavy = query.peaks.iter().rev().take_while(|peak| peak.mz >= limit).count();
+        let mut peaks = ranked_peaks(&query.peaks[..query.peaks.len() - too_heavy], query.simd);
+        // The tolerance is taken at the ion, or for a loss at the ion that had it.
+        let reach = Reach::new(peaks.iter().map(|peak| {
+            let margin = ((peak.mz + 100.0) * tolerance.0).max(tolerance.1) + 0.005;
+            (peak.mz - margin, peak.mz + margin)
+        }));
         let cells = Cells::new(peaks.iter().map(|peak| peak.mz as u32 as usize));
         peaks.push(TablePeak { mz: f32::INFINITY, ..TablePeak::default() });
-        let mut table = Self { peaks, cells, resolution, tolerance };
+        let mut table = Self { peaks, cells, reach, resolution, tolerance };
         table.set_flags((query.mass / f64::from(query.charge) + PROTON) as f32);
         table.set_gains(query.simd);
         table
@@ -123,6 +131,9 @@ impl PeakTable {
         mz: f32,
         is_taken: impl Fn(usize) -> bool,
     ) -> Option<(f32, usize)> {
+        if !self.may_have(mz) {
+            return None;
+        }
         // What a match at the edge of the tolerance loses against an exact one.
         let edge_cost = if self.resolution == Resolution::Low { 2.5 } else { 3.0 };
         let mut best = None;
@@ -137,9 +148,12 @@ impl PeakTable {
         best
     }
 
-    /// A peak that lies `shift` Th from the peak at `mz`.
+    /// A peak that lies `shift` Th from the peak at `mz`, which is less than 99.
     #[inline]
     pub(crate) fn beside(&self, mz: f32, shift: f32) -> Option<usize> {
+        if !self.may_have(mz + shift) {
+            return None;
+        }
         self.within(mz + shift, self.pair_tolerance(mz)).next().map(|(at, _)| at)
     }
 
@@ -153,11 +167,10 @@ impl PeakTable {
         }
     }
 
-    /// The first peak from `low` on, or one before that.
+    /// True if a peak is [`Self::near`], and seldom otherwise.
     #[inline(always)]
-    fn first_try(&self, low: f32) -> usize {
-        let at = self.cells.first(low as u32 as usize);
-        at + usize::from(self.peaks[at].mz < low)
+    pub(crate) fn may_have(&self, mz: f32) -> bool {
+        self.reach.may_hold(mz)
     }
 
     /// The positions of those `mzs` that have a peak [`Self::near`], and of a few others. Most ions have
@@ -167,11 +180,7 @@ impl PeakTable {
         &self,
         mzs: impl DoubleEndedIterator<Item = f32>,
     ) -> impl Iterator<Item = usize> {
-        let mut bits = mzs.rfold(0u128, |bits, mz| {
-            let tolerance = self.tolerance(mz);
-            let next = self.peaks[self.first_try(mz - tolerance)].mz;
-            bits << 1 | u128::from(next <= mz + tolerance)
-        });
+        let mut bits = mzs.rfold(0u128, |bits, mz| bits << 1 | u128::from(self.may_have(mz)));
         std::iter::from_fn(move || {
             let at = (bits != 0).then(|| bits.trailing_zeros() as usize);
             bits &= bits.wrapping_sub(1);
@@ -182,7 +191,8 @@ impl PeakTable {
     #[inline]
     fn within(&self, mz: f32, tolerance: f32) -> impl Iterator<Item = (usize, &TablePeak)> {
         let (low, high) = (mz - tolerance, mz + tolerance);
-        let mut at = self.first_try(low);
+        let mut at = self.cells.first(low as u32 as usize);
+        at += usize::from(self.peaks[at].mz < low);
         while self.peaks[at].mz < low {
             at += 1;
         }
@@ -262,18 +272,15 @@ fn depths(peaks: &[TablePeak]) -> Vec<[u32; 16]> {
 }
 
 /// The strongest peaks, ranked, in ascending m/z.
-fn ranked_peaks(peaks: &[Peak]) -> Vec<TablePeak> {
-    let (mut ranks, mut tallest) = (vec![None; peaks.len()], 0.0f32);
-    for (rank, at) in by_intensity(peaks, MOST_PEAKS).enumerate() {
-        ranks[at] = Some(rank.min(255) as u8);
-        tallest = tallest.max(peaks[at].intensity);
-    }
-    let tallest = tallest.sqrt();
-    let ranked = |(peak, rank): (&Peak, Option<u8>)| {
-        let height = peak.intensity.sqrt() / tallest;
-        Some(TablePeak { mz: peak.mz, height, rank: rank?, ..TablePeak::default() })
+fn ranked_peaks(peaks: &[Peak], simd: Simd) -> Vec<TablePeak> {
+    let tallest = peaks.iter().fold(0, |most, peak| peak.intensity.to_bits().max(most));
+    let tallest = f32::from_bits(tallest).sqrt();
+    let ranked = |(peak, rank): (&Peak, u32)| {
+        let (height, rank) = (peak.intensity.sqrt() / tallest, rank.min(255) as u8);
+        TablePeak { mz: peak.mz, height, rank, ..TablePeak::default() }
     };
     let mut kept = Vec::with_capacity(peaks.len().min(MOST_PEAKS) + 1);
-    kept.extend(peaks.iter().zip(ranks).filter_map(ranked));
+    let all = peaks.iter().zip(intensity_ranks(peaks, simd));
+    kept.extend(all.filter(|&(_, rank)| (rank as usize) < MOST_PEAKS).map(ranked));
     kept
 }

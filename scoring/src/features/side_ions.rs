@@ -43,8 +43,10 @@ pub(super) fn explain(
 
     for (start, before) in prefixes.iter().enumerate() {
         for through in prefixes.iter().skip(start + 2).take(LONGEST_INTERNAL - 1) {
-            let mut near = table.near(through - before + PROTON as f32);
-            if let Some((at, peak)) = near.find(|(at, _)| !ladder.has(*at)) {
+            let mz = through - before + PROTON as f32;
+            if table.may_have(mz)
+                && let Some((at, peak)) = table.near(mz).find(|(at, _)| !ladder.has(*at))
+            {
                 ladder.take(at);
                 features.internal_gain += peak.gain[0].max(0.0);
             }
@@ -83,15 +85,17 @@ pub(super) fn highly_charged(
 
 /// The share of the peaks' heights that the ladder has taken.
 pub(super) fn explained(table: &PeakTable, ladder: &Ladder) -> f32 {
-    let mut heights = [1e-3, 0.0];
+    let (mut free, mut taken) = (1e-3, 0.0);
     for (at, peak) in table.peaks().iter().enumerate() {
         let aside =
             (peak.flags[0] | peak.flags[1]) & (flag::IS_ISOTOPE | flag::NEAR_PRECURSOR) != 0;
-        if peak.mz > LEAST_SEQUENCE_MZ && !aside {
-            heights[usize::from(ladder.has(at))] += peak.height;
-        }
+        // Masks take the place of branches that could not be predicted.
+        let height = peak.height.to_bits() * u32::from((peak.mz > LEAST_SEQUENCE_MZ) & !aside);
+        let explained = height * u32::from(ladder.has(at));
+        free += f32::from_bits(height - explained);
+        taken += f32::from_bits(explained);
     }
-    heights[1] / (heights[0] + heights[1])
+    taken / (free + taken)
 }
 
 /// Weighs the strong immonium ions for and against a peptidoform.
@@ -104,7 +108,7 @@ pub(super) fn immonium(
     for letter in *b"HFYW" {
         let mz = residue(letter).unwrap_or_default() - CARBON_MONOXIDE + PROTON;
         let Some((_, peak)) = table.near(mz as f32).next() else { continue };
-        let own = peptidoform.residues().iter().any(|&code| alphabet.symbol(code).letter == letter);
+        let own = peptidoform.residues().iter().any(|&code| alphabet.letter(code) == letter);
         let side = if own { &mut features.immonium_own } else { &mut features.immonium_foreign };
         *side += 1.0 - f32::from(peak.rank) / table.peaks().len() as f32;
     }

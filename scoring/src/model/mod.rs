@@ -9,6 +9,8 @@ mod rescorer;
 mod sgm;
 mod version_1;
 
+use std::sync::LazyLock;
+
 use serde::Deserialize;
 use trellis_core::chemistry::Resolution;
 
@@ -37,11 +39,11 @@ pub struct Model {
 impl Model {
     /// The trained model that a search uses unless it is given another.
     pub fn built_in(resolution: Resolution) -> Self {
-        let text = match resolution {
-            Resolution::Low => include_str!("built_in/low-res.toml"),
-            Resolution::High => include_str!("built_in/high-res.toml"),
-        };
-        Self::parse(text).expect("a test reads the built-in models")
+        static BOTH: LazyLock<[Model; 2]> = LazyLock::new(|| {
+            [include_str!("built_in/low-res.toml"), include_str!("built_in/high-res.toml")]
+                .map(|text| Model::parse(text).expect("a test reads the built-in models"))
+        });
+        BOTH[usize::from(resolution == Resolution::High)].clone()
     }
 
     /// The untrained model.

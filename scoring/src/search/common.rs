@@ -163,11 +163,12 @@ impl<'a> BatchSearch<'a> {
                 continue;
             };
             let peptidoform = hit.peptidoform();
-            let starts_protein = shift.residue == 1 && context.protein_ends(peptidoform)?[0];
-            let fits = |it: &&Lacking| {
-                it.sites(peptidoform) >> shift.residue & 1 == 1
-                    && (starts_protein || !it.rule.is_protein_terminal())
-            };
+            let has_site = |it: &Lacking| it.sites(peptidoform) >> shift.residue & 1 == 1;
+            let starts_protein = shift.residue == 1
+                && context.lacking.iter().any(|it| it.rule.is_protein_terminal() && has_site(it))
+                && context.protein_ends(peptidoform)?[0];
+            let fits =
+                |it: &&Lacking| has_site(it) && (starts_protein || !it.rule.is_protein_terminal());
             let error = |rule: &ModRule| (rule.mass - shift.mass).abs();
             let rule = context
                 .lacking

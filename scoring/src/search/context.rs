@@ -1,5 +1,7 @@
 //! What every thread of a search reads.
 
+use std::sync::{Arc, Mutex};
+
 use search_settings::{EngineChoice, Score, SearchSettings};
 use spectra::{Peak, Precursor};
 use trellis_core::chemistry::{Alphabet, Fragmentation, Peptidoform, Resolution};
@@ -8,7 +10,7 @@ use trellis_core::space::IndexSettings;
 use trellis_core::viterbi::{CoarseEvidence, LANES, Simd, Table};
 
 use super::common::Lacking;
-use crate::engine::{SHORTLIST, Window};
+use crate::engine::{SHORTLIST, Sweeps, Window};
 use crate::features::Losses;
 use crate::model::Models;
 use crate::scores::{Bands, Drip, Query, ResidueFrequencies};
@@ -31,6 +33,8 @@ pub struct SearchContext<'a> {
     /// The common modifications that the index lacks.
     pub(super) lacking: Vec<Lacking>,
     clips_methionine: bool,
+    /// What finished searches have left for the next.
+    pub(super) spare_sweeps: Arc<Mutex<Vec<Sweeps>>>,
 }
 
 impl<'a> SearchContext<'a> {
@@ -60,6 +64,7 @@ impl<'a> SearchContext<'a> {
             modifications: VariableModifications::new(index.alphabet(), &space.variable_mod),
             lacking: Lacking::all(space, index.alphabet()),
             clips_methionine: space.clip_methionine,
+            spare_sweeps: Arc::default(),
         }
     }
 

@@ -32,7 +32,10 @@ pub struct BatchSearch<'a> {
 impl<'a> BatchSearch<'a> {
     /// A search that has done nothing yet.
     pub fn new(context: &'a SearchContext<'a>) -> Self {
-        Self { context, engine: Engine::new(context.index, context.simd, context.settings.beam.0) }
+        let mut engine = Engine::new(context.index, context.simd, context.settings.beam.0);
+        let spare = context.spare_sweeps.lock().ok().and_then(|mut spare| spare.pop());
+        engine.sweeps = spare.unwrap_or_default();
+        Self { context, engine }
     }
 
     /// Searches one or more queries that have the same fragmentation.
@@ -62,5 +65,13 @@ impl<'a> BatchSearch<'a> {
             Ok(Ranking { candidates, best })
         };
         queries.iter().zip(ranked).map(ranking).collect()
+    }
+}
+
+impl Drop for BatchSearch<'_> {
+    fn drop(&mut self) {
+        if let Ok(mut spare) = self.context.spare_sweeps.lock() {
+            spare.push(std::mem::take(&mut self.engine.sweeps));
+        }
     }
 }

@@ -39,6 +39,15 @@ pub(crate) fn sites<'a>(
     spectrum: impl FnOnce() -> Describer<'a>,
 ) -> Box<[Site]> {
     let Isomers { plain, counts, choices, .. } = isomers;
+    let site = |(&Choice { position, code, .. }, probability): (&Choice, f64)| Site {
+        position,
+        code,
+        probability: probability as f32,
+    };
+    // With no place to spare, as for a peptide's only methionine, each is certain.
+    if choices.len() == counts.iter().map(|&count| usize::from(count)).sum::<usize>() {
+        return choices.iter().map(|choice| site((choice, 1.0))).collect();
+    }
     let passes = Passes::new(Lattice { codes: plain, counts, choices });
     let probabilities = match passes.has_one_path() {
         true => passes.marginals(|_| 0.0, |_, _| 0.0),
@@ -47,11 +56,6 @@ pub(crate) fn sites<'a>(
             let moving = Moving::all(spectrum, isomers);
             Evidence::new(spectrum, &passes, shift, &moving).marginals()
         }
-    };
-    let site = |(&Choice { position, code, .. }, probability): (&Choice, f64)| Site {
-        position,
-        code,
-        probability: probability as f32,
     };
     choices.iter().zip(probabilities).map(site).collect()
 }

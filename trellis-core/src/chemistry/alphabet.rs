@@ -47,6 +47,7 @@ pub struct Peptidoform<'a>(pub &'a [u8]);
 
 impl<'a> Peptidoform<'a> {
     /// The codes between the termini.
+    #[inline]
     pub fn residues(self) -> &'a [u8] {
         match self.0 {
             [_, residues @ .., _] => residues,
@@ -71,7 +72,12 @@ pub struct Alphabet {
     symbols: Vec<Symbol>,
     masses: Box<[f64; 256]>,
     additive: Box<[i64; 256]>,
+    letters: Box<[u8; 256]>,
+    /// For each code, the sum of the hashes of its modifications' masses.
+    modification_hashes: Box<[u64; 256]>,
 }
+
+const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
 
 impl TryFrom<Vec<Symbol>> for Alphabet {
     type Error = String;
@@ -85,6 +91,7 @@ impl TryFrom<Vec<Symbol>> for Alphabet {
             ));
         }
         let (mut masses, mut additive) = (Box::new([0.0; 256]), Box::new([0; 256]));
+        let (mut letters, mut modification_hashes) = (Box::new([0; 256]), Box::new([0u64; 256]));
         for (code, symbol) in symbols.iter().enumerate() {
             let letter = char::from(symbol.letter);
             let terminus = matches!(symbol.letter, N_TERM | C_TERM);
@@ -101,8 +108,14 @@ impl TryFrom<Vec<Symbol>> for Alphabet {
             };
             additive[code] =
                 mass::units(plain + shift(true)).wrapping_add(mass::units(shift(false)));
+            letters[code] = symbol.letter;
+            for modification in &symbol.modifications {
+                let hash = ((modification.mass * 1e3 + 0.5) as i64 as u64).wrapping_mul(ODD);
+                modification_hashes[code] =
+                    modification_hashes[code].wrapping_add(hash ^ hash >> 29);
+            }
         }
-        Ok(Self { symbols, masses, additive })
+        Ok(Self { symbols, masses, additive, letters, modification_hashes })
     }
 }
 
@@ -133,8 +146,27 @@ impl Alphabet {
 
     /// The symbol of a code. Readers check codes against the alphabet before they hand out
     /// peptidoforms.
+    #[inline]
     pub fn symbol(&self, code: u8) -> &Symbol {
         &self.symbols[usize::from(code)]
+    }
+
+    /// The letter of that symbol.
+    #[inline]
+    pub fn letter(&self, code: u8) -> u8 {
+        self.letters[usize::from(code)]
+    }
+
+    /// A hash of a peptidoform's sequence and of the masses of its modifications, which it shares with its
+    /// positional isomers.
+    #[inline]
+    pub fn isomer_hash(&self, peptidoform: Peptidoform) -> u64 {
+        let (mut letters, mut modifications) = (0u64, 0u64);
+        for &code in peptidoform.0 {
+            letters = (letters.rotate_left(23) ^ u64::from(self.letter(code))).wrapping_mul(ODD);
+            modifications = modifications.wrapping_add(self.modification_hashes[usize::from(code)]);
+        }
+        letters ^ modifications
     }
 
     /// The mass of a residue with its modifications, or of the modifications of a terminus.
@@ -194,12 +226,18 @@ impl Alphabet {
         prefixes: &mut Vec<f32>,
     ) -> f32 {
         let Shift { residue, mass: added } = shift.unwrap_or(Shift { residue: u8::MAX, mass: 0.0 });
-        let shifted = |(before, mass): (usize, f64)| {
-            (if before + 1 >= residue.into() { mass + added } else { mass }) as f32
-        };
         prefixes.clear();
-        prefixes.extend(self.prefix_masses(peptidoform).enumerate().map(shifted));
-        (self.mass(peptidoform) - mass::snap(mass::WATER) + added) as f32
+        prefixes.resize(peptidoform.0.len().saturating_sub(1), 0.0);
+        let mut sum = peptidoform.0.first().map_or(0.0, |&code| self.code_mass(code));
+        for (before, (prefix, &code)) in
+            prefixes.iter_mut().zip(peptidoform.0.iter().skip(1)).enumerate()
+        {
+            sum += self.code_mass(code);
+            *prefix = (sum + if before + 1 >= residue.into() { added } else { 0.0 }) as f32;
+        }
+        // The last residue and the C-terminus come after every cleavage.
+        prefixes.truncate(peptidoform.0.len().saturating_sub(3));
+        (sum + added) as f32
     }
 
     /// At least as many residues as any peptidoform of this mass has.
@@ -211,7 +249,8 @@ impl Alphabet {
 
     /// The plain letters of a peptidoform.
     pub fn sequence(&self, peptidoform: Peptidoform) -> String {
-        peptidoform.residues().iter().map(|&code| char::from(self.symbol(code).letter)).collect()
+        let letters = peptidoform.residues().iter().map(|&code| self.letter(code));
+        String::from_utf8(letters.collect()).expect("the letters of an alphabet are ASCII")
     }
 
     /// A peptidoform in ProForma 2.0, with every modification as a mass shift.

@@ -168,8 +168,10 @@ impl<'a> Fragmenter<'a> {
             return &self.bins;
         }
         let Self { alphabet, shift, sums, bins, .. } = self;
-        sums.resize(2 * cleavages, 0.0);
-        let (prefixes, suffixes) = sums.split_at_mut(cleavages);
+        // Ions are binned four at a time. What goes beyond a series is overwritten or cut off.
+        let padded = cleavages.next_multiple_of(4);
+        sums.resize(sums.len().max(2 * padded), 0.0);
+        let (prefixes, suffixes) = sums[..2 * padded].split_at_mut(padded);
         let [mut prefix, mut suffix] =
             [codes[0], codes[cleavages + 2]].map(|code| alphabet.code_mass(code));
         for at in 0..cleavages {
@@ -178,22 +180,30 @@ impl<'a> Fragmenter<'a> {
             (prefixes[at], suffixes[at]) = (prefix, suffix);
         }
         let per_th = 1.0 / fragmentation.resolution.width();
+        let bin = |mz: f64| floor(mz * per_th + Resolution::OFFSET);
+        let kinds = fragmentation.series.kinds();
+        bins.resize(usize::from(fragmentation.max_charge) * kinds.len() * cleavages + 3, 0);
+        let mut done = 0;
         for charge in 1..=fragmentation.max_charge {
-            for &kind in fragmentation.series.kinds() {
-                let ion_type = IonType::new(kind, charge);
+            for &kind in kinds {
+                let (added, share) = IonType::new(kind, charge).terms();
                 let sums = if kind.is_prefix() { &*prefixes } else { &*suffixes };
-                let bin = |mz: f64| floor(mz * per_th + Resolution::OFFSET);
-                let Some(Shift { residue, mass }) = *shift else {
-                    bins.extend(sums.iter().map(|&sum| bin(ion_type.mz(sum))));
-                    continue;
-                };
-                let (before, moved) = (usize::from(residue) - 1, mass / f64::from(charge));
-                let (plain, holding) =
-                    sums.split_at(if kind.is_prefix() { before } else { cleavages - before });
-                bins.extend(plain.iter().map(|&sum| bin(ion_type.mz(sum))));
-                bins.extend(holding.iter().map(|&sum| bin(ion_type.mz(sum) + moved)));
+                let own = &mut bins[done..done + padded];
+                for (bins, sums) in
+                    own.as_chunks_mut::<4>().0.iter_mut().zip(sums.as_chunks::<4>().0)
+                {
+                    *bins = std::array::from_fn(|at| bin((sums[at] + added) * share));
+                }
+                if let Some(Shift { residue, mass }) = *shift {
+                    let (before, moved) = (usize::from(residue) - 1, mass / f64::from(charge));
+                    let plain = if kind.is_prefix() { before } else { cleavages - before };
+                    let holding = own[plain..cleavages].iter_mut().zip(&sums[plain..]);
+                    holding.for_each(|(own, sum)| *own = bin((sum + added) * share + moved));
+                }
+                done += cleavages;
             }
         }
+        bins.truncate(done);
         bins
     }
 

@@ -126,12 +126,15 @@ impl IonType {
     /// The m/z of the fragment whose residues and terminal modifications weigh `residues`.
     #[inline]
     pub fn mz(self, residues: f64) -> f64 {
+        let (added, share) = self.terms();
+        (residues + added) * share
+    }
+
+    /// What [`Self::mz`] adds to a mass, and the share of the sum that it takes.
+    #[inline]
+    pub(super) fn terms(self) -> (f64, f64) {
         let offset = self.kind().offset();
-        if self.is_doubly_charged() {
-            (residues + (offset + PROTON)) * 0.5
-        } else {
-            residues + offset
-        }
+        if self.is_doubly_charged() { (offset + PROTON, 0.5) } else { (offset, 1.0) }
     }
 
     /// [`Self::mz`] in the precision of a peak, for the masses that [`super::Alphabet::cleavages`]

@@ -89,6 +89,18 @@ impl<'a> Trellis<'a> {
         self.paths_before[groups.end].saturating_sub(self.paths_before[groups.start]).into()
     }
 
+    /// Where some of its own bytes start.
+    #[inline(always)]
+    pub(crate) fn start_of(&self, bytes: &[u8]) -> u32 {
+        (bytes.as_ptr().addr() - self.bytes.as_ptr().addr()) as u32
+    }
+
+    /// So many of its bytes from there.
+    #[inline(always)]
+    pub(crate) fn bytes_from(&self, start: u32, length: u8) -> Result<&'a [u8], Malformed> {
+        self.bytes.get(start as usize..start as usize + usize::from(length)).ok_or(CUT_SHORT)
+    }
+
     #[inline(always)]
     pub(crate) fn group(&self, group: usize) -> Result<Group<'a>, Malformed> {
         Ok(match span(self.bytes, self.starts, group)? {

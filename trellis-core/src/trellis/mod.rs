@@ -20,5 +20,5 @@ pub(crate) mod tests;
 pub use encode::{EncodedTrellis, Encoder, Folding, Sharing, TooLarge};
 pub use graphviz::graphviz;
 pub use lattice::{Choice, CountVectors, Lattice};
-pub(crate) use layout::{Bundle, Bundles, DRIFT_UNITS, Exit, Group, SINKS, Segment, Shared};
+pub(crate) use layout::{Bundle, DRIFT_UNITS, Exit, Group, SINKS, Segment, Shared};
 pub use layout::{MASS_DRIFT, Trellis};

@@ -7,12 +7,13 @@
 use std::collections::BinaryHeap;
 use std::ops::ControlFlow;
 
+use super::bounds::{Entry, Hypothesis};
 use super::refine::Refiner;
 use super::{Bounds, Evidence, Kernel, Table, Windows};
 use crate::chemistry::Peptidoform;
 use crate::chemistry::mass::MAX_PEPTIDE_LENGTH;
 use crate::sections::Malformed;
-use crate::trellis::{Bundle, Bundles, Exit, Group, SINKS, Segment, Shared};
+use crate::trellis::{Bundle, Exit, Group, SINKS, Segment, Shared};
 
 /// How many hypotheses of one trellis may be extended at each depth, counted in branches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,17 +88,19 @@ impl<T, V> Walk<'_, T, V> {
 }
 
 impl<T: Table> Beam<T> {
-    /// Calls `visit` with every path that the pass kept for this lane and that may reach `need`,
-    /// which is no less than the pass was given. `visit` returns the new `need`. Neither is above the ceiling.
+    /// Calls `visit` with every path that was handed out to this lane and that may reach `need`.
+    /// `visit` returns the new `need`. Neither is above the ceiling. `kernels` are those of the pool,
+    /// and an error comes after the position of its own.
     pub fn search(
         &mut self,
-        kernel: Kernel<T>,
+        kernels: &[Kernel<T>],
         bounds: &mut Bounds<T>,
         lane: usize,
         width: Width,
         need: i16,
         visit: impl FnMut(Peptidoform) -> i16,
-    ) -> Result<(), Malformed> {
+    ) -> Result<(), (usize, Malformed)> {
+        let Some(&kernel) = kernels.first() else { return Ok(()) };
         let walk = &mut Walk { kernel, lane, width, need: need.into(), cutoff: None, visit };
         let waiting = &mut bounds.reached[lane];
         self.extended.clear();
@@ -106,6 +109,12 @@ impl<T: Table> Beam<T> {
         while !waiting.is_empty() {
             let rest = waiting.len().saturating_sub(few);
             waiting.select_nth_unstable(rest);
+            // The pool has outgrown the cache, and a loop that only reads waits for all at once.
+            let first_byte = |next: &Hypothesis| {
+                let Entry { start, trellis, .. } = bounds.entries[next.number()];
+                kernels[usize::from(trellis)].trellis.bytes_from(start, 1).map_or(0, |it| it[0])
+            };
+            std::hint::black_box(waiting[rest..].iter().map(first_byte).fold(0, u8::max));
             waiting[rest..].sort_unstable();
             for next in waiting.drain(rest..).rev() {
                 walk.cutoff.get_or_insert(width.cutoff(next.bound()));
@@ -113,27 +122,37 @@ impl<T: Table> Beam<T> {
                     return Ok(());
                 }
                 let entry = bounds.entries[next.number()];
-                match kernel.trellis.group(entry.group as usize)? {
-                    // The bounds of its segments do not rank prefixes that have two states.
-                    Group::Shared(_) if kernel.labels.shifted => {
-                        kernel.trellis.each_path(entry.group as usize, &mut self.codes, |path| {
-                            walk.need = (walk.visit)(path).into();
-                            ControlFlow::Continue(())
-                        })?
-                    }
-                    Group::Shared(shared) => {
-                        self.search_shared(walk, entry.group as usize, shared)?
-                    }
-                    Group::Unfolded(bundles) => {
-                        spell_unfolded(bundles, entry.path.unwrap_or(0) as usize, &mut self.codes)?;
-                        self.visit(walk)?;
-                    }
-                }
+                walk.kernel = kernels[usize::from(entry.trellis)];
+                self.search_entry(walk, entry).map_err(|cause| (entry.trellis.into(), cause))?;
             }
             waiting.retain(|next| next.bound() >= walk.least());
             few *= 4;
         }
         Ok(())
+    }
+
+    #[inline]
+    fn search_entry(
+        &mut self,
+        walk: &mut Walk<T, impl FnMut(Peptidoform) -> i16>,
+        entry: Entry,
+    ) -> Result<(), Malformed> {
+        let (trellis, group) = (walk.kernel.trellis, entry.start as usize);
+        if entry.length > 0 {
+            let residues = trellis.bytes_from(entry.start, entry.length)?;
+            Bundle::spell(entry.termini, residues, &mut self.codes);
+            return self.visit(walk);
+        }
+        match trellis.group(group)? {
+            Group::Shared(shared) if !walk.kernel.labels.shifted => {
+                self.search_shared(walk, group, shared)
+            }
+            // The bounds of its segments do not rank prefixes that have two states.
+            _ => trellis.each_path(group, &mut self.codes, |path| {
+                walk.need = (walk.visit)(path).into();
+                ControlFlow::Continue(())
+            }),
+        }
     }
 
     /// Hands over the path in `codes`, unless a closer look rules it out.
@@ -158,7 +177,8 @@ impl<T: Table> Beam<T> {
         let only = group..group + 1;
         self.window.clear();
         self.window.open(walk.lane, only.clone());
-        self.group.compute(walk.kernel, &self.window, &T::pack(|_| i16::MIN))?;
+        self.group.clear();
+        self.group.add(walk.kernel, &self.window, &T::pack(|_| i16::MIN))?;
         let segments = shared.read()?;
         self.prefixes.clear();
         self.queue.clear();
@@ -167,7 +187,7 @@ impl<T: Table> Beam<T> {
             before: terminus.into(),
             depth: 0,
         });
-        self.extend(walk, self.group.reached[walk.lane][0].bound(), starts);
+        self.extend(walk, T::lane(&self.group.sums[0], walk.lane).into(), starts);
         // A sound group, unfolded to a tree, stays under this. So a damaged one cannot hang.
         let most = walk.kernel.trellis.paths(only) * MAX_PEPTIDE_LENGTH as u64;
         while let Some((bound, at)) = self.queue.pop().filter(|next| next.0 >= walk.least()) {
@@ -246,21 +266,4 @@ impl<T: Table> Beam<T> {
         self.extended[depth] += 1;
         self.extended[depth] <= width.at(depth)
     }
-}
-
-fn spell_unfolded(
-    mut bundles: Bundles,
-    mut path: usize,
-    codes: &mut Vec<u8>,
-) -> Result<(), Malformed> {
-    while let Some(bundle) = bundles.next()? {
-        let mut paths = bundle.residues.chunks_exact(bundle.length.into());
-        let count = paths.len();
-        if let Some(residues) = paths.nth(path) {
-            Bundle::spell(bundle.termini, residues, codes);
-            return Ok(());
-        }
-        path -= count;
-    }
-    Err(Malformed("the paths of a group are miscounted"))
 }

@@ -79,6 +79,20 @@ impl Table for CoarseEvidence {
     }
 
     #[inline(always)]
+    fn set(sums: &mut Self::Sums, lane: usize, value: i16) {
+        bytemuck::bytes_of_mut(sums)[lane] = value.clamp(0, Self::CEILING) as u8;
+    }
+
+    #[inline(always)]
+    fn least(a: &Self::Sums, b: &Self::Sums) -> Self::Sums {
+        let [mut least, b]: [[u8; Self::LANES]; 2] = bytemuck::cast([*a, *b]);
+        for lane in 0..Self::LANES {
+            least[lane] = least[lane].min(b[lane]);
+        }
+        bytemuck::cast(least)
+    }
+
+    #[inline(always)]
     fn rows(&self) -> Self::Rows<'_> {
         &self.rows
     }

@@ -61,22 +61,26 @@ impl Evidence {
         self.deletions.0[lane % LANES] = term;
     }
 
-    /// Adds to the value of a label in one lane. At high resolution a loss counts as 0.
+    /// Adds to the values of some labels in one lane. At high resolution a loss counts as 0.
     #[inline]
-    pub fn raise(&mut self, label: u32, lane: usize, gain: i16) {
-        let gain = if self.resolution == Resolution::High { gain.max(0) } else { gain };
-        let row = match self.resolution {
-            Resolution::Low => &mut self.stretch(label, 1)[0],
-            Resolution::High => {
-                let row = &mut self.row_of[label as usize % HIGH_LABELS];
-                // Once the rows run out, further labels share the last, which only loosens a bound.
-                let (is_new, next) = (*row == 0, self.used[0].min(ROWS - 1));
-                *row = std::hint::select_unpredictable(is_new, next as u16, *row);
-                self.used[0] = self.used[0].max(next + usize::from(is_new));
-                &mut self.rows[usize::from(*row)]
-            }
+    pub fn raise(&mut self, lane: usize, gains: impl IntoIterator<Item = (u32, i16)>) {
+        let add = |row: &mut Lanes, gain| {
+            row.0[lane % LANES] = row.0[lane % LANES].saturating_add(gain);
         };
-        row.0[lane % LANES] = row.0[lane % LANES].saturating_add(gain);
+        if self.resolution == Resolution::Low {
+            let gains = gains.into_iter();
+            return gains.for_each(|(label, gain)| add(&mut self.stretch(label, 1)[0], gain));
+        }
+        let (row_of, rows, mut used) = (&mut *self.row_of, &mut *self.rows, self.used[0]);
+        for (label, gain) in gains {
+            let row = &mut row_of[label as usize % HIGH_LABELS];
+            // Once the rows run out, further labels share the last, which only loosens a bound.
+            let (is_new, next) = (*row == 0, used.min(ROWS - 1));
+            *row = std::hint::select_unpredictable(is_new, next as u16, *row);
+            used += usize::from(is_new);
+            add(&mut rows[usize::from(*row)], gain.max(0));
+        }
+        self.used[0] = used.min(ROWS);
     }
 
     /// The rows of `count` low-resolution labels from `first`, to be filled.
@@ -140,6 +144,20 @@ impl Table for Evidence {
     #[inline(always)]
     fn lane(sums: &Lanes, lane: usize) -> i16 {
         sums.0[lane]
+    }
+
+    #[inline(always)]
+    fn set(sums: &mut Lanes, lane: usize, value: i16) {
+        sums.0[lane] = value;
+    }
+
+    #[inline(always)]
+    fn least(a: &Lanes, b: &Lanes) -> Lanes {
+        let mut least = *a;
+        for lane in 0..LANES {
+            least.0[lane] = a.0[lane].min(b.0[lane]);
+        }
+        least
     }
 
     #[inline(always)]

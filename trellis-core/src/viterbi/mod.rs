@@ -6,6 +6,7 @@
 
 mod backward;
 mod beam;
+mod bounds;
 mod coarse;
 mod evidence;
 mod ions;
@@ -23,8 +24,9 @@ mod windows;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-pub use backward::{Bounds, Kernel};
+pub use backward::Kernel;
 pub use beam::{Beam, Width};
+pub use bounds::Bounds;
 pub use coarse::CoarseEvidence;
 pub use evidence::Evidence;
 pub use labels::{IonLabels, label};

@@ -37,6 +37,10 @@ pub trait Table: Sized {
     fn pack(value: impl Fn(usize) -> i16) -> Self::Sums;
     /// The sum of one lane.
     fn lane(sums: &Self::Sums, lane: usize) -> i16;
+    /// Replaces it, as [`Self::pack`] would.
+    fn set(sums: &mut Self::Sums, lane: usize, value: i16);
+    /// The lesser sum in each lane.
+    fn least(a: &Self::Sums, b: &Self::Sums) -> Self::Sums;
 
     /// For [`Self::gains`].
     fn rows(&self) -> Self::Rows<'_>;

@@ -61,11 +61,20 @@ fn visited<T: Table + Default>(
     let (mut bounds, mut found, mut windows) = (Bounds::default(), Vec::new(), Windows::default());
     bounds.nominal.rows_per_group = usize::MAX;
     windows.open(lane, 0..kernel.trellis.groups());
-    bounds.compute(kernel, &windows, &T::pack(|_| need))?;
-    Beam::default().search(kernel, &mut bounds, lane, Width::Exact, need, |peptidoform| {
-        found.push(peptidoform.0.to_vec());
-        need
-    })?;
+    let needs = T::pack(|_| need);
+    bounds.add(kernel, &windows, &needs)?;
+    // Two rounds together must hand out each entry once.
+    let cut = T::lane(&bounds.reached_by(kernel.simd, 3), lane).max(need);
+    let cut = T::pack(|_| cut);
+    for (from, below) in [(&cut, None), (&needs, Some(&cut))] {
+        bounds.hand_out(kernel.simd, from, below);
+        let visit = |peptidoform: Peptidoform| {
+            found.push(peptidoform.0.to_vec());
+            need
+        };
+        let beam = Beam::default().search(&[kernel], &mut bounds, lane, Width::Exact, need, visit);
+        beam.map_err(|(_, cause)| cause)?;
+    }
     found.sort();
     Ok(found)
 }
@@ -89,7 +98,7 @@ fn the_beam_visits_exactly_the_paths_whose_ions_reach_the_need() {
             for ion in Fragmenter::new(&alphabet).ions(Peptidoform(codes), fragmentation) {
                 for lane in 0..LANES {
                     let label = label(fragmentation.resolution, ion.bin, ion.charge);
-                    evidence.raise(label, lane, rng.random_range([-8, 0][lane % 2]..10));
+                    evidence.raise(lane, [(label, rng.random_range([-8, 0][lane % 2]..10))]);
                 }
             }
         }
@@ -137,7 +146,7 @@ fn with_shifted_ions_the_pass_finds_the_best_position_on_any_path() {
         let lane = rng.random_range(0..LANES);
         evidence.reset(fragmentation.resolution);
         for ion in all.choose_multiple(&mut rng, 8).flat_map(|codes| ions(codes)) {
-            evidence.raise(label(&ion), lane, rng.random_range(-8..10));
+            evidence.raise(lane, [(label(&ion), rng.random_range(-8..10))]);
         }
         let best = |codes: &Vec<u8>| {
             let (ions, length) = (ions(codes), codes.len() as u8 - 2);
@@ -184,7 +193,7 @@ fn nominal_rows_give_the_sums_of_the_ions() {
     let mut rng = ChaCha8Rng::seed_from_u64(1);
     evidence.reset(Resolution::Low);
     for (bin, charge, lane) in (0..3000).flat_map(|bin| [(bin, 1, 0), (bin, 2, 0), (bin, 1, 31)]) {
-        evidence.raise(label(Resolution::Low, bin, charge), lane, rng.random_range(-99..99));
+        evidence.raise(lane, [(label(Resolution::Low, bin, charge), rng.random_range(-99..99))]);
     }
     let mut by_nominal_rows = 0;
     for seed in 0..2000 {
@@ -205,13 +214,13 @@ fn nominal_rows_give_the_sums_of_the_ions() {
             bounds.nominal.rows_per_group = rows_per_group;
             [0, 31].into_iter().for_each(|lane| windows.open(lane, 0..trellis.groups()));
             let kernel = Kernel { simd, trellis, labels, evidence: &evidence };
-            bounds.compute(kernel, &windows, &Lanes([i16::MIN; LANES])).unwrap();
+            bounds.add(kernel, &windows, &Lanes([i16::MIN; LANES])).unwrap();
             bounds
         };
-        let by_ion = pass(Simd::best(), 0).reached;
-        assert!(!by_ion[0].is_empty());
+        let by_ion = pass(Simd::best(), 0).sums;
+        assert!(!by_ion.is_empty());
         for simd in Simd::available() {
-            assert_eq!(pass(simd, usize::MAX).reached, by_ion, "seed {seed}, {simd:?}");
+            assert_eq!(pass(simd, usize::MAX).sums, by_ion, "seed {seed}, {simd:?}");
         }
         let codes = trellis.list(0).unwrap().remove(0);
         let [_, residues @ .., c_terminus] = &*codes else { unreachable!() };
@@ -245,7 +254,7 @@ fn coarse_evidence_visits_the_paths_that_fine_evidence_does() {
         for (label, at) in fed.into_iter().flat_map(|it| (0..128).map(move |at| (it, at))) {
             let gain = rng.random_range(0..=CoarseEvidence::MOST);
             coarse.set(label, at, gain);
-            fine.raise(label, 0, if at == lane { gain.into() } else { 0 });
+            fine.raise(0, [(label, if at == lane { gain.into() } else { 0 })]);
         }
         let sum = |codes| labels_of(codes).iter().map(|&it| fine.row(it).0[0]).sum::<i16>();
         let is_saturated = all.iter().any(|codes| sum(codes) >= CoarseEvidence::CEILING);
@@ -296,7 +305,7 @@ fn an_ion_on_the_edge_of_a_bin_is_not_lost() {
         for (codes, folding) in isomers.iter().flat_map(|it| FOLDINGS.map(|folding| (it, folding)))
         {
             evidence.reset(resolution);
-            evidence.raise(label(resolution, b2(&alphabet, codes).bin, 1), 0, 5);
+            evidence.raise(0, [(label(resolution, b2(&alphabet, codes).bin, 1), 5)]);
             let (block, _) = encode(&alphabet, std::slice::from_ref(&lattice), folding);
             let kernel = Kernel {
                 simd: Simd::best(),
@@ -317,7 +326,7 @@ fn a_saturated_bound_loses_no_path() {
     let lattice = Owned::new(&alphabet, "SGSGSK", [1, 0, 0, 0, 0]);
     let isomers = lattice.listed();
     for ion in Fragmenter::new(&alphabet).ions(Peptidoform(&isomers[0]), fragmentation) {
-        evidence.raise(label(Resolution::High, ion.bin, 1), 0, 5000);
+        evidence.raise(0, [(label(Resolution::High, ion.bin, 1), 5000)]);
     }
     let ((block, _), labels) =
         (encode(&alphabet, &[lattice], Folding::Always), IonLabels::new(&alphabet, fragmentation));
