@@ -10,6 +10,9 @@ A peptide that lies within a human protein is not foreign, even if only a foreig
 give it: the sample may well hold it. The same rule goes for decoys. A group of foreign proteins is
 false whatever its peptides.
 
+One proteome is one draw of a dozen accepted peptides, which another `--seed` does not renew. So the
+case `recut` makes eight more from three proteomes, by trimming their peptides, and pools them.
+
 The exit status is 1 if an estimate is significantly above 1%, if absent isoforms make significantly
 more false groups than there are decoy groups, or if much is accepted against Sorangium alone.
 """
@@ -20,8 +23,9 @@ import re
 import shutil
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 from statistics import NormalDist
 
@@ -32,14 +36,15 @@ Z = NormalDist().inv_cdf(0.975)
 # Where fewer decoys are accepted, the share is read from this many of the best.
 LEAST_SHARE_DECOYS = 100
 MOST_UNRELATED_PSMS = 10
+TRIMS = (1, 2, 3, 4)
 ISOFORMS = 4
 ISOFORM_SHARES = 0.85
 # In the accession of every entrapment protein, and so in that of its decoy.
 TRAP = "trap_"
-# The file of each foreign proteome, and what its headers hold.
+# The file of each foreign proteome, and what its headers hold. Two files also have contaminants.
 FOREIGN = {
     "sorangium": ("18mix_plus_sorangium.fasta.gz", "_SORC5"),
-    "yeast": ("yeast_sgd.fasta.gz", ""),
+    "yeast": ("yeast_sgd.fasta.gz", "SGDID"),
     "e-coli": ("ecoli_k12_uniprot.fasta.gz", ""),
 }
 SEMI = ["--specificity=semi", "--missed-cleavages=0", "--max-length=25"]
@@ -194,6 +199,16 @@ def isoform(protein: str, rng: random.Random) -> str:
     )
 
 
+def recut(protein: str, trim: int, swaps_ends: bool) -> str:
+    """Each peptide loses its first residues, and may end in R for K and K for R.
+
+    That gives it another mass, and so other spectra to meet, and leaves its order natural.
+    """
+    other = {"K": "R", "R": "K"} if swaps_ends else {}
+    kept = (piece[trim:] for piece in pieces(protein))
+    return "".join(piece[:-1] + other.get(piece[-1], piece[-1]) for piece in kept if piece)
+
+
 class Entrapment:
     """Builds the database of each case, and searches it."""
 
@@ -205,9 +220,12 @@ class Entrapment:
         self.seed = seed
         self.index: Path | None = None
         self.human = named("human_", read_fasta(bench.fasta))
-        file, header_holds = FOREIGN[foreign]
-        self.foreign = named(TRAP, read_fasta(bench.unpacked(f"fasta/{file}"), header_holds))
+        self.foreign = named(TRAP, self.proteome(foreign))
         self.both = self.human + self.foreign
+
+    def proteome(self, name: str) -> list[str]:
+        file, header_holds = FOREIGN[name]
+        return read_fasta(self.bench.unpacked(f"fasta/{file}"), header_holds)
 
     def use(self, name: str, entries: Entries, flags: Sequence[str] = TMT_SPACE) -> None:
         """Makes this the database of the searches that follow."""
@@ -303,6 +321,18 @@ class Entrapment:
                 together[level] += matches
         return together
 
+    def recut(self) -> Found:
+        """Each draw has decoys of its own. The indexes are not kept."""
+        proteins = [protein for name in FOREIGN for protein in self.proteome(name)]
+        together: Found = {level: [] for level in TABLES}
+        for draw, how in enumerate(product(TRIMS, (False, True)), 1):
+            own = Entrapment(self.bench, seed=100 * self.seed + draw)
+            own.use("recut", own.human + named(TRAP, (recut(it, *how) for it in proteins)))
+            for level, matches in own.tmt("recut").items():
+                together[level] += (replace(it, subject=f"{draw} {it.subject}") for it in matches)
+            own.release()
+        return together
+
     def permuted(self) -> list[str]:
         """This set is shuffled as decoys are, so it cannot show a bias for natural sequences."""
 
@@ -368,6 +398,7 @@ def main() -> None:
         "reversed": Entrapment.reversed_proteins,
         "appended": Entrapment.appended,
         "ready-cut": Entrapment.reversed_peptides,
+        "recut": Entrapment.recut,
     }
     checks = {
         "isoforms": Entrapment.isoforms,
