@@ -17,7 +17,8 @@ Peak = tuple[float, float]
 ISOTOPE_STEP = 1.00335483
 ISOTOPES = 5
 LANE_PPM = 15
-LOAD = 1.5
+# The least and the most of an injection, against the real one.
+LOADS = (1.1, 2.0)
 SPECTRUM = re.compile(r"<spectrum .*?</spectrum>", re.S)
 ARRAY = re.compile(r"<binaryDataArray .*?</binaryDataArray>", re.S)
 
@@ -140,6 +141,7 @@ class Run:
         """
         rng = random.Random(seed)
         phase, delay = rng.uniform(0, 6), rng.uniform(-30, 30)
+        load = random.Random(f"load {seed}").uniform(*LOADS)
         changes = sorted(changes, key=lambda change: change.ratio > 0)
         times = [scan.seconds for scan in self.surveys]
         most = scatter.most_move * statistics.median(b - a for a, b in pairwise(times))
@@ -183,7 +185,7 @@ class Run:
             noisy = [
                 (
                     mz * (1 + rng.gauss(1, 1) / 1e6),
-                    height * LOAD / stretch * rng.lognormvariate(0, scatter.noise),
+                    height * load / stretch * rng.lognormvariate(0, scatter.noise),
                 )
                 for mz, height in peaks
             ]

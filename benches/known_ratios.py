@@ -125,6 +125,8 @@ class Experiment:
         design = [f"{path},real,{fraction}" for fraction, path in enumerate(real)]
         self.erased: set[tuple[str, str]] = set()
         self.overlapping: set[str] = set()
+        # The proteins that each changed peptide had in the search of the real runs.
+        self.scaled_as: dict[str, str] = {}
         self.runs, self.noise = {path: Run(path) for path in real}, scatter.noise
         for fraction, path in enumerate(real):
             other = HUMAN[0] if HUMAN[2] in path.name else HUMAN[2]
@@ -156,12 +158,17 @@ class Experiment:
         rng = random.Random(f"{self.seed} {proteins.split(';')[0]} {copy}")
         return 1 if "BSA" in self.name else rng.choice(RATIOS)
 
+    def applied(self, peptide: str, copy: int) -> float:
+        """A peptide that only the search of all samples identifies was not scaled."""
+        return self.ratio(self.scaled_as[peptide], copy) if peptide in self.scaled_as else 1
+
     def change(self, psms: list[dict[str, str]], copy: int, file: Path) -> Change:
         """`psms` are those of one precursor."""
         psm, times = psms[0], [float(it["retention_seconds"]) for it in psms]
         is_erased = random.Random(f"{self.seed} {psm['sequence']} {copy}").random() < ERASED
         if is_erased:
             self.erased.add((str(file), psm["peptide"]))
+        self.scaled_as[psm["peptide"]] = psm["proteins"]
         charge = int(psm["charge"])
         mz = float(psm["peptide_mass"]) / charge + PROTON
         ratio = 0 if is_erased else self.ratio(psm["proteins"], copy)
@@ -175,10 +182,13 @@ class Experiment:
         peaks = read_table(self.out / "precursors.tsv")
         cut = self.groups({it["peptide"] for it in peaks if it["is_cut"] == "true"})
         found, overlapping, noise = [], self.groups(self.overlapping), self.noise_spreads(peaks)
-        rng = random.Random(self.seed)
+        rng, peptides = random.Random(self.seed), defaultdict(list)
+        for row in read_table(self.out / "peptide_quantities.tsv"):
+            peptides[row["protein_group"]].append(row["peptide"])
         for row in read_table(self.out / "protein_quantities.tsv"):
             for copy in (copy for copy in COPIES if row["real"] and row[str(copy)]):
-                group, true = row["proteins"], self.ratio(row["proteins"], copy)
+                group = row["proteins"]
+                true = statistics.mode(self.applied(it, copy) for it in peptides[group])
                 error = float(row[str(copy)]) / float(row["real"]) / true
                 spreads = noise.get((group, copy), [0])
                 draws = [statistics.median(rng.gauss(1, it) for it in spreads) for _ in range(100)]

@@ -15,6 +15,11 @@ impl Intensities {
         Self((0..count).map(total).collect())
     }
 
+    /// Multiplies each by its factor.
+    pub(crate) fn scale(&mut self, factors: &[f64]) {
+        self.0.iter_mut().zip(factors).for_each(|(value, &factor)| *value *= factor as f32);
+    }
+
     /// That of one sample or channel.
     pub fn get(&self, at: usize) -> Option<f32> {
         self.0.get(at).copied().filter(|&value| value > 0.0)

@@ -18,7 +18,7 @@ use std::io;
 use confidence::Identifications;
 
 use crate::admitted::{Admitted, Ion};
-use crate::roll_up::Ions;
+use crate::roll_up::{Ions, sum_fractions};
 use crate::{Intensities, Plan};
 use alignment::{Consensus, LEAST_SHARED, Warp};
 use identified::IdentifiedRun;
@@ -64,7 +64,7 @@ pub(crate) fn measure(
     files: &[Option<SurveyFile>],
     notes: &mut Vec<String>,
 ) -> io::Result<(Vec<PrecursorPeak>, Ions)> {
-    let (mut peaks, mut ions) = (Vec::new(), Ions::new());
+    let (mut peaks, mut fractions) = (Vec::new(), Vec::new());
     let fraction_of = |file: &usize| plan.design.files[*file].fraction;
     for fraction in (0..files.len()).map(|file| fraction_of(&file)).collect::<BTreeSet<_>>() {
         let mut runs = Vec::new();
@@ -78,7 +78,9 @@ pub(crate) fn measure(
         if plan.transfer_fdr > 0.0 && runs.iter().filter(|run| run.surveys.is_some()).count() > 1 {
             transfer(found, plan.transfer_fdr, &all, &mut runs, notes)?;
         }
+        let mut ions = Ions::new();
         runs.iter().for_each(|run| run.report(plan, &all, &mut peaks, &mut ions));
+        fractions.push(ions);
     }
     let shared = peaks.iter().filter(|peak| peak.shared_with.is_some()).count();
     if shared > 0 {
@@ -88,7 +90,7 @@ pub(crate) fn measure(
         ));
     }
     peaks.sort_by_key(|peak| (peak.peptide, peak.charge, peak.file));
-    Ok((peaks, ions))
+    Ok((peaks, sum_fractions(found, plan, fractions)))
 }
 
 impl<'a> Run<'a> {

@@ -55,7 +55,7 @@ pub(super) struct Elution {
     pub apex_seconds: f64,
     /// Half of its width at half height.
     pub half_width_seconds: f64,
-    /// Intensity times seconds, over the isotopes.
+    /// Intensity times seconds, over the isotopes and above any steady background.
     pub area: f64,
     /// From the probe's m/z.
     pub error_ppm: f64,
@@ -127,8 +127,12 @@ impl Probe {
         if intensities.iter().all(|&it| it == 0.0) {
             return Vec::new();
         }
+        // What never leaves the trace, such as carry-over, is no part of a peak. Most traces end
+        // without signal, and so have none.
+        let background = smoothed(&intensities).into_iter().fold(f64::INFINITY, f64::min);
         let smooth = |raw: &[f64]| {
-            blurred(&smoothed(raw), scans, first..first + raw.len(), self.blur_seconds)
+            let above = Vec::from_iter(smoothed(raw).iter().map(|it| (it - background).max(0.0)));
+            blurred(&above, scans, first..first + raw.len(), self.blur_seconds)
         };
         let (heights, outline) = (smooth(&intensities), smooth(&without_spikes(&intensities)));
         let reaches = |part: &Range<usize>| {
@@ -137,7 +141,8 @@ impl Probe {
         };
         let parts = split(&heights).into_iter().filter(reaches);
         let elution = |part: Range<usize>| {
-            self.integrate(scans, first + part.start, &points[part.clone()], &outline[part])
+            let (start, points) = (first + part.start, &points[part.clone()]);
+            self.integrate(scans, start, points, &outline[part], background)
         };
         parts.filter_map(elution).collect()
     }
@@ -174,20 +179,22 @@ impl Probe {
         (end - points.len(), points)
     }
 
-    /// `points` and their smoothed `heights`, which set the width, start at the scan `first`.
+    /// `points` and their smoothed `heights` above the `background`, which set the width, start at the
+    /// scan `first`.
     fn integrate(
         &self,
         scans: &[Survey],
         first: usize,
         points: &[Point],
         heights: &[f64],
+        background: f64,
     ) -> Option<Elution> {
         let time = |at: usize| scans[at.min(scans.len() - 1)].seconds;
         let half = UpperHalf::of(heights, |at| time(first + at))?;
         let is_cut = half.start_seconds == time(0) || half.end_seconds == time(scans.len());
         let reach = |side: f64| half.apex_seconds + HALF_WIDTHS * (side - half.apex_seconds);
         let (start, end) = (reach(half.start_seconds), reach(half.end_seconds));
-        let (mut sum, mut envelopes) = (Point::default(), 0);
+        let (mut sum, mut area, mut envelopes) = (Point::default(), 0.0, 0);
         for (at, point) in (first..).zip(points) {
             // A scan stands for the time from halfway to the one before until halfway to the next.
             let from = time(at.saturating_sub(1)).midpoint(time(at)).max(start);
@@ -196,6 +203,7 @@ impl Probe {
                 continue;
             }
             sum.intensity += width * point.intensity;
+            area += width * (point.intensity - background);
             sum.error_ppm += width * point.intensity * point.error_ppm;
             sum.lighter += width * point.lighter;
             sum.isotopes.iter_mut().zip(point.isotopes).for_each(|(sum, it)| *sum += width * it);
@@ -205,11 +213,11 @@ impl Probe {
         let observed = dot(&sum.isotopes, &sum.isotopes) + sum.lighter * sum.lighter;
         let cosine =
             dot(&sum.isotopes, &self.shares) / (observed * dot(&self.shares, &self.shares)).sqrt();
-        (sum.intensity > 0.0).then(|| Elution {
+        (area > 0.0).then(|| Elution {
             scans: first..first + points.len(),
             apex_seconds: half.apex_seconds,
             half_width_seconds: (half.end_seconds - half.start_seconds) / 2.0,
-            area: sum.intensity,
+            area,
             error_ppm: sum.error_ppm / sum.intensity,
             misfit: libm::acos(cosine.min(1.0)),
             envelopes,
@@ -312,6 +320,17 @@ mod tests {
             assert!(found.misfit < 0.01);
         }
         assert!(probe().elutions(&scans, 150..160).is_empty());
+    }
+
+    #[test]
+    fn a_steady_background_adds_nothing_to_a_peak() {
+        // A peak of area 1e6 is as high as a row of such peaks 10 seconds apart.
+        for share in [0.1, 0.6, 1.0, 3.0] {
+            let background = (-10..60).map(|at| (4.0 * f64::from(at), 0.4e6 * share));
+            let scans = run(&Vec::from_iter(background.chain([(100.0, 1e6)])));
+            let [found] = &probe().elutions(&scans, 100..101)[..] else { panic!() };
+            assert!((found.area / 1e6 - 1.0).abs() < 0.03, "{share}: {found:?}");
+        }
     }
 
     /// Only the stronger run shows the third isotope, and the tail.

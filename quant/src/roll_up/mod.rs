@@ -1,5 +1,6 @@
 //! From precursors by sample to peptides, sites and protein groups by sample.
 
+mod fractions;
 mod groups;
 mod maxlfq;
 mod normalisation;
@@ -12,11 +13,12 @@ use confidence::Identifications;
 use rayon::prelude::*;
 
 use crate::admitted::{Admitted, Ion};
-use crate::{Intensities, Plan};
+use crate::{Intensities, Plan, Sample};
 
+pub(crate) use fractions::sum_fractions;
 pub use sites::SiteQuantity;
 
-/// A sample that normalisation raises by more than this is probably empty.
+/// A sample that normalisation raises so many times more than most is probably empty.
 const MOST_USUAL_FACTOR: f64 = 10.0;
 
 /// The intensities of each ion by sample, with fractions summed.
@@ -25,7 +27,7 @@ pub(crate) type Ions = BTreeMap<Ion, Intensities>;
 /// Quantities by sample. Only targets have rows, best first.
 #[derive(Debug, Default)]
 pub struct Tables {
-    /// Not normalised.
+    /// Without the samples' `factors`.
     pub precursors: Vec<PrecursorQuantity>,
     /// Normalised.
     pub peptides: Vec<PeptideQuantity>,
@@ -95,18 +97,8 @@ pub(crate) fn tables(
     let by_precursor = ions.chunk_by(|a, b| (a.0.peptide, a.0.charge) == (b.0.peptide, b.0.charge));
     let precursors = by_precursor.map(precursor).collect();
 
-    let factors = factors(found, plan, &ions);
-    let raised = plan.design.samples.iter().zip(&factors).filter(|it| *it.1 > MOST_USUAL_FACTOR);
-    notes.extend(raised.map(|(sample, factor)| {
-        format!(
-            "normalisation multiplies the sample {:?} by {factor:.0}. If it is a blank or an unused \
-             channel, leave it out with --design, or use --no-normalise",
-            sample.name
-        )
-    }));
-    for (_, row) in &mut ions {
-        row.0.iter_mut().zip(&factors).for_each(|(value, &factor)| *value *= factor as f32);
-    }
+    let factors = factors(found, plan, &ions, notes);
+    ions.iter_mut().for_each(|(_, row)| row.scale(&factors));
     let combine = if plan.is_label_free() { maxlfq::profile } else { Intensities::sum };
     let by_peptide: Vec<_> = ions.chunk_by(|a, b| a.0.peptide == b.0.peptide).collect();
     let peptide = |same: &&[(Ion, Intensities)]| {
@@ -144,19 +136,43 @@ fn rows(ions: &[(Ion, Intensities)]) -> Vec<&Intensities> {
     ions.iter().map(|ion| &ion.1).collect()
 }
 
-/// Contaminants do not follow the amount of sample, so they have no say.
-fn factors(found: &Identifications, plan: &Plan, ions: &[(Ion, Intensities)]) -> Vec<f64> {
-    let results = &found.results;
-    let is_native = |(ion, _): &&(Ion, Intensities)| {
-        !results
-            .proteins_at(&found.peptides[ion.peptide].origins)
-            .any(|protein| protein.is_contaminant)
-    };
-    let rows: Vec<&Intensities> = ions.iter().filter(is_native).map(|ion| &ion.1).collect();
-    let samples = plan.design.samples.len();
-    match (plan.normalise, plan.is_label_free()) {
-        (false, _) => vec![1.0; samples],
-        (true, false) => normalisation::equal_totals(&rows, samples),
-        (true, true) => normalisation::equal_medians(&rows, samples),
+/// Contaminants do not follow the amount of sample, so they have no say in normalisation.
+fn is_native(found: &Identifications, ion: Ion) -> bool {
+    let origins = &found.peptides[ion.peptide].origins;
+    !found.results.proteins_at(origins).any(|protein| protein.is_contaminant)
+}
+
+fn factors(
+    found: &Identifications,
+    plan: &Plan,
+    ions: &[(Ion, Intensities)],
+    notes: &mut Vec<String>,
+) -> Vec<f64> {
+    let rows = Vec::from_iter(ions.iter().filter(|it| is_native(found, it.0)).map(|it| &it.1));
+    let samples = &plan.design.samples;
+    if !plan.normalise || samples.len() == 1 {
+        return vec![1.0; samples.len()];
     }
+    let factors = match plan.is_label_free() {
+        true => normalisation::equal_medians(&rows, samples.len(), 1),
+        false => normalisation::equal_totals(&rows, samples.len()),
+    };
+    // The lower median, since half of the samples may be blanks.
+    let mut known = Vec::from_iter(factors.iter().flatten().copied());
+    known.sort_by(f64::total_cmp);
+    let usual = known.get(known.len().saturating_sub(1) / 2).copied().unwrap_or(1.0);
+    for (at, (Sample { name, .. }, factor)) in samples.iter().zip(&factors).enumerate() {
+        match factor {
+            Some(factor) if factor / usual > MOST_USUAL_FACTOR => notes.push(format!(
+                "normalisation multiplies the sample {name:?} by {:.0} against the others. If it is \
+                 a blank or an unused channel, leave it out with --design, or use --no-normalise",
+                factor / usual
+            )),
+            None if rows.iter().any(|row| row.get(at).is_some()) => notes.push(format!(
+                "the sample {name:?} shares no precursor with another, so it is not normalised"
+            )),
+            _ => {}
+        }
+    }
+    factors.into_iter().map(|factor| factor.unwrap_or(1.0)).collect()
 }

@@ -8,17 +8,19 @@ use super::maxlfq;
 use crate::Intensities;
 use crate::statistics::{clipped_median, median_of};
 
-/// Median ratios come from this many precursors: those in the most samples.
+/// Median ratios come from this many precursors: those in the most samples. A sample of another kind
+/// than most, such as an enriched one, brings more until it has so many.
 const MOST_PRECURSORS: usize = 5000;
+const ENOUGH_PER_SAMPLE: usize = 500;
 /// How often each sample is set against the others.
 const ROUNDS: usize = 3;
 
 /// Gives each sample the mean of their totals. The channels of a plex share their scans, so their
 /// totals are comparable.
-pub(super) fn equal_totals(rows: &[&Intensities], samples: usize) -> Vec<f64> {
+pub(super) fn equal_totals(rows: &[&Intensities], samples: usize) -> Vec<Option<f64>> {
     let totals = Intensities::sum(rows, samples);
     let mean = totals.iter().flatten().map(f64::from).sum::<f64>() / totals.present() as f64;
-    totals.iter().map(|total| total.map_or(1.0, |total| mean / f64::from(total))).collect()
+    totals.iter().map(|total| Some(mean / f64::from(total?))).collect()
 }
 
 /// Brings each sample's median ratio to the others to 1. Unlike totals, that is not moved by missing
@@ -26,13 +28,27 @@ pub(super) fn equal_totals(rows: &[&Intensities], samples: usize) -> Vec<f64> {
 ///
 /// The MaxLFQ profile of all precursors gives a start. It compares pairs, which differ in the changes
 /// of both samples, and those may be a majority. So each sample is then set against the median of all
-/// the others, from which it differs only by its own changes. Those are left out of the median, which
-/// they would pull their way if most went up, or most down.
-pub(super) fn equal_medians(rows: &[&Intensities], samples: usize) -> Vec<f64> {
+/// the others, from which it differs only by its own changes. Where those stand clear of the noise
+/// they are left out of the median, which they would pull their way if most went up, or most down.
+/// A sample with fewer than `least_ratios` gets no factor.
+pub(super) fn equal_medians(
+    rows: &[&Intensities],
+    samples: usize,
+    least_ratios: usize,
+) -> Vec<Option<f64>> {
     let mut shared: Vec<&Intensities> =
         rows.iter().copied().filter(|it| it.present() > 1).collect();
     shared.sort_by_cached_key(|row| Reverse(row.present()));
-    shared.truncate(MOST_PRECURSORS);
+    let (mut kept, mut counts) = (0, vec![0; samples]);
+    shared.retain(|row| {
+        let own = || (0..samples).filter(|&at| row.get(at).is_some());
+        let is_kept = kept < MOST_PRECURSORS || own().any(|at| counts[at] < ENOUGH_PER_SAMPLE);
+        if is_kept {
+            kept += 1;
+            own().for_each(|at| counts[at] += 1);
+        }
+        is_kept
+    });
     let logs = |row: &Intensities| Vec::from_iter(row.iter().map(|it| Some(libm::log(it?.into()))));
     let mut levels = logs(&maxlfq::profile(&shared, samples));
     let rows = Vec::from_iter(shared.into_iter().map(logs));
@@ -42,10 +58,10 @@ pub(super) fn equal_medians(rows: &[&Intensities], samples: usize) -> Vec<f64> {
             Some(row[sample]? - median_of(others.filter_map(|at| Some(row[at]? - levels[at]?)))?)
         };
         let each: Vec<f64> = rows.par_iter().with_min_len(256).filter_map(level).collect();
-        levels[sample] = clipped_median(each);
+        levels[sample] = if each.len() < least_ratios { None } else { clipped_median(each) };
     }
     let mean = levels.iter().flatten().sum::<f64>() / levels.iter().flatten().count() as f64;
-    levels.iter().map(|level| level.map_or(1.0, |level| libm::exp(mean - level))).collect()
+    levels.iter().map(|level| level.map(|level| libm::exp(mean - level))).collect()
 }
 
 #[cfg(test)]
@@ -53,6 +69,20 @@ mod tests {
     use rand::{Rng, SeedableRng};
 
     use super::*;
+
+    fn equal_medians(rows: &[&Intensities], samples: usize) -> Vec<f64> {
+        super::equal_medians(rows, samples, 1).into_iter().map(|it| it.unwrap_or(1.0)).collect()
+    }
+
+    #[test]
+    fn a_few_samples_of_another_kind_are_normalised_too() {
+        let (usual, other) = ([1.0, 1.0, 1.0, 0.0, 0.0, 0.0], [0.0, 0.0, 0.0, 1.0, 3.0, 0.0]);
+        let row = |at| Intensities(if at < 2 * MOST_PRECURSORS { usual } else { other }.into());
+        let rows = Vec::from_iter((0..2 * MOST_PRECURSORS + 300).map(row));
+        let factors = super::equal_medians(&Vec::from_iter(&rows), 6, 1);
+        assert!((factors[3].unwrap() / factors[4].unwrap() - 3.0).abs() < 1e-3, "{factors:?}");
+        assert_eq!(factors[5], None);
+    }
 
     #[test]
     fn medians_undo_the_loading_despite_gaps_and_a_changed_minority() {
@@ -98,6 +128,6 @@ mod tests {
     #[test]
     fn totals_become_their_mean() {
         let rows = [[1.0, 2.0, 0.0], [1.0, 4.0, 0.0]].map(|row| Intensities(row.into()));
-        assert_eq!(equal_totals(&[&rows[0], &rows[1]], 3), [2.0, 4.0 / 6.0, 1.0]);
+        assert_eq!(equal_totals(&[&rows[0], &rows[1]], 3), [Some(2.0), Some(4.0 / 6.0), None]);
     }
 }

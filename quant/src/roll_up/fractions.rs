@@ -1,0 +1,96 @@
+//! Sums the label-free runs of each sample over its fractions.
+//!
+//! Each fraction is an injection of its own. A weak one would read as a change in all the proteins
+//! that it holds, and no factor for the whole sample could mend that afterwards.
+
+use confidence::Identifications;
+
+use super::normalisation::equal_medians;
+use super::{Ions, is_native};
+use crate::admitted::Ion;
+use crate::{Intensities, Plan};
+
+/// A run that shares fewer precursors with the others of its fraction is taken as it is.
+const LEAST_RATIOS: usize = 30;
+/// An ion speaks for a run that has this much of its sample's sum.
+const WHOLE_SHARE: f32 = 0.9;
+
+/// `fractions` has the areas that each fraction's runs found, by sample.
+pub(crate) fn sum_fractions(
+    found: &Identifications,
+    plan: &Plan,
+    mut fractions: Vec<Ions>,
+) -> Ions {
+    let samples = plan.design.samples.len();
+    if fractions.len() == 1 {
+        return fractions.remove(0);
+    }
+    if plan.normalise {
+        level(&mut fractions, samples, |ion| is_native(found, ion));
+    }
+    sum(&fractions, samples)
+}
+
+fn sum(fractions: &[Ions], samples: usize) -> Ions {
+    let mut sums = Ions::new();
+    for (&ion, row) in fractions.iter().flatten() {
+        let sum = sums.entry(ion).or_insert_with(|| Intensities::missing(samples));
+        sum.0.iter_mut().zip(&row.0).for_each(|(sum, value)| *sum += value);
+    }
+    sums
+}
+
+/// Takes from each run what sets it apart from the rest of its sample, and leaves the samples at
+/// their levels. Only the ions that `count` have a say.
+fn level(fractions: &mut [Ions], samples: usize, counts: impl Fn(Ion) -> bool) {
+    let mut sums = sum(fractions, samples);
+    sums.retain(|&ion, _| counts(ion));
+    let of_samples = equal_medians(&Vec::from_iter(sums.values()), samples, 1);
+    for ions in fractions {
+        // The share of an ion that spills into the next fraction differs between samples, and says
+        // nothing of an injection.
+        let nearly_whole = |(ion, row): (&Ion, &Intensities)| {
+            let values = row.0.iter().zip(&sums.get(ion)?.0).zip(&of_samples);
+            let value = |((&own, &sum), factor): ((&f32, &f32), &Option<f64>)| {
+                if own >= WHOLE_SHARE * sum { own * factor.unwrap_or(1.0) as f32 } else { 0.0 }
+            };
+            Some(Intensities(values.map(value).collect()))
+        };
+        let rows = Vec::from_iter(ions.iter().filter_map(nearly_whole));
+        let factors = equal_medians(&Vec::from_iter(&rows), samples, LEAST_RATIOS);
+        let factors = Vec::from_iter(factors.into_iter().map(|it| it.unwrap_or(1.0)));
+        ions.values_mut().for_each(|row| row.scale(&factors));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Three fractions of 100 ions each. The second sample has twice the load, and of each ion it has
+    /// what `shares` give in its own fraction and in the next.
+    fn ratios(shares: impl Fn(usize) -> [f32; 2]) -> Vec<f32> {
+        let mut fractions = vec![Ions::new(); 3];
+        for peptide in 0..300 {
+            let (ion, area) = (Ion { peptide, charge: 2, voltage: None }, 1e3 + peptide as f32);
+            let [own, spilt] = shares(peptide).map(|share| 2.0 * share * area);
+            fractions[peptide / 100].insert(ion, Intensities([area, own].into()));
+            fractions[(peptide / 100 + 1) % 3].insert(ion, Intensities([0.0, spilt].into()));
+        }
+        level(&mut fractions, 2, |_| true);
+        sum(&fractions, 2).values().map(|row| row.0[1] / row.0[0]).collect()
+    }
+
+    #[test]
+    fn a_weak_injection_is_no_change_and_nor_is_a_shifted_cut_between_fractions() {
+        let weak = ratios(|peptide| [if peptide < 100 { 0.5 } else { 1.0 }, 0.0]);
+        let shifted = ratios(|peptide| if peptide < 65 { [0.6, 0.4] } else { [1.0, 0.0] });
+        assert!(weak.iter().chain(&shifted).all(|ratio| (ratio - 2.0).abs() < 1e-3));
+    }
+
+    #[test]
+    fn a_changed_minority_of_a_fraction_stays() {
+        let found = ratios(|peptide| [if peptide < 20 { 4.0 } else { 1.0 }, 0.0]);
+        assert!((found[0] - 8.0).abs() < 1e-2 && (found[50] - 2.0).abs() < 1e-3);
+    }
+}
