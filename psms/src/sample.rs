@@ -87,3 +87,28 @@ impl Annotator<'_> {
         annotate(model, &search.index.alphabet, &query, psm.peptidoform(), psm.shift())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn offering_keeps_what_extending_keeps() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let (mut offered, mut extended) = (KeptSpectra::default(), KeptSpectra::default());
+        for (file, count) in [(0, 10), (1, 3 * SIZE as u64), (2, 0), (3, SIZE as u64)] {
+            let spectrum = |index| {
+                let peaks = if rng.random_bool(0.01) { MAX_PEAKS + 1 } else { 1 };
+                let peaks = vec![Peak { mz: index as f32, intensity: 1.0 }; peaks];
+                SampledSpectrum { hash: rng.random_range(0..500), file, index, peaks }
+            };
+            let more = Vec::from_iter((0..count).map(spectrum));
+            offered.offer(more.iter().map(|it| (it.hash, it.file, it.index, &it.peaks[..])));
+            extended.extend(more);
+            assert!(offered == extended);
+        }
+        assert_eq!(offered.spectra.len(), SIZE);
+    }
+}

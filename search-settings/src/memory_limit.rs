@@ -10,6 +10,9 @@ use crate::SearchSettings;
 
 /// What the program, the training sample and the blocks at work take.
 const BASE_BYTES: u64 = 300_000_000;
+/// What the tables, the pool of bounds and the heap of each further thread take.
+const THREAD_BYTES: u64 = 15_000_000;
+const BASE_THREADS: usize = 2;
 /// What the FDR takes for each spectrum, and for each peptidoform that won one.
 const SPECTRUM_BYTES: u64 = 110;
 const PEPTIDOFORM_BYTES: u64 = 200;
@@ -39,11 +42,12 @@ impl MemoryLimit {
 
     /// What to tell the user if the FDR of so many spectra and peptidoforms will take more.
     #[doc(hidden)]
-    pub fn warning(self, spectra: usize, peptidoforms: usize) -> Option<String> {
+    pub fn warning(self, spectra: usize, peptidoforms: usize, threads: usize) -> Option<String> {
         let growing = SPECTRUM_BYTES * spectra as u64 + PEPTIDOFORM_BYTES * peptidoforms as u64;
-        let needed = ByteSize(BASE_BYTES + growing);
+        let of_threads = THREAD_BYTES * threads.saturating_sub(BASE_THREADS) as u64;
+        let needed = ByteSize(BASE_BYTES + of_threads + growing);
         (needed.0 > self.0).then(|| {
-            format!("{spectra} spectra may need {needed}, which is more than --memory-limit {self}")
+            format!("{spectra} spectra on {threads} threads may need {needed}, which is more than --memory-limit {self}")
         })
     }
 }

@@ -124,7 +124,7 @@ fn the_trellis_gives_the_rows_of_the_direct_engine() {
     assert!(ties > 500, "only {ties} ties were among the cases");
 }
 
-/// Such a trellis is searched in two slices, and at low resolution by nominal masses.
+/// The paths of such trellises take two rounds, and at low resolution go by nominal masses.
 #[test]
 fn trellises_of_many_masses_give_the_rows_of_the_direct_engine() {
     let (lab, mut rng) = (Lab::empty(), ChaCha8Rng::seed_from_u64(1));

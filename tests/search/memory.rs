@@ -5,6 +5,8 @@ use std::fs::{self, File};
 use std::process::Stdio;
 
 use psms::{Block, Collector, Parts};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 use searcher::MemoryLimit;
 
 use crate::lab::{BINARY, Lab, accepted, assert_same};
@@ -78,6 +80,7 @@ fn the_limit_is_a_setting_that_needs_its_unit() {
     assert!(lab.read("out/settings.toml").contains("memory-limit = \"1073741824B\""));
     lab.ok("merge out --out merged");
     assert!(!lab.read("merged/settings.toml").contains("memory-limit"));
+    lab.expect(&format!("{search} --memory-limit 400MB --threads 12"), 0, "on 12 threads may need");
     lab.expect(&format!("{search} --memory-limit 2000"), 2, "with its unit");
     lab.expect("merge out --memory-limit 2000 --out no", 2, "with its unit");
 }
@@ -109,6 +112,21 @@ fn a_sample_gives_the_same_scores_on_disk_and_from_shards() {
     assert!(is_held && expected != scores(&["whole"], Collector::default(), 400).0);
     let on_disk = Collector::on_disk(&lab.path(""), MemoryLimit(1)).unwrap();
     assert!(scores(&["2", "1"], on_disk, 120) == (expected, false));
+}
+
+#[test]
+fn blocks_that_are_filled_at_once_are_those_filled_one_by_one() {
+    let (lab, mut rng) = (three_files(), ChaCha8Rng::seed_from_u64(1));
+    lab.ok("search a.mgf c.mgf --index index --precursor-tolerance 3Da --top 30 --out whole");
+    let found = psms::Results::read(&lab.path("whole")).unwrap();
+    let mut spectra =
+        Vec::from_iter(found.matches.held().unwrap().iter().cloned().flat_map(Block::into_spectra));
+    spectra.iter_mut().for_each(|(_, psms)| psms.truncate(rng.random_range(0..60)));
+    let mut plain = Vec::new();
+    for (spectrum, psms) in spectra.iter().filter(|it| !it.1.is_empty()).cloned() {
+        Block::append(&mut plain, spectrum, psms.into_iter());
+    }
+    assert!(plain.len() > 2 && Block::all(spectra) == plain);
 }
 
 /// Files may not pass a size that grows, so the disk seems full at one stage after another.

@@ -205,3 +205,29 @@ impl StudentT {
         -0.5 * (30 + DIMENSIONS) as f32 * ln(1.0 + square / 30.0) - self.ln_scale
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn whitening_gives_the_density_that_solving_gives() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let mut point = || -> Point { std::array::from_fn(|_| rng.random_range(-3.0..3.0)) };
+        let (mean, mut covariance) = (point(), vec![0.0; DIMENSIONS * DIMENSIONS]);
+        (0..30).for_each(|_| add_outer(&mut covariance, &point(), 0.03));
+        let density = StudentT::new(Moments { mean, covariance: covariance.clone() });
+        (0..DIMENSIONS).for_each(|at| covariance[at * (DIMENSIONS + 1)] += 0.1);
+        for point in (0..100).map(|_| point()) {
+            let deviation: Point = std::array::from_fn(|at| point[at] - mean[at]);
+            let mut solved = deviation;
+            super::super::regression::solve(&covariance, &mut solved);
+            let square: f64 = solved.iter().zip(deviation).map(|(a, b)| a * b).sum();
+            let plain = -25.0 * (1.0 + square / 30.0).ln();
+            let found = density.ln_density(&point) - density.ln_density(&mean);
+            assert!((f64::from(found) - plain).abs() < 1e-3, "{found}, {plain}");
+        }
+    }
+}

@@ -10,8 +10,8 @@ use super::quantise::Scale;
 use super::{Lane, window};
 use crate::scores::{Bounded, LinearBound};
 
-/// The beam gets the paths of this many trellises at once, or of fewer if their bounds take so many
-/// bytes.
+/// The beam gets the paths of this many trellises at once, or of fewer if their bounds, and the trellises
+/// where they are not mapped, take so many bytes.
 const POOLED_PARTS: usize = 16;
 const POOLED_BYTES: usize = 2 << 20;
 /// A lane's first round has at least this many more paths than it wants hits.
@@ -92,17 +92,20 @@ impl<T: Quantised> Sweep<T> {
         }
         let hits = lanes.iter().map(|lane| lane.top.places()).max().unwrap_or(1);
         let (mut parts, mut windows) = (&parts[..], Windows::default());
+        // Growing by steps would leave the allocator a block of each size.
+        bounds.reserve(POOLED_BYTES + POOLED_BYTES / 2);
         while !parts.is_empty() {
-            let mut kernels = Vec::with_capacity(POOLED_PARTS);
+            let (mut kernels, mut read_bytes) = (Vec::with_capacity(POOLED_PARTS), 0);
             bounds.clear();
             for (&part, buffer) in parts.iter().zip(&mut *buffers) {
+                read_bytes += index.trellis_buffer_bytes(part).max(buffer.bytes());
                 let trellis = index.trellis(part, buffer)?;
                 let kernel = Kernel { simd: *simd, trellis, labels, evidence: &*evidence };
                 open_windows(&mut windows, &trellis, alphabet, lanes)
                     .and_then(|()| bounds.add(kernel, &windows, &T::pack(|lane| needs[lane])))
                     .map_err(|cause| index.malformed(part, cause))?;
                 kernels.push(kernel);
-                if !is_exact || bounds.bytes() >= POOLED_BYTES {
+                if !is_exact || bounds.bytes() + read_bytes >= POOLED_BYTES {
                     break;
                 }
             }
@@ -123,7 +126,11 @@ impl<T: Quantised> Sweep<T> {
                     .map_err(|(nth, cause)| index.malformed(parts[nth], cause))?;
                 }
             }
-            parts = &parts[kernels.len()..];
+            let pooled = kernels.len();
+            parts = &parts[pooled..];
+            if buffers.iter().map(Buffer::bytes).sum::<usize>() > 2 * POOLED_BYTES {
+                buffers[pooled..].fill_with(Buffer::default);
+            }
         }
         Ok(())
     }

@@ -159,7 +159,7 @@ impl PeakTable {
 
     /// Two peaks share most of their error, so their distance is the more exact.
     #[inline]
-    fn pair_tolerance(&self, mz: f32) -> f32 {
+    pub(super) fn pair_tolerance(&self, mz: f32) -> f32 {
         if self.resolution == Resolution::Low {
             self.tolerance(mz).min(0.2)
         } else {

@@ -1,6 +1,7 @@
 //! Look-ups against plain scans, and the evidence for simulated spectra.
 
 use rand::{Rng, SeedableRng};
+use search_settings::FragmentTolerance::{Auto, Da, Ppm};
 use trellis_core::chemistry::{Fragmentation, Fragmenter, IonKind, IonType, Resolution, Series};
 
 use super::*;
@@ -21,10 +22,18 @@ fn describe(
 fn the_table_finds_what_a_scan_finds() {
     let alphabet = Alphabet::unmodified();
     let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
-    for seed in 0..40 {
+    for seed in 0..200 {
         let example = SimulatedQuery::new(seed, &alphabet);
-        let table = PeakTable::new(&example.query());
+        let tolerances = [Auto, Ppm(1.0), Ppm(200.0), Da(0.005), Da(0.65)];
+        let table = PeakTable::with_tolerance(&example.query(), tolerances[seed as usize % 5]);
         let peaks = table.peaks();
+        for (peak, loss) in peaks.iter().zip([8.5, 18.0, 28.0].into_iter().cycle()) {
+            let mz = peak.mz + loss + rng.random_range(-0.7..0.7) * table.tolerance(peak.mz + loss);
+            let (centre, reach) = (mz - loss, table.pair_tolerance(mz));
+            let plain =
+                peaks.iter().position(|it| (centre - reach..=centre + reach).contains(&it.mz));
+            assert_eq!(table.beside(mz, -loss), plain, "seed {seed}");
+        }
         for peak in peaks {
             let stronger = || peaks.iter().filter(|other| other.height > peak.height);
             let nearby = stronger().filter(|other| (other.mz - peak.mz).abs() <= 50.0);

@@ -56,7 +56,7 @@ fn marginals_equal_an_enumeration() {
     let (modifications, losses) =
         (VariableModifications::new(&alphabet, &rules), Losses::new(&alphabet));
     let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
-    let mut doubtful = 0;
+    let (mut doubtful, mut without_spare_place) = (0, 0);
     for _ in 0..400 {
         let letters =
             (0..rng.random_range(2..10)).map(|_| b"STYAMMGK"[rng.random_range(0..8)] as char);
@@ -113,8 +113,9 @@ fn marginals_equal_an_enumeration() {
             assert!((f64::from(site.probability) - expected).abs() < 1e-6, "{codes:?}");
             doubtful += usize::from((0.05..0.95).contains(&expected));
         }
+        without_spare_place += usize::from(all.len() == 1 && all[0].len() == choices.len());
     }
-    assert!(doubtful > 200, "{doubtful}");
+    assert!(doubtful > 200 && without_spare_place > 0, "{doubtful}, {without_spare_place}");
 }
 
 #[test]

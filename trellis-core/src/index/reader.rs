@@ -158,6 +158,18 @@ impl Index {
         Trellis::from_bytes(block, self.alphabet().symbols().len()).map_err(malformed)
     }
 
+    /// About how much memory [`Self::trellis`] takes for a part, beside mapped pages.
+    #[doc(hidden)]
+    pub fn trellis_buffer_bytes(&self, part: usize) -> usize {
+        match self.format {
+            Format::Two { .. } if !self.parts_file.is_mapped() => {
+                self.parts()[part].block.length as usize
+            }
+            // Derived trellises are shared by all threads.
+            _ => 0,
+        }
+    }
+
     /// A block of the peptide table of format 1.
     pub(super) fn table<'a>(
         &'a self,

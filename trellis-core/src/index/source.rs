@@ -30,6 +30,13 @@ pub struct Buffer {
     pub(super) derived: Option<super::version_1::Block>,
 }
 
+impl Buffer {
+    /// The memory that it has taken for plain reads.
+    pub fn bytes(&self) -> usize {
+        self.words.capacity() * size_of::<u64>()
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct Source {
     pub path: PathBuf,
@@ -90,6 +97,10 @@ impl Source {
         Ok(bytes)
     }
 
+    pub fn is_mapped(&self) -> bool {
+        self.map.is_some()
+    }
+
     pub fn malformed(&self, extent: Extent, cause: Malformed) -> IndexError {
         IndexError::damaged(&self.path, format!("in the block at byte {}, {cause}", extent.offset))
     }
@@ -108,7 +119,7 @@ impl Source {
         }
         let words = (length as usize).div_ceil(size_of::<u64>());
         if buffer.len() < words {
-            buffer.resize(words, 0);
+            *buffer = vec![0; words + words / 8];
         }
         let bytes = &mut bytemuck::cast_slice_mut(buffer)[..length as usize];
         self.file

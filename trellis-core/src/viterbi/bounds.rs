@@ -91,6 +91,13 @@ impl<T: Table> Bounds<T> {
         self.trellises = 0;
     }
 
+    /// Makes room for bounds that take so many bytes in all.
+    pub fn reserve(&mut self, bytes: usize) {
+        let more = (bytes / size_of::<T::Sums>()).saturating_sub(self.sums.len());
+        self.sums.reserve_exact(more);
+        self.entries.reserve_exact(more);
+    }
+
     /// The memory that the bounds of the pool take.
     pub fn bytes(&self) -> usize {
         size_of_val(&self.sums[..])
