@@ -10,8 +10,8 @@ use super::quantise::Scale;
 use super::{Lane, window};
 use crate::scores::{Bounded, LinearBound};
 
-/// The beam gets the paths of this many trellises at once, or of fewer if their bounds, and the trellises
-/// where they are not mapped, take so many bytes.
+/// The beam gets the paths of this many trellises at once, or of fewer if their bounds take so many bytes,
+/// or the trellises themselves where they are not mapped.
 const POOLED_PARTS: usize = 16;
 const POOLED_BYTES: usize = 2 << 20;
 /// A lane's first round has at least this many more paths than it wants hits.
@@ -52,6 +52,9 @@ pub(super) struct Sweep<T: Table> {
     room: Room,
     bounds: Bounds<T>,
     beam: Beam<T>,
+    /// Plain reads share one block of memory, which costs the allocator far less than one each. The
+    /// buffers are for a trellis that is too large for it, and for those of format 1.
+    words: Vec<u64>,
     buffers: [Buffer; POOLED_PARTS],
 }
 
@@ -73,7 +76,7 @@ impl<T: Quantised> Sweep<T> {
         labels: &IonLabels,
         lanes: &mut [Lane<S>],
     ) -> Result<(), IndexError> {
-        let Self { evidence, room, bounds, beam, buffers } = self;
+        let Self { evidence, room, bounds, beam, words, buffers } = self;
         let Way { index, simd, width, fragmenter } = way;
         let alphabet = index.alphabet();
         let scales = evidence.fill(*simd, alphabet, labels.fragmentation(), lanes, room);
@@ -94,18 +97,23 @@ impl<T: Quantised> Sweep<T> {
         let (mut parts, mut windows) = (&parts[..], Windows::default());
         // Growing by steps would leave the allocator a block of each size.
         bounds.reserve(POOLED_BYTES + POOLED_BYTES / 2);
+        if parts.first().is_some_and(|&part| index.words_to_read(part) > 0) {
+            words.resize(POOLED_BYTES / size_of::<u64>(), 0);
+        }
         while !parts.is_empty() {
-            let (mut kernels, mut read_bytes) = (Vec::with_capacity(POOLED_PARTS), 0);
+            let (mut kernels, mut free) = (Vec::with_capacity(POOLED_PARTS), &mut words[..]);
             bounds.clear();
             for (&part, buffer) in parts.iter().zip(&mut *buffers) {
-                read_bytes += index.trellis_buffer_bytes(part).max(buffer.bytes());
-                let trellis = index.trellis(part, buffer)?;
+                if !kernels.is_empty() && index.words_to_read(part) > free.len() {
+                    break;
+                }
+                let trellis = index.trellis_in(part, &mut free, buffer)?;
                 let kernel = Kernel { simd: *simd, trellis, labels, evidence: &*evidence };
                 open_windows(&mut windows, &trellis, alphabet, lanes)
                     .and_then(|()| bounds.add(kernel, &windows, &T::pack(|lane| needs[lane])))
                     .map_err(|cause| index.malformed(part, cause))?;
                 kernels.push(kernel);
-                if !is_exact || bounds.bytes() + read_bytes >= POOLED_BYTES {
+                if !is_exact || bounds.bytes() >= POOLED_BYTES {
                     break;
                 }
             }
@@ -126,11 +134,7 @@ impl<T: Quantised> Sweep<T> {
                     .map_err(|(nth, cause)| index.malformed(parts[nth], cause))?;
                 }
             }
-            let pooled = kernels.len();
-            parts = &parts[pooled..];
-            if buffers.iter().map(Buffer::bytes).sum::<usize>() > 2 * POOLED_BYTES {
-                buffers[pooled..].fill_with(Buffer::default);
-            }
+            parts = &parts[kernels.len()..];
         }
         Ok(())
     }

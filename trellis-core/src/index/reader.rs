@@ -158,16 +158,30 @@ impl Index {
         Trellis::from_bytes(block, self.alphabet().symbols().len()).map_err(malformed)
     }
 
-    /// About how much memory [`Self::trellis`] takes for a part, beside mapped pages.
+    /// How many words a plain read of a part's trellis takes: none, if it is mapped or derived.
     #[doc(hidden)]
-    pub fn trellis_buffer_bytes(&self, part: usize) -> usize {
+    pub fn words_to_read(&self, part: usize) -> usize {
         match self.format {
             Format::Two { .. } if !self.parts_file.is_mapped() => {
-                self.parts()[part].block.length as usize
+                self.parts()[part].block.length.div_ceil(size_of::<u64>() as u64) as usize
             }
-            // Derived trellises are shared by all threads.
             _ => 0,
         }
+    }
+
+    /// As [`Self::trellis`]. If `room` has the words for a plain read, that takes them from its start.
+    #[doc(hidden)]
+    pub fn trellis_in<'a>(
+        &'a self,
+        part: usize,
+        room: &mut &'a mut [u64],
+        buffer: &'a mut Buffer,
+    ) -> Result<Trellis<'a>, IndexError> {
+        let own = room.split_off_mut(..self.words_to_read(part));
+        let Some(own) = own.filter(|it| !it.is_empty()) else { return self.trellis(part, buffer) };
+        let extent = self.parts()[part].block;
+        Trellis::from_bytes(self.parts_file.block_in(extent, own)?, self.alphabet().symbols().len())
+            .map_err(|cause| self.parts_file.malformed(extent, cause))
     }
 
     /// A block of the peptide table of format 1.

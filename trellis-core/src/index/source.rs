@@ -30,13 +30,6 @@ pub struct Buffer {
     pub(super) derived: Option<super::version_1::Block>,
 }
 
-impl Buffer {
-    /// The memory that it has taken for plain reads.
-    pub fn bytes(&self) -> usize {
-        self.words.capacity() * size_of::<u64>()
-    }
-}
-
 #[derive(Debug)]
 pub(super) struct Source {
     pub path: PathBuf,
@@ -86,8 +79,8 @@ impl Source {
         }
         *holds = None;
         let bytes = self.bytes(extent.offset, extent.length, words)?;
-        if !self.checked[id].load(Relaxed) && xxhash_rust::xxh3::xxh3_64(bytes) != extent.checksum {
-            return Err(self.malformed(extent, Malformed("the checksum does not match")));
+        if !self.checked[id].load(Relaxed) {
+            self.check(extent, bytes)?;
         }
         // Plain reads fetch the bytes anew each time, so they are checked each time.
         match self.map {
@@ -95,6 +88,24 @@ impl Source {
             None => *holds = wanted,
         }
         Ok(bytes)
+    }
+
+    /// Reads a block into `room`, which must hold it, and checks it.
+    pub fn block_in<'a>(
+        &self,
+        extent: Extent,
+        room: &'a mut [u64],
+    ) -> Result<&'a [u8], IndexError> {
+        self.end_of(extent.offset, extent.length)?;
+        let bytes = self.read(extent.offset, extent.length, room)?;
+        self.check(extent, bytes).map(|()| bytes)
+    }
+
+    fn check(&self, extent: Extent, bytes: &[u8]) -> Result<(), IndexError> {
+        match xxhash_rust::xxh3::xxh3_64(bytes) == extent.checksum {
+            true => Ok(()),
+            false => Err(self.malformed(extent, Malformed("the checksum does not match"))),
+        }
     }
 
     pub fn is_mapped(&self) -> bool {
@@ -111,17 +122,32 @@ impl Source {
         length: u64,
         buffer: &'a mut Vec<u64>,
     ) -> Result<&'a [u8], IndexError> {
-        let outside = || IndexError::damaged(&self.path, "a block lies outside the file");
-        let end =
-            offset.checked_add(length).filter(|&end| end <= self.length).ok_or_else(outside)?;
+        let end = self.end_of(offset, length)?;
         if let Some(map) = &self.map {
-            return map.get(offset as usize..end as usize).ok_or_else(outside);
+            return map.get(offset as usize..end as usize).ok_or_else(|| self.outside());
         }
         let words = (length as usize).div_ceil(size_of::<u64>());
         if buffer.len() < words {
-            *buffer = vec![0; words + words / 8];
+            buffer.resize(words, 0);
         }
-        let bytes = &mut bytemuck::cast_slice_mut(buffer)[..length as usize];
+        self.read(offset, length, buffer)
+    }
+
+    fn end_of(&self, offset: u64, length: u64) -> Result<u64, IndexError> {
+        offset.checked_add(length).filter(|&end| end <= self.length).ok_or_else(|| self.outside())
+    }
+
+    fn outside(&self) -> IndexError {
+        IndexError::damaged(&self.path, "a block lies outside the file")
+    }
+
+    fn read<'a>(
+        &self,
+        offset: u64,
+        length: u64,
+        room: &'a mut [u64],
+    ) -> Result<&'a [u8], IndexError> {
+        let bytes = &mut bytemuck::cast_slice_mut(room)[..length as usize];
         self.file
             .read_exact_at(bytes, offset)
             .map_err(|cause| IndexError::io(&self.path, cause))?;
