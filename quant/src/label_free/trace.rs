@@ -127,12 +127,18 @@ impl Probe {
         if intensities.iter().all(|&it| it == 0.0) {
             return Vec::new();
         }
-        // What never leaves the trace, such as carry-over, is no part of a peak. Most traces end
-        // without signal, and so have none.
-        let background = smoothed(&intensities).into_iter().fold(f64::INFINITY, f64::min);
+        let blur = |heights: &[f64]| {
+            blurred(heights, scans, first..first + heights.len(), self.blur_seconds)
+        };
+        // What never leaves the trace, such as carry-over, is no part of a peak. Its level is read
+        // after the blur, since the lowest of many noisy scans lies far below it.
+        let steady = smoothed(&intensities);
+        let background = match steady.contains(&0.0) {
+            true => 0.0,
+            false => blur(&steady).into_iter().fold(f64::INFINITY, f64::min),
+        };
         let smooth = |raw: &[f64]| {
-            let above = Vec::from_iter(smoothed(raw).iter().map(|it| (it - background).max(0.0)));
-            blurred(&above, scans, first..first + raw.len(), self.blur_seconds)
+            Vec::from_iter(blur(&smoothed(raw)).iter().map(|it| (it - background).max(0.0)))
         };
         let (heights, outline) = (smooth(&intensities), smooth(&without_spikes(&intensities)));
         let reaches = |part: &Range<usize>| {
@@ -331,6 +337,21 @@ mod tests {
             let [found] = &probe().elutions(&scans, 100..101)[..] else { panic!() };
             assert!((found.area / 1e6 - 1.0).abs() < 0.03, "{share}: {found:?}");
         }
+    }
+
+    /// Five scans a second, each with up to 35% of noise.
+    #[test]
+    fn a_noisy_background_as_high_as_the_peak_adds_little() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let background = (-10..60).map(|at| (4.0 * f64::from(at), 0.4e6));
+        let plain = run(&Vec::from_iter(background.chain([(100.0, 1e6)])));
+        let scan = |at: usize| {
+            let (mut peaks, noise) = (plain[at / 5].peaks.clone(), rng.random_range(0.65..1.35));
+            peaks.iter_mut().for_each(|peak| peak.intensity *= noise);
+            Survey { seconds: at as f64 / 5.0, peaks }
+        };
+        let found = probe().elutions(&Vec::from_iter((0..1000).map(scan)), 500..501).remove(0);
+        assert!((0.9..1.35).contains(&(found.area / 1e6)), "{found:?}");
     }
 
     /// Only the stronger run shows the third isotope, and the tail.
