@@ -4,6 +4,7 @@ mod build_index;
 mod completions;
 mod console;
 mod explain;
+mod huge_pages;
 mod inspect;
 mod interrupt;
 mod lost_page;

@@ -11,7 +11,7 @@ use crate::SearchSettings;
 /// What the program, the training sample and the blocks at work take.
 const BASE_BYTES: u64 = 300_000_000;
 /// What the tables, the pool of bounds and the heap of each further thread take.
-const THREAD_BYTES: u64 = 15_000_000;
+const THREAD_BYTES: u64 = 7_000_000;
 const BASE_THREADS: usize = 2;
 /// What the FDR takes for each spectrum, and for each peptidoform that won one.
 const SPECTRUM_BYTES: u64 = 110;

@@ -80,7 +80,7 @@ fn the_limit_is_a_setting_that_needs_its_unit() {
     assert!(lab.read("out/settings.toml").contains("memory-limit = \"1073741824B\""));
     lab.ok("merge out --out merged");
     assert!(!lab.read("merged/settings.toml").contains("memory-limit"));
-    lab.expect(&format!("{search} --memory-limit 400MB --threads 12"), 0, "on 12 threads may need");
+    lab.expect(&format!("{search} --memory-limit 350MB --threads 12"), 0, "on 12 threads may need");
     lab.expect(&format!("{search} --memory-limit 2000"), 2, "with its unit");
     lab.expect("merge out --memory-limit 2000 --out no", 2, "with its unit");
 }
