@@ -365,8 +365,8 @@ class Entrapment:
             name: Estimate.of(self.tmt("unrelated", WORKLOADS[name])["PSMs"]).accepted
             for name in ("narrow", "wide")
         }
-        print_table("Against Sorangium alone", ["Search", "PSMs at 1%"], counts.items())
-        return ["Sorangium alone"] if max(counts.values()) > MOST_UNRELATED_PSMS else []
+        print_table("Against the foreign proteome alone", ["Search", "PSMs at 1%"], counts.items())
+        return ["foreign alone"] if max(counts.values()) > MOST_UNRELATED_PSMS else []
 
 
 def estimates(found: Found) -> Iterator[tuple[str, Estimate]]:

@@ -80,7 +80,7 @@ pub(crate) fn measure(
         }
         let mut ions = Ions::new();
         runs.iter().for_each(|run| run.report(plan, &all, &mut peaks, &mut ions));
-        fractions.push(ions);
+        fractions.push((fraction, ions));
     }
     let shared = peaks.iter().filter(|peak| peak.shared_with.is_some()).count();
     if shared > 0 {
@@ -90,7 +90,7 @@ pub(crate) fn measure(
         ));
     }
     peaks.sort_by_key(|peak| (peak.peptide, peak.charge, peak.file));
-    Ok((peaks, sum_fractions(found, plan, fractions)))
+    Ok((peaks, sum_fractions(found, plan, fractions.into_iter().unzip(), notes)))
 }
 
 impl<'a> Run<'a> {

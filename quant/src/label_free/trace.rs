@@ -20,6 +20,8 @@ const GAP_SCANS: usize = 3;
 const REACH_SECONDS: f64 = 120.0;
 /// A valley parts two peaks if it is under this share of both.
 const VALLEY: f64 = 0.5;
+/// What rises by less than this share of a steady background is its noise.
+const RIPPLE: f64 = 0.25;
 /// A peak is integrated this far to each side of its apex, in that side's widths at half height.
 /// That holds 99.7% of a Gaussian. It leaves out the end of a long tail, of which a weak peak shows
 /// less than a strong one.
@@ -145,7 +147,9 @@ impl Probe {
             let is_sought = |&at: &usize| sought.contains(&(first + at));
             part.clone().filter(is_sought).any(|at| points[at].intensity > 0.0)
         };
-        let parts = split(&heights).into_iter().filter(reaches);
+        let stands_out =
+            |part: &Range<usize>| heights[part.clone()].iter().any(|&it| it >= RIPPLE * background);
+        let parts = split(&heights).into_iter().filter(reaches).filter(stands_out);
         let elution = |part: Range<usize>| {
             let (start, points) = (first + part.start, &points[part.clone()]);
             self.integrate(scans, start, points, &outline[part], background)
@@ -341,7 +345,7 @@ mod tests {
 
     /// Five scans a second, each with up to 35% of noise.
     #[test]
-    fn a_noisy_background_as_high_as_the_peak_adds_little() {
+    fn a_noisy_background_is_no_peak_and_adds_little_to_one() {
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         let background = (-10..60).map(|at| (4.0 * f64::from(at), 0.4e6));
         let plain = run(&Vec::from_iter(background.chain([(100.0, 1e6)])));
@@ -350,7 +354,9 @@ mod tests {
             peaks.iter_mut().for_each(|peak| peak.intensity *= noise);
             Survey { seconds: at as f64 / 5.0, peaks }
         };
-        let found = probe().elutions(&Vec::from_iter((0..1000).map(scan)), 500..501).remove(0);
+        let scans = Vec::from_iter((0..1000).map(scan));
+        assert!(probe().elutions(&scans, 200..201).is_empty());
+        let found = probe().elutions(&scans, 500..501).remove(0);
         assert!((0.9..1.35).contains(&(found.area / 1e6)), "{found:?}");
     }
 

@@ -6,7 +6,7 @@
 use confidence::Identifications;
 
 use super::normalisation::equal_medians;
-use super::{Ions, is_native};
+use super::{Ions, MOST_USUAL_FACTOR, is_native, usual_factor};
 use crate::admitted::Ion;
 use crate::{Intensities, Plan};
 
@@ -15,20 +15,42 @@ const LEAST_RATIOS: usize = 30;
 /// An ion speaks for a run that has this much of its sample's sum.
 const WHOLE_SHARE: f32 = 0.9;
 
-/// `fractions` has the areas that each fraction's runs found, by sample.
+/// `fractions` has the areas that each fraction's runs found, by sample, and `numbers` their numbers.
 pub(crate) fn sum_fractions(
     found: &Identifications,
     plan: &Plan,
-    mut fractions: Vec<Ions>,
+    (numbers, mut fractions): (Vec<u32>, Vec<Ions>),
+    notes: &mut Vec<String>,
 ) -> Ions {
-    let samples = plan.design.samples.len();
+    let samples = &plan.design.samples;
     if fractions.len() == 1 {
         return fractions.remove(0);
     }
-    if plan.normalise {
-        level(&mut fractions, samples, |ion| is_native(found, ion));
+    if plan.normalise && samples.len() > 1 {
+        let factors = level(&mut fractions, samples.len(), |ion| is_native(found, ion));
+        let mut unlevelled = 0;
+        for ((number, factors), ions) in numbers.iter().zip(factors).zip(&fractions) {
+            let usual = usual_factor(&factors);
+            for (at, (sample, factor)) in samples.iter().zip(factors).enumerate() {
+                match factor.map(|factor| factor / usual) {
+                    Some(raised) if raised > MOST_USUAL_FACTOR => notes.push(format!(
+                        "normalisation multiplies fraction {number} of the sample {:?} by {raised:.0} \
+                         against the others. If that injection failed, leave its file out",
+                        sample.name
+                    )),
+                    None => unlevelled += usize::from(ions.values().any(|it| it.get(at).is_some())),
+                    Some(_) => {}
+                }
+            }
+        }
+        notes.extend((unlevelled > 0).then(|| {
+            format!(
+                "{unlevelled} runs share fewer than {LEAST_RATIOS} precursors with the others of their \
+                 fraction, and are summed as they were measured"
+            )
+        }));
     }
-    sum(&fractions, samples)
+    sum(&fractions, samples.len())
 }
 
 fn sum(fractions: &[Ions], samples: usize) -> Ions {
@@ -41,12 +63,16 @@ fn sum(fractions: &[Ions], samples: usize) -> Ions {
 }
 
 /// Takes from each run what sets it apart from the rest of its sample, and leaves the samples at
-/// their levels. Only the ions that `count` have a say.
-fn level(fractions: &mut [Ions], samples: usize, counts: impl Fn(Ion) -> bool) {
+/// their levels. Only the ions that `count` have a say. Gives each fraction's factors.
+fn level(
+    fractions: &mut [Ions],
+    samples: usize,
+    counts: impl Fn(Ion) -> bool,
+) -> Vec<Vec<Option<f64>>> {
     let mut sums = sum(fractions, samples);
     sums.retain(|&ion, _| counts(ion));
     let of_samples = equal_medians(&Vec::from_iter(sums.values()), samples, 1);
-    for ions in fractions {
+    let level = |ions: &mut Ions| {
         // The share of an ion that spills into the next fraction differs between samples, and says
         // nothing of an injection.
         let nearly_whole = |(ion, row): (&Ion, &Intensities)| {
@@ -58,9 +84,11 @@ fn level(fractions: &mut [Ions], samples: usize, counts: impl Fn(Ion) -> bool) {
         };
         let rows = Vec::from_iter(ions.iter().filter_map(nearly_whole));
         let factors = equal_medians(&Vec::from_iter(&rows), samples, LEAST_RATIOS);
-        let factors = Vec::from_iter(factors.into_iter().map(|it| it.unwrap_or(1.0)));
-        ions.values_mut().for_each(|row| row.scale(&factors));
-    }
+        let applied = Vec::from_iter(factors.iter().map(|it| it.unwrap_or(1.0)));
+        ions.values_mut().for_each(|row| row.scale(&applied));
+        factors
+    };
+    fractions.iter_mut().map(level).collect()
 }
 
 #[cfg(test)]

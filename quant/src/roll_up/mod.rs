@@ -157,10 +157,7 @@ fn factors(
         true => normalisation::equal_medians(&rows, samples.len(), 1),
         false => normalisation::equal_totals(&rows, samples.len()),
     };
-    // The lower median, since half of the samples may be blanks.
-    let mut known = Vec::from_iter(factors.iter().flatten().copied());
-    known.sort_by(f64::total_cmp);
-    let usual = known.get(known.len().saturating_sub(1) / 2).copied().unwrap_or(1.0);
+    let usual = usual_factor(&factors);
     for (at, (Sample { name, .. }, factor)) in samples.iter().zip(&factors).enumerate() {
         match factor {
             Some(factor) if factor / usual > MOST_USUAL_FACTOR => notes.push(format!(
@@ -175,4 +172,11 @@ fn factors(
         }
     }
     factors.into_iter().map(|factor| factor.unwrap_or(1.0)).collect()
+}
+
+/// The lower median, since half of the samples may be blanks.
+fn usual_factor(factors: &[Option<f64>]) -> f64 {
+    let mut known = Vec::from_iter(factors.iter().flatten().copied());
+    known.sort_by(f64::total_cmp);
+    known.get(known.len().saturating_sub(1) / 2).copied().unwrap_or(1.0)
 }
