@@ -135,21 +135,22 @@ impl Probe {
         // What never leaves the trace, such as carry-over, is no part of a peak. Its level is read
         // after the blur, since the lowest of many noisy scans lies far below it.
         let steady = smoothed(&intensities);
+        let whole = blur(&steady);
         let background = match steady.contains(&0.0) {
             true => 0.0,
-            false => blur(&steady).into_iter().fold(f64::INFINITY, f64::min),
+            false => whole.iter().copied().fold(f64::INFINITY, f64::min),
         };
-        let smooth = |raw: &[f64]| {
-            Vec::from_iter(blur(&smoothed(raw)).iter().map(|it| (it - background).max(0.0)))
-        };
-        let (heights, outline) = (smooth(&intensities), smooth(&without_spikes(&intensities)));
+        let outline = blur(&smoothed(&without_spikes(&intensities)));
+        let outline = Vec::from_iter(outline.iter().map(|it| (it - background).max(0.0)));
         let reaches = |part: &Range<usize>| {
             let is_sought = |&at: &usize| sought.contains(&(first + at));
             part.clone().filter(is_sought).any(|at| points[at].intensity > 0.0)
         };
-        let stands_out =
-            |part: &Range<usize>| heights[part.clone()].iter().any(|&it| it >= RIPPLE * background);
-        let parts = split(&heights).into_iter().filter(reaches).filter(stands_out);
+        let stands_out = |part: &Range<usize>| {
+            whole[part.clone()].iter().any(|&it| it >= (1.0 + RIPPLE) * background)
+        };
+        // Valleys go by the whole signal, or the background's noise would cut a tail into peaks.
+        let parts = split(&whole).into_iter().filter(reaches).filter(stands_out);
         let elution = |part: Range<usize>| {
             let (start, points) = (first + part.start, &points[part.clone()]);
             self.integrate(scans, start, points, &outline[part], background)
