@@ -10,6 +10,7 @@ use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
 
 use super::smoothing::{blurred, smoothed, without_spikes};
 use super::surveys::Survey;
+use crate::statistics::median_of;
 
 const ISOTOPES: usize = 3;
 /// An isotope counts up to this many times its expected intensity. More is another ion's.
@@ -20,7 +21,7 @@ const GAP_SCANS: usize = 3;
 const REACH_SECONDS: f64 = 120.0;
 /// A valley parts two peaks if it is under this share of both.
 const VALLEY: f64 = 0.5;
-/// What rises by less than this share of a steady background is its noise.
+/// What rises above its trace's median by less than this share of a steady background is noise.
 const RIPPLE: f64 = 0.25;
 /// A peak is integrated this far to each side of its apex, in that side's widths at half height.
 /// That holds 99.7% of a Gaussian. It leaves out the end of a long tail, of which a weak peak shows
@@ -133,21 +134,28 @@ impl Probe {
             blurred(heights, scans, first..first + heights.len(), self.blur_seconds)
         };
         // What never leaves the trace, such as carry-over, is no part of a peak. Its level is read
-        // after the blur, since the lowest of many noisy scans lies far below it.
+        // where the blur is whole, since the lowest of many noisy scans lies far below it.
         let steady = smoothed(&intensities);
         let whole = blur(&steady);
-        let background = match steady.contains(&0.0) {
-            true => 0.0,
-            false => whole.iter().copied().fold(f64::INFINITY, f64::min),
-        };
+        let (start, end) = (scans[0].seconds, scans[scans.len() - 1].seconds);
+        let blurred_times = start + self.blur_seconds..=end - self.blur_seconds;
+        let levels = whole.iter().zip(&scans[first..]);
+        let levels = levels.filter(|(_, scan)| blurred_times.contains(&scan.seconds));
+        let lowest = levels.map(|(&level, _)| level).reduce(f64::min);
+        let background = lowest.filter(|_| !steady.contains(&0.0)).unwrap_or(0.0);
         let outline = blur(&smoothed(&without_spikes(&intensities)));
         let outline = Vec::from_iter(outline.iter().map(|it| (it - background).max(0.0)));
         let reaches = |part: &Range<usize>| {
             let is_sought = |&at: &usize| sought.contains(&(first + at));
             part.clone().filter(is_sought).any(|at| points[at].intensity > 0.0)
         };
+        let least = median_of(whole.iter().copied()).unwrap_or(0.0) + RIPPLE * background;
         let stands_out = |part: &Range<usize>| {
-            whole[part.clone()].iter().any(|&it| it >= (1.0 + RIPPLE) * background)
+            let seconds = |at: usize| scans[(first + at).min(scans.len() - 1)].seconds;
+            let above = part.clone().filter(|&at| whole[at] >= least);
+            let lasts: f64 = above.map(|at| seconds(at + 1) - seconds(at.saturating_sub(1))).sum();
+            // That counts its time twice. The blur leaves the ends of a run noisy, but not for so long.
+            background == 0.0 || lasts > self.blur_seconds
         };
         // Valleys go by the whole signal, or the background's noise would cut a tail into peaks.
         let parts = split(&whole).into_iter().filter(reaches).filter(stands_out);
@@ -349,15 +357,18 @@ mod tests {
     fn a_noisy_background_is_no_peak_and_adds_little_to_one() {
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         let background = (-10..60).map(|at| (4.0 * f64::from(at), 0.4e6));
-        let plain = run(&Vec::from_iter(background.chain([(100.0, 1e6)])));
-        let scan = |at: usize| {
-            let (mut peaks, noise) = (plain[at / 5].peaks.clone(), rng.random_range(0.65..1.35));
-            peaks.iter_mut().for_each(|peak| peak.intensity *= noise);
-            Survey { seconds: at as f64 / 5.0, peaks }
+        let mut elutions = |area: f64| {
+            let plain = run(&Vec::from_iter(background.clone().chain([(100.0, area)])));
+            let scan = |at: usize| {
+                let (mut peaks, noise) =
+                    (plain[at / 5].peaks.clone(), rng.random_range(0.65..1.35));
+                peaks.iter_mut().for_each(|peak| peak.intensity *= noise);
+                Survey { seconds: at as f64 / 5.0, peaks }
+            };
+            probe().elutions(&Vec::from_iter((0..1000).map(scan)), 500..501)
         };
-        let scans = Vec::from_iter((0..1000).map(scan));
-        assert!(probe().elutions(&scans, 200..201).is_empty());
-        let found = probe().elutions(&scans, 500..501).remove(0);
+        let found = elutions(1e6).remove(0);
+        assert!((0..10).all(|_| elutions(0.0).is_empty()));
         assert!((0.9..1.35).contains(&(found.area / 1e6)), "{found:?}");
     }
 
