@@ -30,6 +30,9 @@ use crate::proteome::{Proteome, Role};
 /// What an occurrence and its decoy take while their band is expanded, their letters aside.
 const EXPANDING_BYTES: u64 = 160;
 
+/// About so many peptides are brought into the cache at a time.
+const FETCHED: usize = 256;
+
 /// What has come of the peptides of one band.
 pub(crate) struct Band {
     pub sequences: Option<EncodedSequences>,
@@ -91,11 +94,28 @@ impl<'a> SearchSpace<'a> {
         let mut peptides: Vec<Peptide> = bytemuck::pod_collect_to_vec(bucket);
         peptides.sort_unstable_by_key(|peptide| peptide.key);
         let mut expander = GroupExpander::new(self, bins.filler());
-        peptides.chunk_by_mut(|a, b| a.key == b.key).for_each(|group| expander.expand(group));
+        let mut rest = &mut peptides[..];
+        while let Some(last) = rest.get(FETCHED).or(rest.last()).map(|peptide| peptide.key) {
+            let end = rest.iter().position(|peptide| peptide.key > last).unwrap_or(rest.len());
+            let some;
+            (some, rest) = rest.split_at_mut(end);
+            self.fetch(some);
+            some.chunk_by_mut(|a, b| a.key == b.key).for_each(|group| expander.expand(group));
+        }
         let Output { bins, sequences, counts, code_counts } = expander.finish();
         bins.finish()?;
         let sequences = sequences.finish(band).expect("no decoy equals another peptide");
         Ok(Band { sequences, counts, code_counts })
+    }
+
+    /// Peptides of one mass lie all over the proteome. A loop that does nothing but read them waits
+    /// for many at once, and leaves them in the cache.
+    fn fetch(&self, peptides: &[Peptide]) {
+        let ends = |peptide: &Peptide| {
+            let letters = self.letters(*peptide);
+            letters[0] ^ letters[letters.len() - 1]
+        };
+        std::hint::black_box(peptides.iter().map(ends).fold(0, |all, ends| all ^ ends));
     }
 
     #[inline]

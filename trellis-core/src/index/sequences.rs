@@ -159,11 +159,16 @@ impl SequenceEncoder {
         let (mut keys, mut shared_before) = (fst::MapBuilder::memory(), 0);
         let twice = Malformed("a sequence is both a target and a decoy");
         for (at, entry) in entries.iter().enumerate() {
-            let common =
-                |next: &Entry| own(entry).iter().zip(own(next)).take_while(|(a, b)| a == b).count();
+            let common = |next: &Entry| match entry.head ^ next.head {
+                0 => own(entry).iter().zip(own(next)).take_while(|(a, b)| a == b).count(),
+                differing => differing.leading_zeros() as usize / 8,
+            };
             let shared_after = entries.get(at + 1).map_or(0, common);
-            let key = own(entry)
-                .get(..=std::mem::replace(&mut shared_before, shared_after).max(shared_after));
+            let last = std::mem::replace(&mut shared_before, shared_after).max(shared_after);
+            // The letters lie in another order, so a large band would wait for memory at each key.
+            let head = entry.head.to_be_bytes();
+            let key = head[..head.len().min(entry.length.into())].get(..=last);
+            let key = key.or_else(|| own(entry).get(..=last));
             let value = match entry.places {
                 Places::One(at) => {
                     (u64::from(at.protein) * u64::from(stride) + u64::from(at.start)) << 2

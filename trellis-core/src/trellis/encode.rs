@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::dfa::{Dfa, Link};
 use super::layout::{SHARED, STARTS};
+use super::least_size::{Ends, LeastSize};
 use super::{Exit, Lattice, SINKS};
 use crate::chemistry::{Alphabet, Peptidoform, mass};
 use crate::sections::put;
@@ -15,6 +16,11 @@ const FEW_PATHS: u64 = 4;
 /// What the kernel spends on a segment and on a whole path besides their cleavages, in cleavages.
 const SEGMENT_COST: u64 = 4;
 const PATH_COST: u64 = 1;
+
+/// Whether the kernel scores a DFA of this size faster than its paths one by one.
+fn pays((states, segments): (u64, u64), (cleavages, paths): (u64, u64)) -> bool {
+    states + SEGMENT_COST * segments < cleavages + PATH_COST * paths
+}
 
 /// Which groups keep the sharing of their DFA.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,6 +93,7 @@ pub struct Encoder<'a> {
     alphabet: &'a Alphabet,
     folding: Folding,
     dfa: Dfa,
+    ends: Ends,
     reach: Vec<Reach>,
     bytes: Vec<u8>,
     /// The paths of a group that is being unfolded: the header of its bundle and where its
@@ -98,8 +105,8 @@ pub struct Encoder<'a> {
 impl<'a> Encoder<'a> {
     /// An encoder for lattices over `alphabet`.
     pub fn new(alphabet: &'a Alphabet, folding: Folding) -> Self {
-        let (dfa, reach, bytes, paths, residues) = Default::default();
-        Self { alphabet, folding, dfa, reach, bytes, paths, residues }
+        let (dfa, ends, reach, bytes, paths, residues) = Default::default();
+        Self { alphabet, folding, dfa, ends, reach, bytes, paths, residues }
     }
 
     /// Encodes the lattices of one mass bin, each given with its [`Lattice::mass_units`]. There is
@@ -142,7 +149,9 @@ impl<'a> Encoder<'a> {
             Folding::Always => 0,
             Folding::Never => u64::MAX,
         };
-        if lattices.len() as u64 <= few && lattices.clone().all(|it| it.counts.is_empty()) {
+        if lattices.clone().all(|it| it.counts.is_empty())
+            && (lattices.len() as u64 <= few || self.cannot_pay(lattices.clone()))
+        {
             lattices.for_each(|lattice| self.gather(mass, lattice.codes));
             return Ok(self.write_bundles());
         }
@@ -154,7 +163,7 @@ impl<'a> Encoder<'a> {
         }
         // The root is no cleavage.
         let cleavages = cleavages - paths;
-        let pays = states + SEGMENT_COST * segments < cleavages + PATH_COST * paths;
+        let pays = pays((states, segments), (cleavages, paths));
         if paths > few && (pays || self.folding == Folding::Always) {
             self.write_shared(root)?;
             return Ok(Sharing { paths, cleavages, states, groups: 1, shared_groups: 1 });
@@ -167,6 +176,16 @@ impl<'a> Encoder<'a> {
             self.unfold(mass, link, &mut codes);
         }
         Ok(self.write_bundles())
+    }
+
+    /// Whether these single peptidoforms are sure to be unfolded, whatever their DFA is like.
+    fn cannot_pay<'l>(&mut self, singles: impl ExactSizeIterator<Item = Lattice<'l>>) -> bool {
+        let paths = singles.len() as u64;
+        let is_too_large = |LeastSize { states, segments, cleavages }| {
+            !pays((states, segments), (cleavages, paths))
+        };
+        self.folding == Folding::WhereItPays
+            && self.ends.least_size(singles.map(|it| it.codes)).is_some_and(is_too_large)
     }
 
     /// Fills in `reach`, and counts the reachable states and their segments, the root aside.

@@ -13,6 +13,7 @@ mod encode;
 mod graphviz;
 mod lattice;
 mod layout;
+mod least_size;
 mod paths;
 #[cfg(test)]
 pub(crate) mod tests;

@@ -220,6 +220,48 @@ fn a_shared_group_has_no_state_to_spare() {
 }
 
 #[test]
+fn the_ends_of_a_group_bound_its_dfa_and_never_change_how_it_is_stored() {
+    let (alphabet, mut ends) = (alphabet(), least_size::Ends::default());
+    let (mut exact, mut below, mut unknown, mut shared) = (0, 0, 0, 0);
+    for seed in 0..2000 {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let letter = |_| *b"SSTMNNAGVEDLP".choose(&mut rng).unwrap() as char;
+        let mut letters: Vec<char> = (0..2 + seed % 19).map(letter).collect();
+        let mut sequences = BTreeSet::new();
+        for _ in 0..rng.random_range(5..40) {
+            for _ in 0..1 + seed % 7 * 4 {
+                let [a, b] = [(); 2].map(|()| rng.random_range(0..letters.len()));
+                letters.swap(a, b);
+            }
+            sequences.insert(String::from_iter(&letters));
+        }
+        let group: Vec<Owned> =
+            sequences.iter().map(|it| Owned::new(&alphabet, it, [0; 5])).collect();
+        let (block, whole) = encode(&alphabet, &group, Folding::Always);
+        let trellis = view(&block, &alphabet);
+        let Ok(Group::Shared(mut dfa)) = trellis.group(0) else { panic!("seed {seed}") };
+        let segments = dfa.read().unwrap().len() as u64;
+
+        match ends.least_size(group.iter().map(|it| &it.0[..])) {
+            Some(least) => {
+                assert_eq!(least.cleavages, whole.cleavages);
+                assert!(least.states <= whole.states && least.segments <= segments, "seed {seed}");
+                let is_exact = (least.states, least.segments) == (whole.states, segments);
+                *(if is_exact { &mut exact } else { &mut below }) += 1;
+            }
+            None => unknown += 1,
+        }
+        // The rule of docs/index-format.md.
+        let pays = whole.paths > 4 && whole.states + 4 * segments < whole.cleavages + whole.paths;
+        let plain = encode(&alphabet, &group, if pays { Folding::Always } else { Folding::Never });
+        assert_eq!(encode(&alphabet, &group, Folding::WhereItPays), plain, "seed {seed}");
+        shared += usize::from(pays);
+    }
+    let cases = [exact, below, unknown, shared];
+    assert!(cases.iter().all(|&count| count > 20), "{cases:?}");
+}
+
+#[test]
 fn a_lattice_grows_with_its_length_and_not_with_its_isomers() {
     let alphabet = alphabet();
     let lattice = Owned::new(&alphabet, &"ST".repeat(20), [8, 0, 0, 0, 0]);
