@@ -6,7 +6,6 @@
 mod alignment;
 mod features;
 mod identified;
-mod smoothing;
 mod surveys;
 mod taken;
 mod trace;

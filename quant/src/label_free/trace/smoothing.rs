@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::surveys::Survey;
+use crate::label_free::surveys::Survey;
 
 /// Lowers each scan to the highest of the two before and the two after it, so that no single scan
 /// sets a peak's height. One that stands alone stays.
