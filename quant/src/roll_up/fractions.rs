@@ -6,7 +6,7 @@
 use confidence::Identifications;
 
 use super::normalisation::equal_medians;
-use super::{Ions, MOST_USUAL_FACTOR, is_native, usual_factor};
+use super::{Ions, MOST_USUAL_FACTOR, is_native};
 use crate::admitted::Ion;
 use crate::{Intensities, Plan};
 
@@ -27,30 +27,43 @@ pub(crate) fn sum_fractions(
         return fractions.remove(0);
     }
     if plan.normalise && samples.len() > 1 {
-        let factors = level(&mut fractions, samples.len(), |ion| is_native(found, ion));
-        let mut unlevelled = 0;
-        for ((number, factors), ions) in numbers.iter().zip(factors).zip(&fractions) {
-            let usual = usual_factor(&factors);
-            for (at, (sample, factor)) in samples.iter().zip(factors).enumerate() {
-                match factor.map(|factor| factor / usual) {
-                    Some(raised) if raised > MOST_USUAL_FACTOR => notes.push(format!(
-                        "normalisation multiplies fraction {number} of the sample {:?} by {raised:.0} \
-                         against the others. If that injection failed, leave its file out",
-                        sample.name
-                    )),
-                    None => unlevelled += usize::from(ions.values().any(|it| it.get(at).is_some())),
-                    Some(_) => {}
-                }
-            }
-        }
-        notes.extend((unlevelled > 0).then(|| {
-            format!(
-                "{unlevelled} runs share fewer than {LEAST_RATIOS} precursors with the others of their \
-                 fraction, and are summed as they were measured"
-            )
-        }));
+        let raised = level(&mut fractions, samples.len(), |ion| is_native(found, ion));
+        let names = Vec::from_iter(samples.iter().map(|sample| &sample.name[..]));
+        notes.extend(doubts(&names, &numbers, &raised, &fractions));
     }
     sum(&fractions, samples.len())
+}
+
+/// Tells of the runs that [`level`] has `raised` by much, or has left alone.
+fn doubts(
+    samples: &[&str],
+    numbers: &[u32],
+    raised: &[Vec<Option<f64>>],
+    fractions: &[Ions],
+) -> Vec<String> {
+    let (mut notes, mut unlevelled) = (Vec::new(), Vec::new());
+    for ((number, raised), ions) in numbers.iter().zip(raised).zip(fractions) {
+        for (at, (sample, &raised)) in samples.iter().zip(raised).enumerate() {
+            let run = format!("fraction {number} of the sample {sample:?}");
+            match raised {
+                Some(raised) if raised > MOST_USUAL_FACTOR => notes.push(format!(
+                    "normalisation multiplies {run} by {raised:.0} against the others. If that \
+                     injection failed, leave its file out"
+                )),
+                None if ions.values().any(|it| it.get(at).is_some()) => unlevelled.push(run),
+                _ => {}
+            }
+        }
+    }
+    notes.extend(unlevelled.first().map(|first| {
+        format!(
+            "runs that are summed as they were measured, since they share fewer than {LEAST_RATIOS} \
+             precursors with other runs of their fraction, of those that elute almost wholly in it: \
+             {} (first: {first})",
+            unlevelled.len()
+        )
+    }));
+    notes
 }
 
 fn sum(fractions: &[Ions], samples: usize) -> Ions {
@@ -63,7 +76,8 @@ fn sum(fractions: &[Ions], samples: usize) -> Ions {
 }
 
 /// Takes from each run what sets it apart from the rest of its sample, and leaves the samples at
-/// their levels. Only the ions that `count` have a say. Gives each fraction's factors.
+/// their levels. Only the ions that `count` have a say. Gives for each run how much more
+/// this and its sample's factor raise it than the usual run of its fraction.
 fn level(
     fractions: &mut [Ions],
     samples: usize,
@@ -71,7 +85,7 @@ fn level(
 ) -> Vec<Vec<Option<f64>>> {
     let mut sums = sum(fractions, samples);
     sums.retain(|&ion, _| counts(ion));
-    let of_samples = equal_medians(&Vec::from_iter(sums.values()), samples, 1);
+    let of_samples = equal_medians(&Vec::from_iter(sums.values()), samples, 1).by_sample;
     let level = |ions: &mut Ions| {
         // The share of an ion that spills into the next fraction differs between samples, and says
         // nothing of an injection.
@@ -83,10 +97,14 @@ fn level(
             Some(Intensities(values.map(value).collect()))
         };
         let rows = Vec::from_iter(ions.iter().filter_map(nearly_whole));
-        let factors = equal_medians(&Vec::from_iter(&rows), samples, LEAST_RATIOS);
-        let applied = Vec::from_iter(factors.iter().map(|it| it.unwrap_or(1.0)));
+        let mut factors = equal_medians(&Vec::from_iter(&rows), samples, LEAST_RATIOS);
+        // The usual run stays as it is, and so on the scale of those that get no factor.
+        let applied = Vec::from_iter(factors.against_usual().iter().map(|it| it.unwrap_or(1.0)));
         ions.values_mut().for_each(|row| row.scale(&applied));
-        factors
+        for (factor, of_sample) in factors.by_sample.iter_mut().zip(&of_samples) {
+            *factor = factor.map(|it| it * of_sample.unwrap_or(1.0));
+        }
+        factors.against_usual()
     };
     fractions.iter_mut().map(level).collect()
 }
@@ -114,6 +132,36 @@ mod tests {
         let weak = ratios(|peptide| [if peptide < 100 { 0.5 } else { 1.0 }, 0.0]);
         let shifted = ratios(|peptide| if peptide < 65 { [0.6, 0.4] } else { [1.0, 0.0] });
         assert!(weak.iter().chain(&shifted).all(|ratio| (ratio - 2.0).abs() < 1e-3));
+    }
+
+    /// Two fractions, of 200 and of 100 ions. Gives the sums and the notes.
+    fn levelled<const N: usize>(row: impl Fn(usize) -> [f32; N]) -> (Ions, Vec<String>) {
+        let mut fractions = vec![Ions::new(); 2];
+        for peptide in 0..300 {
+            let ion = Ion { peptide, charge: 2, voltage: None };
+            fractions[peptide / 200].insert(ion, Intensities(row(peptide).into()));
+        }
+        let raised = level(&mut fractions, N, |_| true);
+        (sum(&fractions, N), doubts(&["A", "B", "C"][..N], &[1, 2], &raised, &fractions))
+    }
+
+    #[test]
+    fn a_failed_injection_is_named_though_it_holds_most_of_its_sample() {
+        let (_, notes) = levelled(|peptide| [50.0, if peptide < 200 { 1.0 } else { 50.0 }]);
+        let named = "multiplies fraction 1 of the sample \"B\" by 50 ";
+        assert!(matches!(&notes[..], [only] if only.contains(named)), "{notes:?}");
+    }
+
+    #[test]
+    fn a_run_with_few_precursors_is_named_and_stays_on_the_scale_of_the_others() {
+        let (sums, notes) = levelled(|peptide| match peptide {
+            ..200 => [100.0; 3],
+            200..210 => [100.0, 1.0, 100.0],
+            _ => [100.0, 1.0, 0.0],
+        });
+        let row = sums.values().nth(200).unwrap();
+        assert!(row.0.iter().all(|value| (value - 100.0).abs() < 0.1), "{row:?}");
+        assert!(notes[1].ends_with(": 1 (first: fraction 2 of the sample \"C\")"), "{notes:?}");
     }
 
     #[test]

@@ -17,14 +17,8 @@ pub(super) fn profile(rows: &[&Intensities], samples: usize) -> Intensities {
     let logs: Vec<Vec<f64>> =
         (0..samples).map(|sample| rows.iter().map(|row| log(row, sample)).collect()).collect();
     let mut profile = Intensities::missing(samples);
-    let mut left: Vec<usize> = (0..samples).filter(|&at| totals.get(at).is_some()).collect();
-    while let Some(first) = left.pop() {
-        let (mut connected, mut next) = (vec![first], 0);
-        while let Some(&sample) = connected.get(next) {
-            let shares = |other: &mut usize| ratios(&logs[sample], &logs[*other]).next().is_some();
-            connected.extend(left.extract_if(.., shares));
-            next += 1;
-        }
+    let present = (0..samples).filter(|&at| totals.get(at).is_some()).collect();
+    for connected in linked(present, |a, b| ratios(&logs[a], &logs[b]).next().is_some()) {
         let levels =
             solve(&connected.iter().map(|&at| &logs[at][..]).collect::<Vec<_>>()).map(libm::exp);
         let total: f64 = connected.iter().map(|&sample| f64::from(totals.0[sample])).sum();
@@ -34,6 +28,23 @@ pub(super) fn profile(rows: &[&Intensities], samples: usize) -> Intensities {
         }
     }
     profile
+}
+
+/// Divides samples into the sets that a chain of pairs connects, each of which `share` a precursor.
+pub(super) fn linked(
+    mut left: Vec<usize>,
+    share: impl Fn(usize, usize) -> bool,
+) -> Vec<Vec<usize>> {
+    let mut sets = Vec::new();
+    while let Some(first) = left.pop() {
+        let (mut set, mut next) = (vec![first], 0);
+        while let Some(&sample) = set.get(next) {
+            set.extend(left.extract_if(.., |other| share(sample, *other)));
+            next += 1;
+        }
+        sets.push(set);
+    }
+    sets
 }
 
 fn ratios(a: &[f64], b: &[f64]) -> impl Iterator<Item = f64> {

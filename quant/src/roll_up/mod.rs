@@ -157,13 +157,13 @@ fn factors(
         true => normalisation::equal_medians(&rows, samples.len(), 1),
         false => normalisation::equal_totals(&rows, samples.len()),
     };
-    let usual = usual_factor(&factors);
-    for (at, (Sample { name, .. }, factor)) in samples.iter().zip(&factors).enumerate() {
-        match factor {
-            Some(factor) if factor / usual > MOST_USUAL_FACTOR => notes.push(format!(
-                "normalisation multiplies the sample {name:?} by {:.0} against the others. If it is \
-                 a blank or an unused channel, leave it out with --design, or use --no-normalise",
-                factor / usual
+    for (at, (Sample { name, .. }, raised)) in
+        samples.iter().zip(factors.against_usual()).enumerate()
+    {
+        match raised {
+            Some(raised) if raised > MOST_USUAL_FACTOR => notes.push(format!(
+                "normalisation multiplies the sample {name:?} by {raised:.0} against the others. If it is \
+                 a blank or an unused channel, leave it out with --design, or use --no-normalise"
             )),
             None if rows.iter().any(|row| row.get(at).is_some()) => notes.push(format!(
                 "the sample {name:?} shares no precursor with another, so it is not normalised"
@@ -171,12 +171,13 @@ fn factors(
             _ => {}
         }
     }
-    factors.into_iter().map(|factor| factor.unwrap_or(1.0)).collect()
-}
-
-/// The lower median, since half of the samples may be blanks.
-fn usual_factor(factors: &[Option<f64>]) -> f64 {
-    let mut known = Vec::from_iter(factors.iter().flatten().copied());
-    known.sort_by(f64::total_cmp);
-    known.get(known.len().saturating_sub(1) / 2).copied().unwrap_or(1.0)
+    if factors.linked.len() > 1 {
+        let first = |set: &Vec<usize>| Some(format!("{:?}", samples[*set.iter().min()?].name));
+        let firsts = Vec::from_iter(factors.linked.iter().rev().filter_map(first)).join(", ");
+        notes.push(format!(
+            "the samples fall into sets that no precursor links, so each set is normalised on its \
+             own. Their first samples are {firsts}"
+        ));
+    }
+    factors.by_sample.into_iter().map(|factor| factor.unwrap_or(1.0)).collect()
 }

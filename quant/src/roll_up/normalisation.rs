@@ -15,12 +15,35 @@ const ENOUGH_PER_SAMPLE: usize = 500;
 /// How often each sample is set against the others.
 const ROUNDS: usize = 3;
 
+/// What each sample is to be multiplied by, where that can be told.
+pub(super) struct Factors {
+    pub by_sample: Vec<Option<f64>>,
+    /// The sets of samples that shared precursors link. Nothing says how two sets compare, so the
+    /// factors of each have a level of their own.
+    pub linked: Vec<Vec<usize>>,
+}
+
+impl Factors {
+    /// Over the usual one of their set: the lower median, since half of the samples may be blanks.
+    pub fn against_usual(&self) -> Vec<Option<f64>> {
+        let mut relative = self.by_sample.clone();
+        for set in &self.linked {
+            let mut known = Vec::from_iter(set.iter().filter_map(|&at| self.by_sample[at]));
+            known.sort_by(f64::total_cmp);
+            let usual = known.get(known.len().saturating_sub(1) / 2);
+            set.iter().for_each(|&at| relative[at] = relative[at].zip(usual).map(|(a, b)| a / b));
+        }
+        relative
+    }
+}
+
 /// Gives each sample the mean of their totals. The channels of a plex share their scans, so their
 /// totals are comparable.
-pub(super) fn equal_totals(rows: &[&Intensities], samples: usize) -> Vec<Option<f64>> {
+pub(super) fn equal_totals(rows: &[&Intensities], samples: usize) -> Factors {
     let totals = Intensities::sum(rows, samples);
     let mean = totals.iter().flatten().map(f64::from).sum::<f64>() / totals.present() as f64;
-    totals.iter().map(|total| Some(mean / f64::from(total?))).collect()
+    let by_sample = totals.iter().map(|total| Some(mean / f64::from(total?))).collect();
+    Factors { by_sample, linked: vec![(0..samples).collect()] }
 }
 
 /// Brings each sample's median ratio to the others to 1. Unlike totals, that is not moved by missing
@@ -31,11 +54,7 @@ pub(super) fn equal_totals(rows: &[&Intensities], samples: usize) -> Vec<Option<
 /// the others, from which it differs only by its own changes. Where those stand clear of the noise
 /// they are left out of the median, which they would pull their way if most went up, or most down.
 /// A sample with fewer than `least_ratios` gets no factor.
-pub(super) fn equal_medians(
-    rows: &[&Intensities],
-    samples: usize,
-    least_ratios: usize,
-) -> Vec<Option<f64>> {
+pub(super) fn equal_medians(rows: &[&Intensities], samples: usize, least_ratios: usize) -> Factors {
     let mut shared: Vec<&Intensities> =
         rows.iter().copied().filter(|it| it.present() > 1).collect();
     shared.sort_by_cached_key(|row| Reverse(row.present()));
@@ -60,8 +79,14 @@ pub(super) fn equal_medians(
         let each: Vec<f64> = rows.par_iter().with_min_len(256).filter_map(level).collect();
         levels[sample] = if each.len() < least_ratios { None } else { clipped_median(each) };
     }
-    let mean = levels.iter().flatten().sum::<f64>() / levels.iter().flatten().count() as f64;
-    levels.iter().map(|level| level.map(|level| libm::exp(mean - level))).collect()
+    let known = (0..samples).filter(|&at| levels[at].is_some()).collect();
+    let linked = maxlfq::linked(known, |a, b| rows.iter().any(|row| row[a].and(row[b]).is_some()));
+    let mut by_sample = vec![None; samples];
+    for set in &linked {
+        let mean = set.iter().filter_map(|&at| levels[at]).sum::<f64>() / set.len() as f64;
+        set.iter().for_each(|&at| by_sample[at] = levels[at].map(|it| libm::exp(mean - it)));
+    }
+    Factors { by_sample, linked }
 }
 
 #[cfg(test)]
@@ -71,7 +96,11 @@ mod tests {
     use super::*;
 
     fn equal_medians(rows: &[&Intensities], samples: usize) -> Vec<f64> {
-        super::equal_medians(rows, samples, 1).into_iter().map(|it| it.unwrap_or(1.0)).collect()
+        super::equal_medians(rows, samples, 1)
+            .by_sample
+            .into_iter()
+            .map(|it| it.unwrap_or(1.0))
+            .collect()
     }
 
     #[test]
@@ -79,7 +108,11 @@ mod tests {
         let (usual, other) = ([1.0, 1.0, 1.0, 0.0, 0.0, 0.0], [0.0, 0.0, 0.0, 1.0, 3.0, 0.0]);
         let row = |at| Intensities(if at < 2 * MOST_PRECURSORS { usual } else { other }.into());
         let rows = Vec::from_iter((0..2 * MOST_PRECURSORS + 300).map(row));
-        let factors = super::equal_medians(&Vec::from_iter(&rows), 6, 1);
+        let Factors { by_sample: factors, linked } =
+            super::equal_medians(&Vec::from_iter(&rows), 6, 1);
+        // How many precursors a set has says nothing of its level.
+        assert!((factors[0].unwrap() - 1.0).abs() < 1e-3 && linked.len() == 2, "{factors:?}");
+        assert!((factors[3].unwrap() * factors[4].unwrap() - 1.0).abs() < 1e-3, "{factors:?}");
         assert!((factors[3].unwrap() / factors[4].unwrap() - 3.0).abs() < 1e-3, "{factors:?}");
         assert_eq!(factors[5], None);
     }
@@ -128,6 +161,9 @@ mod tests {
     #[test]
     fn totals_become_their_mean() {
         let rows = [[1.0, 2.0, 0.0], [1.0, 4.0, 0.0]].map(|row| Intensities(row.into()));
-        assert_eq!(equal_totals(&[&rows[0], &rows[1]], 3), [Some(2.0), Some(4.0 / 6.0), None]);
+        assert_eq!(
+            equal_totals(&[&rows[0], &rows[1]], 3).by_sample,
+            [Some(2.0), Some(4.0 / 6.0), None]
+        );
     }
 }
