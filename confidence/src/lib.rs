@@ -32,4 +32,6 @@ pub use shifts::{MassShifts, ShiftBin, ShiftPeak};
 pub use sites::{SiteKey, SiteRow, deciding_bonds, is_own_site, site_modification};
 pub use tables::{PeptideRow, ProteinRow};
 pub use thresholds::{FDR, LOOSE_FDR, is_accepted};
+#[doc(hidden)]
+pub use training_sample::Training;
 pub use winners::Winner;

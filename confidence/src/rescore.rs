@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::rescoring::{Candidate, Criterion, Rescorer, Scratch, TooLittleData, Weights};
-use crate::training_sample::{Contest, MOST_SPECTRA, Survey, Viewer, contest};
+use crate::training_sample::{Contest, MOST_SPECTRA, Survey, Training, Viewer, contest};
 use psms::{Block, Psm, Results, SearchInfo, Store};
 use scoring::RescorerModel;
 use trellis_core::viterbi::Simd;
@@ -25,15 +25,15 @@ pub struct Rescored {
 /// Replaces the search score of every PSM with the rescorer's, unless the settings say not to or
 /// there is no FDR to estimate. Then it ranks them, and drops those below `--top`.
 pub fn rescore(results: Results, simd: Simd) -> io::Result<Rescored> {
-    rescore_from(MOST_SPECTRA, results, simd)
+    rescore_from(Training { most_spectra: MOST_SPECTRA, reuses: true }, results, simd)
 }
 
-/// As [`rescore`], with this bound on each training sample.
+/// As [`rescore`], with any way of training.
 #[doc(hidden)]
-pub fn rescore_from(most_spectra: usize, mut results: Results, simd: Simd) -> io::Result<Rescored> {
+pub fn rescore_from(training: Training, mut results: Results, simd: Simd) -> io::Result<Rescored> {
     let search = &results.search;
     let wanted = search.settings.rescore && search.estimates_fdr() && results.matches.spectra() > 0;
-    let survey = wanted.then(|| Survey::of(&results, most_spectra)).transpose()?;
+    let survey = wanted.then(|| Survey::of(&results, training)).transpose()?;
     let viewer = Viewer::new(search, RescorerModel::built_in().fixed_score);
     let train = |survey| train(search, &results.matches, survey, viewer, simd);
     let trained = survey.as_ref().map(train).transpose()?;
@@ -75,8 +75,9 @@ fn train<'a>(
         Err(cause) => return Ok(Err(cause)),
     };
     let files = survey.file_models(search.files.len(), matches, viewer, criterion, &spectra)?;
-    let (rescorer, scores) = Rescorer::train(survey.most_spectra, examples, files);
+    let (rescorer, scores) = Rescorer::train(survey.training.most_spectra, examples, files);
     let known = contests.into_par_iter().zip(scores).filter_map(|(it, own)| Some((it, own?)));
+    let known = known.filter(|_| survey.training.reuses);
     Ok(Ok(Trained { rescorer, known: known.collect() }))
 }
 

@@ -17,9 +17,19 @@ use crate::rescoring::{Candidate, Criterion, FileModels, PrecursorEvidence, comp
 /// The most spectra in a sample.
 pub(crate) const MOST_SPECTRA: usize = 60_000;
 
+/// What tests vary.
+#[derive(Clone, Copy, Debug)]
+pub struct Training {
+    /// The bound on each sample.
+    pub most_spectra: usize,
+    /// Whether the sample of the search also serves its files, where it can, and the scores from
+    /// training are kept. The plain way reads and describes those spectra again.
+    pub reuses: bool,
+}
+
 /// What one look at the spectra of a search shows. Its lists have a place for each spectrum.
 pub(crate) struct Survey {
-    pub most_spectra: usize,
+    pub training: Training,
     /// How many spectra come before each block.
     starts: Vec<usize>,
     /// The share of its file's spectra that came earlier.
@@ -79,7 +89,8 @@ impl<'a> Viewer<'a> {
 }
 
 impl Survey {
-    pub fn of(Results { search, matches, .. }: &Results, most_spectra: usize) -> io::Result<Self> {
+    pub fn of(Results { search, matches, .. }: &Results, training: Training) -> io::Result<Self> {
+        let most_spectra = training.most_spectra;
         let (mut elution, mut in_file_sample, mut hashes) = (Vec::new(), Vec::new(), Vec::new());
         for (file, info) in (0..).zip(&search.files) {
             let (first, mut scans, mut retention) = (hashes.len(), Vec::new(), Vec::new());
@@ -94,7 +105,7 @@ impl Survey {
             in_file_sample.extend(lowest(&hashes[first..], most_spectra));
         }
         let (starts, in_search_sample) = (matches.spectra_before(), lowest(&hashes, most_spectra));
-        Ok(Self { most_spectra, starts, elution, in_search_sample, in_file_sample })
+        Ok(Self { training, starts, elution, in_search_sample, in_file_sample })
     }
 
     /// That of each spectrum of a block.
@@ -117,7 +128,7 @@ impl Survey {
         criterion: Criterion,
         sampled: &[&[Candidate]],
     ) -> io::Result<Vec<FileModels>> {
-        if self.in_search_sample == self.in_file_sample {
+        if self.training.reuses && self.in_search_sample == self.in_file_sample {
             let before = |file| sampled.partition_point(|it| it[0].file < file);
             let train = |file| criterion.file_models(&sampled[before(file)..before(file + 1)]);
             return Ok((0..files).into_par_iter().with_max_len(1).map(train).collect());
@@ -130,7 +141,7 @@ impl Survey {
         };
         let mut models = Vec::with_capacity(files.len());
         while let rest @ [first, ..] = &files[models.len()..] {
-            let room = self.starts[first.start].saturating_add(self.most_spectra);
+            let room = self.starts[first.start].saturating_add(self.training.most_spectra);
             let count = rest.partition_point(|blocks| self.starts[blocks.end] <= room).max(1);
             models.extend(rest[..count].par_iter().map(train).collect::<io::Result<Vec<_>>>()?);
         }

@@ -4,6 +4,7 @@
 use std::fs::{self, File};
 use std::process::Stdio;
 
+use confidence::Training;
 use psms::{Block, Collector, Parts};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -85,20 +86,20 @@ fn the_limit_is_a_setting_that_needs_its_unit() {
     lab.expect("merge out --memory-limit 2000 --out no", 2, "with its unit");
 }
 
-/// With samples that are smaller than the search, and than either file.
+/// With samples that are smaller than either file, than the search, and than neither.
 #[test]
-fn a_sample_gives_the_same_scores_on_disk_and_from_shards() {
+fn a_sample_gives_the_same_scores_on_disk_from_shards_and_without_shortcuts() {
     let lab = three_files();
     let search = "search a.mgf c.mgf --index index --precursor-tolerance 3Da --top 7 --no-report";
     lab.ok(&format!("{search} --out whole"));
     (1..=2).for_each(|it| drop(lab.ok(&format!("{search} --shard {it}/2 --out {it}"))));
-    let scores = |dirs: &[&str], collector: Collector, most_spectra: usize| {
+    let scores = |dirs: &[&str], collector: Collector, most_spectra: usize, reuses: bool| {
+        let training = Training { most_spectra, reuses };
         let (parts, mut whole) =
             Parts::open(&Vec::from_iter(dirs.iter().map(|it| lab.path(it)))).unwrap();
         parts.join(&mut whole, collector).unwrap().unwrap();
         let rescored =
-            confidence::rescore_from(most_spectra, whole, trellis_core::viterbi::Simd::best())
-                .unwrap();
+            confidence::rescore_from(training, whole, trellis_core::viterbi::Simd::best()).unwrap();
         assert!(rescored.weights.is_some(), "{:?}", rescored.notes);
         let (store, mut scores) = (&rescored.results.matches, Vec::new());
         let add = |block: &Block| {
@@ -108,10 +109,17 @@ fn a_sample_gives_the_same_scores_on_disk_and_from_shards() {
         store.each(store.blocks(), add).unwrap();
         (scores, store.held().is_some())
     };
-    let (expected, is_held) = scores(&["whole"], Collector::default(), 120);
-    assert!(is_held && expected != scores(&["whole"], Collector::default(), 400).0);
+    let (expected, is_held) = scores(&["whole"], Collector::default(), 120, true);
+    assert!(is_held && expected != scores(&["whole"], Collector::default(), 400, true).0);
     let on_disk = Collector::on_disk(&lab.path(""), MemoryLimit(1)).unwrap();
-    assert!(scores(&["2", "1"], on_disk, 120) == (expected, false));
+    assert!(scores(&["2", "1"], on_disk, 120, true) == (expected, false));
+    // Without further rows, every PSM is eligible.
+    lab.ok("search a.mgf c.mgf --index index --precursor-tolerance 3Da --no-report --out best");
+    for (dir, most_spectra) in [("whole", 120), ("whole", usize::MAX), ("best", 300)] {
+        let [fast, plain] =
+            [true, false].map(|it| scores(&[dir], Collector::default(), most_spectra, it));
+        assert!(fast == plain, "{dir} {most_spectra}");
+    }
 }
 
 #[test]

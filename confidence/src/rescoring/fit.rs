@@ -10,7 +10,10 @@ use super::models::Scratch;
 use super::ranker::{LabelledRows, Ranker};
 use super::row::{Feature, NAMES, Row, WIDTH};
 use super::{Candidate, Criterion};
-use crate::training_sample::{Survey, Viewer};
+use crate::training_sample::{Survey, Training, Viewer};
+
+/// The built-in weights learn from every spectrum.
+const WHOLE: Training = Training { most_spectra: usize::MAX, reuses: true };
 
 /// The labelled rows of each spectrum of one search.
 type Examples = Vec<Vec<(Row, bool)>>;
@@ -57,7 +60,7 @@ fn fit(
 }
 
 fn fixed_score_examples(results: &Results) -> Result<Examples, Box<dyn Error>> {
-    let sample = Survey::of(results, usize::MAX)?.of_search(&results.matches)?;
+    let sample = Survey::of(results, WHOLE)?.of_search(&results.matches)?;
     let (_, all) = sample.candidates(Viewer::new(&results.search, FIRST_GUESS));
     let row = |_, it: &Candidate| Row { values: padded(FixedScore::terms(it.features)) };
     Ok(eligible_rows(&Vec::from_iter(all.iter().map(Vec::as_slice)), row))
@@ -65,7 +68,7 @@ fn fixed_score_examples(results: &Results) -> Result<Examples, Box<dyn Error>> {
 
 /// The rows that a search with this fixed score would train its ranker on.
 fn ranker_examples(results: &Results, fixed_score: FixedScore) -> Result<Examples, Box<dyn Error>> {
-    let survey = Survey::of(results, usize::MAX)?;
+    let survey = Survey::of(results, WHOLE)?;
     let sample = survey.of_search(&results.matches)?;
     let viewer = Viewer::new(&results.search, fixed_score);
     let (_, all) = sample.candidates(viewer);
