@@ -165,7 +165,7 @@ impl SequenceEncoder {
             };
             let shared_after = entries.get(at + 1).map_or(0, common);
             let last = std::mem::replace(&mut shared_before, shared_after).max(shared_after);
-            // The letters lie in another order, so a large band would wait for memory at each key.
+            // `letters` is in the order of adding, so a large band would wait for memory at each key.
             let head = entry.head.to_be_bytes();
             let key = head[..head.len().min(entry.length.into())].get(..=last);
             let key = key.or_else(|| own(entry).get(..=last));

@@ -6,7 +6,7 @@
 /// So many codes of each end are compared. The rest of a key is the peptidoform's position.
 const END_CODES: usize = 12;
 
-/// At most the states and the segments of a DFA, its root aside.
+/// Lower bounds on the states and the segments of a DFA, its root aside.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct LeastSize {
     pub states: u64,
@@ -20,7 +20,8 @@ pub(super) struct LeastSize {
 pub(super) struct Ends {
     /// From the N-terminus, and from the C-terminus.
     keys: [Vec<u128>; 2],
-    /// For each peptidoform, the cleavages that are not yet known to lie on another's path.
+    /// For each peptidoform, its cleavages less those of the longest prefix and suffix that it shares.
+    /// That is negative where the two overlap.
     own: Vec<i32>,
     /// The depths of the forks on the way to the key in hand.
     forks: Vec<u32>,
