@@ -77,6 +77,19 @@ impl Simd {
         }
     }
 
+    /// The size of its vectors.
+    #[doc(hidden)]
+    #[inline]
+    pub fn bytes(self) -> usize {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2(_) => 32,
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(_) => 64,
+            _ => 16,
+        }
+    }
+
     /// Does `work` with the vectors of this level, as far as it is inlined: mark it `#[inline(always)]`.
     /// The compiler never reorders or fuses arithmetic, so the result has the same bits at any level.
     #[doc(hidden)]

@@ -93,10 +93,7 @@ impl Scorer for Xcorr {
         let [singly, doubly] = fragmenter.distinct_bins(peptidoform, self.fragmentation);
         let sum = match &self.table {
             Table::Dense(table) => table.sum(singly, doubly),
-            Table::Sparse(table) => self.simd.vectorised(
-                #[inline(always)]
-                || table.sum(singly, doubly),
-            ),
+            Table::Sparse(table) => table.sum(self.simd, singly, doubly),
         };
         sum as f64 * UNIT
     }

@@ -1,12 +1,14 @@
 //! XCorr's evidence at high resolution, computed on demand from the few occupied bins.
 
+use trellis_core::viterbi::Simd;
+
 use super::{ION_WEIGHT, OWN_WEIGHT, REACH, UNIT};
 use crate::cells::Cells;
 
 /// The number of bins in a cell of the look-up table.
 const CELL: usize = 128;
-/// Peaks are taken this many at a time, without a branch: for the background of an ion alone, and for
-/// those of an ion and its losses. Those seldom have more.
+/// Peaks are taken this many at a time, without a branch: the background of an ion seldom has more
+/// than a few. With its losses it may, but only a vector that holds many takes them at no cost.
 const FEW: usize = 8;
 const MANY: usize = 16;
 /// The bin of the padding, which no ion is near.
@@ -141,21 +143,35 @@ impl Sparse {
     }
 
     /// The summed evidence of the ions of one peptidoform, by their charge.
+    #[inline]
+    pub fn sum(&self, simd: Simd, singly: &[u32], doubly: &[u32]) -> i64 {
+        match simd.bytes() >= size_of::<[i32; MANY]>() {
+            true => simd.vectorised(
+                #[inline(always)]
+                || self.sum_by::<MANY>(singly, doubly),
+            ),
+            false => simd.vectorised(
+                #[inline(always)]
+                || self.sum_by::<FEW>(singly, doubly),
+            ),
+        }
+    }
+
     #[inline(always)]
-    pub fn sum(&self, mut singly: &[u32], mut doubly: &[u32]) -> i64 {
+    fn sum_by<const N: usize>(&self, mut singly: &[u32], mut doubly: &[u32]) -> i64 {
         let mut sum = 0;
         while !singly.is_empty() || !doubly.is_empty() {
             let (some, more);
             (some, singly) = singly.split_at(singly.len().min(MOST_IONS));
             (more, doubly) = doubly.split_at(doubly.len().min(MOST_IONS));
-            sum += self.sum_of_few(some, more);
+            sum += self.sum_of_few::<N>(some, more);
         }
         sum
     }
 
     #[inline(always)]
-    fn sum_of_few(&self, singly: &[u32], doubly: &[u32]) -> i64 {
-        let (mut intact, mut lost) = (Heights::<MANY>::NONE, Heights::<MANY>::NONE);
+    fn sum_of_few<const N: usize>(&self, singly: &[u32], doubly: &[u32]) -> i64 {
+        let (mut intact, mut lost) = (Heights::<N>::NONE, Heights::<N>::NONE);
         for &bin in singly {
             let bin = signed(bin);
             // A bin below the first has no evidence, though a background may reach there.
@@ -209,7 +225,6 @@ fn cell(bin: i32) -> usize {
 mod tests {
     use rand::{Rng, SeedableRng};
     use trellis_core::chemistry::mass::MAX_PEPTIDE_LENGTH;
-    use trellis_core::viterbi::Simd;
 
     use super::*;
     use crate::scores::xcorr::HEIGHT_UNIT;
@@ -236,10 +251,16 @@ mod tests {
                 let mut leads = [0; MAX_PEPTIDE_LENGTH];
                 let sums = simd.vectorised(
                     #[inline(always)]
-                    || [table.sum(&some, &others), table.add_leads(&some, &others, &mut leads)],
+                    || {
+                        [
+                            table.sum_by::<FEW>(&some, &others),
+                            table.sum_by::<MANY>(&some, &others),
+                            table.add_leads(&some, &others, &mut leads),
+                        ]
+                    },
                 );
                 let all = total(&some) + some.iter().map(lost).sum::<i64>() + total(&others);
-                assert_eq!(sums, [all, total(&others)]);
+                assert_eq!(sums, [all, all, total(&others)]);
                 let pairs = some.iter().zip(others.iter().rev());
                 assert!(pairs.map(|(a, b)| intact(a) - intact(b)).eq(leads));
             }
@@ -252,7 +273,7 @@ mod tests {
         let own = Sparse::new(&Vec::from_iter((0..60_000).map(|bin| (bin, height))), [851, 901]);
         let ions = Vec::from_iter((0..4 * MAX_PEPTIDE_LENGTH as u32).map(|at| 2000 + 100 * at));
         // Each peak equals its background, so there is no evidence anywhere.
-        assert_eq!(own.sum(&ions, &ions), 0);
+        assert_eq!([own.sum_by::<FEW>(&ions, &ions), own.sum_by::<MANY>(&ions, &ions)], [0, 0]);
         let (series, mut leads) = (&ions[..MAX_PEPTIDE_LENGTH], [0; MAX_PEPTIDE_LENGTH]);
         assert_eq!(own.with_mirrored(&own, 60_000).add_leads(series, series, &mut leads), 0);
         assert_eq!(leads, [0; MAX_PEPTIDE_LENGTH]);
