@@ -1,5 +1,7 @@
 //! Picks the most intense peaks of a spectrum. Of peaks that tie, the one of lower m/z is stronger.
 
+use trellis_core::vectors;
+use trellis_core::vectors::{Bytes, SimdBase, SimdMask, i32x16, u32x16};
 use trellis_core::viterbi::Simd;
 
 use crate::Peak;
@@ -31,22 +33,26 @@ pub fn intensity_ranks(peaks: &[Peak], simd: Simd) -> Vec<u32> {
     let mut all = [0; MOST_COMPARED];
     all.iter_mut().zip(peaks).for_each(|(bits, peak)| *bits = peak.intensity.to_bits() as i32);
     let mut ranks = Vec::with_capacity(MOST_COMPARED);
-    simd.vectorised(
-        #[inline(always)]
-        || {
-            let vectors = &all.as_chunks::<16>().0[..peaks.len().div_ceil(16)];
-            for (first, own) in (0..).step_by(16).zip(vectors) {
-                let mut stronger = [0; 16];
-                for (at, &other) in (0..).zip(&all[..peaks.len()]) {
-                    for lane in 0..16 {
-                        let wins_ties = i32::from(at < first + lane as i32);
-                        stronger[lane] += u32::from(other + wins_ties > own[lane]);
-                    }
-                }
-                ranks.extend_from_slice(&stronger);
+    let all = &all[..peaks.len().next_multiple_of(16)];
+    vectors!(simd, |cpu| {
+        for first in (0..all.len()).step_by(16) {
+            let own = i32x16::from_slice(cpu, &all[first..first + 16]);
+            // An earlier peak wins a tie, so it has to pass one less.
+            let (mut stronger, mut least) = (i32x16::splat(cpu, 0), own - 1);
+            let lanes = i32x16::from_fn(cpu, |lane| lane as i32);
+            for &other in &all[..first] {
+                stronger -= least.simd_lt(other).to_vector();
             }
-        },
-    );
+            for (lane, &other) in (0..).zip(&all[first..first + 16]) {
+                least -= lanes.simd_eq(lane).to_vector();
+                stronger -= least.simd_lt(other).to_vector();
+            }
+            for &other in &all[first + 16..] {
+                stronger -= own.simd_lt(other).to_vector();
+            }
+            ranks.extend_from_slice(stronger.bitcast::<u32x16<_>>().as_slice());
+        }
+    });
     ranks.truncate(peaks.len());
     ranks
 }

@@ -9,6 +9,7 @@ pub mod statistics;
 mod taken;
 pub mod text;
 pub mod trellis;
+pub mod vectors;
 pub mod viterbi;
 
 pub use sections::Malformed;

@@ -5,6 +5,7 @@
 
 use nalgebra::SMatrix;
 use trellis_core::chemistry::Alphabet;
+use trellis_core::vectors::{SimdBase, base, f64x4};
 use trellis_core::viterbi::Simd;
 
 use super::Candidate;
@@ -17,6 +18,7 @@ const FIXED_COLUMNS: usize = 6;
 /// The residues that the composition model counts, after the time. I counts as L.
 const LETTERS: &[u8; 19] = b"ACDEFGHKLMNPQRSTVWY";
 const DIMENSIONS: usize = 1 + LETTERS.len();
+const _: () = assert!(DIMENSIONS.is_multiple_of(4));
 /// With this many examples, the moments of correct matches are shrunk halfway to those of wrong
 /// ones.
 const SHRINKAGE_EXAMPLES: f64 = 200.0;
@@ -194,14 +196,18 @@ impl StudentT {
     /// Up to a constant.
     #[inline(always)]
     fn ln_density(&self, point: &Point) -> f32 {
-        let mut white = [0.0; DIMENSIONS];
-        for (at, column) in self.whitening.iter().enumerate() {
-            let deviation = point[at] - self.mean[at];
-            for row in 0..DIMENSIONS {
-                white[row] += column[row] * deviation;
+        let mut white = [f64x4::splat(base(), 0.0); DIMENSIONS / 4];
+        // The columns of a lower triangle start with zeros.
+        for first in 0..DIMENSIONS / 4 {
+            for at in 4 * first..4 * first + 4 {
+                let (deviation, column) =
+                    (point[at] - self.mean[at], self.whitening[at].as_chunks().0);
+                for row in first..DIMENSIONS / 4 {
+                    white[row] += f64x4::load_array(base(), column[row]) * deviation;
+                }
             }
         }
-        let square = white.iter().map(|value| value * value).sum::<f64>() as f32;
+        let square = white.iter().flat_map(|it| **it).map(|it| it * it).sum::<f64>() as f32;
         -0.5 * (30 + DIMENSIONS) as f32 * ln(1.0 + square / 30.0) - self.ln_scale
     }
 }

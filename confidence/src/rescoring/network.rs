@@ -3,6 +3,7 @@
 //! Sums run in a fixed order, so the same examples give the same bits on any machine.
 
 use rand::{Rng, SeedableRng};
+use trellis_core::vectors::{SimdBase, base, f32x4};
 use trellis_core::viterbi::Simd;
 
 /// The first hidden units are linear, so that a network can represent a linear model exactly.
@@ -159,22 +160,20 @@ pub(super) fn logistic(log_odds: f32) -> f32 {
 #[inline(always)]
 pub(super) fn dot<const N: usize>(a: &[f32; N], b: &[f32; N]) -> f32 {
     const { assert!(N.is_multiple_of(4)) };
-    let mut lanes = [0.0; 4];
-    for (a, b) in a.as_chunks::<4>().0.iter().zip(b.as_chunks::<4>().0) {
-        for lane in 0..4 {
-            lanes[lane] += a[lane] * b[lane];
-        }
+    let mut lanes = f32x4::splat(base(), 0.0);
+    for (&a, &b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
+        lanes += f32x4::load_array(base(), a) * f32x4::load_array(base(), b);
     }
     (lanes[0] + lanes[2]) + (lanes[1] + lanes[3])
 }
 
 #[inline(always)]
 pub(super) fn add<const H: usize>(sum: &mut [f32; H], scale: f32, row: &[f32; H]) {
-    let mut new = *sum;
-    for at in 0..H {
-        new[at] += scale * row[at];
+    const { assert!(H.is_multiple_of(4)) };
+    for (sums, &row) in sum.as_chunks_mut().0.iter_mut().zip(row.as_chunks().0) {
+        (f32x4::load_array(base(), *sums) + f32x4::load_array(base(), row) * scale)
+            .store_array(sums);
     }
-    *sum = new;
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! Small robust least-squares fits.
 
 use nalgebra::{Cholesky, DMatrix, DVectorViewMut, Dyn};
+use trellis_core::vectors::{SimdBase, base, f64x4};
 
 /// `intercept + slope * x`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -57,19 +58,28 @@ impl Fit {
     }
 }
 
-/// Adds `weight * row * row'` to the lower triangle of a square matrix. It works four columns at a
-/// time, and so also to a few places above the diagonal, which nothing reads.
+/// Adds `weight * row * row'` to the lower triangle of a square matrix, and to some places above the
+/// diagonal, which nothing reads.
 #[inline(always)]
 pub(super) fn add_outer(matrix: &mut [f64], row: &[f64], weight: f64) {
     let (fours, rest) = row.as_chunks::<4>();
-    for (at, &x) in row.iter().enumerate().filter(|(_, x)| **x != 0.0) {
-        let (sums, last) = matrix[at * row.len()..][..row.len()].as_chunks_mut::<4>();
-        let scale = weight * x;
-        for (sums, others) in sums.iter_mut().zip(fours).take(at / 4 + 1) {
-            *sums = std::array::from_fn(|lane| sums[lane] + scale * others[lane]);
-        }
-        if at >= 4 * fours.len() {
-            last.iter_mut().zip(rest).for_each(|(sum, other)| *sum += scale * other);
+    for (first, some) in (0..).step_by(16).zip(row.chunks(16)) {
+        // Zeros come anywhere. Passing over them by bits, and giving 16 rows one length, spares most of
+        // the branches that could not be predicted.
+        let mut bits = some.iter().rfold(0u32, |bits, &x| bits << 1 | u32::from(x != 0.0));
+        let fours = &fours[..fours.len().min(first / 4 + 4)];
+        while bits != 0 {
+            let at = first + bits.trailing_zeros() as usize;
+            bits &= bits - 1;
+            let (sums, last) = matrix[at * row.len()..][..row.len()].as_chunks_mut::<4>();
+            let scale = weight * row[at];
+            for (sums, &others) in sums.iter_mut().zip(fours) {
+                let added = f64x4::load_array(base(), others) * scale;
+                (f64x4::load_array(base(), *sums) + added).store_array(sums);
+            }
+            if first + 16 >= row.len() {
+                last.iter_mut().zip(rest).for_each(|(sum, other)| *sum += scale * other);
+            }
         }
     }
 }
@@ -91,4 +101,25 @@ pub(super) fn solve(matrix: &[f64], vector: &mut [f64]) {
 /// The upper median, or 0 of nothing.
 pub(crate) fn median(mut values: Vec<f64>) -> f64 {
     trellis_core::statistics::upper_median(&mut values).unwrap_or(0.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn the_lower_triangle_gets_the_plain_outer_product_at_any_width() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        for width in 1..70 {
+            let value = |_| f64::from(rng.random_range(-3..4i8).max(0)) / 3.0;
+            let (row, mut matrix) =
+                (Vec::from_iter((0..width).map(value)), vec![1.0; width * width]);
+            add_outer(&mut matrix, &row, 0.7);
+            for (a, b) in (0..width).flat_map(|a| (0..=a).map(move |b| (a, b))) {
+                assert_eq!(matrix[a * width + b], 1.0 + 0.7 * row[a] * row[b], "{width}: {a}, {b}");
+            }
+        }
+    }
 }

@@ -4,6 +4,7 @@
 //! with the exact beam they give the same hits.
 
 mod coarse;
+mod labelled;
 mod quantise;
 mod survey;
 mod sweep;
@@ -109,7 +110,7 @@ impl<'a> Engine<'a> {
         if use_trellis { self.trellis(fragmentation, lanes) } else { self.direct(lanes) }
     }
 
-    /// Searches the trellises for queries that all have this fragmentation. Coarse evidence takes
+    /// Searches the trellises for queries whose ions this fragmentation has. Coarse evidence takes
     /// them four times as many at once, and only a capped beam could tell the difference.
     pub fn trellis<S: Bounded>(
         &mut self,

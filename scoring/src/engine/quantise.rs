@@ -4,9 +4,10 @@
 //! queries are batched.
 
 use trellis_core::chemistry::mass::MAX_PEPTIDE_LENGTH;
-use trellis_core::chemistry::{Alphabet, Fragmentation, Resolution};
-use trellis_core::viterbi::{Evidence, LANES, Simd, label};
+use trellis_core::chemistry::{Alphabet, Fragmentation};
+use trellis_core::viterbi::{Evidence, Simd, label};
 
+use super::labelled::labelled;
 use super::sweep::{Quantised, Room};
 use super::{Lane, Window};
 use crate::scores::{Bounded, LinearBound};
@@ -15,9 +16,6 @@ use crate::scores::{Bounded, LinearBound};
 const LARGEST_SUM: f64 = 32_000.0;
 /// Negative evidence is raised to this many steps, so that the y ions of no path can overflow.
 const LEAST_TERM: f32 = -(LARGEST_SUM as f32) / MAX_PEPTIDE_LENGTH as f32;
-
-/// Dense terms are transposed this many rows at a time.
-const BLOCK: usize = 128;
 
 /// Converts scores to steps of evidence.
 #[derive(Clone, Copy, Debug)]
@@ -53,6 +51,13 @@ impl Scale {
         round_up(term * self.steps_per_score)
     }
 
+    /// The same for one of the positive terms that it was made for, which cannot overflow. One that is
+    /// a whole number of steps may take one more.
+    #[inline]
+    fn gain(self, term: f64) -> i16 {
+        (term * self.steps_per_score + 0.5 + SHIFT).to_bits() as i16
+    }
+
     /// The least bound with which a path may still reach `score`. A sliver of a step covers the error of
     /// floating-point sums.
     #[inline]
@@ -61,10 +66,12 @@ impl Scale {
     }
 }
 
-/// Saturates at the ends of `i16`. Adding 1.5 * 2^52 leaves the nearest integer in the low bits.
+/// Adding this leaves the nearest integer in the low bits.
+const SHIFT: f64 = 1.5 * (1u64 << 52) as f64;
+
+/// Saturates at the ends of `i16`.
 #[inline]
 fn round_up(value: f64) -> i16 {
-    const SHIFT: f64 = 1.5 * (1u64 << 52) as f64;
     let value = value.clamp(i16::MIN.into(), i16::MAX.into());
     let nearest = value + SHIFT;
     nearest.to_bits() as i16 + i16::from(nearest - SHIFT < value)
@@ -86,21 +93,23 @@ impl Quantised for Evidence {
         lanes: &[Lane<S>],
         room: &mut Room,
     ) -> Vec<Scale> {
-        let Room { bound, steps } = room;
-        let resolution = fragmentation.resolution;
+        let (bound, resolution) = (&mut room.bound, fragmentation.resolution);
         self.reset(resolution);
         // The kernel takes it that no two y ions share a bin, which a residue this light would break.
         let least = if alphabet.lightest_residue() > resolution.width() { LEAST_TERM } else { 0.0 };
-        steps.resize_with(LANES, Default::default);
-        let mut scales = Vec::with_capacity(lanes.len());
-        for (at, (lane, steps)) in lanes.iter().zip(&mut *steps).enumerate() {
+        let (mut scales, mut is_dense) = (Vec::with_capacity(lanes.len()), false);
+        for (at, lane) in lanes.iter().enumerate() {
             lane.scorer.bound(bound);
-            let scale = Scale::new(simd, bound, most_ions(alphabet, lane.window, fragmentation));
+            let own = Fragmentation { max_charge: bound.max_charge(), ..fragmentation };
+            let scale = Scale::new(simd, bound, most_ions(alphabet, lane.window, own));
+            self.set_max_charge(at, own.max_charge);
             self.set_deletion(at, scale.steps(bound.deletion));
-            let gain = |&(bin, charge, term)| (label(resolution, bin, charge), scale.steps(term));
-            self.raise(at, bound.terms.iter().map(gain));
-            for (steps, terms) in steps.iter_mut().zip(&bound.dense) {
-                steps.resize(terms.len(), 0);
+            let terms = labelled(&bound.terms, resolution, alphabet, lane.window);
+            self.raise(at, terms.map(|(label, term)| (label, scale.gain(term))));
+            for (charge, terms) in (1..).zip(&bound.dense).filter(|it| !it.1.is_empty()) {
+                let first = label(resolution, 0, charge);
+                let room = (label(resolution, u32::MAX, charge) - first) as usize;
+                let steps = self.stretch(at, first, terms.len().min(room));
                 simd.vectorised(
                     #[inline(always)]
                     || {
@@ -110,28 +119,14 @@ impl Quantised for Evidence {
                         }
                     },
                 );
+                is_dense = true;
             }
             scales.push(scale);
         }
-        transpose(self, resolution, &steps[..lanes.len()]);
-        scales
-    }
-}
-
-/// Gives the evidence the dense terms of each lane.
-fn transpose(evidence: &mut Evidence, resolution: Resolution, lanes: &[[Vec<i16>; 2]]) {
-    for (class, charge) in [(0, 1), (1, 2)] {
-        let first = label(resolution, 0, charge);
-        let room = (label(resolution, u32::MAX, charge) - first) as usize;
-        let longest = lanes.iter().map(|steps| steps[class].len()).max().unwrap_or(0);
-        let rows = evidence.stretch(first, longest.min(room));
-        // A block of rows stays in the first-level cache while every lane writes to it.
-        for (start, rows) in (0..).step_by(BLOCK).zip(rows.chunks_mut(BLOCK)) {
-            for (lane, steps) in lanes.iter().enumerate() {
-                let steps = steps[class].get(start..).unwrap_or_default();
-                rows.iter_mut().zip(steps).for_each(|(row, &steps)| row.0[lane % LANES] = steps);
-            }
+        if is_dense {
+            self.transpose();
         }
+        scales
     }
 }
 
@@ -155,6 +150,8 @@ mod tests {
         for _ in 0..100_000 {
             let value = rng.random_range(-256_000..256_000) as f32 / 8.0;
             assert_eq!(f64::from(round_up(value.into())), f64::from(value).ceil());
+            let gain = Scale::with(1.0, 1.0, 0.0).gain(value.abs().into());
+            assert!((value.abs()..=value.abs() + 1.0).contains(&gain.into()), "{value}");
             assert!(
                 (value..=value + 1.0).contains(&round_up_small(value, -32_000.0).into()),
                 "{value}"

@@ -30,11 +30,12 @@ pub(super) trait Quantised: Table + Default {
     ) -> Vec<Scale>;
 }
 
-/// For the bound of one lane at a time, and the rounded dense terms of all.
+/// For the bound of one lane at a time.
 #[derive(Default)]
 pub(super) struct Room {
     pub bound: LinearBound,
-    pub steps: Vec<[Vec<i16>; 2]>,
+    /// For each label, zero between uses.
+    pub totals: Vec<f64>,
 }
 
 /// What a sweep borrows from its engine.

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 use trellis_core::chemistry::IonType;
+use trellis_core::vectors;
+use trellis_core::vectors::Cpu;
 
 use super::peaks::{PeakSet, PeakTable};
 use crate::scores::Query;
@@ -57,20 +59,31 @@ pub(super) struct Ladder {
     pub matches: Vec<IonMatch>,
     /// The log-odds of the matches and the misses, against a wrong peptide.
     pub log_odds: f32,
-    taken: PeakSet,
+    pub taken: PeakSet,
 }
 
 impl Ladder {
-    pub fn new(table: &PeakTable, query: &Query, prefixes: &[f32], total: f32) -> Self {
+    /// `prefixes` are padded to whole vectors for a while, and left as they were.
+    pub fn new(table: &PeakTable, query: &Query, prefixes: &mut Vec<f32>, total: f32) -> Self {
+        let cleavages = prefixes.len();
+        // No peak is near an m/z that is not a number.
+        prefixes.extend([f32::NAN; 7]);
+        let ladder = vectors!(query.simd, |cpu| Self::of(cpu, table, query, prefixes, total));
+        prefixes.truncate(cleavages);
+        ladder
+    }
+
+    #[inline(always)]
+    fn of(cpu: impl Cpu, table: &PeakTable, query: &Query, padded: &[f32], total: f32) -> Self {
+        let prefixes = &padded[..padded.len() - 7];
         let mut ladder = Self { matches: Vec::with_capacity(32), ..Self::default() };
         for ion_type in query.ion_types() {
             let slot = usize::from(ion_type.is_doubly_charged());
             let (odds, miss) = query.ion_odds(ion_type);
             ladder.log_odds += miss * prefixes.len() as f32;
-            let mz = |&prefix: &f32| ion_type.mz_at(prefix, total);
-            for cleavage in table.likely(prefixes.iter().map(mz)) {
-                let mz = mz(&prefixes[cleavage]);
-                let Some((gain, at)) = table.best_peak(ion_type, mz, |at| ladder.has(at)) else {
+            for cleavage in table.likely(cpu, ion_type, padded.as_chunks().0, total) {
+                let mz = ion_type.mz_at(prefixes[cleavage], total);
+                let Some((gain, at)) = table.best_near(ion_type, mz, |at| ladder.has(at)) else {
                     continue;
                 };
                 let peak = &table.peaks()[at];

@@ -156,7 +156,7 @@ impl Describer<'_> {
         let mut ranked: Vec<Preliminary> = Vec::with_capacity(SHORTLIST);
         for (at, it) in contenders.iter().enumerate().filter(|(_, it)| it.is_on_shortlist) {
             let total = alphabet.cleavages(it.peptidoform, it.shift, &mut prefixes);
-            let odds = ladders[at].insert(Ladder::new(table, query, &prefixes, total)).log_odds;
+            let odds = ladders[at].insert(Ladder::new(table, query, &mut prefixes, total)).log_odds;
             let xcorr = it.xcorr as f32;
             ranked.push(Preliminary { at, score: odds + 4.0 * xcorr, xcorr, odds });
         }
@@ -179,7 +179,7 @@ impl Describer<'_> {
             (is_eligible || it.is_listed).then(|| {
                 let total = alphabet.cleavages(it.peptidoform, it.shift, &mut prefixes);
                 let mut ladder =
-                    ladder.unwrap_or_else(|| Ladder::new(table, query, &prefixes, total));
+                    ladder.unwrap_or_else(|| Ladder::new(table, query, &mut prefixes, total));
                 let mut features = Features {
                     is_eligible,
                     xcorr: it.xcorr as f32,

@@ -4,6 +4,8 @@ use std::sync::LazyLock;
 
 use trellis_core::chemistry::mass::{MAX_PEPTIDE_MASS, PROTON};
 use trellis_core::chemistry::{IonType, Resolution};
+use trellis_core::vectors;
+use trellis_core::vectors::{Cpu, SimdBase, SimdMask, f32x8, i32x8};
 use trellis_core::viterbi::Simd;
 
 use super::reach::Reach;
@@ -15,6 +17,8 @@ use spectra::{Peak, intensity_ranks, isotope_pairs};
 const MOST_PEAKS: usize = 400;
 /// A peak's depth counts the stronger peaks within this many Th.
 const DEPTH_REACH: f32 = 50.0;
+/// Reporter and immonium ions lie below this m/z, and say little about the sequence.
+const LEAST_SEQUENCE_MZ: f32 = 140.0;
 
 /// What lies beside a peak, if it is an ion of a given charge.
 pub mod flag {
@@ -47,6 +51,14 @@ pub(crate) struct TablePeak {
     pub flags: [u8; 2],
 }
 
+impl TablePeak {
+    fn telling_height(&self) -> f32 {
+        let aside = (self.flags[0] | self.flags[1]) & (flag::IS_ISOTOPE | flag::NEAR_PRECURSOR);
+        let tells = (self.mz > LEAST_SEQUENCE_MZ) & (aside == 0);
+        f32::from_bits(self.height.to_bits() * u32::from(tells))
+    }
+}
+
 /// Some of the peaks of a table.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct PeakSet([u64; MOST_PEAKS.div_ceil(64)]);
@@ -61,12 +73,44 @@ impl PeakSet {
     pub fn has(&self, peak: usize) -> bool {
         self.0[peak / 64] >> (peak % 64) & 1 == 1
     }
+
+    /// In ascending order.
+    #[inline]
+    pub fn each(&self, mut visit: impl FnMut(usize)) {
+        for (first, &word) in (0..).step_by(64).zip(&self.0) {
+            ones(word.into()).for_each(|bit| visit(first + bit));
+        }
+    }
+}
+
+/// The positions of the bits that are set.
+#[inline(always)]
+fn ones(mut bits: u128) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let at = (bits != 0).then(|| bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        at
+    })
+}
+
+/// The nearest whole m/z, or 0. Adding 2^23 leaves it in the low bits, for less than a cast takes.
+#[inline(always)]
+fn whole(mz: f32) -> usize {
+    const SHIFT: f32 = (1 << 23) as f32;
+    ((if mz > 0.0 { mz } else { 0.0 } + SHIFT).to_bits() - SHIFT.to_bits()) as usize
+}
+
+#[inline(always)]
+fn tolerance_at(mz: f32, (share, least_th): (f32, f32)) -> f32 {
+    if mz * share > least_th { mz * share } else { least_th }
 }
 
 /// The strongest peaks of a query.
 pub struct PeakTable {
     /// Ascending, and closed by a peak at infinity.
     peaks: Vec<TablePeak>,
+    /// The heights of those that a peptide should explain, and 0 for the others.
+    pub(super) telling: Vec<f32>,
     /// By whole m/z.
     cells: Cells,
     /// Where an ion may have a peak.
@@ -96,14 +140,15 @@ impl PeakTable {
         let mut peaks = ranked_peaks(&query.peaks[..query.peaks.len() - too_heavy], query.simd);
         // The tolerance is taken at the ion, or for a loss at the ion that had it.
         let reach = Reach::new(peaks.iter().map(|peak| {
-            let margin = ((peak.mz + 100.0) * tolerance.0).max(tolerance.1) + 0.005;
+            let margin = tolerance_at(peak.mz + 100.0, tolerance) + 0.005;
             (peak.mz - margin, peak.mz + margin)
         }));
-        let cells = Cells::new(peaks.iter().map(|peak| peak.mz as u32 as usize));
+        let cells = Cells::new(peaks.iter().map(|peak| whole(peak.mz)));
         peaks.push(TablePeak { mz: f32::INFINITY, ..TablePeak::default() });
-        let mut table = Self { peaks, cells, reach, resolution, tolerance };
+        let mut table = Self { peaks, telling: Vec::new(), cells, reach, resolution, tolerance };
         table.set_flags((query.mass / f64::from(query.charge) + PROTON) as f32);
         table.set_gains(query.simd);
+        table.telling = table.peaks().iter().map(TablePeak::telling_height).collect();
         table
     }
 
@@ -114,7 +159,7 @@ impl PeakTable {
     /// How far from an ion its peak may lie, in Th.
     #[inline]
     pub(crate) fn tolerance(&self, mz: f32) -> f32 {
-        (mz * self.tolerance.0).max(self.tolerance.1)
+        tolerance_at(mz, self.tolerance)
     }
 
     /// The peaks within the tolerance of `mz`, with their positions.
@@ -131,9 +176,17 @@ impl PeakTable {
         mz: f32,
         is_taken: impl Fn(usize) -> bool,
     ) -> Option<(f32, usize)> {
-        if !self.may_have(mz) {
-            return None;
-        }
+        if self.may_have(mz) { self.best_near(ion_type, mz, is_taken) } else { None }
+    }
+
+    /// The same for an ion that is [`Self::likely`] to have one.
+    #[inline(always)]
+    pub(super) fn best_near(
+        &self,
+        ion_type: IonType,
+        mz: f32,
+        is_taken: impl Fn(usize) -> bool,
+    ) -> Option<(f32, usize)> {
         // What a match at the edge of the tolerance loses against an exact one.
         let edge_cost = if self.resolution == Resolution::Low { 2.5 } else { 3.0 };
         let mut best = None;
@@ -173,25 +226,28 @@ impl PeakTable {
         self.reach.may_hold(mz)
     }
 
-    /// The positions of those `mzs` that have a peak [`Self::near`], and of a few others. Most ions have
-    /// none, and this way cost no branch.
-    #[inline]
-    pub(crate) fn likely(
+    /// The cleavages whose ion has a peak [`Self::near`], and a few others. Most ions have none,
+    /// and this way cost no branch.
+    #[inline(always)]
+    pub(super) fn likely(
         &self,
-        mzs: impl DoubleEndedIterator<Item = f32>,
+        cpu: impl Cpu,
+        ion_type: IonType,
+        prefixes: &[[f32; 8]],
+        total: f32,
     ) -> impl Iterator<Item = usize> {
-        let mut bits = mzs.rfold(0u128, |bits, mz| bits << 1 | u128::from(self.may_have(mz)));
-        std::iter::from_fn(move || {
-            let at = (bits != 0).then(|| bits.trailing_zeros() as usize);
-            bits &= bits.wrapping_sub(1);
-            at
-        })
+        let mut bits = 0;
+        for some in prefixes.iter().rev() {
+            let mzs = ion_type.mz_at(f32x8::load_array_ref(cpu, some), f32x8::splat(cpu, total));
+            bits = bits << 8 | u128::from(self.reach.may_hold_each(mzs));
+        }
+        ones(bits)
     }
 
     #[inline]
     fn within(&self, mz: f32, tolerance: f32) -> impl Iterator<Item = (usize, &TablePeak)> {
         let (low, high) = (mz - tolerance, mz + tolerance);
-        let mut at = self.cells.first(low as u32 as usize);
+        let mut at = self.cells.first(whole(low));
         at += usize::from(self.peaks[at].mz < low);
         while self.peaks[at].mz < low {
             at += 1;
@@ -225,18 +281,20 @@ impl PeakTable {
             Resolution::Low => (&DEPTH_GAINS[0], 0.4),
             Resolution::High => (&DEPTH_GAINS[1], 1.0),
         };
-        let depths = simd.vectorised(
-            #[inline(always)]
-            || depths(self.peaks()),
-        );
-        for (at, &depth) in depths.as_flattened()[..self.peaks.len() - 1].iter().enumerate() {
-            let (flags, gain) = (self.peaks[at].flags, by_depth[depth as usize]);
-            self.peaks[at].depth = depth.min(255) as u8;
-            self.peaks[at].gain = flags.map(|flags| {
-                let is = |flag: u8| f32::from(u8::from(flags & flag != 0));
-                let isotopes = 0.7 * is(flag::HAS_ISOTOPE) - 2.0 * is(flag::IS_ISOTOPE);
-                gain + trust * (isotopes - 1.5 * is(flag::OTHER_CHARGE)) - is(flag::NEAR_PRECURSOR)
-            });
+        let by_isotopes: [f32; 8] = std::array::from_fn(|flags| {
+            let is = |flag: u8| f32::from(u8::from(flags as u8 & flag != 0));
+            let isotopes = 0.7 * is(flag::HAS_ISOTOPE) - 2.0 * is(flag::IS_ISOTOPE);
+            trust * (isotopes - 1.5 * is(flag::OTHER_CHARGE))
+        });
+        let (depths, real) =
+            (vectors!(simd, |cpu| depths(cpu, self.peaks())), self.peaks.len() - 1);
+        for (peak, &depth) in self.peaks[..real].iter_mut().zip(depths.as_flattened()) {
+            let [singly, doubly] = peak.flags;
+            // A conversion takes no branch.
+            let near = f32::from(u8::from(singly & flag::NEAR_PRECURSOR != 0));
+            let gain = |flags: u8| by_depth[depth as usize] + by_isotopes[usize::from(flags % 8)];
+            peak.gain = [gain(singly) - near, gain(doubly) - near];
+            peak.depth = depth.min(255) as u8;
         }
     }
 }
@@ -250,23 +308,27 @@ static DEPTH_GAINS: LazyLock<[[f32; MOST_PEAKS]; 2]> = LazyLock::new(|| {
 
 /// The depth of each peak, for a vector of them at a time.
 #[inline(always)]
-fn depths(peaks: &[TablePeak]) -> Vec<[u32; 16]> {
-    let (mut all, mut start) = (Vec::with_capacity(peaks.len().div_ceil(16)), 0);
-    for some in peaks.chunks(16) {
-        let (mut lows, mut highs, mut heights) = ([0.0; 16], [0.0; 16], [0.0; 16]);
+fn depths(cpu: impl Cpu, peaks: &[TablePeak]) -> Vec<[i32; 8]> {
+    let (mut all, mut start) = (vec![[0; 8]; 2 * peaks.len().div_ceil(16)], 0);
+    for (some, own) in peaks.chunks(16).zip(all.as_chunks_mut().0) {
+        let (mut mzs, mut heights) = ([0.0; 16], [0.0; 16]);
         for (lane, peak) in some.iter().enumerate() {
-            (lows[lane], highs[lane]) = (peak.mz - DEPTH_REACH, peak.mz + DEPTH_REACH);
-            heights[lane] = peak.height;
+            (mzs[lane], heights[lane]) = (peak.mz, peak.height);
         }
-        start += peaks[start..].iter().take_while(|peak| peak.mz < lows[0]).count();
-        let (mut depths, end) = ([0; 16], highs[some.len() - 1]);
-        for &TablePeak { mz, height, .. } in peaks[start..].iter().take_while(|it| it.mz <= end) {
-            for lane in 0..16 {
-                let is_nearby = (mz >= lows[lane]) & (mz <= highs[lane]);
-                depths[lane] += u32::from(is_nearby & (height > heights[lane]));
+        let (first, last) = (mzs[0] - DEPTH_REACH, mzs[some.len() - 1] + DEPTH_REACH);
+        start += peaks[start..].iter().take_while(|peak| peak.mz < first).count();
+        let half = |all: &[f32; 16], at: usize| f32x8::load_array(cpu, all.as_chunks().0[at]);
+        let (mzs, heights) =
+            ([half(&mzs, 0), half(&mzs, 1)], [half(&heights, 0), half(&heights, 1)]);
+        let mut depths = [i32x8::splat(cpu, 0); 2];
+        for peak in peaks[start..].iter().take_while(|it| it.mz <= last) {
+            for at in 0..2 {
+                let (lows, highs) = (mzs[at] - DEPTH_REACH, mzs[at] + DEPTH_REACH);
+                let is_nearby = lows.simd_le(peak.mz) & highs.simd_ge(peak.mz);
+                depths[at] -= (is_nearby & heights[at].simd_lt(peak.height)).to_vector();
             }
         }
-        all.push(depths);
+        *own = [depths[0].into(), depths[1].into()];
     }
     all
 }
@@ -279,8 +341,12 @@ fn ranked_peaks(peaks: &[Peak], simd: Simd) -> Vec<TablePeak> {
         let (height, rank) = (peak.intensity.sqrt() / tallest, rank.min(255) as u8);
         TablePeak { mz: peak.mz, height, rank, ..TablePeak::default() }
     };
-    let mut kept = Vec::with_capacity(peaks.len().min(MOST_PEAKS) + 1);
-    let all = peaks.iter().zip(intensity_ranks(peaks, simd));
-    kept.extend(all.filter(|&(_, rank)| (rank as usize) < MOST_PEAKS).map(ranked));
+    let (mut kept, ranks) =
+        (Vec::with_capacity(peaks.len().min(MOST_PEAKS) + 1), intensity_ranks(peaks, simd));
+    let all = peaks.iter().zip(ranks.iter().copied());
+    match peaks.len() <= MOST_PEAKS {
+        true => kept.extend(all.map(ranked)),
+        false => kept.extend(all.filter(|&(_, rank)| (rank as usize) < MOST_PEAKS).map(ranked)),
+    }
     kept
 }

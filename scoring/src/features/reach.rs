@@ -1,5 +1,7 @@
 //! Rules out most of the m/z values that have no peak nearby, with one look-up and no branch.
 
+use trellis_core::vectors::{Cpu, SimdBase, SimdFloat, SimdMask, f32x8, u32x8};
+
 /// Cells are an eighth of a Th wide, and are folded onto this many words of bits.
 const WORDS: usize = 256;
 
@@ -20,7 +22,7 @@ impl Reach {
             let bits = u128::from(u64::MAX >> (63 - (last - first).min(63))) << (first % 64);
             words[first / 64 % WORDS] |= bits as u64;
             words[(first / 64 + 1) % WORDS] |= (bits >> 64) as u64;
-            end = high.max(end);
+            end = if high > end { high } else { end };
         }
         Self { words, end }
     }
@@ -31,17 +33,32 @@ impl Reach {
         let cell = cell(mz);
         (self.words[cell / 64 % WORDS] >> (cell % 64) & 1 == 1) & (mz <= self.end)
     }
+
+    /// A bit for each lane of which that is true.
+    #[inline(always)]
+    pub fn may_hold_each<C: Cpu>(&self, mzs: f32x8<C>) -> u8 {
+        let halves: &[u32; 2 * WORDS] = bytemuck::cast_ref(&*self.words);
+        let cells = (mzs + CELLS_FROM).to_bits();
+        let places = (cells >> 5) ^ u32::from(cfg!(target_endian = "big"));
+        let own = u32x8::from_fn(mzs.simd, |lane| halves[places[lane] as usize % halves.len()]);
+        (((own >> (cells & 31)) & 1).simd_eq(1) & mzs.simd_le(self.end)).to_bitmask() as u8
+    }
 }
 
 /// Floats from 2^20 to twice that are an eighth apart, so their bits count the cells.
+const CELLS_FROM: f32 = 1.5 * (1 << 20) as f32;
+
 #[inline(always)]
 fn cell(mz: f32) -> usize {
-    (mz + 1.5 * (1 << 20) as f32).to_bits() as usize
+    (mz + CELLS_FROM).to_bits() as usize
 }
 
 #[cfg(test)]
 mod tests {
+    use rand::seq::IndexedRandom;
     use rand::{Rng, SeedableRng};
+    use trellis_core::vectors;
+    use trellis_core::viterbi::Simd;
 
     use super::*;
 
@@ -56,6 +73,12 @@ mod tests {
             assert!(inside.into_iter().all(|(low, share)| reach.may_hold(low + share * width)));
             let held = (0..20_480).filter(|&it| reach.may_hold(it as f32 / 10.0)).count();
             assert!(held as f32 <= 20.0 * 10.0 * (width + 0.4), "{width}: {held}");
+            for simd in Simd::available().into_iter().cycle().take(3000) {
+                let mzs =
+                    [(); 8].map(|()| lows.choose(&mut rng).unwrap() + rng.random_range(-0.5..0.5));
+                let bits = vectors!(simd, |cpu| reach.may_hold_each(f32x8::load_array(cpu, mzs)));
+                assert!((0..8).all(|lane| reach.may_hold(mzs[lane]) == (bits >> lane & 1 == 1)));
+            }
         }
     }
 }

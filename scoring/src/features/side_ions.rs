@@ -10,8 +10,6 @@ use crate::scores::Query;
 
 /// The longest internal fragment that is looked for, in residues.
 const LONGEST_INTERNAL: usize = 4;
-/// Reporter and immonium ions lie below this m/z, and say little about the sequence.
-const LEAST_SEQUENCE_MZ: f32 = 140.0;
 /// A fragment holds no more protons than one for so many residues.
 const RESIDUES_PER_PROTON: usize = 3;
 /// The log-odds that a true ion of charge 3 or more shows.
@@ -85,17 +83,9 @@ pub(super) fn highly_charged(
 
 /// The share of the peaks' heights that the ladder has taken.
 pub(super) fn explained(table: &PeakTable, ladder: &Ladder) -> f32 {
-    let (mut free, mut taken) = (1e-3, 0.0);
-    for (at, peak) in table.peaks().iter().enumerate() {
-        let aside =
-            (peak.flags[0] | peak.flags[1]) & (flag::IS_ISOTOPE | flag::NEAR_PRECURSOR) != 0;
-        // Masks take the place of branches that could not be predicted.
-        let height = peak.height.to_bits() * u32::from((peak.mz > LEAST_SEQUENCE_MZ) & !aside);
-        let explained = height * u32::from(ladder.has(at));
-        free += f32::from_bits(height - explained);
-        taken += f32::from_bits(explained);
-    }
-    taken / (free + taken)
+    let (mut free, mut taken) = (table.telling.clone(), 0.0);
+    ladder.taken.each(|at| taken += std::mem::take(&mut free[at]));
+    taken / (free.iter().fold(1e-3, |sum, height| sum + height) + taken)
 }
 
 /// Weighs the strong immonium ions for and against a peptidoform.

@@ -46,7 +46,7 @@ fn the_table_finds_what_a_scan_finds() {
         for mz in beside.chain([-5.0, 0.0, 1e9]) {
             let window = mz - table.tolerance(mz)..=mz + table.tolerance(mz);
             let plain = (0..peaks.len()).filter(|&at| window.contains(&peaks[at].mz));
-            assert!(plain.clone().count() == 0 || table.likely([1e9, mz].into_iter()).eq([1]));
+            assert!(plain.clone().count() == 0 || table.may_have(mz));
             assert!(table.near(mz).map(|(at, _)| at).eq(plain), "seed {seed}, m/z {mz}");
         }
     }

@@ -1,6 +1,6 @@
 //! Scores that count the ions whose bin holds a peak: Morpheus's, and OMSSA's base count.
 
-use trellis_core::chemistry::{Fragmentation, Fragmenter, Ion, Peptidoform, Resolution};
+use trellis_core::chemistry::{Fragmentation, Fragmenter, Ion, Peptidoform};
 
 use super::{Bounded, LinearBound, Query, Scorer};
 
@@ -68,8 +68,7 @@ impl Bounded for PeakCount {
         (bound.offset, bound.deletion) = (0.0, 0.0);
         bound.terms.clear();
         bound.dense.iter_mut().for_each(Vec::clear);
-        let Fragmentation { resolution, max_charge, .. } = self.fragmentation;
-        for charge in 1..=if resolution == Resolution::Low { max_charge } else { 1 } {
+        for charge in 1..=self.fragmentation.max_charge {
             bound.terms.extend(self.terms.0.iter().map(|&(bin, term)| (bin, charge, term)));
         }
     }
@@ -115,12 +114,8 @@ mod tests {
                     assert!((scorer.score(&mut fragmenter, peptidoform) - plain).abs() < 1e-9);
 
                     let term = |ion: &Ion| {
-                        let charge = if fragmentation.resolution == Resolution::Low {
-                            ion.charge
-                        } else {
-                            1
-                        };
-                        bound.terms.iter().find(|t| (t.0, t.1) == (ion.bin, charge)).map(|t| t.2)
+                        let is_own = |t: &&(u32, u8, f64)| (t.0, t.1) == (ion.bin, ion.charge);
+                        bound.terms.iter().find(is_own).map(|t| t.2)
                     };
                     assert!((ions.iter().filter_map(term).sum::<f64>() - plain).abs() < 1e-9);
                 }

@@ -21,16 +21,13 @@ pub(super) fn region_scaled_by(
 ) -> Vec<(u32, f64)> {
     // No index holds a fragment beyond this, and it bounds the size of every table.
     let limit_mz = limit_mz.min(MAX_PEPTIDE_MASS + 100.0);
-    let peaks = &peaks[..peaks.iter().filter(|peak| f64::from(peak.mz) < limit_mz).count()];
+    let peaks = &peaks[..peaks.partition_point(|peak| f64::from(peak.mz) < limit_mz)];
     let root = |peak: &Peak| (bin(to_four_decimals(peak.mz)), f64::from(peak.intensity).sqrt());
     let mut binned: Vec<(u32, f64)> = peaks.iter().map(root).collect();
     let width = binned.last().map_or(0, |top| top.0) / REGIONS as u32 + 1;
     // Roots are not negative, so they have the order of their bits.
-    let mut tops = [0; REGIONS];
-    for &(bin, root) in &binned {
-        let top = &mut tops[(bin / width) as usize];
-        *top = root.to_bits().max(*top);
-    }
+    let roots = binned.iter().map(|&(bin, root)| ((bin / width) as usize, root.to_bits()));
+    let tops: [u64; REGIONS] = tops(roots);
     let cut = 0.05 * f64::from_bits(tops.into_iter().fold(0, u64::max));
     let scales = tops.map(|top| 50.0 / f64::from_bits(top));
     // No branch depends on a peak. Of the peaks in one bin, the last is kept, with the largest root.
@@ -45,6 +42,21 @@ pub(super) fn region_scaled_by(
     }
     binned.truncate(kept);
     binned
+}
+
+/// The largest value in each region, or 0. `values` ascend by their region, so the largest so far can
+/// stay in a register.
+#[inline(always)]
+pub(super) fn tops<T: Copy + Default + Ord, const N: usize>(
+    values: impl Iterator<Item = (usize, T)>,
+) -> [T; N] {
+    let (mut tops, mut latest) = ([T::default(); N], (0, T::default()));
+    for (region, value) in values {
+        let known = std::hint::select_unpredictable(region == latest.0, latest.1, T::default());
+        latest = (region, known.max(value));
+        tops[region] = latest.1;
+    }
+    tops
 }
 
 /// Tide rounds m/z like this, which decides the bin of a peak on an edge.

@@ -150,7 +150,7 @@ impl<'a> BatchSearch<'a> {
             .zip(&windows)
             .map(|(scorer, window)| Lane::new(scorer, window, 1))
             .collect();
-        engine.trellis(queries[0].fragmentation, &mut lanes)?;
+        engine.trellis(Query::widest(queries), &mut lanes)?;
         let mut found = Vec::with_capacity(queries.len());
         for (query, Lane { scorer, mut top, .. }) in queries.iter().zip(lanes) {
             let fragmenter = &mut engine.fragmenter;

@@ -38,7 +38,7 @@ impl<'a> BatchSearch<'a> {
         Self { context, engine }
     }
 
-    /// Searches one or more queries that have the same fragmentation.
+    /// Searches one or more queries that have the same resolution and ion series.
     /// `isolated` is empty, or has for each query a range of m/z that is searched too.
     pub fn search(
         &mut self,

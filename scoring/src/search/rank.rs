@@ -75,7 +75,7 @@ struct Batch<'a, 'i> {
     has_shortlist: bool,
 }
 
-/// The best peptidoforms of each query. All have the same fragmentation.
+/// The best peptidoforms of each query. All have the same resolution and ion series.
 pub(super) fn rank(
     context: &SearchContext,
     engine: &mut Engine,
@@ -112,7 +112,7 @@ impl<'a> Batch<'a, '_> {
     }
 
     fn search<S: Bounded>(&mut self, lanes: &mut [Lane<S>]) -> Result<(), IndexError> {
-        self.engine.search(self.trellis, self.queries[0].fragmentation, lanes)
+        self.engine.search(self.trellis, Query::widest(self.queries), lanes)
     }
 
     fn bounded<S: Bounded>(

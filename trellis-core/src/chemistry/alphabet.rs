@@ -175,6 +175,12 @@ impl Alphabet {
         self.masses[usize::from(code)]
     }
 
+    /// That of every code, for a loop that writes to memory and would look the table up each time.
+    #[inline]
+    pub(super) fn code_masses(&self) -> &[f64; 256] {
+        &self.masses
+    }
+
     /// The neutral mass of a peptidoform.
     #[inline]
     pub fn mass(&self, peptidoform: Peptidoform) -> f64 {

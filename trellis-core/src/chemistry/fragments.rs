@@ -8,6 +8,10 @@ use serde::{Deserialize, Serialize};
 use super::mass::CLUSTER_SPACING;
 use super::{Alphabet, IonKind, IonType, Peptidoform, Series, Shift};
 use crate::taken::Taken;
+use crate::vectors::{Cpu, Select, SimdBase, SimdFloat, SimdNarrow, SimdSplit, f64x8, u32x8};
+
+/// The bins that tell the ions of a peptidoform apart are folded onto this many.
+const FOLDED_BINS: usize = 1 << 13;
 
 /// The width of fragment bins. Both have an offset of 0.4.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -97,7 +101,7 @@ pub struct Fragmenter<'a> {
     /// The masses of the prefixes, then of the suffixes.
     sums: Vec<f64>,
     bins: Vec<u32>,
-    taken: Box<Taken<{ 1 << 13 }>>,
+    taken: Box<Taken<FOLDED_BINS>>,
 }
 
 impl<'a> Fragmenter<'a> {
@@ -160,70 +164,90 @@ impl<'a> Fragmenter<'a> {
     }
 
     /// The bins of [`Self::ions`], in a fraction of their time.
-    #[inline]
-    pub fn bins(&mut self, peptidoform: Peptidoform, fragmentation: Fragmentation) -> &[u32] {
-        self.bins.clear();
+    #[inline(always)]
+    pub fn bins(
+        &mut self,
+        cpu: impl Cpu,
+        peptidoform: Peptidoform,
+        fragmentation: Fragmentation,
+    ) -> &[u32] {
         let (codes, cleavages) = (peptidoform.0, peptidoform.0.len().saturating_sub(3));
         if cleavages == 0 {
-            return &self.bins;
+            return &[];
         }
         let Self { alphabet, shift, sums, bins, .. } = self;
-        // Ions are binned four at a time. What goes beyond a series is overwritten or cut off.
-        let padded = cleavages.next_multiple_of(4);
-        sums.resize(sums.len().max(2 * padded), 0.0);
-        let (prefixes, suffixes) = sums[..2 * padded].split_at_mut(padded);
-        let [mut prefix, mut suffix] =
-            [codes[0], codes[cleavages + 2]].map(|code| alphabet.code_mass(code));
-        for at in 0..cleavages {
-            prefix += alphabet.code_mass(codes[at + 1]);
-            suffix += alphabet.code_mass(codes[cleavages + 1 - at]);
-            (prefixes[at], suffixes[at]) = (prefix, suffix);
+        // Ions are binned eight at a time. What goes beyond a series is overwritten or cut off.
+        let padded = cleavages.next_multiple_of(8);
+        if sums.len() < 2 * padded {
+            sums.resize(2 * padded, 0.0);
+            bins.resize(IonType::COUNT * padded, 0);
         }
-        let per_th = 1.0 / fragmentation.resolution.width();
-        let bin = |mz: f64| floor(mz * per_th + Resolution::OFFSET);
-        let kinds = fragmentation.series.kinds();
-        bins.resize(usize::from(fragmentation.max_charge) * kinds.len() * cleavages + 3, 0);
-        let mut done = 0;
-        for charge in 1..=fragmentation.max_charge {
-            for &kind in kinds {
-                let (added, share) = IonType::new(kind, charge).terms();
+        let (prefixes, suffixes) = sums[..2 * padded].split_at_mut(padded);
+        let masses = alphabet.code_masses();
+        let [mut prefix, mut suffix] =
+            [codes[0], codes[cleavages + 2]].map(|it| masses[it as usize]);
+        let inner = codes[1..=cleavages].iter().zip(codes[2..cleavages + 2].iter().rev());
+        for (sums, (&forward, &backward)) in prefixes.iter_mut().zip(&mut *suffixes).zip(inner) {
+            prefix += masses[usize::from(forward)];
+            suffix += masses[usize::from(backward)];
+            (*sums.0, *sums.1) = (prefix, suffix);
+        }
+        let (resolution, mut done) = (fragmentation.resolution, 0);
+        let per_th = 1.0 / resolution.width();
+        for charge in 0..fragmentation.max_charge {
+            for &kind in fragmentation.series.kinds() {
+                let (added, share) = IonType::new(kind, charge + 1).terms();
                 let sums = if kind.is_prefix() { &*prefixes } else { &*suffixes };
                 let own = &mut bins[done..done + padded];
-                for (bins, sums) in
-                    own.as_chunks_mut::<4>().0.iter_mut().zip(sums.as_chunks::<4>().0)
-                {
-                    *bins = std::array::from_fn(|at| bin((sums[at] + added) * share));
+                for (bins, sums) in own.as_chunks_mut().0.iter_mut().zip(sums.as_chunks().0) {
+                    let mzs = (f64x8::load_array_ref(cpu, sums) + added) * share;
+                    floor(mzs * per_th + Resolution::OFFSET).store_array(bins);
                 }
                 if let Some(Shift { residue, mass }) = *shift {
-                    let (before, moved) = (usize::from(residue) - 1, mass / f64::from(charge));
+                    let (before, moved) = (usize::from(residue) - 1, mass / f64::from(charge + 1));
                     let plain = if kind.is_prefix() { before } else { cleavages - before };
-                    let holding = own[plain..cleavages].iter_mut().zip(&sums[plain..]);
-                    holding.for_each(|(own, sum)| *own = bin((sum + added) * share + moved));
+                    for (own, sum) in own[plain..cleavages].iter_mut().zip(&sums[plain..]) {
+                        *own = resolution.bin((sum + added) * share + moved);
+                    }
                 }
                 done += cleavages;
             }
         }
-        bins.truncate(done);
-        bins
+        &bins[..done]
     }
 
     /// The bins of [`Self::spectrum`] in no order: of the singly charged ions, and of the others.
-    #[inline]
+    #[inline(always)]
     pub fn distinct_bins(
         &mut self,
+        cpu: impl Cpu,
         peptidoform: Peptidoform,
         fragmentation: Fragmentation,
     ) -> [&[u32]; 2] {
-        let all = self.bins(peptidoform, fragmentation).len();
-        let mut singly = all / usize::from(fragmentation.max_charge);
-        let (bins, mut take, mut at) = (&mut self.bins, self.taken.start(), 0);
-        while let Some(&bin) = bins.get(at) {
+        let all = self.bins(cpu, peptidoform, fragmentation).len();
+        let mut singly = if fragmentation.max_charge > 1 { all / 2 } else { all };
+        let (bins, mut take, mut kept) = (&mut self.bins[..all], self.taken.start(), 0);
+        let is_unfolded = || bins.iter().fold(0, |all, bin| all | bin) < FOLDED_BINS as u32;
+        if fragmentation.resolution == Resolution::Low && is_unfolded() {
+            // Ions share a bin too often for a branch.
+            for own in [0..singly, singly..all] {
+                singly = kept;
+                for at in own {
+                    bins[kept] = bins[at];
+                    kept += usize::from(take(bins[kept] as usize));
+                }
+            }
+            return bins[..kept].split_at(singly).into();
+        }
+        let mut bins = bins;
+        while let Some(&bin) = bins.get(kept) {
             // Bins are folded, so one that is taken may still be another.
-            if !take(bin as usize) && bins[..at].contains(&bin) {
-                bins.remove(at);
-                singly -= usize::from(at < singly);
+            if !take(bin as usize) && bins[..kept].contains(&bin) {
+                bins.copy_within(kept + 1.., kept);
+                bins.split_off_last_mut();
+                singly -= usize::from(kept < singly);
             } else {
-                at += 1;
+                kept += 1;
             }
         }
         bins.split_at(singly).into()
@@ -294,21 +318,26 @@ fn merge_halves(pair: &[Ion], out: &mut [Ion]) {
     }
 }
 
-/// `value as u32`, for values below 2^32. Adding 2^52 leaves the nearest integer in the low bits, which
-/// vectorises where a cast does not.
-#[inline]
-fn floor(value: f64) -> u32 {
+/// `value as u32`, for values below 2^32. Adding 2^52 leaves the nearest integer in the low bits.
+#[inline(always)]
+fn floor<C: Cpu>(values: f64x8<C>) -> u32x8<C> {
     const SHIFT: f64 = (1u64 << 52) as f64;
-    let value = if value > 0.0 { value } else { 0.0 };
-    let nearest = value + SHIFT;
-    (nearest.to_bits() - u64::from(nearest - SHIFT > value)) as u32
+    let values = values.max(0.0);
+    let nearest = values + SHIFT;
+    let below = (nearest - SHIFT).simd_gt(values).select(nearest - 1.0, nearest);
+    let (low, high) = below.to_bits().split();
+    low.narrow(high)
 }
 
 #[cfg(test)]
 mod tests {
+    use rand::seq::IndexedRandom;
     use rand::{Rng, SeedableRng};
 
     use super::*;
+    use crate::vectors;
+    use crate::vectors::base;
+    use crate::viterbi::Simd;
 
     #[test]
     fn ions_have_their_textbook_masses() {
@@ -370,14 +399,17 @@ mod tests {
             let (residue, mass) = (rng.random_range(1..=length), rng.random_range(-150.0..300.0));
             fragmenter.shift = rng.random_bool(0.3).then_some(Shift { residue, mass });
             let mut plain = fragmenter.ions(Peptidoform(&codes), fragmentation).to_vec();
-            let bins = fragmenter.bins(Peptidoform(&codes), fragmentation);
-            assert!(plain.iter().map(|ion| &ion.bin).eq(bins), "{sequence}");
+            let simd = *Simd::available().choose(&mut rng).unwrap();
+            let bins = vectors!(simd, |cpu| {
+                fragmenter.bins(cpu, Peptidoform(&codes), fragmentation).to_vec()
+            });
+            assert!(plain.iter().map(|ion| ion.bin).eq(bins), "{sequence}");
             plain.sort_by(|a, b| {
                 (a.bin, a.charge).cmp(&(b.bin, b.charge)).then(a.mz.total_cmp(&b.mz))
             });
             plain.dedup_by_key(|ion| ion.bin);
             for (charge, bins) in
-                (1..).zip(fragmenter.distinct_bins(Peptidoform(&codes), fragmentation))
+                (1..).zip(fragmenter.distinct_bins(base(), Peptidoform(&codes), fragmentation))
             {
                 let mut bins = bins.to_vec();
                 bins.sort_unstable();

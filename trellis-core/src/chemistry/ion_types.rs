@@ -1,5 +1,7 @@
 //! The kinds of backbone ion, and their m/z. Every ion in trellis is computed here.
 
+use std::ops::{Add, Mul, Sub};
+
 use serde::{Deserialize, Serialize};
 
 use super::mass::{AMINO, AMMONIA, PROTON, WATER};
@@ -99,10 +101,15 @@ impl IonType {
     }
 
     /// Those that a precursor can give, singly charged ones first.
+    #[inline]
     pub fn all(series: Series, precursor_charge: u8) -> impl Iterator<Item = Self> + Clone {
-        (1..precursor_charge.clamp(1, 2) + 1).flat_map(move |charge| {
-            series.kinds().iter().rev().map(move |&kind| Self::new(kind, charge))
-        })
+        // By charge, and then in the reverse order of the series' kinds.
+        let both: &[u8] = match series {
+            Series::By => &[2, 0, 3, 1],
+            Series::Cz => &[6, 4, 7, 5],
+            Series::Bycz => &[6, 4, 2, 0, 7, 5, 3, 1],
+        };
+        both[..both.len() >> u8::from(precursor_charge < 2)].iter().copied().map(Self)
     }
 
     /// Below [`Self::COUNT`].
@@ -138,9 +145,12 @@ impl IonType {
     }
 
     /// [`Self::mz`] in the precision of a peak, for the masses that [`super::Alphabet::cleavages`]
-    /// gives.
-    #[inline]
-    pub fn mz_at(self, prefix: f32, total: f32) -> f32 {
+    /// gives, or for vectors of them.
+    #[inline(always)]
+    pub fn mz_at<T>(self, prefix: T, total: T) -> T
+    where
+        T: Sub<Output = T> + Add<f32, Output = T> + Mul<f32, Output = T>,
+    {
         let residues = if self.kind().is_prefix() { prefix } else { total - prefix };
         let single = residues + self.kind().offset() as f32;
         if self.is_doubly_charged() { (single + PROTON as f32) * 0.5 } else { single }

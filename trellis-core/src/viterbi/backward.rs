@@ -54,11 +54,18 @@ impl<T: Table> Pass<'_, T> {
 
     fn run_at<const LOW: bool, const STATES: usize>(self) -> Result<(), Malformed> {
         let (simd, fragmentation) = (self.kernel.simd, self.kernel.labels.fragmentation);
-        match (fragmentation.series == Series::Bycz, fragmentation.max_charge > 1) {
-            (false, false) => simd.run(Kind::<T, LOW, 1, 1, STATES>(self)),
-            (false, true) => simd.run(Kind::<T, LOW, 1, 2, STATES>(self)),
-            (true, false) => simd.run(Kind::<T, LOW, 2, 1, STATES>(self)),
-            (true, true) => simd.run(Kind::<T, LOW, 2, 2, STATES>(self)),
+        let has_four_series = fragmentation.series == Series::Bycz;
+        // High-resolution evidence has that of the second charge in the rows of the first.
+        if const { LOW } {
+            match (has_four_series, fragmentation.max_charge > 1) {
+                (false, true) => return simd.run(Kind::<T, LOW, 1, 2, STATES>(self)),
+                (true, true) => return simd.run(Kind::<T, LOW, 2, 2, STATES>(self)),
+                (_, false) => {}
+            }
+        }
+        match has_four_series {
+            false => simd.run(Kind::<T, LOW, 1, 1, STATES>(self)),
+            true => simd.run(Kind::<T, LOW, 2, 1, STATES>(self)),
         }
     }
 }

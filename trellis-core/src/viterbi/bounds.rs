@@ -183,6 +183,9 @@ impl<T: Table> Job for ReachedBy<'_, T> {
     }
 }
 
+/// Entries are handed out this many at a time.
+const AT_ONCE: usize = 128;
+
 struct HandOut<'a, T: Table> {
     bounds: &'a mut Bounds<T>,
     from: &'a T::Sums,
@@ -198,24 +201,33 @@ impl<T: Table> Job for HandOut<'_, T> {
         let (from, below) =
             (T::load(cpu, self.from), T::load(cpu, self.below.unwrap_or(self.from)));
         // No bound lies between the two in most lanes of a second round.
-        let (limited, wanted) = match self.below {
-            Some(_) => (u128::MAX, !T::at_least(cpu, from, below)),
-            None => (0, u128::MAX),
-        };
-        let mut start = 0;
+        let is_limited = self.below.is_some();
+        let wanted = if is_limited { !T::at_least(cpu, from, below) } else { u128::MAX };
+        let (mut start, mut taken) = (0, [(0, 0); AT_ONCE]);
         for &(end, lanes) in &*stretches {
             let (first, lanes) = (std::mem::replace(&mut start, end), lanes & wanted);
             if lanes == 0 {
                 continue;
             }
-            for (number, sums) in (first..).zip(&sums[first..end]) {
-                let bound = T::load(cpu, sums);
-                let above = T::at_least(cpu, bound, below) & limited;
-                let mut takers = T::at_least(cpu, bound, from) & !above & lanes;
-                while takers != 0 {
-                    let lane = takers.trailing_zeros() as usize;
-                    reached[lane].push(Hypothesis::new(T::lane(sums, lane).into(), number));
-                    takers &= takers - 1;
+            for first in (first..end).step_by(AT_ONCE) {
+                // Few entries have a taker, and listing those takes no branch that could be mistaken.
+                let mut count = 0;
+                for (number, sums) in (first..).zip(&sums[first..end.min(first + AT_ONCE)]) {
+                    let bound = T::load(cpu, sums);
+                    let mut takers = T::at_least(cpu, bound, from) & lanes;
+                    if is_limited {
+                        takers &= !T::at_least(cpu, bound, below);
+                    }
+                    taken[count % AT_ONCE] = (number, takers);
+                    count += usize::from(takers != 0);
+                }
+                for &(number, mut takers) in &taken[..count] {
+                    while takers != 0 {
+                        let lane = takers.trailing_zeros() as usize;
+                        let bound = T::lane(&sums[number], lane);
+                        reached[lane].push(Hypothesis::new(bound.into(), number));
+                        takers &= takers - 1;
+                    }
                 }
             }
         }

@@ -7,7 +7,7 @@ use bytemuck::Zeroable;
 
 use super::backward::Pass;
 use super::labels::HIGH_LABELS;
-use super::lanes::Instructions;
+use super::lanes::{Instructions, TALLIED};
 use super::{Evidence, Lanes, Table};
 use crate::chemistry::Resolution;
 use crate::sections::Malformed;
@@ -30,13 +30,15 @@ impl Default for CoarseEvidence {
 impl CoarseEvidence {
     /// The most that a label can gain.
     pub const MOST: u8 = 15;
+    /// Every label is below this.
+    pub const LABELS: usize = HIGH_LABELS;
 
     /// Gives every label the value 0.
     pub fn reset(&mut self) {
         self.rows.fill(Lanes::zeroed());
     }
 
-    /// Gives its value to a label that has none yet in this lane.
+    /// Gives its value to a label that has none yet in this lane. A value of 0 changes nothing.
     #[inline]
     pub fn set(&mut self, label: u32, lane: usize, gain: u8) {
         assert!(gain <= Self::MOST && lane < Self::LANES);
@@ -49,6 +51,7 @@ impl Table for CoarseEvidence {
     const LANES: usize = 2 * ROW;
     const CEILING: i16 = u8::MAX as i16;
     const TAKES_LOW: bool = false;
+    const TALLIED: Option<usize> = Some(TALLIED);
     type Rows<'a> = &'a [Lanes; HIGH_LABELS];
     type Sums = [Lanes; 2];
     type Vector<I: Instructions> = [I::Vector; 2];
@@ -104,6 +107,21 @@ impl Table for CoarseEvidence {
         label: u32,
     ) -> Self::Vector<I> {
         cpu.nibbles(cpu.load(&rows[label as usize % HIGH_LABELS]))
+    }
+
+    #[inline(always)]
+    fn tally<I: Instructions>(
+        rows: Self::Rows<'_>,
+        cpu: I,
+        tally: Self::Vector<I>,
+        label: u32,
+    ) -> Self::Vector<I> {
+        cpu.tally(tally, cpu.load(&rows[label as usize % HIGH_LABELS]))
+    }
+
+    #[inline(always)]
+    fn settle<I: Instructions>(cpu: I, tally: Self::Vector<I>) -> Self::Vector<I> {
+        cpu.settle(tally)
     }
 
     #[inline(always)]

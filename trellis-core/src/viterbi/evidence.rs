@@ -1,11 +1,14 @@
 //! What each label adds to the score of each lane.
 
+use std::array::from_fn;
+
 use super::backward::Pass;
 use super::labels::{DOUBLY_CHARGED, HIGH_LABELS, LOW_LABELS};
 use super::lanes::Instructions;
 use super::{LANES, Lanes, Table};
 use crate::chemistry::Resolution;
 use crate::sections::Malformed;
+use crate::vectors::{Base, SimdBase, base, i16x8};
 
 /// The evidence of a batch of spectra, transposed to `[label][lane]`.
 ///
@@ -23,8 +26,16 @@ pub struct Evidence {
     /// How many rows have been written, from the first and from [`DOUBLY_CHARGED`]. All others are
     /// zeros.
     used: [usize; 2],
+    /// Low-resolution values again, as `[lane][label]`. A second look reads many paths in one lane, whose
+    /// values so fit the first-level cache.
+    columns: Box<[Column; LANES]>,
     pub(super) deletions: Lanes,
+    /// The highest fragment charge of each lane.
+    pub(super) max_charges: [u8; LANES],
 }
+
+/// The spare labels keep the lanes from competing for the same places in a cache.
+type Column = [i16; LOW_LABELS + 2080];
 
 /// Any 16 bits name a row, so the kernel needs no bounds check. Memory that is never touched costs
 /// nothing.
@@ -38,21 +49,32 @@ impl Default for Evidence {
             row_of: bytemuck::zeroed_box(),
             rows: bytemuck::zeroed_box(),
             used: [1, 0],
+            columns: bytemuck::zeroed_box(),
             deletions: Lanes([0; LANES]),
+            max_charges: [2; LANES],
         }
     }
 }
 
 impl Evidence {
-    /// Gives every label and every deletion the value 0.
+    /// Gives every label and every deletion the value 0, and every lane both charges.
     pub fn reset(&mut self, resolution: Resolution) {
         for (first, used) in [0, HALF].into_iter().zip(self.used) {
             self.rows[first..][..used].fill(Lanes([0; LANES]));
+            if self.resolution == Resolution::Low {
+                self.columns.iter_mut().for_each(|column| column[first..][..used].fill(0));
+            }
         }
         if self.resolution == Resolution::High {
             self.row_of.fill(0);
         }
         (self.resolution, self.deletions, self.used) = (resolution, Lanes([0; LANES]), [1, 0]);
+        self.max_charges = [2; LANES];
+    }
+
+    /// A lane has no ions of a higher charge, and no evidence for them, though others of its batch may.
+    pub fn set_max_charge(&mut self, lane: usize, charge: u8) {
+        self.max_charges[lane % LANES] = charge;
     }
 
     /// A lane with a negative `term` has no negative evidence, and pays that term for each ion without
@@ -68,43 +90,69 @@ impl Evidence {
             row.0[lane % LANES] = row.0[lane % LANES].saturating_add(gain);
         };
         if self.resolution == Resolution::Low {
-            let gains = gains.into_iter();
-            return gains.for_each(|(label, gain)| add(&mut self.stretch(label, 1)[0], gain));
+            return gains.into_iter().for_each(|(label, gain)| {
+                let own = &mut self.stretch(lane, label, 1)[0];
+                *own = own.saturating_add(gain);
+                add(&mut self.rows[label as usize % LOW_LABELS], gain);
+            });
         }
         let (row_of, rows, mut used) = (&mut *self.row_of, &mut *self.rows, self.used[0]);
-        for (label, gain) in gains {
+        gains.into_iter().for_each(|(label, gain)| {
             let row = &mut row_of[label as usize % HIGH_LABELS];
             // Once the rows run out, further labels share the last, which only loosens a bound.
             let (is_new, next) = (*row == 0, used.min(ROWS - 1));
             *row = std::hint::select_unpredictable(is_new, next as u16, *row);
             used += usize::from(is_new);
             add(&mut rows[usize::from(*row)], gain.max(0));
-        }
+        });
         self.used[0] = used.min(ROWS);
     }
 
-    /// The rows of `count` low-resolution labels from `first`, to be filled.
+    /// The values of `count` low-resolution labels from `first` in one lane, to be filled. The kernel
+    /// sees them after [`Self::transpose`].
     #[inline]
-    pub fn stretch(&mut self, first: u32, count: usize) -> &mut [Lanes] {
+    pub fn stretch(&mut self, lane: usize, first: u32, count: usize) -> &mut [i16] {
         debug_assert!(count == 0 || self.resolution == Resolution::Low);
         let first = first as usize % LOW_LABELS;
         let used = &mut self.used[first / HALF];
         *used = (first % HALF + count).max(*used);
-        &mut self.rows[first..][..count]
+        &mut self.columns[lane % LANES][first..][..count]
+    }
+
+    /// Copies the stretches of all lanes to the rows, eight lanes by eight labels at a time.
+    pub fn transpose(&mut self) {
+        for (first, used) in [0, HALF].into_iter().zip(self.used) {
+            let blocks = self.rows[first..][..used.next_multiple_of(8)].as_chunks_mut::<8>().0;
+            for (label, rows) in (first..).step_by(8).zip(blocks) {
+                for (eighth, columns) in self.columns.as_chunks::<8>().0.iter().enumerate() {
+                    let mut square: [i16x8<Base>; 8] =
+                        from_fn(|at| i16x8::from_slice(base(), &columns[at][label..label + 8]));
+                    for _ in 0..3 {
+                        square = from_fn(|at| match (square[at / 2], square[at / 2 + 4]) {
+                            (upper, lower) if at % 2 == 0 => upper.zip_low(lower),
+                            (upper, lower) => upper.zip_high(lower),
+                        });
+                    }
+                    for (row, values) in rows.iter_mut().zip(square) {
+                        values.store_array(&mut row.0.as_chunks_mut().0[eighth]);
+                    }
+                }
+            }
+        }
+    }
+
+    /// The low-resolution values of one lane, by label.
+    #[inline(always)]
+    pub(super) fn column(&self, lane: usize) -> &Column {
+        &self.columns[lane % LANES]
     }
 
     /// The values of a label.
     pub fn row(&self, label: u32) -> &Lanes {
         match self.resolution {
-            Resolution::Low => self.row_at::<true>(label),
-            Resolution::High => self.row_at::<false>(label),
+            Resolution::Low => row_in::<true>(self.rows(), label),
+            Resolution::High => row_in::<false>(self.rows(), label),
         }
-    }
-
-    /// The same, for a caller that knows whether the resolution is low.
-    #[inline(always)]
-    pub(super) fn row_at<const LOW: bool>(&self, label: u32) -> &Lanes {
-        row_in::<LOW>(self.rows(), label)
     }
 }
 
@@ -138,7 +186,7 @@ impl Table for Evidence {
     }
 
     fn pack(value: impl Fn(usize) -> i16) -> Lanes {
-        Lanes(std::array::from_fn(value))
+        Lanes(from_fn(value))
     }
 
     #[inline(always)]

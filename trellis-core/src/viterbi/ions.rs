@@ -136,6 +136,7 @@ impl<
     ) -> [T::Vector<I>; N] {
         let (steps, length) = (&kernel.labels.exact, paths[0].len());
         if Self::HAS_NOMINAL
+            && let Some(steps) = &kernel.labels.nominal
             && let Some(sums) = nominal.paths(self.0, steps, bundle.termini[1], total, paths)
         {
             return sums;
@@ -145,6 +146,9 @@ impl<
         let mut sums = [[zero; STATES]; N];
         let mut suffixes = [steps[usize::from(bundle.termini[1])]; N];
         let paths = paths.map(|path| &path[..length]);
+        if let (Some(labels), 1) = (T::TALLIED, STATES) {
+            return self.tallied(labels / (2 * PAIRS), steps, offsets, suffixes, paths);
+        }
         for at in (1..length).rev() {
             for path in 0..N {
                 suffixes[path] = suffixes[path].wrapping_add(steps[usize::from(paths[path][at])]);
@@ -156,6 +160,44 @@ impl<
             best[path] = self.best(sums[path]);
         }
         best
+    }
+
+    /// The same at high resolution without shifted ions, for so many `cleavages` at a time.
+    #[inline(always)]
+    fn tallied<const N: usize>(
+        &self,
+        cleavages: usize,
+        steps: &[u64; 256],
+        offsets: &Offsets,
+        mut suffixes: [u64; N],
+        paths: [&[u8]; N],
+    ) -> [T::Vector<I>; N] {
+        let (cpu, mut end) = (self.0, paths[0].len());
+        let mut sums = [T::load(cpu, &Zeroable::zeroed()); N];
+        while end > 1 {
+            let start = end.saturating_sub(cleavages).max(1);
+            let mut tallies = [T::load(cpu, &Zeroable::zeroed()); N];
+            let some = paths.map(|path| &path[start..end]);
+            for at in (0..end - start).rev() {
+                for path in 0..N {
+                    suffixes[path] =
+                        suffixes[path].wrapping_add(steps[usize::from(some[path][at])]);
+                    let step = scaled(suffixes[path], 0);
+                    for [[of_prefix, of_suffix], _] in &offsets[..PAIRS] {
+                        for position in [of_suffix.wrapping_add(step), of_prefix.wrapping_sub(step)]
+                        {
+                            let label = label_at::<false>(position);
+                            tallies[path] = T::tally(self.1, cpu, tallies[path], label);
+                        }
+                    }
+                }
+            }
+            for path in 0..N {
+                sums[path] = T::add(cpu, sums[path], T::settle(cpu, tallies[path]));
+            }
+            end = start;
+        }
+        sums
     }
 
     /// The best sum over the paths of a shared group. It leaves each segment's in `bounds`.

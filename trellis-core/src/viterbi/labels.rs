@@ -3,6 +3,7 @@
 //! Masses are held as fragment bins in fixed point, so a step over a residue is an add, and an ion
 //! an add and a shift. The error is below 1e-10 of a bin, like that of the `f64` that scores use.
 
+use super::nominal;
 use crate::chemistry::{Alphabet, Fragmentation, IonType, Resolution, mass};
 use crate::trellis::DRIFT_UNITS;
 
@@ -23,7 +24,8 @@ pub(super) const fn one_bin(is_low: bool) -> u64 {
     1 << (63 - label_bits(is_low))
 }
 
-/// The row of evidence for an ion.
+/// The row of evidence for an ion. At high resolution, only singly charged ions have one: see
+/// [`singly_charged_bins`].
 ///
 /// High-resolution bins are folded onto the labels, and bins that share one add up their evidence.
 /// That loosens a bound and never changes a score. Evidence is sparse there, so it costs little.
@@ -33,6 +35,17 @@ pub fn label(resolution: Resolution, bin: u32, charge: u8) -> u32 {
         Resolution::Low => bin.min(DOUBLY_CHARGED - 1) + u32::from(charge > 1) * DOUBLY_CHARGED,
         Resolution::High => bin % HIGH_LABELS as u32,
     }
+}
+
+/// The high-resolution bins that a fragment with one proton may be in, if with two it is in `bin`.
+/// The last is the first of the next `bin`.
+///
+/// The kernel reads only the singly charged ions, so these bins take the evidence of both. That halves
+/// its work for a precursor of charge 3.
+#[inline]
+pub fn singly_charged_bins(bin: u32) -> [u32; 3] {
+    // The bin starts 50.96 bins below twice its number.
+    [51, 50, 49].map(|below| bin.saturating_mul(2).saturating_sub(below))
 }
 
 /// A mass as the m/z that it adds to an ion, with one more bit of fraction. `extra` is the charge
@@ -62,6 +75,7 @@ pub struct IonLabels {
     /// The step of each code, by its exact and by its additive mass.
     pub(super) exact: [u64; 256],
     pub(super) additive: [u64; 256],
+    pub(super) nominal: Option<nominal::Steps>,
     offsets: Offsets,
     /// How far an additive position may lie from the exact one.
     pub(super) drift: u64,
@@ -94,6 +108,7 @@ impl IonLabels {
             scale,
             exact: steps(&|code| mass::units(alphabet.code_mass(code))),
             additive: steps(&|code| alphabet.additive_units(code)),
+            nominal: nominal::Steps::new(alphabet),
             offsets,
             drift: position(scale, DRIFT_UNITS),
         }

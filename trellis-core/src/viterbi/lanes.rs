@@ -6,6 +6,8 @@ use bytemuck::{Pod, Zeroable, cast};
 
 /// The number of 16-bit values on a cache line.
 pub const LANES: usize = 32;
+/// The sum of this many values of four bits fits a byte.
+pub(super) const TALLIED: usize = 17;
 
 /// A cache line with a value per spectrum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
@@ -28,6 +30,20 @@ pub trait Instructions: Copy {
     fn saturating_add_bytes(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn max_bytes(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn bytes_at_least(self, a: Self::Vector, b: Self::Vector) -> u64;
+
+    /// Adds the [`Self::nibbles`] of `bytes` to a tally. That starts as zeros, takes at most
+    /// [`TALLIED`] rows, and may have any form that [`Self::settle`] can read.
+    #[inline(always)]
+    fn tally(self, [low, high]: [Self::Vector; 2], bytes: Self::Vector) -> [Self::Vector; 2] {
+        let nibbles = self.nibbles(bytes);
+        [self.saturating_add_bytes(low, nibbles[0]), self.saturating_add_bytes(high, nibbles[1])]
+    }
+
+    /// The sums of the low and of the high halves.
+    #[inline(always)]
+    fn settle(self, tally: [Self::Vector; 2]) -> [Self::Vector; 2] {
+        tally
+    }
 }
 
 /// Plain loops, which the compiler vectorises as well as it can.

@@ -29,7 +29,7 @@ pub use beam::{Beam, Width};
 pub use bounds::Bounds;
 pub use coarse::CoarseEvidence;
 pub use evidence::Evidence;
-pub use labels::{IonLabels, label};
+pub use labels::{IonLabels, label, singly_charged_bins};
 pub use lanes::{LANES, Lanes};
 pub use simd::Simd;
 pub use table::Table;

@@ -41,7 +41,7 @@ impl Refiner {
         if deletion == 0 {
             let mut sum = 0;
             each_ion(kernel, lane, codes, suffixes, taken, |_, is_first, gain| {
-                sum += i32::from(gain) & -i32::from(is_first);
+                sum += i32::from(std::hint::select_unpredictable(is_first, gain, 0));
             });
             return sum;
         }
@@ -81,7 +81,9 @@ fn each_ion(
     }));
     let offsets = labels.offsets_at(suffix.wrapping_add(step(terminus)).wrapping_add(step(first)));
     let (mut take, mut last_bin) = (taken.start(), 0);
-    for extra in 0..usize::from(labels.fragmentation.max_charge) {
+    let max_charge = labels.fragmentation.max_charge.min(evidence.max_charges[lane % LANES]);
+    let gains = evidence.column(lane);
+    for extra in 0..usize::from(max_charge) {
         for by_charge in &offsets[..labels.fragmentation.series.kinds().len() / 2] {
             let [of_prefix, of_suffix] = by_charge[extra];
             for &suffix in &*suffixes {
@@ -89,7 +91,7 @@ fn each_ion(
                 for position in [of_prefix.wrapping_sub(step), of_suffix.wrapping_add(step)] {
                     let label = label_at::<true>(position);
                     let bin = label as usize % BINS;
-                    visit(bin, take(bin), evidence.row_at::<true>(label).0[lane % LANES]);
+                    visit(bin, take(bin), gains[label as usize]);
                     last_bin = last_bin.max(bin);
                 }
             }

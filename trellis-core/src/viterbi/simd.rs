@@ -77,17 +77,10 @@ impl Simd {
         }
     }
 
-    /// The size of its vectors.
-    #[doc(hidden)]
+    /// Whether its vectors have more than 16 bytes.
     #[inline]
-    pub fn bytes(self) -> usize {
-        match self.0 {
-            #[cfg(target_arch = "x86_64")]
-            Level::Avx2(_) => 32,
-            #[cfg(target_arch = "x86_64")]
-            Level::Avx512(_) => 64,
-            _ => 16,
-        }
+    pub(crate) fn is_wide(self) -> bool {
+        cfg!(target_arch = "x86_64") && self.0 != Level::Portable
     }
 
     /// Does `work` with the vectors of this level, as far as it is inlined: mark it `#[inline(always)]`.

@@ -18,6 +18,8 @@ pub trait Table: Sized {
     const CEILING: i16;
     /// Whether it can hold low-resolution evidence.
     const TAKES_LOW: bool;
+    /// The most labels in a tally, if that is a quicker way to add them up.
+    const TALLIED: Option<usize> = None;
     /// A sum for each lane, in memory.
     type Sums: Pod + Debug;
     /// Where its rows are. A pass keeps that in registers, which it cannot do for the table's fields.
@@ -50,6 +52,22 @@ pub trait Table: Sized {
         cpu: I,
         label: u32,
     ) -> Self::Vector<I>;
+    /// Adds the gains of a high-resolution label to a tally, which starts as zeros and takes at most
+    /// [`Self::TALLIED`] labels.
+    #[inline(always)]
+    fn tally<I: Instructions>(
+        rows: Self::Rows<'_>,
+        cpu: I,
+        tally: Self::Vector<I>,
+        label: u32,
+    ) -> Self::Vector<I> {
+        Self::add(cpu, tally, Self::gains::<I, false>(rows, cpu, label))
+    }
+    /// The sums of a tally.
+    #[inline(always)]
+    fn settle<I: Instructions>(_: I, tally: Self::Vector<I>) -> Self::Vector<I> {
+        tally
+    }
     /// From memory.
     fn load<I: Instructions>(cpu: I, sums: &Self::Sums) -> Self::Vector<I>;
     /// To memory.

@@ -21,6 +21,13 @@ fn random_fragmentation(rng: &mut ChaCha8Rng) -> Fragmentation {
     Fragmentation::new(resolution, series, rng.random_range(2..4))
 }
 
+/// The ions that the kernel reads. At high resolution, the singly charged ones stand for the others.
+fn read_ions(alphabet: &Alphabet, codes: &[u8], fragmentation: Fragmentation) -> Vec<Ion> {
+    let mut ions = Fragmenter::new(alphabet).ions(Peptidoform(codes), fragmentation).to_vec();
+    ions.retain(|ion| ion.charge == 1 || fragmentation.resolution == Resolution::Low);
+    ions
+}
+
 /// The bound of a peptidoform by its definition.
 fn plain_bound(alphabet: &Alphabet, codes: &[u8], kernel: &Kernel, lane: usize) -> i16 {
     let fragmentation = kernel.labels.fragmentation();
@@ -30,13 +37,14 @@ fn plain_bound(alphabet: &Alphabet, codes: &[u8], kernel: &Kernel, lane: usize) 
         let keeps_negative = (ion.kind, ion.charge) == (fragmentation.series.kinds()[1], 1);
         if keeps_negative { gain } else { gain.max(0) }
     };
-    Fragmenter::new(alphabet).ions(Peptidoform(codes), fragmentation).iter().map(gain).sum()
+    read_ions(alphabet, codes, fragmentation).iter().map(gain).sum()
 }
 
 /// The refined bound by its definition, which only low resolution has.
 fn plain_refined(alphabet: &Alphabet, codes: &[u8], kernel: &Kernel, lane: usize) -> i16 {
-    let (fragmentation, deletion) =
+    let (mut fragmentation, deletion) =
         (kernel.labels.fragmentation(), kernel.evidence.deletions.0[lane]);
+    fragmentation.max_charge = fragmentation.max_charge.min(kernel.evidence.max_charges[lane]);
     let gain = |ion: &Ion| kernel.evidence.row(label(Resolution::Low, ion.bin, ion.charge)).0[lane];
     let ions = Fragmenter::new(alphabet).spectrum(Peptidoform(codes), fragmentation).to_vec();
     let ending_at = |last: &Ion| {
@@ -90,6 +98,7 @@ fn the_beam_visits_exactly_the_paths_whose_ions_reach_the_need() {
         let deletions = Lanes(std::array::from_fn(|lane| -3 * (lane % 2) as i16));
         evidence.reset(fragmentation.resolution);
         (0..LANES).for_each(|lane| evidence.set_deletion(lane, deletions.0[lane]));
+        (0..LANES).step_by(3).for_each(|lane| evidence.set_max_charge(lane, 1));
         assert!(
             (0..labels::HIGH_LABELS as u32).all(|label| evidence.row(label).0 == [0; LANES]),
             "seed {seed}"
@@ -139,9 +148,7 @@ fn with_shifted_ions_the_pass_finds_the_best_position_on_any_path() {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let (bin, fragmentation) = (random_bin(seed, &alphabet), random_fragmentation(&mut rng));
         let all: Vec<Vec<u8>> = bin.iter().flat_map(Owned::listed).collect();
-        let ions = |codes: &[u8]| {
-            Fragmenter::new(&alphabet).ions(Peptidoform(codes), fragmentation).to_vec()
-        };
+        let ions = |codes: &[u8]| read_ions(&alphabet, codes, fragmentation);
         let label = |ion: &Ion| label(fragmentation.resolution, ion.bin, ion.charge);
         let lane = rng.random_range(0..LANES);
         evidence.reset(fragmentation.resolution);
@@ -226,10 +233,39 @@ fn nominal_rows_give_the_sums_of_the_ions() {
         let [_, residues @ .., c_terminus] = &*codes else { unreachable!() };
         let total = labels.total(mass::units(alphabet.mass(Peptidoform(&codes))));
         let rows = pass(Simd::best(), usize::MAX).nominal;
-        let sum = rows.paths(lanes::Portable, &labels.exact, *c_terminus, total, [residues]);
+        let sum = rows.paths(
+            lanes::Portable,
+            labels.nominal.as_ref().unwrap(),
+            *c_terminus,
+            total,
+            [residues],
+        );
         by_nominal_rows += usize::from(sum.is_some());
     }
     assert!((100..1000).contains(&by_nominal_rows), "{by_nominal_rows}");
+}
+
+#[test]
+fn stretches_become_the_rows_that_raising_gives() {
+    let mut rng = ChaCha8Rng::seed_from_u64(1);
+    let (mut dense, mut plain) = (Evidence::default(), Evidence::default());
+    for _ in 0..20 {
+        [&mut dense, &mut plain].into_iter().for_each(|it| it.reset(Resolution::Low));
+        for (lane, charge) in (0..rng.random_range(1..=LANES)).flat_map(|it| [(it, 1), (it, 2)]) {
+            let first = label(Resolution::Low, 0, charge);
+            let values = dense.stretch(lane, first, rng.random_range(0..300));
+            rng.fill(values);
+            plain.raise(lane, (first..).zip(values.iter().copied()));
+        }
+        dense.transpose();
+        for label in 0..labels::LOW_LABELS as u32 {
+            assert_eq!(dense.row(label), plain.row(label));
+            assert_eq!(
+                dense.row(label).0,
+                std::array::from_fn(|at| dense.column(at)[label as usize])
+            );
+        }
+    }
 }
 
 /// The tests above hold fine evidence to the definition.
@@ -244,7 +280,7 @@ fn coarse_evidence_visits_the_paths_that_fine_evidence_does() {
             Fragmentation { resolution: Resolution::High, ..random_fragmentation(&mut rng) };
         let all: Vec<Vec<u8>> = bin.iter().flat_map(Owned::listed).collect();
         let labels_of = |codes: &Vec<u8>| -> Vec<u32> {
-            let ions = Fragmenter::new(&alphabet).ions(Peptidoform(codes), fragmentation).to_vec();
+            let ions = read_ions(&alphabet, codes, fragmentation);
             ions.iter().map(|ion| label(Resolution::High, ion.bin, ion.charge)).collect()
         };
         let fed: BTreeSet<u32> = all.choose_multiple(&mut rng, 8).flat_map(labels_of).collect();

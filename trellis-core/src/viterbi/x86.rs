@@ -127,6 +127,39 @@ impl Instructions for Avx2 {
         };
         u64::from(low as u32) | u64::from(high as u32) << 32
     }
+
+    /// Sums the bytes as they are, and as they are once each pair is shifted by four bits. So each half
+    /// is mixed with the next, and no row needs a mask.
+    #[inline(always)]
+    fn tally(self, [whole, shifted]: [Self::Vector; 2], row: Self::Vector) -> [Self::Vector; 2] {
+        // SAFETY: `self` proves AVX2, and no memory is touched.
+        unsafe {
+            let moved = [_mm256_srli_epi16::<4>(row[0]), _mm256_srli_epi16::<4>(row[1])];
+            [
+                [_mm256_add_epi8(whole[0], row[0]), _mm256_add_epi8(whole[1], row[1])],
+                [_mm256_add_epi8(shifted[0], moved[0]), _mm256_add_epi8(shifted[1], moved[1])],
+            ]
+        }
+    }
+
+    /// Each byte has 16 times the sum of the next half too much. Only the last four bits of that sum count
+    /// in a byte, and the other tally has those unmixed.
+    #[inline(always)]
+    fn settle(self, [whole, shifted]: [Self::Vector; 2]) -> [Self::Vector; 2] {
+        let (mut low, mut high) = (whole, shifted);
+        for at in 0..2 {
+            // SAFETY: `self` proves AVX2, and no memory is touched.
+            unsafe {
+                let of_high = _mm256_slli_epi16::<4>(shifted[at]);
+                let of_low = _mm256_srli_epi16::<4>(whole[at]);
+                low[at] =
+                    _mm256_sub_epi8(low[at], _mm256_and_si256(of_high, _mm256_set1_epi8(!15)));
+                high[at] =
+                    _mm256_sub_epi8(high[at], _mm256_and_si256(of_low, _mm256_set1_epi16(0xf0)));
+            }
+        }
+        [low, high]
+    }
 }
 
 impl Instructions for Avx512 {

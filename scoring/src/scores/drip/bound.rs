@@ -19,6 +19,11 @@ impl Bounded for Drip<'_> {
         for class in 0..self.classes() {
             self.list_terms(class, &mut bound.terms);
         }
+        if self.classes() < self.fragmentation.max_charge.into() {
+            let singly = bound.terms.len();
+            bound.terms.extend_from_within(..);
+            bound.terms[singly..].iter_mut().for_each(|term| term.1 = 2);
+        }
         // A match that gains nothing still saves a deletion, which only low resolution charges for.
         bound.deletion =
             if self.fragmentation.resolution == Resolution::Low { self.deletion } else { 0.0 };

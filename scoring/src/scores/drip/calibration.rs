@@ -4,6 +4,9 @@
 //! In a rich spectrum the best wrong peptide is a near relative of the right one, and explains its
 //! best frames. In a crowded spectrum, or with many ions, any peptide collects chance matches.
 
+use trellis_core::vectors;
+use trellis_core::vectors::{Cpu, SimdBase, SimdFloat, f64x4};
+
 use super::{Drip, Gain};
 use crate::scores::Query;
 
@@ -20,7 +23,7 @@ impl Drip<'_> {
     /// What is subtracted from every log-odds of the query.
     pub(super) fn calibration_offset(&self, query: &Query) -> f64 {
         match self.frames.last() {
-            Some(last) => self.best_frames() + CHANCE_SHARE * self.chance(query.mass, last.mz),
+            Some(last) => self.best_frames() + CHANCE_SHARE * self.chance(query, last.mz),
             None => WITHOUT_FRAMES,
         }
     }
@@ -56,17 +59,29 @@ impl Drip<'_> {
     }
 
     /// The mean log-odds of ions that fall evenly along the m/z axis, up to the last frame.
-    fn chance(&self, mass: f64, last_mz: f64) -> f64 {
+    fn chance(&self, &Query { mass, simd, .. }: &Query, last_mz: f64) -> f64 {
         let of_charge = |charge: u8| {
             let gains = self.class_gains(usize::from(charge).min(self.classes()) - 1);
             let top_mz = mass.max(0.0) / f64::from(charge);
             let gains = &gains[..self.frames.partition_point(|frame| frame.mz < top_mz)];
-            let area = |gain: &Gain| {
-                4.0 / 3.0 * self.height(gain) * (self.height(gain) / gain.curvature).sqrt()
-            };
-            let total = gains.iter().map(area).sum::<f64>() + self.deletion * top_mz.min(last_mz);
+            let area = vectors!(simd, |cpu| self.area(cpu, gains));
+            let total = area + self.deletion * top_mz.min(last_mz);
             total * f64::from(charge) * self.fragmentation.series.kinds().len() as f64 / RESIDUE_DA
         };
         (1..=self.fragmentation.max_charge).map(of_charge).sum()
+    }
+
+    /// The summed area of some gains' parabolas, above the deletion term.
+    #[inline(always)]
+    fn area(&self, cpu: impl Cpu, gains: &[Gain]) -> f64 {
+        let mut sum = 0.0;
+        for some in gains.chunks(4) {
+            let flat = Gain { top: self.deletion, curvature: 1.0, reach_th: 0.0 };
+            let gain = |lane: usize| some.get(lane).unwrap_or(&flat);
+            let heights = (f64x4::from_fn(cpu, |lane| gain(lane).top) - self.deletion).max(0.0);
+            let widths = (heights / f64x4::from_fn(cpu, |lane| gain(lane).curvature)).sqrt();
+            sum = (heights * (4.0 / 3.0) * widths).iter().fold(sum, |sum, area| sum + area);
+        }
+        sum
     }
 }

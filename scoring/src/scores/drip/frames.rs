@@ -7,7 +7,8 @@ use trellis_core::chemistry::{Resolution, mass};
 
 use crate::model::{BAND_TH, BANDS, TRAITS};
 use crate::scores::Query;
-use spectra::{isotope_pairs, strongest};
+use crate::scores::regions::tops;
+use spectra::{Peak, isotope_pairs, strongest};
 
 const MAX_FRAMES: usize = 300;
 const MIN_INTENSITY: f32 = 0.05;
@@ -32,27 +33,27 @@ pub(crate) struct Frame {
 /// The frames of a query, with only the traits that need no other frame.
 pub(crate) fn select_frames(query: &Query) -> Vec<Frame> {
     let limit = query.mass.min(mass::MAX_PEPTIDE_MASS) + MASS_MARGIN;
-    let peaks =
-        &query.peaks[..query.peaks.iter().filter(|peak| f64::from(peak.mz) < limit).count()];
+    let peaks = &query.peaks[..query.peaks.partition_point(|peak| f64::from(peak.mz) < limit)];
     let band = |mz: f32| ((f64::from(mz) * (1.0 / BAND_TH)) as u8).min(BANDS as u8 - 1);
-    let mut band_tops = [0; BANDS];
-    for peak in peaks {
-        let top = &mut band_tops[usize::from(band(peak.mz))];
-        *top = peak.intensity.to_bits().max(*top);
-    }
+    let band_tops: [u32; BANDS] =
+        tops(peaks.iter().map(|peak| (band(peak.mz).into(), peak.intensity.to_bits())));
     let scale = |top: u32| 1.0 / f32::from_bits(top).sqrt();
     let overall_scale = scale(band_tops.into_iter().fold(0, u32::max));
     let band_scales = band_tops.map(scale);
 
-    let mut frames = Vec::with_capacity(peaks.len().min(MAX_FRAMES));
-    for (at, peak) in strongest(peaks, MAX_FRAMES) {
+    let frame = |(at, peak): (usize, &Peak)| {
         let (root, band) = (peak.intensity.sqrt(), band(peak.mz));
-        let intensity = (root * band_scales[usize::from(band)]).min(1.0);
-        if intensity > MIN_INTENSITY {
-            let traits = [1.0, 0.0, (root * overall_scale).sqrt(), 0.0, 0.0, 0.0];
-            frames.push(Frame { mz: peak.mz.into(), intensity, traits, peak: at as u32, band });
-        }
-    }
+        let intensity = root * band_scales[usize::from(band)];
+        let intensity = if intensity < 1.0 { intensity } else { 1.0 };
+        let traits = [1.0, 0.0, (root * overall_scale).sqrt(), 0.0, 0.0, 0.0];
+        Frame { mz: peak.mz.into(), intensity, traits, peak: at as u32, band }
+    };
+    // Without a filter the list is filled several times as fast.
+    let mut frames: Vec<Frame> = match peaks.len() <= MAX_FRAMES {
+        true => peaks.iter().enumerate().map(frame).collect(),
+        false => strongest(peaks, MAX_FRAMES).map(frame).collect(),
+    };
+    frames.retain(|frame| frame.intensity > MIN_INTENSITY);
     frames
 }
 
@@ -82,7 +83,10 @@ pub(crate) fn describe_frames(query: &Query) -> Vec<Frame> {
         },
     );
     let pair_mz = query.mass + 2.0 * mass::PROTON;
-    let (mut low, mut high) = (0, count.saturating_sub(1));
+    // A frame that is too light even for the last is passed over at once.
+    let last_mz = frames.last().map_or(0.0, |last| last.mz);
+    let light = frames.partition_point(|it| it.mz + last_mz - pair_mz < -2.0 * tolerance_th);
+    let (mut low, mut high) = (light, count.saturating_sub(1));
     while low < high {
         let excess = frames[low].mz + frames[high].mz - pair_mz;
         if excess.abs() <= 2.0 * tolerance_th {

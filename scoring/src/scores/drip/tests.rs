@@ -69,8 +69,7 @@ fn the_bound_holds_and_is_mostly_exact_at_low_resolution() {
         let high = case.fragmentation.resolution == Resolution::High;
         let (mut sum, mut most) = (bound.offset, bound.offset);
         for ion in &case.ions {
-            let terms =
-                bound.terms.iter().filter(|t| t.0 == ion.bin && (high || t.1 == ion.charge));
+            let terms = bound.terms.iter().filter(|t| (t.0, t.1) == (ion.bin, ion.charge));
             sum += terms.fold(bound.deletion, |best, term| best.max(term.2));
             most = most.max(sum);
         }

@@ -10,6 +10,7 @@ mod tests;
 
 use trellis_core::chemistry::mass::{AMMONIA, PROTON, WATER};
 use trellis_core::chemistry::{Fragmentation, Fragmenter, Peptidoform, Resolution};
+use trellis_core::vectors;
 use trellis_core::viterbi::Simd;
 
 use self::dense::Dense;
@@ -69,10 +70,12 @@ impl Table {
             Resolution::Low => {
                 let last_mz = query.peaks.last().map_or(0.0, |peak| peak.mz.into());
                 let end = resolution.bin(last_mz + TABLE_MARGIN_TH);
-                Self::Dense(query.simd.vectorised(
-                    #[inline(always)]
-                    || Dense::new(&heights, losses, end as usize),
-                ))
+                Self::Dense(vectors!(query.simd, |cpu| Dense::new(
+                    cpu,
+                    &heights,
+                    losses,
+                    end as usize
+                )))
             }
             Resolution::High => Self::Sparse(Sparse::new(&heights, losses)),
         }
@@ -90,11 +93,13 @@ impl Table {
 
 impl Scorer for Xcorr {
     fn score(&mut self, fragmenter: &mut Fragmenter, peptidoform: Peptidoform) -> f64 {
-        let [singly, doubly] = fragmenter.distinct_bins(peptidoform, self.fragmentation);
-        let sum = match &self.table {
-            Table::Dense(table) => table.sum(singly, doubly),
-            Table::Sparse(table) => table.sum(self.simd, singly, doubly),
-        };
+        let sum = vectors!(self.simd, |cpu| {
+            let [singly, doubly] = fragmenter.distinct_bins(cpu, peptidoform, self.fragmentation);
+            match &self.table {
+                Table::Dense(table) => table.sum(singly, doubly),
+                Table::Sparse(table) => table.sum(cpu, singly, doubly),
+            }
+        });
         sum as f64 * UNIT
     }
 }
@@ -109,7 +114,9 @@ impl Bounded for Xcorr {
                 #[inline(always)]
                 || table.list_terms(&mut bound.dense[..self.fragmentation.max_charge.into()]),
             ),
-            Table::Sparse(table) => table.list_terms(&mut bound.terms),
+            Table::Sparse(table) => {
+                table.list_terms(self.fragmentation.max_charge, &mut bound.terms)
+            }
         }
     }
 }

@@ -8,6 +8,8 @@
 
 use trellis_core::chemistry::mass::{MAX_PEPTIDE_LENGTH, MAX_PEPTIDE_MASS, WATER};
 use trellis_core::chemistry::{Fragmentation, Fragmenter, IonKind, IonType, Peptidoform, Shift};
+use trellis_core::vectors;
+use trellis_core::vectors::Cpu;
 use trellis_core::viterbi::Simd;
 
 use super::{Sparse, Table, UNIT};
@@ -78,10 +80,14 @@ impl ShiftedXcorr {
 
     /// Lists each high-resolution bin that a peak feeds, directly or through a mirror.
     fn list_terms(&self, own: &Sparse, terms: &mut Vec<(u32, u8, f64)>) {
-        terms.extend(own.gains().map(|(bin, term)| (bin, 1, term)));
-        for Mirror { sum, table, .. } in &self.mirrors {
+        for charge in 1..=self.fragmentation.max_charge {
+            terms.extend(own.gains().map(|(bin, term)| (bin, charge, term)));
+        }
+        for Mirror { charge, sum, table, .. } in &self.mirrors {
             let Table::Sparse(table) = table else { continue };
-            terms.extend(table.gains().filter_map(|it| Some((sum.checked_sub(it.0)?, 1, it.1))));
+            terms.extend(
+                table.gains().filter_map(|it| Some((sum.checked_sub(it.0)?, *charge, it.1))),
+            );
         }
     }
 
@@ -98,17 +104,15 @@ impl ShiftedXcorr {
         if residues == 0 || mass.abs() < Self::LEAST_SHIFT_DA {
             return None;
         }
-        let ions = fragmenter.bins(peptidoform, self.fragmentation);
-        let (score, residue) = self.simd.vectorised(
-            #[inline(always)]
-            || self.best(ions, residues),
-        )?;
+        let (score, residue) = vectors!(self.simd, |cpu| {
+            self.best(cpu, fragmenter.bins(cpu, peptidoform, self.fragmentation), residues)
+        })?;
         Some((score, Shift { residue, mass }))
     }
 
     /// The same from the bins of the ions.
     #[inline(always)]
-    fn best(&self, ions: &[u32], mut residues: u128) -> Option<(f64, u8)> {
+    fn best(&self, cpu: impl Cpu, ions: &[u32], mut residues: u128) -> Option<(f64, u8)> {
         let cleavages = ions.len() / (2 * self.mirrors.len());
         // With the shift on the first residue, every cleavage is read from its suffix. Moving it on
         // by one hands a cleavage over to its prefix.
@@ -116,7 +120,7 @@ impl ShiftedXcorr {
         for (mirror, pair) in self.mirrors.iter().zip(ions.chunks_exact(2 * cleavages)) {
             let (prefixes, suffixes) = pair.split_at(cleavages);
             if let Some(both) = &mirror.both {
-                score += both.add_leads(prefixes, suffixes, &mut leads);
+                score += both.add_leads(cpu, prefixes, suffixes, &mut leads);
                 continue;
             }
             let evidence = |&bin: &u32| self.own.intact(bin) + mirror.evidence(bin);

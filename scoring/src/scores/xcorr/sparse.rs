@@ -1,16 +1,15 @@
 //! XCorr's evidence at high resolution, computed on demand from the few occupied bins.
 
-use trellis_core::viterbi::Simd;
+use trellis_core::vectors::{Cpu, SimdBase, SimdMask, base, i32x8};
 
 use super::{ION_WEIGHT, OWN_WEIGHT, REACH, UNIT};
 use crate::cells::Cells;
 
 /// The number of bins in a cell of the look-up table.
 const CELL: usize = 128;
-/// Peaks are taken this many at a time, without a branch: the background of an ion seldom has more
-/// than a few. With its losses it may, but only a vector that holds many takes them at no cost.
-const FEW: usize = 8;
-const MANY: usize = 16;
+/// Peaks are taken this many at a time, without a branch: an ion and its losses seldom have more in
+/// their backgrounds.
+const RUN: usize = 8;
 /// The bin of the padding, which no ion is near.
 const BEYOND: i32 = 1 << 30;
 /// A lane meets at most 38 peaks for each ion, and has room for 2,621 of the greatest height. So sums
@@ -30,36 +29,45 @@ pub(super) struct Sparse {
 }
 
 /// The heights in some bins, and those of their backgrounds. Each lane adds up its own peaks.
-struct Heights<const N: usize> {
-    own: [i32; N],
-    around: [i32; N],
+#[derive(Clone, Copy)]
+struct Heights<C: Cpu> {
+    own: i32x8<C>,
+    around: i32x8<C>,
 }
 
-impl<const N: usize> Heights<N> {
-    const NONE: Self = Self { own: [0; N], around: [0; N] };
-
+impl<C: Cpu> Heights<C> {
     #[inline(always)]
-    fn add(&mut self, centre: i32, bins: &[i32; N], heights: &[i32; N]) {
-        for lane in 0..N {
-            let gap = bins[lane].wrapping_sub(centre);
-            self.own[lane] += heights[lane] & -i32::from(gap == 0);
-            self.around[lane] += heights[lane] & -i32::from((-NEAR..=NEAR).contains(&gap));
-        }
+    fn none(cpu: C) -> Self {
+        Self { own: i32x8::splat(cpu, 0), around: i32x8::splat(cpu, 0) }
+    }
+
+    /// For the bin that lies `lost` bins below the one from which the peaks have these `gaps`.
+    #[inline(always)]
+    fn add(&mut self, gaps: i32x8<C>, lost: i32, heights: i32x8<C>) {
+        self.own += heights & gaps.simd_eq(-lost).to_vector();
+        // Counted from the least number there is, a range takes one comparison.
+        let counted = gaps + i32::MIN.wrapping_add(lost + NEAR);
+        self.around += heights & counted.simd_lt(i32::MIN + 2 * NEAR + 1).to_vector();
     }
 
     #[inline(always)]
-    fn corrected(&self) -> i64 {
-        let sum = |lanes: &[i32; N]| lanes.iter().map(|&it| i64::from(it)).sum::<i64>();
-        i64::from(OWN_WEIGHT) * sum(&self.own) - sum(&self.around)
+    fn corrected(self) -> i64 {
+        i64::from(OWN_WEIGHT) * total(self.own) - total(self.around)
     }
+}
+
+/// Of lanes that are not negative. It may take more than 32 bits.
+#[inline(always)]
+fn total<C: Cpu>(lanes: i32x8<C>) -> i64 {
+    (i64::from((lanes >> 8).reduce_sum()) << 8) + i64::from((lanes & 0xff).reduce_sum())
 }
 
 impl Sparse {
     /// `peaks` are bins in ascending order, each with its height.
     pub fn new(peaks: &[(i32, i32)], losses: [u32; 2]) -> Self {
         Self {
-            bins: peaks.iter().map(|peak| peak.0).chain([BEYOND; MANY]).collect(),
-            heights: peaks.iter().map(|peak| peak.1).chain([0; MANY]).collect(),
+            bins: peaks.iter().map(|peak| peak.0).chain([BEYOND; RUN]).collect(),
+            heights: peaks.iter().map(|peak| peak.1).chain([0; RUN]).collect(),
             cells: Cells::new(peaks.iter().map(|peak| cell(peak.0.max(-MARGIN)))),
             losses: losses.map(|loss| loss as i32),
         }
@@ -74,123 +82,127 @@ impl Sparse {
     }
 
     fn peaks(&self) -> impl DoubleEndedIterator<Item = (i32, i32)> {
-        self.bins[..self.bins.len() - MANY].iter().copied().zip(self.heights.iter().copied())
+        self.bins[..self.bins.len() - RUN].iter().copied().zip(self.heights.iter().copied())
     }
 
-    /// Gives `visit` the peaks in the backgrounds of the bins from `low` to `high`, and a few others.
+    /// Gives `visit` the peaks in the backgrounds of `bin` and of so many bins `below`, and a few others:
+    /// how far each lies above `bin`, and its height.
     #[inline(always)]
-    fn each_run<'a, const N: usize>(
-        &'a self,
-        low: i32,
-        high: i32,
-        mut visit: impl FnMut(&[i32; N], &[i32; N]),
+    fn each_run<C: Cpu>(
+        &self,
+        cpu: C,
+        bin: u32,
+        below: i32,
+        mut visit: impl FnMut(i32x8<C>, i32x8<C>),
     ) {
         let (bins, heights) = (&self.bins[..], &self.heights[..self.bins.len()]);
-        let mut at = self.cells.first(cell(low - NEAR));
-        let run = |all: &'a [i32], at: usize| all.get(at..at + N)?.first_chunk();
-        while let (Some(bins), Some(heights)) = (run(bins, at), run(heights, at)) {
-            visit(bins, heights);
-            if bins[N - 1] > high + NEAR {
+        let bin = bin.min(BEYOND as u32 / 2) as i32;
+        let mut at = self.cells.first(cell(bin - below - NEAR));
+        loop {
+            let (bins, heights) = (&bins[at..at + RUN], &heights[at..at + RUN]);
+            visit(i32x8::from_slice(cpu, bins) - bin, i32x8::from_slice(cpu, heights));
+            if bins[RUN - 1] > bin + NEAR {
                 break;
             }
-            at += N;
+            at += RUN;
         }
     }
 
     /// Adds what an ion has without its losses.
     #[inline(always)]
-    fn add_intact<const N: usize>(&self, bin: u32, sums: &mut Heights<N>) {
-        let bin = signed(bin);
+    fn add_intact<C: Cpu>(&self, cpu: C, bin: u32, sums: &mut Heights<C>) {
         self.each_run(
+            cpu,
             bin,
-            bin,
+            0,
             #[inline(always)]
-            |bins, heights| sums.add(bin, bins, heights),
+            |gaps, heights| sums.add(gaps, 0, heights),
         );
     }
 
     /// The evidence of an ion without its losses.
     pub fn intact(&self, bin: u32) -> i64 {
-        let mut sums = Heights::<FEW>::NONE;
-        self.add_intact(bin, &mut sums);
+        let mut sums = Heights::none(base());
+        self.add_intact(base(), bin, &mut sums);
         i64::from(ION_WEIGHT) * sums.corrected()
     }
 
     /// Adds to each of `leads` the [`Self::intact`] of a prefix ion, less that of the suffix ion of its
     /// cleavage. Gives the sum over the suffix ions.
     #[inline(always)]
-    pub fn add_leads(&self, prefixes: &[u32], suffixes: &[u32], leads: &mut [i64]) -> i64 {
-        let (mut all, mut sum) = (Heights::<FEW>::NONE, 0);
+    pub fn add_leads(
+        &self,
+        cpu: impl Cpu,
+        prefixes: &[u32],
+        suffixes: &[u32],
+        leads: &mut [i64],
+    ) -> i64 {
+        let (mut all, mut sum) = (Heights::none(cpu), 0);
         for (at, ((lead, &prefix), &suffix)) in
             leads.iter_mut().zip(prefixes).zip(suffixes.iter().rev()).enumerate()
         {
             if at == MOST_IONS {
-                sum = std::mem::replace(&mut all, Heights::NONE).corrected();
+                sum = std::mem::replace(&mut all, Heights::none(cpu)).corrected();
             }
-            let (mut gained, mut lost, mut difference) = (Heights::NONE, Heights::NONE, 0);
-            self.add_intact::<FEW>(prefix, &mut gained);
-            self.add_intact::<FEW>(suffix, &mut lost);
-            for lane in 0..FEW {
-                let (own, around) = (lost.own[lane], lost.around[lane]);
-                difference +=
-                    OWN_WEIGHT * (gained.own[lane] - own) - (gained.around[lane] - around);
-                all.own[lane] += own;
-                all.around[lane] += around;
-            }
-            *lead += i64::from(ION_WEIGHT) * i64::from(difference);
+            let (mut gained, mut lost) = (Heights::none(cpu), Heights::none(cpu));
+            self.add_intact(cpu, prefix, &mut gained);
+            self.add_intact(cpu, suffix, &mut lost);
+            let difference = (gained.own - lost.own) * OWN_WEIGHT - (gained.around - lost.around);
+            *lead += i64::from(ION_WEIGHT) * i64::from(difference.reduce_sum());
+            all.own += lost.own;
+            all.around += lost.around;
         }
         i64::from(ION_WEIGHT) * (sum + all.corrected())
     }
 
     /// The summed evidence of the ions of one peptidoform, by their charge.
-    #[inline]
-    pub fn sum(&self, simd: Simd, singly: &[u32], doubly: &[u32]) -> i64 {
-        match simd.bytes() >= size_of::<[i32; MANY]>() {
-            true => simd.vectorised(
-                #[inline(always)]
-                || self.sum_by::<MANY>(singly, doubly),
-            ),
-            false => simd.vectorised(
-                #[inline(always)]
-                || self.sum_by::<FEW>(singly, doubly),
-            ),
-        }
-    }
-
     #[inline(always)]
-    fn sum_by<const N: usize>(&self, mut singly: &[u32], mut doubly: &[u32]) -> i64 {
+    pub fn sum(&self, cpu: impl Cpu, mut singly: &[u32], mut doubly: &[u32]) -> i64 {
         let mut sum = 0;
         while !singly.is_empty() || !doubly.is_empty() {
             let (some, more);
             (some, singly) = singly.split_at(singly.len().min(MOST_IONS));
             (more, doubly) = doubly.split_at(doubly.len().min(MOST_IONS));
-            sum += self.sum_of_few::<N>(some, more);
+            sum += self.sum_of_few(cpu, some, more);
         }
         sum
     }
 
     #[inline(always)]
-    fn sum_of_few<const N: usize>(&self, singly: &[u32], doubly: &[u32]) -> i64 {
-        let (mut intact, mut lost) = (Heights::<N>::NONE, Heights::<N>::NONE);
+    fn sum_of_few(&self, cpu: impl Cpu, singly: &[u32], doubly: &[u32]) -> i64 {
+        let (mut intact, mut lost) = (Heights::none(cpu), Heights::none(cpu));
+        let ([ammonia, water], mut lightest) = (self.losses, u32::MAX);
         for &bin in singly {
-            let bin = signed(bin);
-            // A bin below the first has no evidence, though a background may reach there.
-            let [ammonia, water] = self.losses.map(|it| if it > bin { -BEYOND } else { bin - it });
+            lightest = lightest.min(bin);
             self.each_run(
-                bin - self.losses[1],
+                cpu,
                 bin,
+                water,
                 #[inline(always)]
-                |bins, heights| {
-                    intact.add(bin, bins, heights);
-                    lost.add(ammonia, bins, heights);
-                    lost.add(water, bins, heights);
+                |gaps, heights| {
+                    intact.add(gaps, 0, heights);
+                    lost.add(gaps, ammonia, heights);
+                    lost.add(gaps, water, heights);
                 },
             );
         }
         for &bin in doubly {
-            self.add_intact(bin, &mut intact);
+            self.add_intact(cpu, bin, &mut intact);
         }
-        i64::from(ION_WEIGHT) * intact.corrected() + lost.corrected()
+        let sum = i64::from(ION_WEIGHT) * intact.corrected() + lost.corrected();
+        if lightest < water as u32 { sum - self.below_the_first_bin(singly) } else { sum }
+    }
+
+    /// What was summed for the losses that lie there. They have no evidence, though a background may
+    /// reach them.
+    #[cold]
+    fn below_the_first_bin(&self, singly: &[u32]) -> i64 {
+        let lost = singly.iter().flat_map(|&bin| self.losses.map(|it| i64::from(bin) - it as i64));
+        let background = |centre: i64| {
+            let near = self.peaks().filter(|it| (i64::from(it.0) - centre).abs() <= NEAR.into());
+            near.map(|it| i64::from(it.1)).sum::<i64>()
+        };
+        -lost.filter(|&bin| bin < 0).map(background).sum::<i64>()
     }
 
     /// Each occupied bin, and what an ion gains there with the background left out: that is never
@@ -202,18 +214,16 @@ impl Sparse {
     }
 
     /// Lists each bin that a peak feeds, likewise.
-    pub fn list_terms(&self, terms: &mut Vec<(u32, u8, f64)>) {
+    pub fn list_terms(&self, max_charge: u8, terms: &mut Vec<(u32, u8, f64)>) {
         let [ammonia, water] = self.losses.map(|loss| loss as u32);
         for (bin, own) in self.gains() {
             let loss = own * (1.0 / f64::from(ION_WEIGHT));
             terms.extend([(bin, 1, own), (bin + ammonia, 1, loss), (bin + water, 1, loss)]);
         }
+        if max_charge > 1 {
+            terms.extend(self.gains().map(|(bin, own)| (bin, 2, own)));
+        }
     }
-}
-
-#[inline(always)]
-fn signed(bin: u32) -> i32 {
-    bin.min(BEYOND as u32 / 2) as i32
 }
 
 #[inline(always)]
@@ -225,6 +235,8 @@ fn cell(bin: i32) -> usize {
 mod tests {
     use rand::{Rng, SeedableRng};
     use trellis_core::chemistry::mass::MAX_PEPTIDE_LENGTH;
+    use trellis_core::vectors;
+    use trellis_core::viterbi::Simd;
 
     use super::*;
     use crate::scores::xcorr::HEIGHT_UNIT;
@@ -249,18 +261,14 @@ mod tests {
             let table = Sparse::new(&peaks, [851, 901]);
             for simd in Simd::available() {
                 let mut leads = [0; MAX_PEPTIDE_LENGTH];
-                let sums = simd.vectorised(
-                    #[inline(always)]
-                    || {
-                        [
-                            table.sum_by::<FEW>(&some, &others),
-                            table.sum_by::<MANY>(&some, &others),
-                            table.add_leads(&some, &others, &mut leads),
-                        ]
-                    },
-                );
+                let sums = vectors!(simd, |cpu| {
+                    [
+                        table.sum(cpu, &some, &others),
+                        table.add_leads(cpu, &some, &others, &mut leads),
+                    ]
+                });
                 let all = total(&some) + some.iter().map(lost).sum::<i64>() + total(&others);
-                assert_eq!(sums, [all, all, total(&others)]);
+                assert_eq!(sums, [all, total(&others)]);
                 let pairs = some.iter().zip(others.iter().rev());
                 assert!(pairs.map(|(a, b)| intact(a) - intact(b)).eq(leads));
             }
@@ -273,9 +281,12 @@ mod tests {
         let own = Sparse::new(&Vec::from_iter((0..60_000).map(|bin| (bin, height))), [851, 901]);
         let ions = Vec::from_iter((0..4 * MAX_PEPTIDE_LENGTH as u32).map(|at| 2000 + 100 * at));
         // Each peak equals its background, so there is no evidence anywhere.
-        assert_eq!([own.sum_by::<FEW>(&ions, &ions), own.sum_by::<MANY>(&ions, &ions)], [0, 0]);
+        assert_eq!(own.sum(base(), &ions, &ions), 0);
         let (series, mut leads) = (&ions[..MAX_PEPTIDE_LENGTH], [0; MAX_PEPTIDE_LENGTH]);
-        assert_eq!(own.with_mirrored(&own, 60_000).add_leads(series, series, &mut leads), 0);
+        assert_eq!(
+            own.with_mirrored(&own, 60_000).add_leads(base(), series, series, &mut leads),
+            0
+        );
         assert_eq!(leads, [0; MAX_PEPTIDE_LENGTH]);
     }
 }

@@ -57,7 +57,7 @@ fn the_score_is_its_definition_and_stays_under_its_bound() {
 
             let term = |ion: &Ion| {
                 let dense = bound.dense[usize::from(ion.charge - 1)].get(ion.bin as usize);
-                let listed = bound.terms.iter().filter(|term| term.0 == ion.bin);
+                let listed = bound.terms.iter().filter(|t| (t.0, t.1) == (ion.bin, ion.charge));
                 dense.map_or_else(|| listed.fold(0.0, |best, t| t.2 + best), |&t| f64::from(t))
             };
             let limit: f64 =

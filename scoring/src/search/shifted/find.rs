@@ -74,7 +74,7 @@ impl<'a> Pass<'a> {
         engine: &mut Engine,
         lanes: &mut [Lane<S>],
     ) -> Result<(), IndexError> {
-        engine.search(self.context.uses_trellis(), self.queries[0].fragmentation, lanes)
+        engine.search(self.context.uses_trellis(), Query::widest(&self.queries), lanes)
     }
 
     /// Adds the best candidates with any shift on any residue.
