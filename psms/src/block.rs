@@ -38,6 +38,20 @@ impl Block {
         self.psms.chunk_by(|a, b| a.spectrum == b.spectrum)
     }
 
+    /// The lists of fresh PSMs lie all over the memory. Loops that do nothing but read them wait for
+    /// many at once, and leave them in the cache.
+    pub(crate) fn fetch(&self) {
+        let near = |psm: &Psm| {
+            usize::from(psm.codes.first().is_some_and(|&code| code > 0))
+                + usize::from(psm.origins.first().is_some_and(|it| it.start > 0))
+                + usize::from(psm.gradients.first().is_some_and(|&it| it > 0.0))
+                + psm.features.as_ref().map_or(0, |it| it.matches.len())
+        };
+        let matches = self.psms.iter().filter_map(|psm| psm.features.as_ref()?.matches.first());
+        let sum = self.psms.iter().map(near).sum::<usize>();
+        std::hint::black_box(matches.fold(sum, |sum, it| sum + usize::from(it.rank)));
+    }
+
     /// A copy of one of its PSMs.
     pub fn detach(&self, psm: &Psm) -> Match {
         Match { spectrum: self.spectrum(psm).clone(), psm: psm.clone() }

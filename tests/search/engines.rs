@@ -161,24 +161,29 @@ fn trellises_of_many_masses_give_the_rows_of_the_direct_engine() {
     }
 }
 
-/// At 3 Th the window of a charge of 4 is open, and those of lower charges are not.
+/// At 3 Th the window of a charge of 4 is open, and those of lower charges are not. At low resolution,
+/// the pass reads doubly charged ions if any spectrum of its batch has them.
 #[test]
 fn a_capped_beam_gives_a_spectrum_the_same_rows_among_any_others() {
     let lab = crowded_with(4, LATTICES);
-    let flags = "--index index --no-rescore --min-peaks 1 --top 20 --precursor-tolerance 3Th \
-        --fragments high-res";
+    let flags = "--index index --no-rescore --min-peaks 1 --top 20 --precursor-tolerance 3Th";
     let mgf = lab.read("run.mgf");
-    let records = mgf.split_inclusive("END IONS\n").filter(|it| it.contains("CHARGE=3+"));
-    lab.write("alone.mgf", records.collect::<String>());
-    for beam in [2, 4, 8] {
-        let hits = |file: &str| {
-            let table = lab.search(&format!("{file} {flags} --beam {beam}"));
-            let mut all = columns(&table, "charge precursor_mz peptide score");
-            all.retain(|row| row[0] == "3");
-            all
-        };
-        let alone = hits("alone.mgf");
-        assert!(alone.len() > 200 && alone == hits("run.mgf"), "--beam {beam}");
+    for (charge, how) in [("3", "high-res"), ("2", "low-res"), ("2", "low-res --score drip")] {
+        let is_own = |it: &&str| it.contains(&format!("CHARGE={charge}+"));
+        lab.write(
+            "alone.mgf",
+            mgf.split_inclusive("END IONS\n").filter(is_own).collect::<String>(),
+        );
+        for beam in [2, 4, 8] {
+            let hits = |file: &str| {
+                let table = lab.search(&format!("{file} {flags} --fragments {how} --beam {beam}"));
+                let mut all = columns(&table, "charge precursor_mz peptide score");
+                all.retain(|row| row[0] == charge);
+                all
+            };
+            let alone = hits("alone.mgf");
+            assert!(alone.len() > 200 && alone == hits("run.mgf"), "{how} --beam {beam}");
+        }
     }
 }
 

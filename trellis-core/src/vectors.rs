@@ -1,8 +1,8 @@
 //! Vectors for the loops that are too short for the compiler to vectorise well by itself.
 //!
 //! Their lanes round as plain numbers do, so a result has the same bits at any level, as long as nothing
-//! is fused or summed in another order. A function that takes a [`Cpu`] must be `#[inline(always)]`,
-//! or it is compiled without that processor's instructions.
+//! is fused or summed in another order, and `max` meets no NaN. A function that takes a [`Cpu`] must be
+//! `#[inline(always)]`, or it is compiled without that processor's instructions.
 
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 pub use fearless_simd::Fallback as Base;

@@ -199,7 +199,7 @@ impl StudentT {
         let mut white = [f64x4::splat(base(), 0.0); DIMENSIONS / 4];
         // The columns of a lower triangle start with zeros.
         for first in 0..DIMENSIONS / 4 {
-            for at in 4 * first..4 * first + 4 {
+            for at in (0..4).map(|at| 4 * first + at) {
                 let (deviation, column) =
                     (point[at] - self.mean[at], self.whitening[at].as_chunks().0);
                 for row in first..DIMENSIONS / 4 {

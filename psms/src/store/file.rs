@@ -42,6 +42,7 @@ enum Home {
 }
 
 pub(super) fn encode(block: &Block) -> io::Result<[Vec<u8>; 2]> {
+    block.fetch();
     Ok([frame(&block.spectra)?, frame_of_about(PSM_BYTES * block.psms.len(), &block.psms)?])
 }
 

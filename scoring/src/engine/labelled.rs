@@ -17,15 +17,11 @@ pub(super) fn labelled<'a>(
     alphabet: &Alphabet,
     window: &Window,
 ) -> impl Iterator<Item = (u32, f64)> + Clone + use<'a> {
-    let with_rows = match resolution {
-        Resolution::Low => terms.len(),
-        Resolution::High => terms.partition_point(|term| term.1 == 1),
-    };
-    let (with_rows, doubly) = terms.split_at(with_rows);
+    let has_row = move |term: &&(u32, u8, f64)| term.1 == 1 || resolution == Resolution::Low;
     let masses = (0..alphabet.symbols().len()).map(|code| alphabet.code_mass(code as u8));
     let last = resolution.bin(window.high() - masses.fold(0.0, f64::min) + MASS_MARGIN);
     // Labels are folded, so a term that no ion can have would still loosen the bound.
-    let doubly = doubly.iter().filter(move |term| singly_charged_bins(term.0)[0] <= last);
+    let is_spread = move |term: &&_| !has_row(term) && singly_charged_bins(term.0)[0] <= last;
     let mut before = (u32::MAX, 0.0);
     let spread = move |&(bin, _, term): &(u32, u8, f64)| {
         let [low, middle, high] = singly_charged_bins(bin).map(|it| label(resolution, it, 1));
@@ -35,7 +31,7 @@ pub(super) fn labelled<'a>(
         [(low, term - given), (middle, term), (high, term)]
     };
     let own = move |&(bin, charge, term): &(u32, u8, f64)| (label(resolution, bin, charge), term);
-    with_rows.iter().map(own).chain(doubly.flat_map(spread))
+    terms.iter().filter(has_row).map(own).chain(terms.iter().filter(is_spread).flat_map(spread))
 }
 
 #[cfg(test)]
@@ -51,13 +47,14 @@ mod tests {
     fn a_singly_charged_ion_reads_the_terms_of_both_charges_and_of_few_others() {
         let (alphabet, high) = (Alphabet::unmodified(), Resolution::High);
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
-        // Runs of neighbouring bins, some listed in pieces.
+        // Runs of neighbouring bins, some listed in pieces, and charges in no order.
         let mut terms = Vec::new();
         for (charge, bin) in [1, 2].into_iter().flat_map(|it| (0..60_000).map(move |bin| (it, bin)))
         {
             let pieces = [0, 0, 0, 1, 1, 2][rng.random_range(0..6)];
             terms.extend((0..pieces).map(|_| (bin, charge, rng.random_range(0.1..1.0))));
         }
+        terms.rotate_left(20_000);
         let (mut by_bin, mut by_label) = (BTreeMap::new(), BTreeMap::new());
         terms.iter().for_each(|it| *by_bin.entry((it.0, it.1)).or_insert(0.0) += it.2);
         // No label of this window is folded.

@@ -4,6 +4,7 @@
 //! not reach this module.
 
 mod claim;
+mod depth;
 mod ladder;
 mod losses;
 mod peaks;

@@ -53,6 +53,35 @@ fn the_table_finds_what_a_scan_finds() {
 }
 
 #[test]
+fn a_ladder_has_the_peaks_that_its_ions_find_one_by_one() {
+    let (alphabet, mut matched) = (Alphabet::unmodified(), 0);
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    for seed in 0..300 {
+        let example = SimulatedQuery::new(seed, &alphabet);
+        let query = example.query();
+        let (table, total) = (PeakTable::with_tolerance(&query, Da(0.65)), query.mass as f32);
+        let cleavages = seed as usize % trellis_core::chemistry::mass::MAX_PEPTIDE_LENGTH;
+        let prefixes = Vec::from_iter((0..cleavages).map(|_| rng.random_range(0.0..total)));
+        let (mut plain, mut taken) = (Vec::new(), Vec::new());
+        for ion_type in query.ion_types() {
+            for (cleavage, &prefix) in (0..).zip(&prefixes) {
+                let mz = ion_type.mz_at(prefix, total);
+                if let Some((_, at)) = table.best_near(ion_type, mz, |at| taken.contains(&at)) {
+                    taken.push(at);
+                    plain.push((cleavage, ion_type, table.peaks()[at].rank));
+                }
+            }
+        }
+        let mut padded = prefixes.clone();
+        let found = Ladder::new(&table, &query, &mut padded, total).matches;
+        assert!(found.iter().map(|it| (it.cleavage, it.ion_type, it.rank)).eq(plain), "{seed}");
+        assert_eq!(padded, prefixes);
+        matched += found.len();
+    }
+    assert!(matched > 2000, "{matched}");
+}
+
+#[test]
 fn a_match_names_an_ion_of_the_fragmenter_and_a_peak_of_its_own() {
     let alphabet = Alphabet::unmodified();
     for seed in 0..60 {

@@ -78,7 +78,7 @@ pub(crate) struct LinearBound {
     /// At most 0. At low resolution the score is at most the best sum from the lightest ion up to any
     /// other, with this for each ion that `terms` leaves out.
     pub deletion: f64,
-    /// `(bin, fragment charge, term)`, all positive, and those of charge 1 first. Several for one ion add up.
+    /// `(bin, fragment charge, term)` in any order, all positive. Several for one ion add up.
     pub terms: Vec<(u32, u8, f64)>,
     /// In place of `terms`, for a score with a term in most low-resolution bins: by fragment
     /// charge, the terms of the bins from 0. These may be negative.
@@ -88,6 +88,6 @@ pub(crate) struct LinearBound {
 impl LinearBound {
     /// The highest fragment charge that has a term.
     pub fn max_charge(&self) -> u8 {
-        if self.dense[1].is_empty() { self.terms.last().map_or(1, |last| last.1) } else { 2 }
+        1 + u8::from(!self.dense[1].is_empty() || self.terms.iter().any(|term| term.1 > 1))
     }
 }

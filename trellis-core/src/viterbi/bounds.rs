@@ -210,7 +210,7 @@ impl<T: Table> Job for HandOut<'_, T> {
                 continue;
             }
             for first in (first..end).step_by(AT_ONCE) {
-                // Few entries have a taker, and listing those takes no branch that could be mistaken.
+                // Few entries have a taker, and listing those takes no branch that could be mispredicted.
                 let mut count = 0;
                 for (number, sums) in (first..).zip(&sums[first..end.min(first + AT_ONCE)]) {
                     let bound = T::load(cpu, sums);

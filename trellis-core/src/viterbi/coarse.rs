@@ -150,3 +150,44 @@ impl Table for CoarseEvidence {
             | u128::from(cpu.bytes_at_least(a[1], b[1])) << ROW
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+    use crate::viterbi::Simd;
+    use crate::viterbi::simd::Job;
+
+    struct Tally<'a>(&'a CoarseEvidence);
+
+    impl Job for Tally<'_> {
+        type Output = [Lanes; 2];
+
+        fn run<I: Instructions>(self, cpu: I) -> [Lanes; 2] {
+            let zero = CoarseEvidence::load(cpu, &Zeroable::zeroed());
+            let add = |tally, label| CoarseEvidence::tally(self.0.rows(), cpu, tally, label);
+            CoarseEvidence::store(cpu, cpu.settle((0..TALLIED as u32).fold(zero, add)))
+        }
+    }
+
+    #[test]
+    fn a_full_tally_has_the_plain_sum_of_each_lane() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let mut evidence = CoarseEvidence::default();
+        for least in 0..=CoarseEvidence::MOST {
+            evidence.reset();
+            let mut plain = [0; CoarseEvidence::LANES];
+            for (lane, sum) in plain.iter_mut().enumerate() {
+                for label in 0..TALLIED as u32 {
+                    let gain = rng.random_range(least..=CoarseEvidence::MOST);
+                    evidence.set(label, lane, gain);
+                    *sum += gain;
+                }
+            }
+            for simd in Simd::available() {
+                assert_eq!(bytemuck::bytes_of(&simd.run(Tally(&evidence))), plain, "{simd:?}");
+            }
+        }
+    }
+}

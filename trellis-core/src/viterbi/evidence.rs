@@ -72,7 +72,7 @@ impl Evidence {
         self.max_charges = [2; LANES];
     }
 
-    /// A lane has no ions of a higher charge, and no evidence for them, though others of its batch may.
+    /// Says that a lane has no ions of a higher charge, and no evidence for them, though others of its batch may.
     pub fn set_max_charge(&mut self, lane: usize, charge: u8) {
         self.max_charges[lane % LANES] = charge;
     }

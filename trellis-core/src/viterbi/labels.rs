@@ -44,7 +44,8 @@ pub fn label(resolution: Resolution, bin: u32, charge: u8) -> u32 {
 /// its work for a precursor of charge 3.
 #[inline]
 pub fn singly_charged_bins(bin: u32) -> [u32; 3] {
-    // The bin starts 50.96 bins below twice its number.
+    // A proton is 50.36 bins, and doubling counts the offset of 0.6 twice. So the fragments of `bin` fill
+    // two bins from 50.96 below twice its number.
     [51, 50, 49].map(|below| bin.saturating_mul(2).saturating_sub(below))
 }
 

@@ -78,7 +78,8 @@ impl Drip<'_> {
         for some in gains.chunks(4) {
             let flat = Gain { top: self.deletion, curvature: 1.0, reach_th: 0.0 };
             let gain = |lane: usize| some.get(lane).unwrap_or(&flat);
-            let heights = (f64x4::from_fn(cpu, |lane| gain(lane).top) - self.deletion).max(0.0);
+            let heights = f64x4::from_fn(cpu, |lane| gain(lane).top) - self.deletion;
+            let heights = heights.max_precise(0.0);
             let widths = (heights / f64x4::from_fn(cpu, |lane| gain(lane).curvature)).sqrt();
             sum = (heights * (4.0 / 3.0) * widths).iter().fold(sum, |sum, area| sum + area);
         }

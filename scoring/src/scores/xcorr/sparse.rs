@@ -56,7 +56,7 @@ impl<C: Cpu> Heights<C> {
     }
 }
 
-/// Of lanes that are not negative. It may take more than 32 bits.
+/// The sum of lanes that are not negative, which may take more than 32 bits.
 #[inline(always)]
 fn total<C: Cpu>(lanes: i32x8<C>) -> i64 {
     (i64::from((lanes >> 8).reduce_sum()) << 8) + i64::from((lanes & 0xff).reduce_sum())
@@ -193,8 +193,8 @@ impl Sparse {
         if lightest < water as u32 { sum - self.below_the_first_bin(singly) } else { sum }
     }
 
-    /// What was summed for the losses that lie there. They have no evidence, though a background may
-    /// reach them.
+    /// What was summed for the losses that lie below the first bin. They have no evidence, though a
+    /// background may reach them.
     #[cold]
     fn below_the_first_bin(&self, singly: &[u32]) -> i64 {
         let lost = singly.iter().flat_map(|&bin| self.losses.map(|it| i64::from(bin) - it as i64));
