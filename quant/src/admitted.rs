@@ -54,6 +54,11 @@ impl<'a> Admitted<'a> {
         Self { found, is_admitted, starts: found.results.matches.winners_before() }
     }
 
+    /// Whether no file has one.
+    pub fn is_empty(&self) -> bool {
+        !self.is_admitted.contains(&true)
+    }
+
     /// Gives `take` each in order of file and spectrum, with its peptide's position in
     /// [`Identifications::peptides`].
     pub fn each(&self, mut take: impl FnMut(Match, usize) + Send) -> io::Result<()> {

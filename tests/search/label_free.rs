@@ -334,3 +334,27 @@ fn a_file_without_ms1_is_named_and_still_identified() {
     assert!(rows(&lab.read("out/peptides.tsv")).len() > 200);
     assert!(rows(&lab.read("out/protein_quantities.tsv")).is_empty());
 }
+
+#[test]
+fn a_run_of_other_peptides_or_of_none_costs_the_rest_no_transfer() {
+    let lab = Lab::simulated();
+    let peptides = Peptide::all(&lab);
+    // The stranger identifies the most, and nothing that the two others do.
+    let (own, others): (Vec<_>, Vec<_>) = peptides.into_iter().partition(|it| it.protein % 5 < 2);
+    write_run(&lab, "a", run(&own, |_| AREA, |time| time, |_| true));
+    write_run(&lab, "b", run(&own, |_| AREA, |time| time + 20.0, |at| at % 2 == 0));
+    write_run(&lab, "stranger", run(&others, |_| AREA, |time| time + 50.0, |_| true));
+    let mut blank = run(&own, |_| 0.0, |time| time, |_| false);
+    blank.push(Scan { precursor: Some((150.0, 1)), ..own[0].ms2(100.0) });
+    write_run(&lab, "blank", blank);
+    let search =
+        format!("search a.mzML b.mzML stranger.mzML blank.mzML {SEARCH} --quantify-fdr 0.05");
+    lab.expect(&format!("{search} --out out"), 0, "blank.mzML: no PSM of it is admitted");
+    let table = rows(&lab.read("out/precursors.tsv"));
+    let transfers = Vec::from_iter(table.iter().filter(|row| row["transferred"] == "true"));
+    assert!(transfers.len() > own.len() / 3 && transfers.iter().all(|row| row["file"] == "b.mzML"));
+    let notes = lab.read("out/summary.json");
+    assert!(
+        notes.contains("stranger.mzML: it shares fewer") && !notes.contains("b.mzML: it shares")
+    );
+}

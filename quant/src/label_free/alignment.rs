@@ -46,23 +46,28 @@ impl Warp {
     }
 }
 
-/// The apex of each ion in each run that identified it, on a common scale of time.
+/// The apex of each ion in each run that identified it, on a scale of time that is common to the run's
+/// set. Runs of different sets share too little to be aligned, as those of two species do.
 pub(super) struct Consensus {
     /// For each ion, its times with their runs.
     times: Vec<Vec<(f64, usize)>>,
+    /// The set of each run, from 0.
+    pub sets: Vec<usize>,
 }
 
 impl Consensus {
-    /// `runs` have the apex of each of their ions, which are numbered below `ions`. The run with
-    /// the most sets the scale, and each other one joins once it shares enough with those before it.
+    /// `runs` have the apex of each of their ions, which are numbered below `ions`. The run with the most
+    /// starts a set and gives it its scale, and each other one joins once it shares enough with those
+    /// in it. The runs that are left start again.
     pub fn of(runs: &[Vec<(usize, f64)>], ions: usize) -> Self {
-        let mut consensus = Self { times: vec![Vec::new(); ions] };
+        let mut consensus = Self { times: vec![Vec::new(); ions], sets: vec![0; runs.len()] };
         let mut waiting: Vec<usize> = (0..runs.len()).collect();
         waiting.sort_by_key(|&run| std::cmp::Reverse(runs[run].len()));
-        let mut joined = 0;
-        loop {
+        let (mut set, mut joined) = (0, 0);
+        while !waiting.is_empty() {
             let before = joined;
             waiting.retain(|&run| {
+                consensus.sets[run] = set;
                 let pairs = consensus.pairs(run, &runs[run]).map(|(common, own)| (own, common));
                 let warp = Warp::fit(pairs.collect());
                 if warp.is_none() && joined > 0 {
@@ -76,14 +81,16 @@ impl Consensus {
                 false
             });
             if joined == before {
-                return consensus;
+                (set, joined) = (set + 1, 0);
             }
         }
+        consensus
     }
 
-    /// The median time of an ion in the runs other than `run`.
+    /// The median time of an ion in the other runs of the set of `run`.
     pub fn elsewhere(&self, ion: usize, run: usize) -> Option<f64> {
-        median_of(self.times[ion].iter().filter(|time| time.1 != run).map(|time| time.0))
+        let is_other = |other: usize| other != run && self.sets[other] == self.sets[run];
+        median_of(self.times[ion].iter().filter(|time| is_other(time.1)).map(|time| time.0))
     }
 
     /// The common time and the run's own, for each of its `apexes` that another run has.
@@ -120,5 +127,20 @@ mod tests {
         assert!(median_of(errors.map(f64::abs)).unwrap() < 4.0);
         assert!((2.0..6.0).contains(&warp.spread_seconds), "{}", warp.spread_seconds);
         assert!(Warp::fit(vec![(1.0, 2.0); 4]).is_none());
+    }
+
+    #[test]
+    fn runs_are_aligned_beside_a_larger_one_of_another_kind() {
+        let run = |ions: std::ops::Range<usize>, delay: f64| {
+            Vec::from_iter(ions.map(|ion| (ion, ion as f64 + delay)))
+        };
+        // Three ions are in all.
+        let runs = [run(97..150, 500.0), run(0..100, 0.0), run(97..140, 530.0), run(0..0, 0.0)];
+        let consensus = Consensus::of(&runs, 150);
+        assert_eq!(consensus.sets, [1, 0, 1, 2]);
+        let warp = Warp::fit(consensus.pairs(2, &runs[2]).collect()).unwrap();
+        let expected = |ion| consensus.elsewhere(ion, 2).map(|common| warp.at(common));
+        assert_eq!([0, 98, 145].map(expected), [None, Some(628.0), Some(675.0)]);
+        assert_eq!(consensus.pairs(1, &runs[1]).count(), 0);
     }
 }

@@ -24,7 +24,8 @@ const MINOR_SHARE: f64 = 0.1;
 /// A peak of one run, as each ion with an MS2 scan in it saw it.
 struct Peak<'a> {
     run: usize,
-    /// On the common scale, if the run is aligned.
+    /// The set of runs that its own is aligned with, and its time on their scale. Else it is its own.
+    set: Option<usize>,
     seconds: f64,
     sightings: Vec<&'a Sighting>,
 }
@@ -40,7 +41,11 @@ struct Claim {
 #[derive(Default)]
 struct Feature<'a> {
     peaks: Vec<Peak<'a>>,
+    /// The latest set of runs that has a peak. The times of other sets do not compare with its own.
+    set: Option<usize>,
+    /// Of the peaks from that set on.
     summed_seconds: f64,
+    timed: usize,
     claims: BTreeMap<Ion, Claim>,
 }
 
@@ -55,8 +60,11 @@ struct Award {
     claimants: Vec<Ion>,
 }
 
-/// Gives out the runs' sightings. `warps` lead to the common time, for the runs that are aligned.
-pub(super) fn share_out(runs: &mut [&mut IdentifiedRun], warps: &[Option<Warp>]) {
+/// The set of runs that a run is aligned with, if any, and what leads to their common time.
+type Aligned = Option<(usize, Warp)>;
+
+/// Gives out the runs' sightings.
+pub(super) fn share_out(runs: &mut [&mut IdentifiedRun], warps: &[Aligned]) {
     let mut all = Vec::new();
     for (at, run) in runs.iter_mut().enumerate() {
         all.extend(std::mem::take(&mut run.sightings).into_iter().map(|it| (at, it)));
@@ -81,7 +89,7 @@ fn is_near(a: &Sighting, b: &Sighting, ppm: f64) -> bool {
 fn features<'a>(
     isobars: &'a [(usize, Sighting)],
     runs: &[&mut IdentifiedRun],
-    warps: &[Option<Warp>],
+    warps: &[Aligned],
 ) -> Vec<Feature<'a>> {
     let mut by_run = BTreeMap::<usize, Vec<Peak>>::new();
     for &(run, ref it) in isobars {
@@ -90,20 +98,22 @@ fn features<'a>(
             is_near(it, other, runs[run].calibration.tolerance_ppm)
                 && (other.elution.apex_seconds - apex).abs() <= runs[run].taken.scan_seconds
         };
-        let seconds = warps[run].as_ref().map_or(apex, |warp| warp.at(apex));
+        let (set, seconds) =
+            warps[run].as_ref().map_or((None, apex), |(set, warp)| (Some(*set), warp.at(apex)));
         match peaks.iter_mut().find(|peak| is_same(peak.sightings[0])) {
             Some(peak) => peak.sightings.push(it),
-            None => peaks.push(Peak { run, seconds, sightings: vec![it] }),
+            None => peaks.push(Peak { run, set, seconds, sightings: vec![it] }),
         }
     }
-    // A run that shows two ions on one peak goes first, so that the peaks of both join that.
+    // In its set, a run that shows two ions on one peak goes first, so that the peaks of both join that.
     let mut by_run = Vec::from_iter(by_run);
     by_run.sort_by_key(|(run, peaks)| {
-        (warps[*run].is_none(), Reverse(peaks.iter().filter(|it| it.sightings.len() > 1).count()))
+        let doubled = peaks.iter().filter(|it| it.sightings.len() > 1).count();
+        (warps[*run].as_ref().map_or(usize::MAX, |it| it.0), Reverse(doubled))
     });
     let mut features: Vec<Feature> = Vec::new();
     for (run, peaks) in by_run {
-        let spread = warps[run].as_ref().map(|warp| warp.spread_seconds);
+        let spread = warps[run].as_ref().map(|(_, warp)| warp.spread_seconds);
         let mut pairs = Vec::new();
         for (at, peak) in peaks.iter().enumerate() {
             let cost = |it: &Feature| it.cost(peak, spread, runs[run].calibration.tolerance_ppm);
@@ -135,21 +145,25 @@ impl<'a> Feature<'a> {
             claim.psms += it.psms;
             claim.area += it.elution.area;
         }
+        if peak.set.is_some() && peak.set != self.set {
+            (self.set, self.summed_seconds, self.timed) = (peak.set, 0.0, 0);
+        }
         self.summed_seconds += peak.seconds;
+        self.timed += 1;
         self.peaks.push(peak);
     }
 
     /// How badly the peak fits, if it does. `spread` is that of its run's alignment. Without one,
-    /// it fits any feature that has one of its ions.
+    /// or in another set, it fits any feature that has one of its ions.
     fn cost(&self, peak: &Peak, spread: Option<f64>, tolerance_ppm: f64) -> Option<f64> {
         let first = peak.sightings[0];
         if !is_near(first, self.peaks[0].sightings[0], tolerance_ppm) {
             return None;
         }
         let shares_ion = peak.sightings.iter().any(|it| self.claims.contains_key(&it.ion));
-        let apart = (peak.seconds - self.summed_seconds / self.peaks.len() as f64).abs();
+        let apart = (peak.seconds - self.summed_seconds / self.timed as f64).abs();
         let spreads = if shares_ion { SAME_ION_SPREADS } else { 1.0 };
-        let share = match spread {
+        let share = match spread.filter(|_| peak.set == self.set) {
             Some(spread) => apart / (spreads * spread + first.elution.half_width_seconds),
             None => shares_ion.then_some(apart / (apart + first.elution.half_width_seconds))?,
         };

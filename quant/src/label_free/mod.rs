@@ -113,6 +113,8 @@ impl<'a> Run<'a> {
                     "{path}: it has no {kind}MS1 scans, so it is not quantified. Label-free \
                      quantification needs mzML or mzXML with those"
                 ));
+            } else if sought == 0 && !admitted.is_empty() {
+                notes.push(format!("{path}: no PSM of it is admitted, so it is not quantified"));
             } else if traced * 2 < sought {
                 notes.push(format!(
                     "{path}: only {traced} of its {sought} precursors have an MS1 peak"
@@ -163,7 +165,8 @@ fn share_out(all: &[Ion], runs: &mut [Run]) {
     let apexes = Vec::from_iter(runs.iter().map(|run| apexes(all, run.identified.largest())));
     let consensus = Consensus::of(&apexes, all.len());
     let to_common = |(run, own): (usize, &Vec<_>)| {
-        Warp::fit(consensus.pairs(run, own).map(|(common, own)| (own, common)).collect())
+        let pairs = consensus.pairs(run, own).map(|(common, own)| (own, common));
+        Some((consensus.sets[run], Warp::fit(pairs.collect())?))
     };
     let warps = Vec::from_iter(apexes.iter().enumerate().map(to_common));
     features::share_out(
@@ -187,7 +190,9 @@ fn transfer(
     let apexes = Vec::from_iter(runs.iter().map(settled));
     let consensus = Consensus::of(&apexes, all.len());
     for (at, run) in runs.iter_mut().enumerate() {
-        let Some(recording) = run.surveys.filter(|_| !all.is_empty()) else { continue };
+        let Some(recording) = run.surveys.filter(|_| !run.identified.ions.is_empty()) else {
+            continue;
+        };
         let Some(warp) = Warp::fit(consensus.pairs(at, &apexes[at]).collect()) else {
             notes.push(format!(
                 "{}: it shares fewer than {LEAST_SHARED} precursors with the other runs, so it is \

@@ -26,12 +26,31 @@ pub(crate) fn sum_fractions(
     if fractions.len() == 1 {
         return fractions.remove(0);
     }
+    let names = Vec::from_iter(samples.iter().map(|sample| &sample.name[..]));
+    notes.extend(lacking(&names, &numbers, &fractions));
     if plan.normalise && samples.len() > 1 {
         let raised = level(&mut fractions, samples.len(), |ion| is_native(found, ion));
-        let names = Vec::from_iter(samples.iter().map(|sample| &sample.name[..]));
         notes.extend(doubts(&names, &numbers, &raised, &fractions));
     }
     sum(&fractions, samples.len())
+}
+
+/// Tells of the samples that have quantities, but none in a fraction in which another has some.
+fn lacking(samples: &[&str], numbers: &[u32], fractions: &[Ions]) -> Option<String> {
+    let has = |ions: &Ions, sample: usize| ions.values().any(|row| row.get(sample).is_some());
+    let mut lacked = Vec::new();
+    for (at, sample) in samples.iter().enumerate() {
+        let others = numbers.iter().zip(fractions).filter(|it| !it.1.is_empty() && !has(it.1, at));
+        if fractions.iter().any(|ions| has(ions, at)) {
+            lacked.extend(others.map(|(number, _)| (number, sample)));
+        }
+    }
+    let (number, sample) = lacked.first()?;
+    Some(format!(
+        "fractions that a sample lacks and others have, so that what elutes in them is too low or \
+         missing there: {} (first: fraction {number} of the sample {sample:?})",
+        lacked.len()
+    ))
 }
 
 /// Tells of the runs that [`level`] has `raised` by much, or has left alone.
@@ -47,8 +66,8 @@ fn doubts(
             let run = format!("fraction {number} of the sample {sample:?}");
             match raised {
                 Some(raised) if raised > MOST_USUAL_FACTOR => notes.push(format!(
-                    "normalisation multiplies {run} by {raised:.0} against the others. If that \
-                     injection failed, leave its file out"
+                    "normalisation multiplies {run} by {raised:.0} against the others, so that \
+                     injection may have failed"
                 )),
                 None if ions.values().any(|it| it.get(at).is_some()) => unlevelled.push(run),
                 _ => {}
@@ -162,6 +181,20 @@ mod tests {
         let row = sums.values().nth(200).unwrap();
         assert!(row.0.iter().all(|value| (value - 100.0).abs() < 0.1), "{row:?}");
         assert!(notes[1].ends_with(": 1 (first: fraction 2 of the sample \"C\")"), "{notes:?}");
+    }
+
+    #[test]
+    fn a_sample_that_lacks_a_fraction_is_named_and_one_without_any_is_not() {
+        let ion = Ion { peptide: 0, charge: 2, voltage: None };
+        let fraction = |row: [f32; 3]| Ions::from([(ion, Intensities(row.into()))]);
+        let note = |second| {
+            let fractions = [fraction([1.0, 1.0, 0.0]), fraction(second), Ions::new()];
+            lacking(&["A", "B", "C"], &[1, 2, 3], &fractions)
+        };
+        assert_eq!(note([1.0, 1.0, 0.0]), None);
+        assert!(
+            note([1.0, 0.0, 0.0]).unwrap().ends_with("1 (first: fraction 2 of the sample \"B\")")
+        );
     }
 
     #[test]

@@ -153,6 +153,10 @@ fn factors(
     if !plan.normalise || samples.len() == 1 {
         return vec![1.0; samples.len()];
     }
+    if rows.is_empty() {
+        notes
+            .push("every quantified peptide is a contaminant's, so no sample is normalised".into());
+    }
     let factors = match plan.is_label_free() {
         true => normalisation::equal_medians(&rows, samples.len(), 1),
         false => normalisation::equal_totals(&rows, samples.len()),

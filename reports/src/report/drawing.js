@@ -3,7 +3,8 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
 const count = (value) => value.toLocaleString("en-US");
-const signed = (value, decimals) => (value < 0 ? "−" : "+") + Math.abs(value).toFixed(decimals);
+const signed = (value, decimals) =>
+  (Number(value.toFixed(decimals)) < 0 ? "−" : "+") + Math.abs(value).toFixed(decimals);
 const short = (value) => count(Number(value.toPrecision(6))).replace("-", "−");
 const percent = (share) => `${(100 * share).toFixed(1)}%`;
 /** For an axis of counts, which has room for six characters. */

@@ -3,6 +3,7 @@
 //! Every threshold is relative to the trace itself, so a run at twice the intensity gives the same
 //! peaks at twice the area.
 
+mod background;
 mod outline;
 mod smoothing;
 #[cfg(test)]
@@ -128,10 +129,27 @@ impl Probe {
 
     /// The peaks that reach into `sought`, which are positions in `scans`.
     pub fn elutions(&self, scans: &[Survey], sought: Range<usize>) -> Vec<Elution> {
-        let steady = self.steady_around(scans, &sought);
+        let found = self.elutions_around(scans, sought.clone(), &sought);
+        // A peak that was sought on its tail, or a broad one, may go on beyond the reach.
+        let position = |seconds: f64| scans.partition_point(|scan| scan.seconds < seconds);
+        let wider = found.iter().fold(sought.clone(), |wider, it| {
+            let start = position(it.apex_seconds + REACH_SECONDS / 4.0).min(wider.start);
+            start..position(it.apex_seconds - REACH_SECONDS / 4.0).max(wider.end)
+        });
+        if wider == sought { found } else { self.elutions_around(scans, wider, &sought) }
+    }
+
+    /// The same from a trace that has the scans `centre`, and goes on from there.
+    fn elutions_around(
+        &self,
+        scans: &[Survey],
+        centre: Range<usize>,
+        sought: &Range<usize>,
+    ) -> Vec<Elution> {
+        let steady = self.steady_around(scans, &centre);
         let (first, points) = match steady.clone() {
             Some(all) => (all.start, scans[all].iter().map(|it| self.point(it)).collect()),
-            None => self.trace(scans, sought.clone()),
+            None => self.trace(scans, centre),
         };
         let intensities = Vec::from_iter(points.iter().map(|point| point.intensity));
         if intensities.iter().all(|&it| it == 0.0) {
@@ -222,7 +240,7 @@ impl Probe {
                 continue;
             }
             sum.intensity += width * point.intensity;
-            area += width * (point.intensity - outline.background);
+            area += width * (point.intensity - outline.background(at));
             sum.error_ppm += width * point.intensity * point.error_ppm;
             sum.lighter += width * point.lighter;
             sum.isotopes.iter_mut().zip(point.isotopes).for_each(|(sum, it)| *sum += width * it);

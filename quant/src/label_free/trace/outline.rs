@@ -2,16 +2,13 @@
 
 use std::ops::Range;
 
+use super::background::background;
 use super::smoothing::{blurred, smoothed, without_spikes};
 use crate::label_free::surveys::Survey;
 use crate::statistics::median_of;
 
 /// A valley parts two peaks if it is under this share of both.
 const VALLEY: f64 = 0.5;
-/// A background is the lowest of so many medians, each over this many seconds to either side. The
-/// lowest level itself would be that of any lapse of the spray.
-const LEVELS: usize = 16;
-const LEVEL_SECONDS: f64 = 15.0;
 /// What rises by less than this share of a background is noise.
 const RIPPLE: f64 = 0.25;
 /// A strong background leaves no deep valley. Peaks are then parted where only it shows for so long.
@@ -19,8 +16,8 @@ const REST_SECONDS: f64 = 15.0;
 
 /// Positions are those of scans in their run.
 pub(super) struct Outline<'a> {
-    /// What never leaves the trace, and so is no part of a peak.
-    pub background: f64,
+    /// What does not leave the trace, and so is no part of a peak. It is empty if there is none.
+    background: Vec<f64>,
     scans: &'a [Survey],
     first: usize,
     blur_seconds: f64,
@@ -41,10 +38,18 @@ impl<'a> Outline<'a> {
         let traced = first..first + intensities.len();
         let blur = |raw: &[f64]| blurred(&smoothed(raw), scans, traced.clone(), blur_seconds);
         let (whole, mut heights) = (blur(intensities), blur(&without_spikes(intensities)));
-        let level = || lowest_level(intensities, scans, traced.clone(), blur_seconds);
-        let background = is_steady.then(level).flatten().unwrap_or(0.0);
-        heights.iter_mut().for_each(|it| *it = (*it - background).max(0.0));
+        let levels = || background(intensities, scans, traced.clone(), blur_seconds);
+        let background = is_steady.then(levels).flatten().unwrap_or_default();
+        heights.iter_mut().zip(&background).for_each(|(it, level)| *it = (*it - level).max(0.0));
         Self { background, scans, first, blur_seconds, whole, heights }
+    }
+
+    pub fn background(&self, at: usize) -> f64 {
+        self.background.get(at - self.first).copied().unwrap_or(0.0)
+    }
+
+    fn has_background(&self) -> bool {
+        !self.background.is_empty()
     }
 
     /// Those that set a peak's width.
@@ -54,12 +59,12 @@ impl<'a> Outline<'a> {
 
     /// From valley to valley. On a background, a peak must stay above the trace's median for a while.
     pub fn peaks(&self) -> impl Iterator<Item = Range<usize>> {
-        let ripple = RIPPLE * self.background;
-        let usual = (ripple > 0.0).then(|| median_of(self.heights.iter().copied())).flatten();
+        let usual =
+            self.has_background().then(|| median_of(self.heights.iter().copied())).flatten();
         let stands_out = move |part: &Range<usize>| {
             let Some(usual) = usual else { return true };
             let seconds = |at: usize| self.scans[at.min(self.scans.len() - 1)].seconds;
-            let above = part.clone().filter(|at| self.heights[at - self.first] >= usual + ripple);
+            let above = part.clone().filter(|&at| self.rises_over(usual, at));
             let lasts: f64 = above.map(|at| seconds(at + 1) - seconds(at.saturating_sub(1))).sum();
             // That counts its time twice. The ends of a run are noisy, but not for so long.
             lasts > self.blur_seconds
@@ -70,13 +75,14 @@ impl<'a> Outline<'a> {
         parts.flat_map(|part| self.between_rests(part)).filter(stands_out)
     }
 
-    fn rises(&self, at: usize) -> bool {
-        self.heights[at - self.first] > RIPPLE * self.background
+    fn rises_over(&self, height: f64, at: usize) -> bool {
+        self.heights[at - self.first] > height + RIPPLE * self.background(at)
     }
 
     fn between_rests(&self, part: Range<usize>) -> impl Iterator<Item = Range<usize>> {
-        let risen =
-            Vec::from_iter(part.clone().filter(|&at| self.background > 0.0 && self.rises(at)));
+        let risen = Vec::from_iter(
+            part.clone().filter(|&at| self.has_background() && self.rises_over(0.0, at)),
+        );
         let is_rest = |pair: &&[usize]| {
             let seconds = self.scans[pair[1] - 1].seconds - self.scans[pair[0] + 1].seconds;
             seconds >= REST_SECONDS
@@ -89,39 +95,18 @@ impl<'a> Outline<'a> {
     /// What of its `part` belongs to a peak that is integrated over these `seconds`: all, unless a
     /// background goes on beyond its tails.
     pub fn extent(&self, part: Range<usize>, seconds: Range<f64>) -> Range<usize> {
-        if self.background == 0.0 {
+        if !self.has_background() {
             return part;
         }
         let position = |time: f64| {
             part.start + self.scans[part.clone()].partition_point(|scan| scan.seconds < time)
         };
         let (start, end) = (position(seconds.start), position(seconds.end.next_up()));
-        let is_tail = |at: &usize| self.rises(*at);
+        let is_tail = |at: &usize| self.rises_over(0.0, *at);
         let before = (part.start..start).rev().take_while(is_tail).count();
         let end = (end + (end..part.end).take_while(is_tail).count()).max(part.start + 1);
         (start - before).min(end - 1)..end
     }
-}
-
-/// `heights` are those of the scans `traced`. Near the ends of the run a median narrows, so that it
-/// follows a falling tail, but to no less than the blur.
-fn lowest_level(
-    heights: &[f64],
-    scans: &[Survey],
-    traced: Range<usize>,
-    blur_seconds: f64,
-) -> Option<f64> {
-    let (start, end, own) = (scans[0].seconds, scans[scans.len() - 1].seconds, &scans[traced]);
-    let from = own.partition_point(|scan| scan.seconds < start + blur_seconds);
-    let last =
-        own.partition_point(|scan| scan.seconds <= end - blur_seconds).checked_sub(from + 1)?;
-    let level = |nth: usize| {
-        let centre = own[from + nth * last / (LEVELS - 1)].seconds;
-        let reach = LEVEL_SECONDS.min(centre - start).min(end - centre);
-        let near = heights.iter().zip(own).filter(|it| (it.1.seconds - centre).abs() <= reach);
-        median_of(near.map(|it| *it.0))
-    };
-    (0..LEVELS).filter_map(level).reduce(f64::min)
 }
 
 /// Cuts a trace at its deep valleys.

@@ -14,12 +14,19 @@ fn probe() -> Probe {
 
 /// Unevenly spaced scans of Gaussian peaks, each a time and an area, 3 ppm too heavy.
 fn run(elutions: &[(f64, f64)]) -> Vec<Survey> {
+    run_of(200, |seconds| elutions.iter().map(|it| it.1 * gaussian(seconds - it.0, 4.0)).sum())
+}
+
+/// Its area is 1.
+fn gaussian(seconds: f64, deviation: f64) -> f64 {
+    (-(seconds / deviation).powi(2) / 2.0).exp() / (deviation * 2.506_628)
+}
+
+/// The same for so many scans of any trace.
+fn run_of(scans: i32, trace: impl Fn(f64) -> f64) -> Vec<Survey> {
     let scan = |at: i32| {
         let seconds = f64::from(at) + 0.3 * f64::from(at % 3);
-        let part = |&(apex, area): &(f64, f64)| {
-            area * (-((seconds - apex) / 4.0).powi(2) / 2.0).exp() / (4.0 * 2.506_628)
-        };
-        let height = elutions.iter().map(part).sum::<f64>() / probe().shares.iter().sum::<f64>();
+        let height = trace(seconds) / probe().shares.iter().sum::<f64>();
         let peak = |(isotope, share): (u8, f64)| Peak {
             mz: (mass::mz(MASS + f64::from(isotope) * ISOTOPE_STEP, 2) * 1.000_003) as f32,
             intensity: (height * share) as f32,
@@ -27,7 +34,7 @@ fn run(elutions: &[(f64, f64)]) -> Vec<Survey> {
         let peaks = (0..).zip(probe().shares).map(peak).filter(|peak| peak.intensity > 10.0);
         Survey { seconds, peaks: peaks.collect() }
     };
-    (0..200).map(scan).collect()
+    (0..scans).map(scan).collect()
 }
 
 #[test]
@@ -72,6 +79,37 @@ fn a_lapse_of_the_spray_does_not_lower_the_background() {
             "{missed} {found:?}"
         );
         assert_eq!(areas(&[]), [0.0; 0], "{missed}");
+    }
+}
+
+/// Each background is as high as the peak at its apex, which is at 0. On a slope the peak is measured
+/// from its higher foot, and loses some.
+#[test]
+fn a_background_may_slope_end_or_lapse_for_long() {
+    let backgrounds: [fn(f64) -> f64; 5] = [
+        |seconds| 1.0 + seconds / 400.0,
+        |seconds| libm::exp(-seconds / 300.0),
+        |seconds| f64::from(seconds < 100.0),
+        |seconds| f64::from(seconds > -100.0),
+        |seconds| f64::from(!(50.0..70.0).contains(&seconds)),
+    ];
+    for (nth, background) in backgrounds.into_iter().enumerate() {
+        let areas = |area: f64| {
+            let trace = |seconds| area * gaussian(seconds, 4.0) + 1e5 * background(seconds);
+            let found = probe().elutions(&run_of(600, |it| trace(it - 300.0)), 300..301);
+            Vec::from_iter(found.iter().map(|it| it.area / 1e6))
+        };
+        assert!(matches!(areas(1e6)[..], [0.8..1.03]), "{nth}: {:?}", areas(1e6));
+        assert_eq!(areas(0.0), [0.0; 0], "{nth}");
+    }
+}
+
+#[test]
+fn a_broad_peak_is_whole_though_it_is_sought_far_from_its_apex() {
+    let scans = run_of(600, |seconds| 1e7 * gaussian(seconds - 300.0, 30.0));
+    for at in [215, 300, 385] {
+        let [found] = &probe().elutions(&scans, at..at + 1)[..] else { panic!("{at}") };
+        assert!((found.area / 1e7 - 1.0).abs() < 0.03, "{at}: {found:?}");
     }
 }
 
