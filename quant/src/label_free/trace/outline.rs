@@ -38,7 +38,7 @@ impl<'a> Outline<'a> {
         let traced = first..first + intensities.len();
         let blur = |raw: &[f64]| blurred(&smoothed(raw), scans, traced.clone(), blur_seconds);
         let (whole, mut heights) = (blur(intensities), blur(&without_spikes(intensities)));
-        let levels = || background(intensities, scans, traced.clone(), blur_seconds);
+        let levels = || background([intensities, &whole], scans, traced.clone(), blur_seconds);
         let background = is_steady.then(levels).flatten().unwrap_or_default();
         heights.iter_mut().zip(&background).for_each(|(it, level)| *it = (*it - level).max(0.0));
         Self { background, scans, first, blur_seconds, whole, heights }

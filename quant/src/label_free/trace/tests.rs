@@ -99,17 +99,35 @@ fn a_background_may_slope_end_or_lapse_for_long() {
             let found = probe().elutions(&run_of(600, |it| trace(it - 300.0)), 300..301);
             Vec::from_iter(found.iter().map(|it| it.area / 1e6))
         };
-        assert!(matches!(areas(1e6)[..], [0.8..1.03]), "{nth}: {:?}", areas(1e6));
+        assert!(matches!(areas(1e6)[..], [0.85..1.03]), "{nth}: {:?}", areas(1e6));
         assert_eq!(areas(0.0), [0.0; 0], "{nth}");
     }
 }
 
 #[test]
 fn a_broad_peak_is_whole_though_it_is_sought_far_from_its_apex() {
-    let scans = run_of(600, |seconds| 1e7 * gaussian(seconds - 300.0, 30.0));
-    for at in [215, 300, 385] {
+    let scans = run_of(600, |seconds| 1e7 * gaussian(seconds - 300.0, 35.0));
+    for at in [205, 270, 300, 385] {
         let [found] = &probe().elutions(&scans, at..at + 1)[..] else { panic!("{at}") };
         assert!((found.area / 1e7 - 1.0).abs() < 0.03, "{at}: {found:?}");
+    }
+}
+
+#[test]
+fn neither_a_long_tail_nor_a_step_nearby_is_taken_for_the_background_of_a_peak() {
+    let area = |trace: &dyn Fn(f64) -> f64, at: usize| {
+        let scans = run_of(600, |seconds| 300.0 + trace(seconds - 300.0));
+        probe().elutions(&scans, at..at + 1)[0].area / 1e7
+    };
+    // It decays over three standard deviations.
+    let part = |seconds: f64, late: f64| gaussian(seconds - late, 15.0) * libm::exp(-late / 45.0);
+    let tailing = |seconds| (0..300).map(|late| 1e7 / 45.0 * part(seconds, late.into())).sum();
+    for at in [285, 315, 345] {
+        assert!((0.88..1.0).contains(&area(&tailing, at)), "{at}: {}", area(&tailing, at));
+    }
+    for side in [-1.0, 1.0] {
+        let stepped = |at: f64| 1e7 * gaussian(at, 4.0) + if side * at > 20.0 { 1e6 } else { 0.0 };
+        assert!((area(&stepped, 300) - 1.0).abs() < 0.03, "{side}: {}", area(&stepped, 300));
     }
 }
 
