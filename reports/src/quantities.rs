@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use confidence::Identifications;
-use quant::{Intensities, Measured, PrecursorPeak, Quantities, Reporters};
+use quant::{Intensities, Measured, PrecursorPeak, PrecursorQuantity, Quantities, Reporters};
 use serde_json::{Value, json};
 
 use crate::names::{Speller, join_accessions};
-use crate::tsv::{Rows, guarded, text_cell, write_table};
+use crate::tsv::{Rows, guarded, text_cell, write_chunks, write_table};
 use crate::{OutputDir, OutputError, sites};
 
 const LABEL_FREE_COLUMNS: &str = "ProteinName PeptideSequence PrecursorCharge FragmentIon \
@@ -23,14 +23,15 @@ pub(super) fn write(
 ) -> Result<(), OutputError> {
     let speller = Speller::proforma(&found.results.search.index.alphabet);
     let writer = Writer { found, quantities, speller };
+    // The largest goes first, and is synced while the others are made.
+    dir.write("msstats.csv", |out| writer.msstats(out))?;
     match &quantities.measured {
         Measured::Reporters(it) => dir.write("reporters.tsv", |out| writer.reporters(out, it))?,
         Measured::Peaks(it) => dir.write("precursors.tsv", |out| writer.precursors(out, it))?,
     }
     dir.write("peptide_quantities.tsv", |out| writer.peptides(out))?;
     dir.write("site_quantities.tsv", |out| writer.sites(out))?;
-    dir.write("protein_quantities.tsv", |out| writer.proteins(out))?;
-    dir.write("msstats.csv", |out| writer.msstats(out))
+    dir.write("protein_quantities.tsv", |out| writer.proteins(out))
 }
 
 /// The scans with reporter ions or the peaks, and how many of those were transferred.
@@ -238,10 +239,8 @@ impl Writer<'_> {
     fn msstats(&self, out: &mut impl Write) -> io::Result<()> {
         let Quantities { samples, tables, measured, .. } = self.quantities;
         let is_label_free = matches!(measured, Measured::Peaks(_));
-        let mut out = csv::Writer::from_writer(out);
-        out.write_record(
-            if is_label_free { LABEL_FREE_COLUMNS } else { ISOBARIC_COLUMNS }.split(' '),
-        )?;
+        let columns = if is_label_free { LABEL_FREE_COLUMNS } else { ISOBARIC_COLUMNS };
+        writeln!(out, "{}", columns.replace(' ', ","))?;
         let describe = |sample: &quant::Sample| {
             let quant::Sample { condition, replicate, mixture, run, .. } = sample;
             let technical = sample.technical_replicate.to_string();
@@ -255,8 +254,8 @@ impl Writer<'_> {
         let positions = Vec::from_iter(0..samples.len());
         let runs: Vec<&[usize]> =
             positions.chunk_by(|&a, &b| samples[a].run == samples[b].run).collect();
-        for precursor in &tables.precursors {
-            let Some(group) = precursor.group else { continue };
+        let add = |precursor: &PrecursorQuantity, out: &mut csv::Writer<Vec<u8>>| {
+            let Some(group) = precursor.group else { return Ok(()) };
             let (peptide, charge) = (self.peptide(precursor.peptide), precursor.charge.to_string());
             let psm = (!is_label_free).then(|| format!("{peptide}_{charge}"));
             let protein = guarded(&join_accessions(self.members(group), false)).into_owned();
@@ -269,8 +268,14 @@ impl Writer<'_> {
                 let last = [&number(intensity(sample)), &is_contaminant];
                 out.write_record(first.iter().chain(&described[sample]).chain(last))?;
             }
-        }
-        out.flush()
+            io::Result::Ok(())
+        };
+        let format = |some: &[PrecursorQuantity]| {
+            let mut out = csv::Writer::from_writer(Vec::new());
+            some.iter().try_for_each(|precursor| add(precursor, &mut out))?;
+            out.into_inner().map_err(csv::IntoInnerError::into_error)
+        };
+        write_chunks(out, &tables.precursors, samples.len(), format)
     }
 }
 

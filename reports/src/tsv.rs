@@ -118,15 +118,25 @@ pub(super) fn write_table<T: Sync>(
     row: impl Fn(&T, &mut Rows) + Sync,
 ) -> io::Result<()> {
     writeln!(out, "{}", columns.join("\t"))?;
-    for some in items.chunks(16 * ROWS_PER_TASK) {
-        let formatted: Vec<Rows> =
-            some.par_chunks(ROWS_PER_TASK).map(|it| Rows::of(it, &row)).collect();
-        formatted.iter().try_for_each(|rows| out.write_all(&rows.0))?;
+    write_chunks(out, items, 1, |some| Ok(Rows::of(some, &row).0))
+}
+
+/// Writes what all threads `format` of some items at a time. Each has up to so many `rows`.
+pub(super) fn write_chunks<T: Sync>(
+    out: &mut impl Write,
+    items: &[T],
+    rows: usize,
+    format: impl Fn(&[T]) -> io::Result<Vec<u8>> + Sync,
+) -> io::Result<()> {
+    let per_task = ROWS_PER_TASK.div_ceil(rows.max(1));
+    for some in items.chunks(16 * per_task) {
+        let formatted: io::Result<Vec<_>> = some.par_chunks(per_task).map(&format).collect();
+        formatted?.iter().try_for_each(|bytes| out.write_all(bytes))?;
     }
     Ok(())
 }
 
-/// The same for the rows of each block of a store, given its position.
+/// As [`write_table`], for the rows of each block of a store, given its position.
 pub(super) fn write_blocks(
     out: &mut (impl Write + Send),
     columns: &[&str],

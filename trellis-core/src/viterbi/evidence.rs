@@ -27,8 +27,8 @@ pub struct Evidence {
     /// zeros.
     used: [usize; 2],
     /// Low-resolution values again, as `[lane][label]`. A second look reads many paths in one lane, whose
-    /// values so fit the first-level cache.
-    columns: Box<[Column; LANES]>,
+    /// values so fit the first-level cache. They are made at first use.
+    columns: Vec<Column>,
     pub(super) deletions: Lanes,
     /// The highest fragment charge of each lane.
     pub(super) max_charges: [u8; LANES],
@@ -49,7 +49,7 @@ impl Default for Evidence {
             row_of: bytemuck::zeroed_box(),
             rows: bytemuck::zeroed_box(),
             used: [1, 0],
-            columns: bytemuck::zeroed_box(),
+            columns: Vec::new(),
             deletions: Lanes([0; LANES]),
             max_charges: [2; LANES],
         }
@@ -67,6 +67,9 @@ impl Evidence {
         }
         if self.resolution == Resolution::High {
             self.row_of.fill(0);
+        }
+        if resolution == Resolution::Low && self.columns.is_empty() {
+            self.columns = bytemuck::zeroed_vec(LANES);
         }
         (self.resolution, self.deletions, self.used) = (resolution, Lanes([0; LANES]), [1, 0]);
         self.max_charges = [2; LANES];
@@ -112,7 +115,7 @@ impl Evidence {
     /// sees them after [`Self::transpose`].
     #[inline]
     pub fn stretch(&mut self, lane: usize, first: u32, count: usize) -> &mut [i16] {
-        debug_assert!(count == 0 || self.resolution == Resolution::Low);
+        debug_assert_eq!(self.resolution, Resolution::Low);
         let first = first as usize % LOW_LABELS;
         let used = &mut self.used[first / HALF];
         *used = (first % HALF + count).max(*used);
