@@ -4,7 +4,7 @@
 //! Records arrive in any order, so whoever takes a bucket sorts it.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -32,19 +32,23 @@ struct Store {
     file: File,
     file_bytes: u64,
     held_bytes: u64,
+    latest_spilled: usize,
 }
 
 impl Store {
-    fn spill_all(&mut self) -> io::Result<()> {
-        let mut file = BufWriter::with_capacity(1 << 18, &self.file);
-        for bucket in self.buckets.iter_mut().filter(|bucket| !bucket.bytes.is_empty()) {
-            let bytes = std::mem::take(&mut bucket.bytes);
-            file.write_all(&bytes)?;
+    /// Moves one bucket's records to the file. Going round takes those that have waited longest, and
+    /// keeps no thread waiting for long. The memory that is freed is used again at once.
+    fn spill_next(&mut self) -> io::Result<()> {
+        self.latest_spilled = (self.latest_spilled + 1) % self.buckets.len();
+        let bucket = &mut self.buckets[self.latest_spilled];
+        let bytes = std::mem::take(&mut bucket.bytes);
+        self.held_bytes -= bytes.capacity() as u64;
+        if !bytes.is_empty() {
+            self.file.write_all(&bytes)?;
             bucket.spilled.push((self.file_bytes, bytes.len()));
             self.file_bytes += bytes.len() as u64;
         }
-        self.held_bytes = 0;
-        file.flush()
+        Ok(())
     }
 }
 
@@ -59,7 +63,8 @@ impl Buckets {
     pub(crate) fn new(directory: &Path, limit_bytes: u64) -> Result<Self, BuildError> {
         let file = tempfile::tempfile_in(directory)
             .map_err(BuildError::io("create a file in", directory))?;
-        let store = Mutex::new(Store { buckets: Vec::new(), file, file_bytes: 0, held_bytes: 0 });
+        let (buckets, file_bytes, held_bytes, latest_spilled) = Default::default();
+        let store = Mutex::new(Store { buckets, file, file_bytes, held_bytes, latest_spilled });
         Ok(Self { store, directory: directory.into(), limit_bytes })
     }
 
@@ -84,8 +89,8 @@ impl Buckets {
             bucket.bytes.extend_from_slice(bytes.split_off(..length).unwrap_or_default());
             bucket.cost += cost;
             store.held_bytes += (bucket.bytes.capacity() - capacity) as u64;
-            if store.held_bytes > self.limit_bytes {
-                store.spill_all()?;
+            while store.held_bytes > self.limit_bytes {
+                store.spill_next()?;
             }
         }
         Ok(())
@@ -107,7 +112,8 @@ impl Buckets {
         let Store { mut buckets, file, .. } =
             self.store.into_inner().expect("no holder of the lock panics");
         let costs: Vec<u64> = buckets.iter().map(|bucket| bucket.cost).collect();
-        budget.require(budget.wave(), costs.iter().copied().max().unwrap_or(0), what)?;
+        let largest = costs.iter().copied().max().unwrap_or(0);
+        budget.require(budget.wave(), largest, what)?;
         let load = |bucket: Bucket| {
             let mut bytes = bucket.bytes;
             bytes.reserve_exact(bucket.spilled.iter().map(|part| part.1).sum());
@@ -120,7 +126,7 @@ impl Buckets {
         };
         let failed = BuildError::io("read back peptides from", &self.directory);
         let (mut finished, mut done) = (Vec::new(), 0);
-        for wave in batches(&costs, budget.wave().batch_bytes()) {
+        for wave in batches(&costs, budget.wave().batch_bytes(largest)) {
             done += costs[wave.clone()].iter().sum::<u64>();
             let filled = buckets[wave.clone()]
                 .par_iter_mut()

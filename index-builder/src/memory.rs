@@ -27,6 +27,9 @@ pub(crate) fn on_at_most<T: Send, E: From<BuildError> + Send>(
     pool.map_err(BuildError::Threads)?.install(work)
 }
 
+/// With fewer in a batch, the threads wait too long for its last item.
+const ITEMS_PER_THREAD: u64 = 12;
+
 /// Enough work to keep every thread busy for a while. More at a time gains nothing.
 fn thread_batch_bytes() -> u64 {
     48_000_000 * rayon::current_num_threads() as u64
@@ -114,9 +117,10 @@ impl Share {
         self.budget.working_bytes / 100 * self.percent
     }
 
-    /// How much to take on at a time, where small batches cost little.
-    pub(crate) fn batch_bytes(self) -> u64 {
-        self.bytes().min(thread_batch_bytes())
+    /// How much to take on at a time, of items that take up to `largest` bytes each.
+    pub(crate) fn batch_bytes(self, largest: u64) -> u64 {
+        let items = ITEMS_PER_THREAD * rayon::current_num_threads() as u64;
+        self.bytes().min(thread_batch_bytes().max(items * largest))
     }
 }
 
