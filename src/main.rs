@@ -18,8 +18,6 @@ mod train;
 mod upgrade;
 mod verify;
 
-use std::process::ExitCode;
-
 use clap::{CommandFactory, Parser, Subcommand};
 use trellis_core::viterbi::Simd;
 
@@ -83,11 +81,14 @@ fn run(cli: Cli) -> anyhow::Result<()> {
     }
 }
 
-fn main() -> ExitCode {
+fn main() {
     let cli = Cli::parse();
     console::start(cli.quiet);
     lost_page::exit_with_message();
     let outcome = run(cli);
     interrupt::yield_to_signal();
-    outcome.map_or_else(|error| console::fail(&error), |()| ExitCode::SUCCESS)
+    let status = outcome.map_or_else(|error| console::fail(&error), |()| 0);
+    // All output has been flushed. A usual exit would have the allocator give back its memory piece by
+    // piece, in a thousand system calls.
+    signal_hook::low_level::exit(status)
 }
