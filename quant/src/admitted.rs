@@ -43,15 +43,16 @@ impl<'a> Admitted<'a> {
         if shifted > 0 {
             notes.push(format!("{shifted} PSMs with a mass shift are not quantified"));
         }
+        let admitted = Self { found, is_admitted, starts: found.results.matches.winners_before() };
         if !found.has_fdr {
             notes.push("without q-values, no peptide is quantified".into());
-        } else if !is_admitted.contains(&true) {
+        } else if admitted.is_empty() {
             notes.push(format!(
                 "no peptide passes an FDR of {fdr}, so none is quantified. A small search needs a \
                  higher one, such as --quantify-fdr 0.05"
             ));
         }
-        Self { found, is_admitted, starts: found.results.matches.winners_before() }
+        admitted
     }
 
     /// Whether no file has one.

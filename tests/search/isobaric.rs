@@ -243,6 +243,16 @@ fn what_cannot_be_quantified_is_said_and_still_identified() {
 }
 
 #[test]
+fn a_sample_of_contaminants_alone_is_said_not_to_be_normalised() {
+    let lab = Lab::simulated();
+    lab.write("run.mzML", mzml(&ms2_run(&Peptide::all(&lab))));
+    lab.write("other.fasta", ">other\nWWHHCCMMKWHWHCMCMR\n");
+    lab.ok("build-index other.fasta --contaminants db.fasta --out index --overwrite");
+    lab.expect(&format!("search run.mzML {SEARCH} --out out"), 0, "no sample is normalised");
+    assert_ratios(&lab, ["run_126", "run_127N", "run_127C", "run_131"]);
+}
+
+#[test]
 fn mistakes_are_refused_before_the_search() {
     let lab = Lab::simulated();
     lab.write("design.tsv", "file\nother.raw\n");

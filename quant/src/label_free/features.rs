@@ -154,7 +154,8 @@ impl<'a> Feature<'a> {
     }
 
     /// How badly the peak fits, if it does. `spread` is that of its run's alignment. Without one,
-    /// or in another set, it fits any feature that has one of its ions.
+    /// or in another set, it fits any feature that has one of its ions. Unaligned times then only
+    /// choose among those: runs of one fraction seldom differ by much.
     fn cost(&self, peak: &Peak, spread: Option<f64>, tolerance_ppm: f64) -> Option<f64> {
         let first = peak.sightings[0];
         if !is_near(first, self.peaks[0].sightings[0], tolerance_ppm) {

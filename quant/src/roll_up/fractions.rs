@@ -35,9 +35,13 @@ pub(crate) fn sum_fractions(
     sum(&fractions, samples.len())
 }
 
+/// Whether a fraction has any quantity for a sample.
+fn has(fraction: &Ions, sample: usize) -> bool {
+    fraction.values().any(|row| row.get(sample).is_some())
+}
+
 /// Tells of the samples that have quantities, but none in a fraction in which another has some.
 fn lacking(samples: &[&str], numbers: &[u32], fractions: &[Ions]) -> Option<String> {
-    let has = |ions: &Ions, sample: usize| ions.values().any(|row| row.get(sample).is_some());
     let mut lacked = Vec::new();
     for (at, sample) in samples.iter().enumerate() {
         let others = numbers.iter().zip(fractions).filter(|it| !it.1.is_empty() && !has(it.1, at));
@@ -69,7 +73,7 @@ fn doubts(
                     "normalisation multiplies {run} by {raised:.0} against the others, so that \
                      injection may have failed"
                 )),
-                None if ions.values().any(|it| it.get(at).is_some()) => unlevelled.push(run),
+                None if has(ions, at) => unlevelled.push(run),
                 _ => {}
             }
         }
