@@ -59,7 +59,7 @@ fn hints(index: &Index, simd: Simd, found: &Identifications) -> Result<Vec<Strin
 
     let sample = unidentified(found);
     let context = SearchContext::new(index, space, settings, search.models(), simd, false);
-    let alike = sample.chunk_by(|a, b| a.fragmentation == b.fragmentation);
+    let alike = sample.chunk_by(|a, b| a.fragmentation.kind() == b.fragmentation.kind());
     let batches: Vec<&[Sampled]> = alike.flat_map(|it| it.chunks(context.batch_size())).collect();
     let vote = |searcher: &mut BatchSearch, batch: &[Sampled]| {
         let precursor = |it: &Sampled| Precursor { mz: it.psm.precursor_mz, charge: it.psm.charge };
@@ -102,7 +102,7 @@ fn hints(index: &Index, simd: Simd, found: &Identifications) -> Result<Vec<Strin
     Ok(matches.into_iter().filter_map(hint).collect())
 }
 
-/// By fragmentation, then by mass.
+/// By kind, then by mass.
 fn unidentified<'a>(found: &'a Identifications) -> Vec<Sampled<'a>> {
     let spectra = found.results.matches.spectra();
     let sampled = found.sampled().filter(|(winner, _)| !is_accepted(&winner.psm, FDR));
@@ -117,6 +117,6 @@ fn unidentified<'a>(found: &'a Identifications) -> Vec<Sampled<'a>> {
         work <= WORK_ALLOWED * spectra as u64
     };
     let mut sample: Vec<Sampled> = sampled.map(describe).take_while(is_affordable).collect();
-    sample.sort_by_key(|it| (it.fragmentation, it.psm.observed_mass().max(0.0).to_bits()));
+    sample.sort_by_key(|it| (it.fragmentation.kind(), it.psm.observed_mass().max(0.0).to_bits()));
     sample
 }

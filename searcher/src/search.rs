@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use scoring::{BatchSearch, Query, Scored, SearchContext};
 use search_settings::{Precursors, SearchSettings};
 use spectra::{Isolation, Peak, Precursor, prepare_peaks};
+use trellis_core::chemistry::Fragmentation;
 use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
-use trellis_core::chemistry::{Fragmentation, Resolution, Series};
 use trellis_core::index::IndexError;
 
 use crate::chimeras::Remainder;
@@ -33,13 +33,6 @@ struct Task<'a> {
     precursor: Precursor,
     source: PrecursorSource,
     fragmentation: Fragmentation,
-}
-
-impl Task<'_> {
-    /// Tasks of one kind can share a batch. Mixing charges brings its masses closer together.
-    fn kind(&self) -> (Resolution, Series) {
-        (self.fragmentation.resolution, self.fragmentation.series)
-    }
 }
 
 /// For each entry of a chunk, its PSMs. They are large, and move only once more: into their block.
@@ -191,7 +184,10 @@ fn tasks<'a>(
         }));
     }
     tasks.par_sort_by_cached_key(|task @ Task { precursor, .. }| {
-        (task.kind(), mass::neutral(precursor.mz, precursor.charge).max(0.0).to_bits())
+        (
+            task.fragmentation.kind(),
+            mass::neutral(precursor.mz, precursor.charge).max(0.0).to_bits(),
+        )
     });
     tasks
 }
@@ -207,7 +203,7 @@ fn search_tasks<'t>(
     tasks: &'t [Task<'t>],
     advance: &(dyn Fn(u64) + Sync),
 ) -> Result<Vec<Found>, IndexError> {
-    let alike = tasks.chunk_by(|a, b| a.kind() == b.kind());
+    let alike = tasks.chunk_by(|a, b| a.fragmentation.kind() == b.fragmentation.kind());
     let batches = alike.flat_map(|alike| alike.chunks(context.batch_size()));
     let numbered = |done: &mut usize, batch: &'t [Task<'t>]| {
         *done += batch.len();

@@ -42,7 +42,6 @@ enum Home {
 }
 
 pub(super) fn encode(block: &Block) -> io::Result<[Vec<u8>; 2]> {
-    block.fetch();
     Ok([frame(&block.spectra)?, frame_of_about(PSM_BYTES * block.psms.len(), &block.psms)?])
 }
 
@@ -83,7 +82,11 @@ impl BlockFile {
     }
 
     pub fn extend(&mut self, blocks: &[Block]) -> io::Result<()> {
-        in_order(blocks, encode, |frames| self.push(&frames))
+        let fetched = |block: &Block| {
+            block.fetch();
+            encode(block)
+        };
+        in_order(blocks, fetched, |frames| self.push(&frames))
     }
 
     /// Adds a block, as [`encode`] gives it.

@@ -18,8 +18,7 @@ pub(super) fn labelled<'a>(
     window: &Window,
 ) -> impl Iterator<Item = (u32, f64)> + Clone + use<'a> {
     let has_row = move |term: &&(u32, u8, f64)| term.1 == 1 || resolution == Resolution::Low;
-    let masses = (0..alphabet.symbols().len()).map(|code| alphabet.code_mass(code as u8));
-    let last = resolution.bin(window.high() - masses.fold(0.0, f64::min) + MASS_MARGIN);
+    let last = resolution.bin(window.high() - alphabet.lightest_terminus() + MASS_MARGIN);
     // Labels are folded, so a term that no ion can have would still loosen the bound.
     let is_spread = move |term: &&_| !has_row(term) && singly_charged_bins(term.0)[0] <= last;
     let mut before = (u32::MAX, 0.0);

@@ -210,6 +210,11 @@ impl Alphabet {
         residues.fold(f64::INFINITY, |lightest, (_, &own)| lightest.min(own))
     }
 
+    /// 0, or less if a modification of a terminus is a loss.
+    pub fn lightest_terminus(&self) -> f64 {
+        self.masses.iter().take(self.symbols.len()).fold(0.0, |lightest, &own| own.min(lightest))
+    }
+
     /// The summed mass of the codes before each cleavage of a peptidoform.
     #[inline]
     pub fn prefix_masses(&self, peptidoform: Peptidoform) -> impl Iterator<Item = f64> {
@@ -248,9 +253,7 @@ impl Alphabet {
 
     /// At least as many residues as any peptidoform of this mass has.
     pub fn most_residues(&self, mass: f64) -> usize {
-        let lightest_terminus =
-            self.masses.iter().take(self.symbols.len()).fold(0.0, |a, &b| b.min(a));
-        ((mass - 2.0 * lightest_terminus) / self.lightest_residue()) as usize
+        ((mass - 2.0 * self.lightest_terminus()) / self.lightest_residue()) as usize
     }
 
     /// The plain letters of a peptidoform.

@@ -74,6 +74,11 @@ impl Fragmentation {
     pub fn new(resolution: Resolution, series: Series, precursor_charge: u8) -> Self {
         Self { resolution, series, max_charge: if precursor_charge >= 3 { 2 } else { 1 } }
     }
+
+    /// Queries of one kind can share a batch. Mixing charges brings its masses closer together.
+    pub fn kind(self) -> (Resolution, Series) {
+        (self.resolution, self.series)
+    }
 }
 
 /// A fragment ion.

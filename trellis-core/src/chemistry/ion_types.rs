@@ -104,12 +104,13 @@ impl IonType {
     #[inline]
     pub fn all(series: Series, precursor_charge: u8) -> impl Iterator<Item = Self> + Clone {
         // By charge, and then in the reverse order of the series' kinds.
-        let both: &[u8] = match series {
-            Series::By => &[2, 0, 3, 1],
-            Series::Cz => &[6, 4, 7, 5],
-            Series::Bycz => &[6, 4, 2, 0, 7, 5, 3, 1],
-        };
-        both[..both.len() >> u8::from(precursor_charge < 2)].iter().copied().map(Self)
+        let kinds = series.kinds();
+        let count = kinds.len() * if precursor_charge < 2 { 1 } else { 2 };
+        (0..count).map(|at| {
+            let is_doubly_charged = at >= kinds.len();
+            let nth = if is_doubly_charged { at - kinds.len() } else { at };
+            Self::new(kinds[kinds.len() - 1 - nth], 1 + u8::from(is_doubly_charged))
+        })
     }
 
     /// Below [`Self::COUNT`].

@@ -51,7 +51,7 @@ impl Table for CoarseEvidence {
     const LANES: usize = 2 * ROW;
     const CEILING: i16 = u8::MAX as i16;
     const TAKES_LOW: bool = false;
-    const TALLIED: Option<usize> = Some(TALLIED);
+    const TALLIED: usize = TALLIED;
     type Rows<'a> = &'a [Lanes; HIGH_LABELS];
     type Sums = [Lanes; 2];
     type Vector<I: Instructions> = [I::Vector; 2];

@@ -142,13 +142,13 @@ impl<
             return sums;
         }
         let offsets = &kernel.labels.offsets_at(total);
-        let zero = T::load(self.0, &Zeroable::zeroed());
-        let mut sums = [[zero; STATES]; N];
         let mut suffixes = [steps[usize::from(bundle.termini[1])]; N];
         let paths = paths.map(|path| &path[..length]);
-        if let (Some(labels), 1) = (T::TALLIED, STATES) {
-            return self.tallied(labels / (2 * PAIRS), steps, offsets, suffixes, paths);
+        if const { !LOW && STATES == 1 } {
+            return self.tallied(steps, offsets, suffixes, paths);
         }
+        let zero = T::load(self.0, &Zeroable::zeroed());
+        let mut sums = [[zero; STATES]; N];
         for at in (1..length).rev() {
             for path in 0..N {
                 suffixes[path] = suffixes[path].wrapping_add(steps[usize::from(paths[path][at])]);
@@ -162,11 +162,11 @@ impl<
         best
     }
 
-    /// The same at high resolution without shifted ions, for so many `cleavages` at a time.
+    /// The same at high resolution without shifted ions. No gain is then clamped, and no state is chosen,
+    /// so the table may add up many labels in its own way.
     #[inline(always)]
     fn tallied<const N: usize>(
         &self,
-        cleavages: usize,
         steps: &[u64; 256],
         offsets: &Offsets,
         mut suffixes: [u64; N],
@@ -175,7 +175,7 @@ impl<
         let (cpu, mut end) = (self.0, paths[0].len());
         let mut sums = [T::load(cpu, &Zeroable::zeroed()); N];
         while end > 1 {
-            let start = end.saturating_sub(cleavages).max(1);
+            let start = end.saturating_sub(T::TALLIED / (2 * PAIRS)).max(1);
             let mut tallies = [T::load(cpu, &Zeroable::zeroed()); N];
             let some = paths.map(|path| &path[start..end]);
             for at in (0..end - start).rev() {

@@ -86,8 +86,8 @@ impl IonLabels {
     /// For trellises over `alphabet`.
     pub fn new(alphabet: &Alphabet, fragmentation: Fragmentation) -> Self {
         let Fragmentation { resolution, series, .. } = fragmentation;
-        let per_da = 1.0 / resolution.width();
-        let one_bin = one_bin(resolution == Resolution::Low) as f64;
+        let (per_da, is_low) = (1.0 / resolution.width(), resolution == Resolution::Low);
+        let one_bin = one_bin(is_low) as f64;
         let mut offsets = Offsets::default();
         for (by_charge, kinds) in offsets.iter_mut().zip(series.kinds().chunks(2)) {
             for (charge, pair) in (1..).zip(by_charge) {
@@ -109,7 +109,7 @@ impl IonLabels {
             scale,
             exact: steps(&|code| mass::units(alphabet.code_mass(code))),
             additive: steps(&|code| alphabet.additive_units(code)),
-            nominal: nominal::Steps::new(alphabet),
+            nominal: is_low.then(|| nominal::Steps::new(alphabet)).flatten(),
             offsets,
             drift: position(scale, DRIFT_UNITS),
         }

@@ -18,8 +18,8 @@ pub trait Table: Sized {
     const CEILING: i16;
     /// Whether it can hold low-resolution evidence.
     const TAKES_LOW: bool;
-    /// The most labels in a tally, if that is a quicker way to add them up.
-    const TALLIED: Option<usize> = None;
+    /// The most labels in a tally. By default a tally is a plain sum, and takes any number.
+    const TALLIED: usize = usize::MAX;
     /// A sum for each lane, in memory.
     type Sums: Pod + Debug;
     /// Where its rows are. A pass keeps that in registers, which it cannot do for the table's fields.

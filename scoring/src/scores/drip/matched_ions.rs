@@ -27,21 +27,22 @@ impl MatchedIons {
 
     /// Such as `b2@227.103,y7^2@402.215`.
     pub fn text(&self) -> String {
-        let mut text = String::with_capacity(14 * self.0.len());
+        let mut text = Vec::with_capacity(16 * self.0.len());
         for &[letter, ordinal, mz @ ..] in &self.0 {
-            text.extend((!text.is_empty()).then_some(','));
+            let (mz, mut digits) = (u32::from_le_bytes(mz), itoa::Buffer::new());
             text.push(if letter.is_ascii_alphabetic() {
-                letter.to_ascii_lowercase().into()
+                letter.to_ascii_lowercase()
             } else {
-                '?'
+                b'?'
             });
-            write_digits(&mut text, ordinal.into(), 1);
-            text.push_str(if letter.is_ascii_uppercase() { "^2@" } else { "@" });
-            write_digits(&mut text, u32::from_le_bytes(mz) / 1000, 1);
-            text.push('.');
-            write_digits(&mut text, u32::from_le_bytes(mz) % 1000, 3);
+            text.extend(digits.format(ordinal).bytes());
+            text.extend(if letter.is_ascii_uppercase() { &b"^2@"[..] } else { b"@" });
+            text.extend(digits.format(mz / 1000).bytes());
+            let [a, b, c] = [100, 10, 1].map(|place| b'0' + (mz / place % 10) as u8);
+            text.extend([b'.', a, b, c, b',']);
         }
-        text
+        text.pop();
+        String::from_utf8(text).expect("it is ASCII")
     }
 }
 
@@ -64,14 +65,6 @@ impl FromStr for MatchedIons {
         let all: Option<_> = text.split_terminator(',').map(packed).collect();
         all.map(Self).ok_or("an alignment is unreadable")
     }
-}
-
-/// Appends at least `width` decimal digits, several times faster than `write!`.
-fn write_digits(text: &mut String, value: u32, width: u32) {
-    if value >= 10 || width > 1 {
-        write_digits(text, value / 10, width.saturating_sub(1));
-    }
-    text.push(char::from(b'0' + (value % 10) as u8));
 }
 
 #[cfg(test)]
