@@ -15,9 +15,7 @@ use crate::statistics::{centre_and_spread, median_of};
 const TOLERANCE_PPM: (f64, f64) = (10.0, 30.0);
 /// An MS2 scan's precursor shows within this many MS1 scans before or after it.
 const NEAR_SCANS: usize = 2;
-/// Traces are blurred over this share of the run's usual half width, which widens a peak by 6%.
-const BLUR_SHARE: f64 = 0.75;
-/// That width is the median of at most this many ions.
+/// A run's usual half width is the median of at most this many ions.
 const WIDTH_SAMPLE: usize = 200;
 
 /// A peak that MS2 scans of an ion lie in.
@@ -53,7 +51,7 @@ impl IdentifiedRun {
         let sharp = Calibration {
             offset_ppm,
             tolerance_ppm: (4.0 * spread).clamp(least, most),
-            blur_seconds: 0.0,
+            half_width_seconds: 0.0,
         };
 
         let mut by_ion = BTreeMap::<Ion, Vec<&Match>>::new();
@@ -91,7 +89,7 @@ impl IdentifiedRun {
         };
         let sample = by_ion.iter().step_by(by_ion.len().div_ceil(WIDTH_SAMPLE).max(1));
         let usual = median_of(sample.filter_map(half_width)).unwrap_or(0.0);
-        let calibration = Calibration { blur_seconds: BLUR_SHARE * usual, ..sharp };
+        let calibration = Calibration { half_width_seconds: usual, ..sharp };
         let sightings = by_ion.par_iter().flat_map_iter(|ion| sight(ion, calibration)).collect();
 
         let steps = surveys.values().flat_map(|scans| scans.windows(2));

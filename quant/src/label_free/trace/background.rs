@@ -9,7 +9,8 @@ use crate::statistics::median_of;
 /// scan would be that of any lapse of the spray.
 const LEVELS: usize = 16;
 const LEVEL_SECONDS: f64 = 15.0;
-/// A side whose last median is under this share of one a minute nearer the middle is still falling.
+/// A side whose last median is under this share of each of those about a minute nearer the middle is still
+/// falling. A single one might lie on a neighbouring peak.
 const FALLEN: f64 = 0.75;
 
 /// For each of the scans `traced`, which have these raw and `smooth` heights. Nothing if it is zero
@@ -24,17 +25,18 @@ pub(super) fn background(
     traced: Range<usize>,
     blur_seconds: f64,
 ) -> Option<Vec<f64>> {
+    let lowest = |levels: &[f64]| levels.iter().copied().fold(f64::INFINITY, f64::min);
     let levels = levels(raw, scans, traced.clone(), blur_seconds)?;
-    let mut floor = vec![levels.into_iter().fold(f64::INFINITY, f64::min); smooth.len()];
-    let raise = |lowest: f64, (floor, &height): (&mut f64, &f64)| {
-        *floor = floor.max(lowest.min(height));
-        lowest.min(height)
+    let mut floor = vec![lowest(&levels); smooth.len()];
+    let raise = |so_far: f64, (floor, &height): (&mut f64, &f64)| {
+        *floor = floor.max(so_far.min(height));
+        so_far.min(height)
     };
     let [first, .., last] = levels;
-    if traced.start > 0 && first >= FALLEN * levels[LEVELS / 4] {
+    if traced.start > 0 && first >= FALLEN * lowest(&levels[4..7]) {
         floor.iter_mut().zip(smooth).fold(f64::INFINITY, raise);
     }
-    if traced.end < scans.len() && last >= FALLEN * levels[LEVELS - 1 - LEVELS / 4] {
+    if traced.end < scans.len() && last >= FALLEN * lowest(&levels[LEVELS - 7..LEVELS - 4]) {
         floor.iter_mut().zip(smooth).rfold(f64::INFINITY, raise);
     }
     floor.iter().any(|&level| level > 0.0).then_some(floor)

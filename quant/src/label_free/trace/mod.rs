@@ -5,9 +5,11 @@
 
 mod background;
 mod outline;
+mod pedestal;
 mod smoothing;
 #[cfg(test)]
 mod tests;
+mod upper_half;
 
 use std::ops::Range;
 
@@ -15,11 +17,14 @@ use spectra::{isotope_shares, strongest_near};
 use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
 
 use self::outline::Outline;
+use self::upper_half::HALF_WIDTHS;
 use super::surveys::Survey;
 
 const ISOTOPES: usize = 3;
 /// An isotope counts up to this many times its expected intensity. More is another ion's.
 const MOST_EXCESS: f64 = 2.0;
+/// Traces are blurred over this share of the run's usual half width, which widens a peak by 6%.
+const BLUR_SHARE: f64 = 0.75;
 /// A trace ends after this many scans without signal, if they also outlast the blur, or this far
 /// from where it was sought.
 const GAP_SCANS: usize = 3;
@@ -27,10 +32,6 @@ const REACH_SECONDS: f64 = 120.0;
 /// A signal is steady if it shows in so many scans, evenly spread over that reach, but for a few.
 const STEADY_SCANS: usize = 16;
 const MOST_MISSED: usize = 2;
-/// A peak is integrated this far to each side of its apex, in that side's widths at half height.
-/// That holds 99.7% of a Gaussian. It leaves out the end of a long tail, of which a weak peak shows
-/// less than a strong one.
-const HALF_WIDTHS: f64 = 2.5;
 
 /// An isotope envelope to look for.
 #[derive(Clone, Copy)]
@@ -45,12 +46,13 @@ pub(super) struct Probe {
     main: usize,
 }
 
-/// A run's mass error, and how much its traces are smoothed.
+/// A run's mass error, and the usual half width of its peaks.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Calibration {
     pub offset_ppm: f64,
     pub tolerance_ppm: f64,
-    pub blur_seconds: f64,
+    /// At 0, traces are taken nearly as they are.
+    pub half_width_seconds: f64,
 }
 
 /// A chromatographic peak.
@@ -62,7 +64,7 @@ pub(super) struct Elution {
     pub apex_seconds: f64,
     /// Half of its width at half height.
     pub half_width_seconds: f64,
-    /// Intensity times seconds, over the isotopes and above any steady background.
+    /// Intensity times seconds, over the isotopes and above what it stands on.
     pub area: f64,
     /// From the probe's m/z.
     pub error_ppm: f64,
@@ -95,11 +97,12 @@ impl Probe {
     pub fn new(
         mass: f64,
         charge: u8,
-        Calibration { offset_ppm, tolerance_ppm, blur_seconds }: Calibration,
+        Calibration { offset_ppm, tolerance_ppm, half_width_seconds }: Calibration,
     ) -> Self {
         let shares: [f64; ISOTOPES] = isotope_shares(mass);
         let main = shares.windows(2).take_while(|pair| pair[1] > pair[0]).count();
         let mz = mass::mz(mass, charge) * (1.0 + offset_ppm * 1e-6);
+        let blur_seconds = BLUR_SHARE * half_width_seconds;
         Self { mz, charge, tolerance_ppm, blur_seconds, shares, main }
     }
 
@@ -227,12 +230,12 @@ impl Probe {
     ) -> Option<Elution> {
         let time = |at: usize| scans[at.min(scans.len() - 1)].seconds;
         let part = first..first + points.len();
-        let half = UpperHalf::of(outline.heights(part.clone()), |at| time(first + at))?;
+        let (half, baseline) = outline.shape(part.clone(), self.blur_seconds / BLUR_SHARE)?;
         let is_cut = half.start_seconds == time(0) || half.end_seconds == time(scans.len());
         let reach = |side: f64| half.apex_seconds + HALF_WIDTHS * (side - half.apex_seconds);
         let (start, end) = (reach(half.start_seconds), reach(half.end_seconds));
         let (mut sum, mut area, mut envelopes) = (Point::default(), 0.0, 0);
-        for (at, point) in (first..).zip(points) {
+        for ((at, point), level) in (first..).zip(points).zip(baseline) {
             // A scan stands for the time from halfway to the one before until halfway to the next.
             let from = time(at.saturating_sub(1)).midpoint(time(at)).max(start);
             let width = time(at).midpoint(time(at + 1)).min(end) - from;
@@ -240,7 +243,7 @@ impl Probe {
                 continue;
             }
             sum.intensity += width * point.intensity;
-            area += width * (point.intensity - outline.background(at));
+            area += width * (point.intensity - level);
             sum.error_ppm += width * point.intensity * point.error_ppm;
             sum.lighter += width * point.lighter;
             sum.isotopes.iter_mut().zip(point.isotopes).for_each(|(sum, it)| *sum += width * it);
@@ -259,40 +262,6 @@ impl Probe {
             misfit: libm::acos(cosine.min(1.0)),
             envelopes,
             is_cut,
-        })
-    }
-}
-
-/// The part of a peak above half of its top.
-struct UpperHalf {
-    start_seconds: f64,
-    /// Its centre of mass.
-    apex_seconds: f64,
-    end_seconds: f64,
-}
-
-impl UpperHalf {
-    /// `time` gives that of each of the `heights`.
-    fn of(heights: &[f64], time: impl Fn(usize) -> f64) -> Option<Self> {
-        let half = heights.iter().copied().fold(0.0, f64::max) / 2.0;
-        let first = heights.iter().position(|&height| height > half)?;
-        let last = heights.iter().rposition(|&height| height > half)?;
-        let crossing = |above: usize, below: Option<usize>| {
-            below.filter(|&at| at < heights.len()).map_or(time(above), |below| {
-                let way = (heights[above] - half) / (heights[above] - heights[below]);
-                time(above) + way * (time(below) - time(above))
-            })
-        };
-        let (mut weights, mut seconds) = (0.0, 0.0);
-        for (at, height) in heights.iter().enumerate().take(last + 1).skip(first) {
-            let weight = (height - half).max(0.0);
-            weights += weight;
-            seconds += weight * time(at);
-        }
-        Some(Self {
-            start_seconds: crossing(first, first.checked_sub(1)),
-            apex_seconds: seconds / weights,
-            end_seconds: crossing(last, Some(last + 1)),
         })
     }
 }

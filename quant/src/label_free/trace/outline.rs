@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::background::background;
+use super::pedestal::Trace;
 use super::smoothing::{blurred, smoothed, without_spikes};
+use super::upper_half::UpperHalf;
 use crate::label_free::surveys::Survey;
 use crate::statistics::median_of;
 
@@ -16,11 +18,13 @@ const REST_SECONDS: f64 = 15.0;
 
 /// Positions are those of scans in their run.
 pub(super) struct Outline<'a> {
-    /// What does not leave the trace, and so is no part of a peak. It is empty if there is none.
+    /// What does not leave the trace, and so is no part of a peak. It is all zeros if there is none.
     background: Vec<f64>,
+    has_background: bool,
     scans: &'a [Survey],
     first: usize,
     blur_seconds: f64,
+    intensities: &'a [f64],
     whole: Vec<f64>,
     /// Without spikes, and above the background.
     heights: Vec<f64>,
@@ -29,7 +33,7 @@ pub(super) struct Outline<'a> {
 impl<'a> Outline<'a> {
     /// `intensities` start at the scan `first`. Only a steady trace has a background.
     pub fn new(
-        intensities: &[f64],
+        intensities: &'a [f64],
         scans: &'a [Survey],
         first: usize,
         blur_seconds: f64,
@@ -39,28 +43,31 @@ impl<'a> Outline<'a> {
         let blur = |raw: &[f64]| blurred(&smoothed(raw), scans, traced.clone(), blur_seconds);
         let (whole, mut heights) = (blur(intensities), blur(&without_spikes(intensities)));
         let levels = || background([intensities, &whole], scans, traced.clone(), blur_seconds);
-        let background = is_steady.then(levels).flatten().unwrap_or_default();
+        let background = is_steady.then(levels).flatten();
+        let has_background = background.is_some();
+        let background = background.unwrap_or_else(|| vec![0.0; whole.len()]);
         heights.iter_mut().zip(&background).for_each(|(it, level)| *it = (*it - level).max(0.0));
-        Self { background, scans, first, blur_seconds, whole, heights }
+        Self { background, has_background, scans, first, blur_seconds, intensities, whole, heights }
     }
 
-    pub fn background(&self, at: usize) -> f64 {
-        self.background.get(at - self.first).copied().unwrap_or(0.0)
-    }
-
-    fn has_background(&self) -> bool {
-        !self.background.is_empty()
-    }
-
-    /// Those that set a peak's width.
-    pub fn heights(&self, part: Range<usize>) -> &[f64] {
-        &self.heights[part.start - self.first..part.end - self.first]
+    /// The upper half of the peak of a part, and what lies under that peak in each scan. The run's peaks
+    /// have this `usual` half width.
+    pub fn shape(&self, part: Range<usize>, usual: f64) -> Option<(UpperHalf, Vec<f64>)> {
+        let Self { intensities, background, heights, .. } = self;
+        let scans = &self.scans[self.first..][..heights.len()];
+        let own = part.start - self.first..part.end - self.first;
+        Trace { scans, intensities, background, heights }.pedestal(own.clone(), usual).or_else(
+            || {
+                let half =
+                    UpperHalf::of(&heights[own.clone()], |at| scans[own.start + at].seconds)?;
+                Some((half, background[own].to_vec()))
+            },
+        )
     }
 
     /// From valley to valley. On a background, a peak must stay above the trace's median for a while.
     pub fn peaks(&self) -> impl Iterator<Item = Range<usize>> {
-        let usual =
-            self.has_background().then(|| median_of(self.heights.iter().copied())).flatten();
+        let usual = self.has_background.then(|| median_of(self.heights.iter().copied())).flatten();
         let stands_out = move |part: &Range<usize>| {
             let Some(usual) = usual else { return true };
             let seconds = |at: usize| self.scans[at.min(self.scans.len() - 1)].seconds;
@@ -76,12 +83,12 @@ impl<'a> Outline<'a> {
     }
 
     fn rises_over(&self, height: f64, at: usize) -> bool {
-        self.heights[at - self.first] > height + RIPPLE * self.background(at)
+        self.heights[at - self.first] > height + RIPPLE * self.background[at - self.first]
     }
 
     fn between_rests(&self, part: Range<usize>) -> impl Iterator<Item = Range<usize>> {
         let risen = Vec::from_iter(
-            part.clone().filter(|&at| self.has_background() && self.rises_over(0.0, at)),
+            part.clone().filter(|&at| self.has_background && self.rises_over(0.0, at)),
         );
         let is_rest = |pair: &&[usize]| {
             let seconds = self.scans[pair[1] - 1].seconds - self.scans[pair[0] + 1].seconds;
@@ -95,7 +102,7 @@ impl<'a> Outline<'a> {
     /// What of its `part` belongs to a peak that is integrated over these `seconds`: all, unless a
     /// background goes on beyond its tails.
     pub fn extent(&self, part: Range<usize>, seconds: Range<f64>) -> Range<usize> {
-        if !self.has_background() {
+        if !self.has_background {
             return part;
         }
         let position = |time: f64| {

@@ -9,7 +9,8 @@ const MASS: f64 = 1500.0;
 
 fn probe() -> Probe {
     // The peaks of `run` have a half width of 4.7 seconds.
-    Probe::new(MASS, 2, Calibration { offset_ppm: 0.0, tolerance_ppm: 10.0, blur_seconds: 3.5 })
+    let run = Calibration { offset_ppm: 0.0, tolerance_ppm: 10.0, half_width_seconds: 4.7 };
+    Probe::new(MASS, 2, run)
 }
 
 /// Unevenly spaced scans of Gaussian peaks, each a time and an area, 3 ppm too heavy.
@@ -101,6 +102,68 @@ fn a_background_may_slope_end_or_lapse_for_long() {
         };
         assert!(matches!(areas(1e6)[..], [0.85..1.03]), "{nth}: {:?}", areas(1e6));
         assert_eq!(areas(0.0), [0.0; 0], "{nth}");
+    }
+}
+
+/// The area of a peak at 0 with a deviation of 4 seconds, on `other` signal in units of its height.
+fn share_on(other: impl Fn(f64) -> f64) -> f64 {
+    let trace = |seconds| 1e7 * (gaussian(seconds, 4.0) + gaussian(0.0, 4.0) * other(seconds));
+    probe().elutions(&run_of(600, |it| trace(it - 300.0)), 300..301)[0].area / 1e7
+}
+
+#[test]
+fn a_peak_is_measured_above_the_tail_of_an_earlier_one_and_above_a_hump() {
+    for (earlier, decay) in [(40.0, 60.0), (70.0, 100.0), (100.0, 150.0)] {
+        let tail = |at: f64| if at > -earlier { 0.5 * libm::exp(-at / decay) } else { 0.0 };
+        let found = share_on(|at| 100.0 * gaussian(at + earlier, 4.0) + tail(at));
+        assert!((found - 1.0).abs() < 0.07, "{earlier}: {found}");
+    }
+    for deviation in [60.0, 120.0] {
+        let found = share_on(|at| 0.7 * libm::exp(-(at / deviation).powi(2) / 2.0));
+        assert!((found - 1.0).abs() < 0.12, "{deviation}: {found}");
+    }
+}
+
+#[test]
+fn a_step_is_taken_off_wherever_a_neighbour_stands_on_it() {
+    for neighbour in (44..84).step_by(4).map(f64::from) {
+        let step = |at: f64| if at > -30.0 { 1.0 } else { 0.1 };
+        let found = share_on(|at| step(at) + 40.0 * gaussian(at - neighbour, 8.0));
+        assert!((found - 1.0).abs() < 0.05, "{neighbour}: {found}");
+    }
+}
+
+/// The shares of its area that a peak gives, ascending, with up to 35% of noise in each scan.
+fn noisy_shares(deviation: f64, background: f64, step: usize) -> Vec<f64> {
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    let level = background * gaussian(0.0, deviation);
+    let draw = |_| {
+        let all = run_of(600, |at| 1e7 * (gaussian(at - 300.0, deviation) + level));
+        let mut scans = Vec::from_iter(all.into_iter().step_by(step));
+        for scan in &mut scans {
+            let noise = rng.random_range(0.65..1.35);
+            scan.peaks.iter_mut().for_each(|peak| peak.intensity *= noise);
+        }
+        probe().elutions(&scans, 300 / step..300 / step + 1).first().map_or(0.0, |it| it.area / 1e7)
+    };
+    let mut shares = Vec::from_iter((0..101).map(draw));
+    shares.sort_by(f64::total_cmp);
+    shares
+}
+
+#[test]
+fn a_noisy_background_adds_nothing_in_the_median() {
+    for (background, step) in [(0.5, 1), (1.0, 1), (0.5, 2), (1.0, 2)] {
+        let median = noisy_shares(4.0, background, step)[50];
+        assert!((median - 1.0).abs() < 0.07, "{background}, {step}: {median}");
+    }
+}
+
+#[test]
+fn noise_on_the_top_of_a_broad_peak_is_no_peak_of_its_own() {
+    for (deviation, step) in [(8.0, 1), (15.0, 2), (30.0, 1), (30.0, 3)] {
+        let least = noisy_shares(deviation, 0.0, step)[0];
+        assert!(least > 0.75, "{deviation}, {step}: {least}");
     }
 }
 
