@@ -172,6 +172,13 @@ mod tests {
     }
 
     #[test]
+    fn chunks_come_in_order_over_several_waves() {
+        let (items, mut out) = (Vec::from_iter(0..=u8::MAX), Vec::new());
+        write_chunks(&mut out, &items, ROWS_PER_TASK / 3, |some| Ok(some.to_vec())).unwrap();
+        assert_eq!(out, items);
+    }
+
+    #[test]
     fn text_stays_one_cell_and_no_formula() {
         assert_eq!(cell(|rows| rows.text("sp|P1|<b>&é")), "sp|P1|<b>&é");
         assert_eq!(cell(|rows| rows.text("a\tb\r\nc")), "a b  c");

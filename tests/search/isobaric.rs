@@ -243,6 +243,23 @@ fn what_cannot_be_quantified_is_said_and_still_identified() {
 }
 
 #[test]
+fn stray_peaks_are_no_reporters_and_a_search_without_the_label_is_told_so() {
+    let lab = Lab::simulated();
+    let stray = |(at, peptide): (usize, &Peptide)| {
+        let mut ms2 = peptide.ms2(peptide.seconds);
+        ms2.peaks.retain(|peak| peak.0 > 132.0);
+        ms2.peaks.extend(reporters(peptide).into_iter().skip(at % 4).take(1));
+        Scan { terms: term(1000512, "ITMS + c NSI d Full ms"), ..ms2 }
+    };
+    lab.write("run.mzML", mzml(&Vec::from_iter(Peptide::all(&lab).iter().enumerate().map(stray))));
+    let search = format!("search run.mzML {SEARCH} --overwrite --out out");
+    let said = lab.expect(&search, 0, "it has no reporter ions");
+    assert!(said.contains("lacks the label of tmt10, +229.162932") && !said.contains("too coarse"));
+    lab.ok("build-index db.fasta --preset tmt --out index --overwrite");
+    assert!(!lab.ok(&search).contains("lacks the label"));
+}
+
+#[test]
 fn a_sample_of_contaminants_alone_is_said_not_to_be_normalised() {
     let lab = Lab::simulated();
     lab.write("run.mzML", mzml(&ms2_run(&Peptide::all(&lab))));

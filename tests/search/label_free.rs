@@ -110,6 +110,28 @@ fn ratios_come_back_and_absent_peptides_are_not_transferred() {
     }
     assert_eq!(lab.names("merged"), lab.names("again"));
 
+    lab.write("groups.csv", "file,sample,condition,replicate\na,A,rest,7\nb,B,heat,8\n");
+    lab.ok("merge out --quantify label-free --design groups.csv --out grouped");
+    let long = rows(&lab.read("grouped/msstats.csv").replace(',', "\t"));
+    let peaks = rows(&lab.read("grouped/precursors.tsv"));
+    assert!(long.len() > 400);
+    for row in long {
+        let is_own = |peak: &&Row| peak["peptide"] == row["PeptideSequence"];
+        let (file, described) = match &*row["Run"] {
+            "A" => ("a.mzML", ["rest", "7", "L"]),
+            _ => ("b.mzML", ["heat", "8", "L"]),
+        };
+        let peak = peaks.iter().filter(is_own).find(|peak| peak["file"] == file).unwrap();
+        assert_eq!(
+            ["Condition", "BioReplicate", "IsotopeLabelType"].map(|it| &*row[it]),
+            described
+        );
+        assert_eq!(
+            [&row["PrecursorCharge"], &row["Intensity"]],
+            [&peak["charge"], &peak["intensity"]]
+        );
+    }
+
     lab.write("design.tsv", "file\tsample\tfraction\na\tS\t1\nb\tS\t2\n");
     for flags in ["--transfer-fdr 0", "--design design.tsv"] {
         lab.search(&format!("a.mzML b.mzML {SEARCH} {flags}"));

@@ -63,6 +63,17 @@ pub(crate) fn channels(method: Quantify) -> Vec<Channel> {
     ions.iter().map(|&(name, mz)| Channel { name, mz, partner: partner(mz) }).collect()
 }
 
+/// What the label adds to a lysine or an N-terminus, in Da.
+pub(super) fn label_mass(method: Quantify) -> Option<f64> {
+    match method {
+        Quantify::Off | Quantify::LabelFree => None,
+        Quantify::Tmt6 | Quantify::Tmt10 | Quantify::Tmt11 => Some(229.162932),
+        Quantify::Tmt16 | Quantify::Tmt18 => Some(304.207146),
+        Quantify::Itraq4 => Some(144.102063),
+        Quantify::Itraq8 => Some(304.20536),
+    }
+}
+
 /// Whether the set has N and C channels.
 pub(super) fn has_pairs(channels: &[Channel]) -> bool {
     channels.iter().any(|channel| channel.partner.is_some())

@@ -34,6 +34,8 @@ pub(super) struct Extracted {
     pub intensities: Intensities,
     /// Whether N and C channels could be told apart, if there are any.
     pub is_resolved: bool,
+    /// Whether it has two reporter peaks or more. Single ones come by chance.
+    pub has_several: bool,
 }
 
 /// What each of a file's scans holds. One without any reporter ion gives nothing.
@@ -46,14 +48,14 @@ pub(super) fn extract(channels: &[Channel], scans: &[Scan]) -> Vec<Option<Extrac
             Some(pairs) if is_resolved => (pairs.offset_th, NARROW_TH),
             _ => (0.0, WIDE_TH),
         };
-        let mut has_any = false;
+        let (mut first_mz, mut has_several) = (None, false);
         let intensity = |channel: &Channel| {
             let peak = strongest_near(scan.peaks, channel.mz + offset_th, window_th);
-            has_any |= peak.is_some();
+            has_several |= peak.is_some_and(|it| *first_mz.get_or_insert(it.mz) != it.mz);
             peak.filter(|_| is_resolved || channel.partner.is_none()).map_or(0.0, |it| it.intensity)
         };
         let intensities = Intensities(channels.iter().map(intensity).collect());
-        has_any.then_some(Extracted { intensities, is_resolved })
+        first_mz.map(|_| Extracted { intensities, is_resolved, has_several })
     };
     scans.iter().map(one).collect()
 }

@@ -10,7 +10,7 @@ use std::io;
 use psms::{Match, Psm, SearchInfo};
 use rayon::prelude::*;
 use search_settings::Quantify;
-use trellis_core::chemistry::Resolution;
+use trellis_core::chemistry::{Alphabet, Resolution};
 
 use crate::admitted::{Admitted, Ion};
 use crate::roll_up::Ions;
@@ -21,6 +21,9 @@ use recorder::Region;
 pub(crate) use channels::{Channel, channels, find_channel};
 pub(crate) use impurities::Impurities;
 pub(crate) use recorder::{ReporterRecorder, ReporterRegions};
+
+/// A label's mass is often given with fewer decimals.
+const SAME_LABEL_DA: f64 = 0.05;
 
 /// The reporter ions of an experiment.
 #[derive(Debug)]
@@ -64,12 +67,26 @@ pub(crate) fn measure(
         let (scans, notes) = run.measure();
         Some((scans, notes.into_iter().map(|note| format!("{}: {note}", info.path))))
     };
+    notes.extend(unlabelled(&search.index.alphabet, plan.method));
     let mut scans = Vec::new();
     for (some, said) in files.into_par_iter().enumerate().filter_map(one).collect::<Vec<_>>() {
         scans.extend(some);
         notes.extend(said);
     }
     Reporters { channels: plan.channels.iter().map(|channel| channel.name).collect(), scans }
+}
+
+/// Tells of a search space without the label. Ordinary fragments pass for reporters in an ion trap, so the
+/// scans alone may not show that the peptides are unlabelled.
+fn unlabelled(alphabet: &Alphabet, method: Quantify) -> Option<String> {
+    let label = channels::label_mass(method)?;
+    let mut all = alphabet.symbols().iter().flat_map(|symbol| &symbol.modifications);
+    (!all.any(|it| (it.mass - label).abs() < SAME_LABEL_DA)).then(|| {
+        format!(
+            "the search space lacks the label of {method}, +{label}, so the peptides that are \
+             quantified do not carry it. If the sample is labelled, add that to K and the N-terminus"
+        )
+    })
 }
 
 struct Run<'a> {
@@ -86,11 +103,11 @@ impl Run<'_> {
     fn measure(&self) -> (Vec<ReporterScan>, Vec<String>) {
         let ReporterRegions { ms2, ms3, orphans, has_ms1, .. } = &self.regions;
         let of_ms2 = |it: &Region| self.forced.or(it.resolution).or(self.apparent);
-        let (mut scans, mut regions) = (self.scans(ms3, |it| it.resolution), ms3);
-        if scans.is_empty() {
-            (scans, regions) = (self.scans(ms2, of_ms2), ms2);
+        let (mut found, mut regions) = (self.scans(ms3, |it| it.resolution), ms3);
+        if found.0.is_empty() {
+            (found, regions) = (self.scans(ms2, of_ms2), ms2);
         }
-        let looked_at = regions.len();
+        let ((scans, with_several), looked_at) = (found, regions.len());
         let (count, method, mut notes) = (scans.len(), self.plan.method, Vec::new());
         if *orphans > 0 {
             notes.push(format!("{orphans} MS3 scans are left out: their MS2 scans are not known"));
@@ -99,10 +116,10 @@ impl Run<'_> {
             notes.push(format!("it has no reporter ions of {method}, so it is not quantified"));
             return (scans, notes);
         }
-        if count * 10 < looked_at {
+        if with_several * 10 < looked_at {
             notes.push(format!(
-                "only {count} of {looked_at} scans have peaks at the reporter ions of {method}. \
-                 Check that it has those labels"
+                "only {with_several} of {looked_at} scans have peaks at two reporter ions of {method} \
+                 or more. Check that it has those labels"
             ));
         }
         let scan =
@@ -129,22 +146,23 @@ impl Run<'_> {
         (scans, notes)
     }
 
-    /// None unless some scan has two reporters, since single peaks come by chance.
+    /// The scans with a reporter, and how many of them have several. None unless some has.
     fn scans(
         &self,
         regions: &[Region],
         resolution: impl Fn(&Region) -> Option<Resolution>,
-    ) -> Vec<ReporterScan> {
+    ) -> (Vec<ReporterScan>, usize) {
         let scan = |region: &Region| Scan {
             peaks: &self.regions.peaks[region.peaks.clone()],
             is_ion_trap: resolution(region) == Some(Resolution::Low),
         };
         let extracted = extract(&self.plan.channels, &regions.iter().map(scan).collect::<Vec<_>>());
-        if !extracted.iter().flatten().any(|it| it.intensities.present() > 1 || !it.is_resolved) {
-            return Vec::new();
+        let with_several = extracted.iter().flatten().filter(|it| it.has_several).count();
+        if with_several == 0 {
+            return (Vec::new(), 0);
         }
         let row = |(region, extracted): (&Region, Option<Extracted>)| {
-            let Extracted { mut intensities, is_resolved } = extracted?;
+            let Extracted { mut intensities, is_resolved, .. } = extracted?;
             if let Some(impurities) = self.plan.impurities.as_ref().filter(|_| is_resolved) {
                 impurities.correct(&mut intensities);
             }
@@ -160,7 +178,7 @@ impl Run<'_> {
         };
         let mut scans: Vec<_> = regions.par_iter().zip(extracted).filter_map(row).collect();
         scans.sort_by_key(|scan| scan.spectrum_index);
-        scans
+        (scans, with_several)
     }
 }
 
