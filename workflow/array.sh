@@ -2,6 +2,7 @@
 # Searches in shards as a Slurm job array, and merges once all of them have succeeded.
 # Usage: array.sh SHARDS INDEX OUT SPECTRA... [search flags] [--overwrite]
 # CPUS sets the cores of each job, and FORMATS (as in pin,mztab) the further formats of the merge.
+# SHARD_MEM and MERGE_MEM (as in 8G) set the memory of the jobs, and MINUTES their time.
 set -eu
 
 refuse() {
@@ -10,9 +11,12 @@ refuse() {
 }
 
 [ $# -ge 4 ] || refuse "usage: array.sh SHARDS INDEX OUT SPECTRA... [search flags] [--overwrite]"
-shards=$1 index=$2 out=$3 formats=${FORMATS:-} overwrite=
+shards=$1 index=$2 out=$3 formats=${FORMATS:-} merge_mem=${MERGE_MEM:-4G} overwrite=
 shift 3
 case $shards in '' | 0* | *[!0-9]*) refuse "SHARDS is a number from 1, not \`$shards\`" ;; esac
+case $merge_mem in
+0* | *[!0-9]*? | [!0-9]* | *[!MGT]) refuse "MERGE_MEM is a size such as 8G, not \`$merge_mem\`" ;;
+esac
 [ -f "$index/manifest" ] || refuse "$index is not an index"
 
 # The jobs always replace their own parts, so --overwrite is about the merged results alone.
@@ -38,7 +42,8 @@ mkdir -p "$out/logs"
 # Results without a summary are incomplete, so the earlier ones cannot pass for those of this run.
 [ ! -e "$out/results/summary.json" ] || mv "$out/results/summary.json" "$out/logs/earlier-summary.json"
 
-array=$(sbatch --parsable --array "1-$shards" --cpus-per-task "${CPUS:-4}" --mem 2G --time 60 \
+array=$(sbatch --parsable --array "1-$shards" --cpus-per-task "${CPUS:-4}" \
+    --mem "${SHARD_MEM:-2G}" --time "${MINUTES:-60}" \
     --output "$out/logs/shard-%a.log" /dev/stdin "$shards" "$index" "$out" "$@" <<'JOB'
 #!/bin/sh
 shards=$1 index=$2 out=$3 shard=$SLURM_ARRAY_TASK_ID
@@ -50,11 +55,12 @@ JOB
 
 # An earlier run may have left more parts than this one makes.
 sbatch --dependency "afterok:${array%%;*}" --kill-on-invalid-dep yes --cpus-per-task "${CPUS:-4}" \
-    --mem 4G --time 60 --output "$out/logs/merge.log" /dev/stdin "$shards" "$out" "$formats" <<'JOB'
+    --mem "$merge_mem" --time "${MINUTES:-60}" \
+    --output "$out/logs/merge.log" /dev/stdin "$shards" "$out" "$formats" "$merge_mem" <<'JOB'
 #!/bin/sh
-shards=$1 out=$2 formats=$3
+shards=$1 out=$2 formats=$3 memory=$4
 set --
 for shard in $(seq "$shards"); do set -- "$@" "$out/parts/$shard"; done
 exec trellis merge "$@" ${formats:+--format "$formats"} --threads "$SLURM_CPUS_PER_TASK" \
-    --overwrite --out "$out/results"
+    --memory-limit "$memory" --overwrite --out "$out/results"
 JOB

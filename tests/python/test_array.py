@@ -1,6 +1,7 @@
 """workflow/array.sh, under a stand-in for sbatch that runs each job at once."""
 
 import os
+import re
 import subprocess
 
 import pytest
@@ -33,10 +34,11 @@ def submit(tmp_path, index):
     (tmp_path / "bin/sbatch").chmod(0o755)
     (tmp_path / "my run.mgf").write_text("".join(records()[:60]))
 
-    def run(shards, *flags, formats=""):
+    def run(shards, *flags, formats="", **variables):
         (tmp_path / "submitted").unlink(missing_ok=True)
         command = [ROOT / "workflow/array.sh", shards, index, "my out", "my run.mgf", *flags]
         env = {**os.environ, "PATH": f"{tmp_path}/bin:{os.environ['PATH']}", "FORMATS": formats}
+        env.update(variables)
         done = subprocess.run(
             command, cwd=tmp_path, env=env, capture_output=True, text=True, check=False
         )
@@ -64,6 +66,17 @@ def test_a_second_run_with_fewer_shards_and_other_settings_gives_its_own_rows(
     (tmp_path / "my run.mgf").write_text("".join(records()[:60]) + "BEGIN IONS\n")
     submit("2", "--overwrite")
     assert (tmp_path / "failed").exists() and not (results / "summary.json").exists()
+
+
+def test_the_merge_is_told_the_memory_that_its_job_gets(tmp_path, submit):
+    for size in ("8", "G", "8GB", "1.5G", "0G"):
+        assert "MERGE_MEM is a size" in submit("2", MERGE_MEM=size)
+    submit("2", SHARD_MEM="3G", MERGE_MEM="12G", MINUTES="90")
+    shards, merge = (tmp_path / "submitted").read_text().splitlines()
+    assert "--mem 3G --time 90" in shards and "--mem 12G --time 90" in merge
+    assert re.search(
+        'memory-limit = "12(.0)?GB"', (tmp_path / "my out/results/settings.toml").read_text()
+    )
 
 
 @pytest.mark.parametrize(
