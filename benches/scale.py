@@ -139,6 +139,36 @@ def cohort(bench: Bench) -> None:
     print_table("A cohort against a tenth of it", ["Steps", "Wall", "CPU"], growth)
 
 
+def limits(bench: Bench) -> None:
+    """Fails if a command passes a tight limit, with many threads or many PSMs a spectrum."""
+    bench.need_index()
+    runs: Command = [*copy_runs(bench, range(4)), "--index", bench.index, "--index-access", "read"]
+    search: Command = ["search", *runs]
+    build: Command = ["build-index", bench.fasta, *TMT_SPACE]
+    rows, passed = [], []
+    cases: list[tuple[Command, Command, int, int]] = [
+        (build, [], 130, 2),
+        (build, [], 200, 4),
+        (build, PHOSPHO, 1000, 24),
+        (search, [], 400, 2),
+        (search, ["--peptides-per-spectrum", 3], 400, 2),
+        (search, ["--precursors", "window"], 400, 2),
+        (search, [], 600, 16),
+    ]
+    for command, flags, megabytes, threads in cases:
+        out, limit = bench.work / "limited", f"--memory-limit={megabytes}MB"
+        shutil.rmtree(out, ignore_errors=True)
+        cost = bench.run(
+            [bench.trellis, *command, *flags, limit, "--threads", threads, "--out", out]
+        )
+        name = " ".join(map(str, [command[0], *flags]))
+        rows.append([name, threads, megabytes, round(cost.resident_mb)])
+        passed += [name] if cost.resident_mb > megabytes else []
+    print_table("Tight limits", ["Command", "Threads", "Limit MB", "Resident MB"], rows)
+    if passed:
+        raise SystemExit(f"over the memory limit: {', '.join(passed)}")
+
+
 def spaces(bench: Bench) -> None:
     """Builds human within 2 GB, searches a real run, and compares the engines on a share of it.
 
@@ -167,7 +197,7 @@ def spaces(bench: Bench) -> None:
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (spectra, cohort, spaces)}
+    studies = {study.__name__: study for study in (spectra, cohort, limits, spaces)}
     parser = Bench.parser(__doc__)
     parser.add_argument("--studies", nargs="+", choices=studies, default=list(studies))
     args = parser.parse_args()

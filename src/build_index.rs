@@ -153,6 +153,7 @@ pub fn settings_failure(error: SettingsError) -> anyhow::Error {
 
 /// Builds an index, showing its settings, its estimate and its progress.
 pub fn build(request: &BuildRequest) -> anyhow::Result<BuildReport> {
+    crate::huge_pages::keep_within(request.memory_limit.0);
     let settings = request.settings.to_toml();
     let lines: Vec<&str> = settings.lines().skip(1).collect();
     info!("Search space:\n  {}", lines.join("\n  "));

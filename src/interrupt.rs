@@ -2,10 +2,10 @@
 
 use std::ffi::c_int;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::{fs, io};
 
-use signal_hook::consts::{SIGALRM, SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU};
+use signal_hook::consts::{SIGALRM, SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ};
 use signal_hook::iterator::Signals;
 
 /// What a terminal, `kill` and the schedulers end a job with.
@@ -27,6 +27,8 @@ fn litter() -> MutexGuard<'static, Litter> {
 
 /// From now on a stopping signal clears up, and then ends the process as it would have.
 pub fn watch() -> io::Result<()> {
+    // With a handler, a write beyond the limit on a file's size fails as one to a full disk does.
+    signal_hook::flag::register(SIGXFSZ, Arc::default())?;
     // A job under `nohup`, or in the background of a script, must outlive what it was to ignore.
     let signals: Vec<c_int> = match ignored_signals() {
         Some(mask) => STOPPING.into_iter().filter(|signal| mask >> (signal - 1) & 1 == 0).collect(),

@@ -33,7 +33,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     args.quantify.apply(settings);
     settings.memory_limit = args.memory_limit;
     *settings = settings.clone().resolve().map_err(Usage)?;
-    crate::huge_pages::keep_within(settings.memory());
+    crate::huge_pages::keep_within(settings.memory().0);
     results.plan()?;
     if args.output.formats.contains(&Format::Pin) && !results.has_features() {
         bail!("a pin file needs features: search without --no-rescore, or with --format pin");

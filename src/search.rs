@@ -156,7 +156,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         args.settings.as_deref().map(read_settings).transpose()?.unwrap_or_default();
     apply_flags(&args, &mut file);
     file.settings = file.settings.resolve().map_err(Usage)?;
-    crate::huge_pages::keep_within(file.settings.memory());
+    crate::huge_pages::keep_within(file.settings.memory().0);
     check_spectra(&file.spectra)?;
     let source = IndexSource::new(&mut file, args.space, space_table)?;
     let request = SearchRequest {

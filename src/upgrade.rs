@@ -42,6 +42,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         }
     }
     let memory_limit = args.memory_limit.unwrap_or(DEFAULT_MEMORY);
+    crate::huge_pages::keep_within(memory_limit.0);
     let listener = |event: Event| show_event(event, &progress);
     let report = index_builder::upgrade(
         &index,

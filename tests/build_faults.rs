@@ -9,6 +9,7 @@ use std::process::{Child, Command};
 
 use building::{FASTA, build, expect, files, names};
 use tempfile::{TempDir, tempdir};
+use trellis_core::index::Index;
 
 const SMALL: &str = "--missed-cleavages 0 --fragments low-res";
 const LARGER: &str = "--specificity none --max-length 20 --fragments low-res --threads 1";
@@ -129,7 +130,7 @@ fn a_full_disk_changes_nothing_and_leaves_nothing() {
         (400, "--seed 2", "write the index"),
         (2000, spilling, "set peptides aside"),
     ] {
-        let limit = format!("trap '' XFSZ; ulimit -f {blocks}");
+        let limit = format!("ulimit -f {blocks}");
         for out in [index.clone(), parent.path().join("fresh")] {
             let output = after(&limit, build(FASTA, &out, flags).arg("--overwrite")).output();
             assert!(expect(output, 1, said).contains("free some space"));
@@ -144,16 +145,27 @@ fn an_upgrade_that_meets_a_full_disk_or_a_signal_leaves_the_old_index() {
     let parent = tempdir().unwrap();
     let index = parent.path().join("index");
     let old = files(&Path::new(FASTA).with_file_name("formats/index-1"));
-    fs::create_dir(&index).unwrap();
-    old.iter().for_each(|(name, bytes)| fs::write(index.join(name), bytes).unwrap());
+    let restore = || {
+        fs::remove_dir_all(&index).ok();
+        fs::create_dir(&index).unwrap();
+        old.iter().for_each(|(name, bytes)| fs::write(index.join(name), bytes).unwrap());
+    };
+    restore();
     let mut upgrade = Command::new(env!("CARGO_BIN_EXE_trellis"));
     upgrade.arg("upgrade").arg(&index).arg("--out").arg(&index).arg("--overwrite");
 
-    expect(after("trap '' XFSZ; ulimit -f 1", &upgrade).output(), 1, "free some space");
+    expect(after("ulimit -f 1", &upgrade).output(), 1, "free some space");
     assert!(files(&index) == old && names(parent.path()) == ["index"]);
-    // Without the trap, the same write ends the process with a signal.
-    assert!(!after("ulimit -c 0; ulimit -f 1", &upgrade).output().unwrap().status.success());
-    assert!(files(&index) == old);
+    // So small an upgrade may be done before the kill.
+    let is_killed_in_time = |_| {
+        restore();
+        let (known, mut child) = (names(parent.path()), upgrade.spawn().unwrap());
+        await_staged(&mut child, parent.path(), &known, "index", 0);
+        child.kill().unwrap();
+        child.wait().unwrap();
+        Index::open(&index).unwrap().format_version() == 1
+    };
+    assert!((0..50).any(is_killed_in_time) && files(&index) == old);
     expect(upgrade.output(), 0, "Replaced");
     assert_eq!(names(parent.path()), ["index"]);
 }

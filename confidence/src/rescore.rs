@@ -6,7 +6,9 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::rescoring::{Candidate, Criterion, Rescorer, Scratch, TooLittleData, Weights};
-use crate::training_sample::{Contest, MOST_SPECTRA, Survey, Training, Viewer, contest};
+use crate::training_sample::{
+    Contest, MOST_CANDIDATES, MOST_SPECTRA, Survey, Training, Viewer, contest,
+};
 use psms::{Block, Psm, Results, SearchInfo, Store};
 use scoring::RescorerModel;
 use trellis_core::viterbi::Simd;
@@ -25,7 +27,9 @@ pub struct Rescored {
 /// Replaces the search score of every PSM with the rescorer's, unless the settings say not to or
 /// there is no FDR to estimate. Then it ranks them, and drops those below `--top`.
 pub fn rescore(results: Results, simd: Simd) -> io::Result<Rescored> {
-    rescore_from(Training { most_spectra: MOST_SPECTRA, reuses: true }, results, simd)
+    let training =
+        Training { most_spectra: MOST_SPECTRA, most_candidates: MOST_CANDIDATES, reuses: true };
+    rescore_from(training, results, simd)
 }
 
 /// As [`rescore`], with any way of training.
@@ -108,7 +112,7 @@ fn set_scores(block: &mut Block, elution: &[f32], viewer: Viewer, trained: Optio
 fn rank_eligible_first(psms: &mut [Psm], scores: Vec<f32>) {
     let (mut least_eligible, mut others) = (f32::INFINITY, Vec::new());
     for (psm, score) in psms.iter_mut().zip(scores) {
-        if psm.features.as_ref().is_some_and(|it| it.is_eligible) {
+        if psm.is_eligible() {
             psm.score = f64::from(score);
             least_eligible = least_eligible.min(score);
         } else {

@@ -16,15 +16,34 @@ use crate::rescoring::{Candidate, Criterion, FileModels, PrecursorEvidence, comp
 
 /// The most spectra in a sample.
 pub(crate) const MOST_SPECTRA: usize = 60_000;
+/// And the most eligible candidates. A spectrum has about three for each precursor and peptide.
+pub(crate) const MOST_CANDIDATES: usize = 3 * MOST_SPECTRA;
 
 /// What tests vary.
 #[derive(Clone, Copy, Debug)]
 pub struct Training {
     /// The bound on each sample.
     pub most_spectra: usize,
+    /// The same for its eligible candidates.
+    pub most_candidates: usize,
     /// Whether the sample of the search also serves its files, where it can, and the scores from
     /// training are kept. The plain way reads and describes those spectra again.
     pub reuses: bool,
+}
+
+impl Training {
+    /// Whether each spectrum is in the sample, given its hash and its number of eligible candidates.
+    fn choose(self, hashes: &[u64], candidates: &[u8]) -> Vec<bool> {
+        let mut is_chosen = lowest(hashes, self.most_spectra);
+        let mut chosen = Vec::from_iter((0..hashes.len()).filter(|&at| is_chosen[at]));
+        chosen.sort_by_key(|&at| hashes[at]);
+        let mut total = 0;
+        for at in chosen {
+            total += usize::from(candidates[at]);
+            is_chosen[at] = total <= self.most_candidates;
+        }
+        is_chosen
+    }
 }
 
 /// What one look at the spectra of a search shows. Its lists have a place for each spectrum.
@@ -36,6 +55,8 @@ pub(crate) struct Survey {
     elution: Vec<f32>,
     in_search_sample: Vec<bool>,
     in_file_sample: Vec<bool>,
+    /// For each file, the share of the bounds that its sample takes.
+    file_shares: Vec<f64>,
 }
 
 /// Blocks that hold a sample, each with the elution of those of its spectra that are in it.
@@ -90,22 +111,39 @@ impl<'a> Viewer<'a> {
 
 impl Survey {
     pub fn of(Results { search, matches, .. }: &Results, training: Training) -> io::Result<Self> {
-        let most_spectra = training.most_spectra;
-        let (mut elution, mut in_file_sample, mut hashes) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut elution, mut in_file_sample, mut file_shares) =
+            (Vec::new(), Vec::new(), Vec::new());
+        let (mut hashes, mut candidates) = (Vec::new(), Vec::new());
+        let describe = |_, block: Cow<Block>| {
+            let own = |(it, psms): (&SpectrumInfo, &[Psm])| {
+                let count = psms.iter().filter(|psm| psm.is_eligible()).count();
+                (it.hash, it.scan, it.retention_seconds, u8::try_from(count).unwrap_or(u8::MAX))
+            };
+            Vec::from_iter(block.spectra.iter().zip(block.by_spectrum()).map(own))
+        };
         for (file, info) in (0..).zip(&search.files) {
             let (first, mut scans, mut retention) = (hashes.len(), Vec::new(), Vec::new());
-            for at in matches.blocks_of(file) {
-                for spectrum in &*matches.spectra_in(at)? {
-                    hashes.push(spectrum.hash);
-                    scans.push(spectrum.scan);
-                    retention.extend(spectrum.retention_seconds);
+            matches.scan(matches.blocks_of(file), describe, |spectra| {
+                for (hash, scan, seconds, count) in spectra {
+                    hashes.push(hash);
+                    scans.push(scan);
+                    retention.extend(seconds);
+                    candidates.push(count);
                 }
-            }
+                Ok(())
+            })?;
             elution.extend(shares_before(&times(retention, &scans, info.spectra_read)));
-            in_file_sample.extend(lowest(&hashes[first..], most_spectra));
+            in_file_sample.extend(training.choose(&hashes[first..], &candidates[first..]));
+            let share = |at: usize| {
+                let of_candidates = f64::from(candidates[at]) / training.most_candidates as f64;
+                of_candidates.max(1.0 / training.most_spectra as f64)
+            };
+            file_shares
+                .push((first..hashes.len()).filter(|&at| in_file_sample[at]).map(share).sum());
         }
-        let (starts, in_search_sample) = (matches.spectra_before(), lowest(&hashes, most_spectra));
-        Ok(Self { training, starts, elution, in_search_sample, in_file_sample })
+        let in_search_sample = training.choose(&hashes, &candidates);
+        let starts = matches.spectra_before();
+        Ok(Self { training, starts, elution, in_search_sample, in_file_sample, file_shares })
     }
 
     /// That of each spectrum of a block.
@@ -140,9 +178,13 @@ impl Survey {
             Ok(criterion.file_models(&Vec::from_iter(spectra.iter().map(Vec::as_slice))))
         };
         let mut models = Vec::with_capacity(files.len());
-        while let rest @ [first, ..] = &files[models.len()..] {
-            let room = self.starts[first.start].saturating_add(self.training.most_spectra);
-            let count = rest.partition_point(|blocks| self.starts[blocks.end] <= room).max(1);
+        while let rest @ [_, ..] = &files[models.len()..] {
+            let mut taken = 0.0;
+            let fits = |share: &&f64| {
+                taken += **share;
+                taken <= 1.0
+            };
+            let count = self.file_shares[models.len()..].iter().take_while(fits).count().max(1);
             models.extend(rest[..count].par_iter().map(train).collect::<io::Result<Vec<_>>>()?);
         }
         Ok(models)
@@ -164,8 +206,11 @@ impl Survey {
                 block.retain(|_, psm| {
                     let contest = Some((psm.spectrum, psm.peptide_number));
                     let is_first = std::mem::replace(&mut last, contest) != contest;
-                    chosen[psm.spectrum as usize] && (is_first || psm.fixed_score().is_some())
+                    chosen[psm.spectrum as usize] && (is_first || psm.is_eligible())
                 });
+                for psm in &mut block.psms {
+                    (psm.origins, psm.gradients, psm.drip.alignment) = Default::default();
+                }
                 elution.retain(Option::is_some);
                 elution.shrink_to_fit();
             }
@@ -240,5 +285,15 @@ mod tests {
         let chosen = |most| super::lowest(&[5, 3, 5, 9, 5], most).into_iter().map(u8::from);
         assert!(chosen(1).eq([0, 1, 0, 0, 0]) && chosen(3).eq([1, 1, 1, 0, 0]));
         assert!(chosen(4).eq([1, 1, 1, 0, 1]) && chosen(5).eq([1; 5]));
+    }
+
+    #[test]
+    fn spectra_with_many_candidates_fill_it_sooner() {
+        let chosen = |most_candidates| {
+            let training = super::Training { most_spectra: 4, most_candidates, reuses: true };
+            training.choose(&[5, 3, 4, 9, 6], &[1, 2, 8, 1, 1]).into_iter().map(u8::from)
+        };
+        assert!(chosen(9).eq([0, 1, 0, 0, 0]) && chosen(11).eq([1, 1, 1, 0, 0]));
+        assert!(chosen(99).eq([1, 1, 1, 0, 1]));
     }
 }

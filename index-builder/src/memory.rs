@@ -12,6 +12,8 @@ const BASE_BYTES: u64 = 40_000_000;
 /// The least that leaves room to encode a bin.
 const MIN_WORKING_BYTES: u64 = 20_000_000;
 
+/// The allocator keeps freed memory for a second, which matters most under a small limit.
+const RETAINED_BYTES: u64 = 80_000_000;
 /// The allocator keeps a heap for each thread, and memory freed in one is of no use to another.
 const WORKING_BYTES_PER_THREAD: u64 = 32_000_000;
 
@@ -39,8 +41,8 @@ fn thread_batch_bytes() -> u64 {
 ///
 /// | Share | For |
 /// |---|---|
-/// | 20% | The buckets of peptides |
-/// | 25% | The buckets of lattices |
+/// | 15% | The buckets of peptides |
+/// | 20% | The buckets of lattices |
 /// | 40% | The wave of buckets that is being worked on |
 ///
 /// The rest covers memory that the allocator keeps after it is freed.
@@ -100,11 +102,11 @@ impl Budget {
     }
 
     pub(crate) fn peptides(self) -> Share {
-        Share { budget: self, percent: 20 }
+        Share { budget: self, percent: 15 }
     }
 
     pub(crate) fn lattices(self) -> Share {
-        Share { budget: self, percent: 25 }
+        Share { budget: self, percent: 20 }
     }
 
     pub(crate) fn wave(self) -> Share {
@@ -114,7 +116,8 @@ impl Budget {
 
 impl Share {
     pub(crate) fn bytes(self) -> u64 {
-        self.budget.working_bytes / 100 * self.percent
+        let working = self.budget.working_bytes;
+        working.saturating_sub(RETAINED_BYTES).max(working / 4) / 100 * self.percent
     }
 
     /// How much to take on at a time, of items that take up to `largest` bytes each.

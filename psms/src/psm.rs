@@ -116,6 +116,11 @@ impl Psm {
         Peptidoform(&self.codes)
     }
 
+    /// Whether it has features, and may win.
+    pub fn is_eligible(&self) -> bool {
+        self.features.as_ref().is_some_and(|it| it.is_eligible)
+    }
+
     /// The fixed score of its features, if it is eligible to win.
     pub fn fixed_score(&self) -> Option<f32> {
         self.features.as_ref().filter(|it| it.is_eligible).map(|it| it.fixed_score())

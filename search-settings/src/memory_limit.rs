@@ -10,12 +10,14 @@ use crate::SearchSettings;
 
 /// What the program, the training sample and the blocks at work take.
 const BASE_BYTES: u64 = 300_000_000;
-/// What the tables, the pool of bounds and the heap of each further thread take.
-const THREAD_BYTES: u64 = 7_000_000;
+/// What the tables, the blocks and the heap of each further thread take.
+const THREAD_BYTES: u64 = 15_000_000;
 const BASE_THREADS: usize = 2;
-/// What the FDR takes for each spectrum, and for each peptidoform that won one.
+/// What the FDR takes for each spectrum, for each peptidoform that won one, and for each place of
+/// that in a protein.
 const SPECTRUM_BYTES: u64 = 110;
-const PEPTIDOFORM_BYTES: u64 = 200;
+const PEPTIDOFORM_BYTES: u64 = 180;
+const PLACE_BYTES: u64 = 16;
 
 /// The most memory that a search or a merge should take, in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,14 +42,21 @@ impl MemoryLimit {
         self.0 / 16
     }
 
-    /// What to tell the user if the FDR of so many spectra and peptidoforms will take more.
+    /// What to tell the user if the FDR of so many spectra, peptidoforms and places will take more.
     #[doc(hidden)]
-    pub fn warning(self, spectra: usize, peptidoforms: usize, threads: usize) -> Option<String> {
-        let growing = SPECTRUM_BYTES * spectra as u64 + PEPTIDOFORM_BYTES * peptidoforms as u64;
+    pub fn warning(
+        self,
+        [spectra, peptidoforms, places]: [usize; 3],
+        threads: usize,
+    ) -> Option<String> {
+        let growing = SPECTRUM_BYTES * spectra as u64
+            + PEPTIDOFORM_BYTES * peptidoforms as u64
+            + PLACE_BYTES * places as u64;
         let of_threads = THREAD_BYTES * threads.saturating_sub(BASE_THREADS) as u64;
         let needed = ByteSize(BASE_BYTES + of_threads + growing);
         (needed.0 > self.0).then(|| {
-            format!("{spectra} spectra on {threads} threads may need {needed}, which is more than --memory-limit {self}")
+            let work = if spectra == 0 { "a search".into() } else { format!("{spectra} spectra") };
+            format!("{work} on {threads} threads may need {needed}, which is more than --memory-limit {self}")
         })
     }
 }

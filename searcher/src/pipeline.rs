@@ -7,7 +7,7 @@ use psms::{Collector, MergeError};
 use quant::{QuantError, Quantities, Recordings};
 use reports::{Outcome, OutputDir, OutputError, OutputRequest};
 use scoring::{Models, SearchContext};
-use search_settings::Shard;
+use search_settings::{MemoryLimit, Shard};
 use trellis_core::index::Index;
 use trellis_core::viterbi::Simd;
 
@@ -50,6 +50,7 @@ pub fn run(
 ) -> Result<Outcome, PipelineError> {
     // A shard checks the design too, but leaves quantification to the merge.
     let plan = request.plan()?.filter(|_| request.shard == Shard::WHOLE);
+    warn_of_memory(request.settings.memory(), 0);
     let mut recordings = Recordings::new(plan, dir.scratch());
     let unwritten = |cause| dir.failure(cause);
     let store = Collector::on_disk(dir.scratch(), request.settings.memory()).map_err(unwritten)?;
@@ -65,6 +66,13 @@ pub fn run(
     rayon::spawn(move || drop(index));
     let quantities = quantify(&mut found, recordings)?;
     Ok(write_identifications(found, quantities, writing, output, dir)?)
+}
+
+/// By what is known at the start, since a job that is killed for its memory can say nothing later.
+fn warn_of_memory(limit: MemoryLimit, spectra: usize) {
+    if let Some(warning) = limit.warning([spectra, 0, 0], rayon::current_num_threads()) {
+        tracing::warn!("{warning}");
+    }
 }
 
 /// Searches every file, and holds all matches in memory. A file that cannot be read leaves its error
@@ -152,6 +160,7 @@ pub fn run_merge(
     output: &OutputRequest,
     dir: OutputDir,
 ) -> Result<Outcome, PipelineError> {
+    warn_of_memory(whole.0.search.settings.memory(), parts.spectra());
     let (start, unwritten) = (Instant::now(), |cause| dir.failure(cause));
     let store =
         Collector::on_disk(dir.scratch(), whole.0.search.settings.memory()).map_err(unwritten)?;

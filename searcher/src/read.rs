@@ -49,8 +49,10 @@ impl Entry {
         let psms = settings.top.max(ELIGIBLE) * u32::from(settings.peptides_per_spectrum);
         let Spectrum { peaks, title, .. } = &self.spectrum;
         let isolation = self.isolation.as_ref().map_or(0, |it| it.bytes());
+        let is_window = settings.precursors == Precursors::Window;
+        let charges = if is_window { settings.unknown_charges.len() } else { 0 };
         SPECTRUM_BYTES
-            + self.spectrum.precursors.len() * psms as usize * PSM_BYTES
+            + self.spectrum.precursors.len().max(charges) * psms as usize * PSM_BYTES
             + peaks.capacity() * size_of::<Peak>()
             + title.len()
             + isolation

@@ -94,7 +94,8 @@ fn a_sample_gives_the_same_scores_on_disk_from_shards_and_without_shortcuts() {
     lab.ok(&format!("{search} --out whole"));
     (1..=2).for_each(|it| drop(lab.ok(&format!("{search} --shard {it}/2 --out {it}"))));
     let scores = |dirs: &[&str], collector: Collector, most_spectra: usize, reuses: bool| {
-        let training = Training { most_spectra, reuses };
+        let training =
+            Training { most_spectra, most_candidates: most_spectra.saturating_mul(2), reuses };
         let (parts, mut whole) =
             Parts::open(&Vec::from_iter(dirs.iter().map(|it| lab.path(it)))).unwrap();
         parts.join(&mut whole, collector).unwrap().unwrap();
@@ -146,7 +147,7 @@ fn a_merge_that_fills_the_disk_leaves_its_parts_and_no_results() {
     let before = [files(&lab, "a"), files(&lab, "c")];
     let merge = |out: &str, blocks: u32| {
         let words = format!("merge a c {TIGHT} --format mzidentml --overwrite --out {out}");
-        let script = format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" {words}");
+        let script = format!("ulimit -f {blocks}; exec \"$0\" {words}");
         lab.command("sh", "-c").args([&script, BINARY]).output().unwrap()
     };
     let mut blocks = 1;

@@ -84,7 +84,7 @@ fn a_full_disk_leaves_the_earlier_results_or_nothing() {
     let names = lab.names("out");
     for out in ["out", "new"] {
         let script = format!(
-            "trap '' XFSZ; ulimit -f 40; exec \"$0\" search run.mgf --index index --top 2 --overwrite --out {out}"
+            "ulimit -f 40; exec \"$0\" search run.mgf --index index --top 2 --overwrite --out {out}"
         );
         let output = lab.command("sh", "-c").args([&script, BINARY]).output().unwrap();
         assert_eq!(output.status.code(), Some(1));

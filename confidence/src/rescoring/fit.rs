@@ -13,7 +13,8 @@ use super::{Candidate, Criterion};
 use crate::training_sample::{Survey, Training, Viewer};
 
 /// The built-in weights learn from every spectrum.
-const WHOLE: Training = Training { most_spectra: usize::MAX, reuses: true };
+const WHOLE: Training =
+    Training { most_spectra: usize::MAX, most_candidates: usize::MAX, reuses: true };
 
 /// The labelled rows of each spectrum of one search.
 type Examples = Vec<Vec<(Row, bool)>>;

@@ -36,6 +36,11 @@ pub enum MergeError {
 pub struct Parts(Vec<Part>);
 
 impl Parts {
+    /// How many spectra have a PSM, in all of them.
+    pub fn spectra(&self) -> usize {
+        self.0.iter().map(|part| part.results.matches.spectra()).sum()
+    }
+
     /// Also gives the results of one search over everything that the searches in `dirs` covered, so
     /// far without their matches.
     pub fn open(dirs: &[PathBuf]) -> Result<(Self, Results), MergeError> {

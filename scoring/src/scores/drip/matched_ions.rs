@@ -8,7 +8,7 @@ use super::alignment::{Alignment, Match};
 
 /// Each is the ion's letter, in capitals if it is doubly charged; its ordinal; and the m/z of its peak
 /// in thousandths, as a little-endian `u32`.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct MatchedIons(Box<[[u8; 6]]>);
 
 fn pack(letter: u8, ordinal: u8, is_doubly_charged: bool, thousandths: u32) -> [u8; 6] {
