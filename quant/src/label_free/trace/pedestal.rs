@@ -16,13 +16,20 @@ const FOOT_WIDTHS: f64 = 6.0;
 const LEAST_SCANS: usize = 3;
 /// It is the peak's own if no valley comes within this many.
 const OWN_WIDTHS: f64 = 4.0;
-/// One foot counts up to this many times the other. More is the peak's own tail, or a neighbour.
-const MOST_RISE: f64 = 2.0;
+/// With a larger share of them empty it is at the instrument's threshold, and a weaker run would lack it.
+const MOST_EMPTY: f64 = 0.1;
+/// The earlier and the later foot count up to so many times the other. More is a neighbour, or the peak's
+/// own tail.
+const MOST_RISES: [f64; 2] = [2.0, 1.5];
 /// The feet stay once the peak is no more than this many times as wide as they took it to be.
 const SETTLED: f64 = 1.25;
-/// A pedestal has between these shares of its peak's height. Less may be the peak's own flanks. With more,
-/// the peak may be noise on the top of a broad one.
-const HEIGHTS: Range<f64> = 0.02..1.0;
+/// A pedestal under this share of its peak may be the peak's own flanks.
+const LEAST_SHARE: f64 = 0.02;
+/// A peak rises by this many times its pedestal's scatter. Else it may be noise on the top of a broad peak,
+/// or have shoulders in place of feet.
+const LEAST_RISE: f64 = 15.0;
+/// That need not be shown of a line under this many times the background.
+const MOSTLY_BACKGROUND: f64 = 1.5;
 
 /// Positions are those within the trace.
 pub(super) struct Trace<'a> {
@@ -52,7 +59,10 @@ impl Trace<'_> {
             let found = [apex - half.start_seconds, half.end_seconds - apex];
             if found[0] <= SETTLED * widths[0] && found[1] <= SETTLED * widths[1] {
                 let share = (level(top) - background[top]) / above(top);
-                return HEIGHTS.contains(&share).then(|| (half, part.map(level).collect()));
+                let is_clear = level(top) <= MOSTLY_BACKGROUND * background[top]
+                    || LEAST_RISE * share * self.scatter(&feet) <= 1.0;
+                return (share >= LEAST_SHARE && is_clear)
+                    .then(|| (half, part.map(level).collect()));
             }
             widths = [0, 1].map(|side| found[side].max(widths[side]));
         }
@@ -75,15 +85,30 @@ impl Trace<'_> {
         has_feet.then_some([before, position(1, HALF_WIDTHS)..position(1, FOOT_WIDTHS)])
     }
 
+    /// The mean distance of the feet's scans from their medians, as a share of those.
+    fn scatter(&self, feet: &[Range<usize>; 2]) -> f64 {
+        let summed = |own: &Range<usize>| {
+            let intensities = self.intensities[own.clone()].iter().copied();
+            let median = median_of(intensities.clone()).unwrap_or_default();
+            intensities.map(|it| (it / median - 1.0).abs()).sum::<f64>()
+        };
+        feet.iter().map(summed).sum::<f64>() / (feet[0].len() + feet[1].len() - feet.len()) as f64
+    }
+
     /// The level at any time.
     fn line(&self, feet: &[Range<usize>; 2]) -> Option<impl Fn(f64) -> f64> {
         let foot = |own: &Range<usize>| {
-            let own = Some(own.clone()).filter(|own| own.len() >= LEAST_SCANS)?;
+            let intensities = &self.intensities[own.clone()];
+            let empty = intensities.iter().filter(|&&it| it == 0.0).count();
+            if own.len() < LEAST_SCANS || empty as f64 > MOST_EMPTY * own.len() as f64 {
+                return None;
+            }
             let seconds = self.scans[own.start].seconds.midpoint(self.scans[own.end - 1].seconds);
-            Some((seconds, median_of(self.intensities[own].iter().copied())?))
+            Some((seconds, median_of(intensities.iter().copied())?))
         };
         let [(start, before), (end, after)] = [foot(&feet[0])?, foot(&feet[1])?];
-        let [before, after] = [before, after].map(|it| it.min(MOST_RISE * before.min(after)));
+        let [before, after] =
+            [before.min(MOST_RISES[0] * after), after.min(MOST_RISES[1] * before)];
         let slope = (after - before) / (end - start);
         Some(move |seconds: f64| before + slope * (seconds - start))
     }

@@ -118,9 +118,17 @@ fn a_peak_is_measured_above_the_tail_of_an_earlier_one_and_above_a_hump() {
         let found = share_on(|at| 100.0 * gaussian(at + earlier, 4.0) + tail(at));
         assert!((found - 1.0).abs() < 0.07, "{earlier}: {found}");
     }
-    for deviation in [60.0, 120.0] {
-        let found = share_on(|at| 0.7 * libm::exp(-(at / deviation).powi(2) / 2.0));
+    for (height, deviation) in [(0.7, 60.0), (0.7, 120.0), (1.5, 120.0)] {
+        let found = share_on(|at| height * libm::exp(-(at / deviation).powi(2) / 2.0));
         assert!((found - 1.0).abs() < 0.12, "{deviation}: {found}");
+    }
+}
+
+#[test]
+fn shoulders_are_no_feet() {
+    for height in [0.2, 0.3] {
+        let found = share_on(|at| 10.0 * height * gaussian(at.abs() - 17.0, 4.0));
+        assert!((1.0..1.2).contains(&found), "{height}: {found}");
     }
 }
 
@@ -133,15 +141,17 @@ fn a_step_is_taken_off_wherever_a_neighbour_stands_on_it() {
     }
 }
 
-/// The shares of its area that a peak gives, ascending, with up to 35% of noise in each scan.
-fn noisy_shares(deviation: f64, background: f64, step: usize) -> Vec<f64> {
+/// The shares of its area that a peak gives, ascending, with up to this much noise in the logarithm of each scan.
+fn noisy_shares(deviation: f64, background: f64, step: usize, most: f64) -> Vec<f64> {
     let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
     let level = background * gaussian(0.0, deviation);
     let draw = |_| {
         let all = run_of(600, |at| 1e7 * (gaussian(at - 300.0, deviation) + level));
         let mut scans = Vec::from_iter(all.into_iter().step_by(step));
         for scan in &mut scans {
-            let noise = rng.random_range(0.65..1.35);
+            let draws: f64 = (0..3).map(|_| rng.random_range(-most..most) / 3.0).sum();
+            let mean = (libm::sinh(most / 3.0) / (most / 3.0)).powi(3);
+            let noise = (libm::exp(draws) / mean) as f32;
             scan.peaks.iter_mut().for_each(|peak| peak.intensity *= noise);
         }
         probe().elutions(&scans, 300 / step..300 / step + 1).first().map_or(0.0, |it| it.area / 1e7)
@@ -151,18 +161,20 @@ fn noisy_shares(deviation: f64, background: f64, step: usize) -> Vec<f64> {
     shares
 }
 
+/// The noise is skewed, so a foot's median lies 2% under its mean. That alone adds 5% at the peak's height.
 #[test]
-fn a_noisy_background_adds_nothing_in_the_median() {
-    for (background, step) in [(0.5, 1), (1.0, 1), (0.5, 2), (1.0, 2)] {
-        let median = noisy_shares(4.0, background, step)[50];
-        assert!((median - 1.0).abs() < 0.07, "{background}, {step}: {median}");
+fn a_noisy_background_adds_little_in_the_median() {
+    for (background, step, most) in [(0.5, 1, 0.07), (1.0, 1, 0.07), (0.5, 2, 0.07), (1.0, 2, 0.12)]
+    {
+        let median = noisy_shares(4.0, background, step, 0.6)[50];
+        assert!((median - 1.0).abs() < most, "{background}, {step}: {median}");
     }
 }
 
 #[test]
 fn noise_on_the_top_of_a_broad_peak_is_no_peak_of_its_own() {
-    for (deviation, step) in [(8.0, 1), (15.0, 2), (30.0, 1), (30.0, 3)] {
-        let least = noisy_shares(deviation, 0.0, step)[0];
+    for (deviation, step) in [(8.0, 1), (15.0, 2), (20.0, 1), (30.0, 1), (30.0, 3)] {
+        let least = noisy_shares(deviation, 0.0, step, 1.0)[0];
         assert!(least > 0.75, "{deviation}, {step}: {least}");
     }
 }
