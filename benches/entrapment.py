@@ -290,6 +290,12 @@ class Entrapment:
         self.use("tmt", self.both)
         return self.tmt(workload, WORKLOADS[workload])
 
+    def sampled(self) -> Found:
+        """So many candidates that the rescorer trains on a sample of the spectra."""
+        self.use("tmt", self.both)
+        words: Command = [*self.bench.spectra(NARROW), *NARROW.flags, "--precursors", "window"]
+        return self.search("sampled", words)
+
     def phospho(self) -> Found:
         self.use("phospho", self.both, TMT_SPACE + PHOSPHO)
         return self.tmt("phospho")
@@ -392,6 +398,7 @@ def report(title: str, trap: str, searches: Iterable[tuple[str, Found]]) -> list
 def main() -> None:
     searches: dict[str, Callable[[Entrapment], Found]] = {
         **{name: partial(Entrapment.generated, workload=name) for name in GENERATED},
+        "sampled": Entrapment.sampled,
         "phospho": Entrapment.phospho,
         "semi": Entrapment.semi,
         "small": Entrapment.small,

@@ -81,7 +81,8 @@ impl Budget {
         ByteSize(self.held_bytes + working)
     }
 
-    /// Refuses if `bytes` are above a share, and says what limit would do.
+    /// Refuses if `bytes` are above a share, and says what limit would do. It leaves out
+    /// [`RETAINED_BYTES`]: an item that large is worked on alone, and little is freed meanwhile.
     pub(crate) fn require(
         self,
         share: Share,

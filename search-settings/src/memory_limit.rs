@@ -55,8 +55,8 @@ impl MemoryLimit {
         let of_threads = THREAD_BYTES * threads.saturating_sub(BASE_THREADS) as u64;
         let needed = ByteSize(BASE_BYTES + of_threads + growing);
         (needed.0 > self.0).then(|| {
-            let work = if spectra == 0 { "a search".into() } else { format!("{spectra} spectra") };
-            format!("{work} on {threads} threads may need {needed}, which is more than --memory-limit {self}")
+            let work = if spectra == 0 { "a search".into() } else { format!("{spectra} matches") };
+            format!("{work} on {threads} threads may need {needed}, which is more than --memory-limit {self}: raise it, or use fewer --threads")
         })
     }
 }
