@@ -6,17 +6,25 @@ use std::ops::Range;
 
 use confidence::{Identifications, Winner};
 use psms::{Block, Match};
+use serde::{Deserialize, Serialize};
 
 /// In an open search, a PSM with a larger shift is some other species than its peptide.
 const SHIFTED_DA: f64 = 0.1;
 
 /// A precursor as it is measured: FAIMS voltages let through different shares of it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Ion {
     /// A position in [`Identifications::peptides`].
     pub peptide: usize,
     pub charge: u8,
     pub voltage: Voltage,
+}
+
+impl Ion {
+    /// Whether two differ at most in their voltage.
+    pub fn same_precursor(a: &Self, b: &Self) -> bool {
+        (a.peptide, a.charge) == (b.peptide, b.charge)
+    }
 }
 
 /// A FAIMS compensation voltage in tenths of a volt, if there is one.
@@ -60,6 +68,14 @@ impl<'a> Admitted<'a> {
         !self.is_admitted.contains(&true)
     }
 
+    /// The position in [`Identifications::peptides`] of each peptide that has one, ascending.
+    pub fn peptides(&self) -> Vec<usize> {
+        let mut has_one = vec![false; self.found.peptides.len()];
+        let admitted = self.found.winners.iter().zip(&self.is_admitted).filter(|it| *it.1);
+        admitted.for_each(|(winner, _)| has_one[winner.peptide as usize] = true);
+        (0..has_one.len()).filter(|&at| has_one[at]).collect()
+    }
+
     /// Gives `take` each in order of file and spectrum, with its peptide's position in
     /// [`Identifications::peptides`].
     pub fn each(&self, mut take: impl FnMut(Match, usize) + Send) -> io::Result<()> {
@@ -68,9 +84,13 @@ impl<'a> Admitted<'a> {
         })
     }
 
-    /// The same, with those of one spectrum together.
-    pub fn by_spectrum(&self, mut take: impl FnMut(&[(Match, usize)]) + Send) -> io::Result<()> {
-        self.by_block(self.found.results.matches.blocks(), |some| {
+    /// The same for one file, with those of one spectrum together.
+    pub fn by_spectrum(
+        &self,
+        file: u32,
+        mut take: impl FnMut(&[(Match, usize)]) + Send,
+    ) -> io::Result<()> {
+        self.by_block(self.found.results.matches.blocks_of(file), |some| {
             some.chunk_by(|a, b| a.0.spectrum.index == b.0.spectrum.index).for_each(&mut take);
         })
     }

@@ -38,8 +38,10 @@ impl Comparison {
     /// From the table of protein groups, or else that of peptides.
     pub fn of(Quantities { tables, .. }: &Quantities) -> Self {
         let by_peptide = tables.proteins.len() < LEAST_GROUPS;
+        let peptides = tables.peptides.par_iter().filter(|_| by_peptide);
+        let peptides: Vec<_> = peptides.map(|row| tables.of_peptides(&[row.peptide])).collect();
         let rows: Vec<&Intensities> = match by_peptide {
-            true => tables.peptides.iter().map(|row| &row.intensities).collect(),
+            true => peptides.iter().collect(),
             false => tables.proteins.iter().map(|row| &row.intensities).collect(),
         };
         let column = |sample: usize| -> Vec<Option<f64>> {

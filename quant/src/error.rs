@@ -21,7 +21,7 @@ pub enum QuantError {
          its place, or merge with --quantify off"
     )]
     Spectra(String),
-    /// The temporary copy of the MS1 scans or of the matches cannot be written or read.
-    #[error("cannot keep the MS1 scans or the matches in a temporary file beside the results: {0}")]
+    /// What waits on disk cannot be written or read.
+    #[error("cannot keep what quantification needs in a temporary file beside the results: {0}")]
     Scratch(#[from] io::Error),
 }

@@ -1,7 +1,9 @@
 //! A row of intensities, some of which may be missing.
 
+use serde::{Deserialize, Serialize};
+
 /// An intensity for each sample or channel. One that is present is positive.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Intensities(pub(crate) Box<[f32]>);
 
 impl Intensities {

@@ -15,6 +15,7 @@ mod plan;
 mod recordings;
 mod roll_up;
 mod sheet;
+mod spool;
 mod statistics;
 
 use confidence::Identifications;
@@ -28,7 +29,7 @@ pub use design::Sample;
 pub use error::QuantError;
 pub use intensities::Intensities;
 pub use isobaric::{ReporterScan, Reporters};
-pub use label_free::PrecursorPeak;
+pub use label_free::{Peaks, PrecursorPeak};
 pub use plan::Plan;
 pub use recordings::Recordings;
 pub use roll_up::{PeptideQuantity, PrecursorQuantity, ProteinQuantity, SiteQuantity, Tables};
@@ -48,13 +49,13 @@ pub struct Quantities {
     pub notes: Vec<String>,
 }
 
-/// The measurements in the files, which are not normalised.
+/// The measurements in the files, which are not normalised. They wait in the scratch directory.
 #[derive(Debug)]
 pub enum Measured {
     /// Of isobaric labels.
     Reporters(Reporters),
-    /// Of label-free runs, by precursor and then file.
-    Peaks(Vec<PrecursorPeak>),
+    /// Of label-free runs.
+    Peaks(Peaks),
 }
 
 /// Nothing if the recordings were made without a plan.
@@ -62,19 +63,20 @@ pub fn quantify(
     found: &Identifications,
     recordings: Recordings,
 ) -> Result<Option<Quantities>, QuantError> {
-    let Some((plan, files)) = recordings.finish()? else { return Ok(None) };
+    let Some(Files { plan, scratch, reporters, surveys }) = recordings.finish()? else {
+        return Ok(None);
+    };
     let mut notes = plan.design.notes.clone();
     let admitted = Admitted::of(found, plan.fdr, &mut notes);
-    let (measured, ions) = match files {
-        Files::Reporters(files) => {
-            let mut reporters = isobaric::measure(&found.results.search, &plan, files, &mut notes);
-            let ions = isobaric::by_sample(&admitted, &plan, &mut reporters, &mut notes)?;
-            (Measured::Reporters(reporters), ions)
-        }
-        Files::Surveys(files) => {
-            let (peaks, ions) = label_free::measure(found, &admitted, &plan, &files, &mut notes)?;
-            (Measured::Peaks(peaks), ions)
-        }
+    let (measured, ions) = if plan.is_label_free() {
+        let (peaks, ions) =
+            label_free::measure(found, &admitted, &plan, (&surveys, &scratch), &mut notes)?;
+        (Measured::Peaks(peaks), ions)
+    } else {
+        let search = &found.results.search;
+        let (reporters, ions) =
+            isobaric::measure(search, &admitted, &plan, (&reporters, &scratch), &mut notes)?;
+        (Measured::Reporters(reporters), ions)
     };
     let tables = roll_up::tables(found, &admitted, &plan, ions, &mut notes)?;
     Ok(Some(Quantities {

@@ -7,6 +7,12 @@ use search_settings::{Quantify, SearchSettings};
 use crate::QuantError;
 use crate::design::Design;
 use crate::isobaric::{Channel, Impurities, channels};
+use crate::label_free::MOST_TIMES;
+
+/// What a precursor takes in the tables, and for each sample, and for each time that aligns it.
+const PRECURSOR_BYTES: usize = 200;
+const SAMPLE_BYTES: usize = 4;
+const TIME_BYTES: usize = 16;
 
 /// What to quantify, and how.
 #[derive(Debug)]
@@ -47,6 +53,17 @@ impl Plan {
             min_purity: settings.min_purity.unwrap_or(0.0),
             normalise: settings.normalise.unwrap_or(true),
         }))
+    }
+
+    /// About how much memory a quantified peptide takes, with its one or two precursors and its share of
+    /// a protein group.
+    pub(crate) fn bytes_per_peptide(&self) -> u64 {
+        let Design { files, samples, .. } = &self.design;
+        let runs = if self.is_label_free() { files.len() } else { 0 };
+        // Label-free fractions are kept apart, summed, and copied to be levelled.
+        let copies = if runs > samples.len() { 3 } else { 1 };
+        let intensities = copies * SAMPLE_BYTES * samples.len();
+        3 * (PRECURSOR_BYTES + intensities + TIME_BYTES * runs.min(MOST_TIMES)) as u64 / 2
     }
 
     pub(crate) fn is_label_free(&self) -> bool {

@@ -4,24 +4,26 @@ use std::io;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
+use confidence::Identifications;
 use psms::{FileInfo, Results};
 use rayon::prelude::*;
 use spectra::{FileReport, MsScan, ReadError, Record, read_scans};
 
 use crate::isobaric::{ReporterRecorder, ReporterRegions};
 use crate::label_free::{SurveyFile, SurveyRecorder};
+use crate::spool::Spool;
 use crate::{Plan, QuantError};
 
 type Sink<'a> = &'a mut dyn FnMut(Record) -> ControlFlow<()>;
 type Observer<'a> = &'a mut dyn FnMut(MsScan);
 type Read = Result<FileReport, ReadError>;
 
-/// The recordings of the files so far. The default records nothing.
+/// The recordings of the files so far, which wait on disk. The default records nothing.
 #[derive(Default)]
 pub struct Recordings {
-    plan: Option<Plan>,
-    scratch: PathBuf,
-    files: Vec<io::Result<Recording>>,
+    files: Option<Files>,
+    /// The first recording that could not be written.
+    failure: Option<io::Error>,
 }
 
 enum Recording {
@@ -30,64 +32,81 @@ enum Recording {
     Unreadable,
 }
 
-/// A recording of each file, or none of one that could not be read.
-pub(crate) enum Files {
-    Reporters(Vec<Option<ReporterRegions>>),
-    Surveys(Vec<Option<SurveyFile>>),
+/// A file has what the plan needs, unless it could not be read.
+pub(crate) struct Files {
+    pub plan: Plan,
+    pub scratch: PathBuf,
+    /// Both have a place for each file.
+    pub reporters: Spool<ReporterRegions>,
+    pub surveys: Vec<Option<SurveyFile>>,
+}
+
+impl Files {
+    fn push(&mut self, recording: Recording) -> io::Result<()> {
+        let file = self.surveys.len();
+        self.surveys.push(None);
+        match recording {
+            Recording::Reporters(regions) => self.reporters.extend(file, &[regions])?,
+            Recording::Surveys(surveys) => self.surveys[file] = Some(surveys),
+            Recording::Unreadable => {}
+        }
+        Ok(())
+    }
 }
 
 impl Recordings {
-    /// MS1 scans are kept in files under `scratch`, which go with the recordings.
+    /// Its files under `scratch` go with it, or with the quantities.
     pub fn new(plan: Option<Plan>, scratch: &Path) -> Self {
-        Self { plan, scratch: scratch.into(), files: Vec::new() }
+        let (reporters, surveys) = (Spool::new(scratch), Vec::new());
+        let files = plan.map(|plan| Files { plan, scratch: scratch.into(), reporters, surveys });
+        Self { files, failure: None }
     }
 
     /// Reads the next file of the search, as [`read_scans`] does.
     pub fn read(&mut self, path: &Path, sink: Sink, observer: Option<Observer>) -> Read {
-        let Some(plan) = &self.plan else { return read_scans(path, sink, observer) };
-        let (read, recording) =
-            record(plan, &self.scratch, path, sink, observer.unwrap_or(&mut |_| ()));
-        self.files.push(recording);
+        let Some(files) = &mut self.files else { return read_scans(path, sink, observer) };
+        let (read, recording) = record(files, path, sink, observer.unwrap_or(&mut |_| ()));
+        if let Err(error) = recording.and_then(|recording| files.push(recording)) {
+            *self = Self { files: None, failure: Some(error) };
+        }
         read
     }
 
     /// Reads the files of saved results again, as many at once as there are threads.
     pub fn read_again(&mut self, results: &Results) -> Result<(), QuantError> {
-        let Some(plan) = &self.plan else { return Ok(()) };
-        let again = |&(file, info): &(u32, &FileInfo)| {
+        let Some(files) = &mut self.files else { return Ok(()) };
+        let again = |files: &Files, &(file, info): &(u32, &FileInfo)| {
             let mut matched = Vec::new();
             for block in results.matches.blocks_of(file) {
                 matched.extend(
                     results.matches.spectra_in(block)?.iter().map(|it| (it.index, it.hash)),
                 );
             }
-            record_again(plan, &self.scratch, info, &matched)
+            record_again(files, info, &matched)
         };
-        let files: Vec<_> = (0..).zip(&results.search.files).collect();
-        for some in files.chunks(rayon::current_num_threads()) {
-            for recording in some.par_iter().map(again).collect::<Vec<_>>() {
-                self.files.push(Ok(recording?));
+        let all: Vec<_> = (0..).zip(&results.search.files).collect();
+        for some in all.chunks(rayon::current_num_threads()) {
+            for recording in some.par_iter().map(|it| again(files, it)).collect::<Vec<_>>() {
+                files.push(recording?)?;
             }
         }
         Ok(())
     }
 
-    pub(crate) fn finish(self) -> Result<Option<(Plan, Files)>, QuantError> {
-        let Some(plan) = self.plan else { return Ok(None) };
-        let files = self.files.into_iter().collect::<io::Result<Vec<_>>>()?.into_iter();
-        let surveys = |it| if let Recording::Surveys(file) = it { Some(file) } else { None };
-        let regions = |it| if let Recording::Reporters(file) = it { Some(file) } else { None };
-        let files = match plan.is_label_free() {
-            true => Files::Surveys(files.map(surveys).collect()),
-            false => Files::Reporters(files.map(regions).collect()),
-        };
-        Ok(Some((plan, files)))
+    /// About how much memory the quantities of these identifications will take.
+    pub fn bytes_to_quantify(&self, found: &Identifications) -> u64 {
+        let Some(Files { plan, .. }) = &self.files else { return 0 };
+        let admitted = found.peptides.iter().filter(|it| !it.is_decoy && it.q_value <= plan.fdr);
+        admitted.count() as u64 * plan.bytes_per_peptide()
+    }
+
+    pub(crate) fn finish(self) -> io::Result<Option<Files>> {
+        self.failure.map_or(Ok(self.files), Err)
     }
 }
 
 fn record(
-    plan: &Plan,
-    scratch: &Path,
+    Files { plan, scratch, .. }: &Files,
     path: &Path,
     sink: Sink,
     also: Observer,
@@ -102,7 +121,7 @@ fn record(
                 recorder.observe(scan);
             }),
         );
-        (read, recorder.finish().map(Recording::Surveys))
+        (read, recorder.finish(scratch).map(Recording::Surveys))
     } else {
         let mut recorder = ReporterRecorder::new(&plan.channels);
         let read = read_scans(
@@ -122,8 +141,7 @@ fn record(
 /// Looks for the file where the search found it, and then by its path as it was given. It must
 /// still hold the spectra that were matched, each a position and a hash.
 fn record_again(
-    plan: &Plan,
-    scratch: &Path,
+    files: &Files,
     info: &FileInfo,
     matched: &[(u64, u64)],
 ) -> Result<Recording, QuantError> {
@@ -134,8 +152,7 @@ fn record_again(
     let path = location.unwrap_or(Path::new(&info.path));
     let mut unseen = matched.iter().peekable();
     let (read, recording) = record(
-        plan,
-        scratch,
+        files,
         path,
         &mut |record| {
             if let Record::Spectrum(spectrum) = record {

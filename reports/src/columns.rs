@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-use super::tsv::{Rows, write_table};
+use super::tsv::{Rows, write_lists};
 
 type Getter<'a, Row, Value> = Box<dyn Fn(&Row) -> Value + Sync + 'a>;
 
@@ -86,7 +86,7 @@ impl<'a, Row> Columns<'a, Row> {
     where
         Row: Sync,
     {
-        write_table(out, &self.names(), rows, |row, cells| self.add_cells(row, cells))
+        write_lists(out, &self.names(), [Ok(rows)], |row, cells| self.add_cells(row, cells))
     }
 
     pub fn add_cells(&self, row: &Row, cells: &mut Rows) {

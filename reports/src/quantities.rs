@@ -4,11 +4,14 @@ use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use confidence::Identifications;
-use quant::{Intensities, Measured, PrecursorPeak, PrecursorQuantity, Quantities, Reporters};
+use quant::{
+    Intensities, Measured, Peaks, PrecursorPeak, PrecursorQuantity, Quantities, ReporterScan,
+    Reporters,
+};
 use serde_json::{Value, json};
 
 use crate::names::{Speller, join_accessions};
-use crate::tsv::{Rows, guarded, text_cell, write_chunks, write_table};
+use crate::tsv::{Rows, guarded, text_cell, write_chunks, write_lists};
 use crate::{OutputDir, OutputError, sites};
 
 const LABEL_FREE_COLUMNS: &str = "ProteinName PeptideSequence PrecursorCharge FragmentIon \
@@ -37,11 +40,8 @@ pub(super) fn write(
 /// The scans with reporter ions or the peaks, and how many of those were transferred.
 fn counts(quantities: &Quantities) -> (usize, Option<usize>) {
     match &quantities.measured {
-        Measured::Reporters(reporters) => (reporters.scans.len(), None),
-        Measured::Peaks(peaks) => (
-            peaks.iter().filter(|peak| peak.intensity.is_some()).count(),
-            Some(peaks.iter().filter(|peak| peak.transfer_q_value.is_some()).count()),
-        ),
+        Measured::Reporters(reporters) => (reporters.measured, None),
+        Measured::Peaks(peaks) => (peaks.measured, Some(peaks.transferred)),
     }
 }
 
@@ -136,15 +136,15 @@ impl Writer<'_> {
         out: &mut impl Write,
         own: &[&str],
         items: &[T],
-        row: impl for<'b> Fn(&'b T, &mut Rows) -> &'b Intensities + Sync,
+        row: impl Fn(&T, &mut Rows) -> Intensities + Sync,
     ) -> io::Result<()> {
         let names = Vec::from_iter(self.quantities.samples.iter().map(|sample| &*sample.name));
         let samples = headings(&names, own);
         let columns: Vec<&str> =
             own.iter().copied().chain(samples.iter().map(|it| &**it)).collect();
-        write_table(out, &columns, items, |item, cells| {
+        write_lists(out, &columns, [Ok(items)], |item, cells| {
             let intensities = row(item, cells);
-            add_intensities(cells, intensities);
+            add_intensities(cells, &intensities);
         })
     }
 
@@ -152,7 +152,7 @@ impl Writer<'_> {
         let (first, last) =
             (["file", "scan", "reporter_scan", "purity"], ["spectrum_index", "is_resolved"]);
         let columns = [&first[..], &reporters.channels, &last].concat();
-        write_table(out, &columns, &reporters.scans, |scan, row| {
+        write_lists(out, &columns, reporters.by_file(), |scan: &ReporterScan, row| {
             row.text(self.file(scan.file)).integer(scan.scan).integer(scan.reporter_scan);
             match scan.purity {
                 Some(purity) => row.fixed(purity, 4),
@@ -163,7 +163,7 @@ impl Writer<'_> {
         })
     }
 
-    fn precursors(&self, out: &mut impl Write, peaks: &[PrecursorPeak]) -> io::Result<()> {
+    fn precursors(&self, out: &mut impl Write, peaks: &Peaks) -> io::Result<()> {
         let columns = [
             "peptide",
             "charge",
@@ -175,7 +175,7 @@ impl Writer<'_> {
             "is_cut",
             "shared_with",
         ];
-        write_table(out, &columns, peaks, |peak, row| {
+        write_lists(out, &columns, peaks.in_order(), |peak: &PrecursorPeak, row| {
             row.word(&self.peptide(peak.peptide)).integer(peak.charge).text(self.file(peak.file));
             row.word(&number(peak.intensity)).flag(peak.transfer_q_value.is_some());
             row.exact(peak.transfer_q_value).word(&number(peak.retention_seconds));
@@ -197,7 +197,7 @@ impl Writer<'_> {
             row.text(&group.unwrap_or_default());
             row.flag(results.proteins_at(&peptide.origins).any(|protein| protein.is_contaminant));
             row.exact(peptide.q_value);
-            &it.intensities
+            self.quantities.tables.of_peptides(&[it.peptide])
         })
     }
 
@@ -218,7 +218,7 @@ impl Writer<'_> {
                 row.text(&join_accessions(members(), false));
                 row.flag(members().any(|protein| protein.is_contaminant));
                 row.fixed(it.site.probability, 4).integer(it.peptides.len());
-                &it.intensities
+                self.quantities.tables.of_peptides(&it.peptides)
             },
         )
     }
@@ -231,7 +231,7 @@ impl Writer<'_> {
             row.text(members().next().map_or("", |protein| &protein.description));
             row.flag(members().any(|protein| protein.is_contaminant));
             row.exact(self.found.proteins[it.group].q_value).integer(it.peptides);
-            &it.intensities
+            it.intensities.clone()
         })
     }
 
@@ -261,7 +261,8 @@ impl Writer<'_> {
             let protein = guarded(&join_accessions(self.members(group), false)).into_owned();
             let first: Vec<String> = [protein, peptide, charge].into_iter().chain(psm).collect();
             let is_contaminant = self.members(group).any(|it| it.is_contaminant).to_string();
-            let intensity = |sample: usize| precursor.intensities.get(sample);
+            let intensities = tables.of_precursor(precursor);
+            let intensity = |sample: usize| intensities.get(sample);
             let has_rows =
                 |run: &&&[usize]| is_label_free || run.iter().any(|&it| intensity(it).is_some());
             for &sample in runs.iter().filter(has_rows).copied().flatten() {

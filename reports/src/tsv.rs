@@ -8,6 +8,8 @@ use rayon::prelude::*;
 
 /// Rows are formatted this many to a task.
 const ROWS_PER_TASK: usize = 1024;
+/// A row with more cells, as for hundreds of samples, counts as several.
+const USUAL_CELLS: usize = 50;
 /// A spreadsheet reads a cell that starts with one of these as a formula.
 const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
 
@@ -110,15 +112,17 @@ fn harmless<'a>(text: &'a str, starts: &[char]) -> Cow<'a, str> {
     Cow::Owned(format!("{guard}{}", text.replace(breaks, " ")))
 }
 
-/// Writes a header and the rows of each item, which all threads format.
-pub(super) fn write_table<T: Sync>(
+/// Writes a header and a row for each item of each list, which all threads format.
+pub(super) fn write_lists<T: Sync>(
     out: &mut impl Write,
     columns: &[&str],
-    items: &[T],
+    lists: impl IntoIterator<Item = io::Result<impl AsRef<[T]>>>,
     row: impl Fn(&T, &mut Rows) + Sync,
 ) -> io::Result<()> {
     writeln!(out, "{}", columns.join("\t"))?;
-    write_chunks(out, items, 1, |some| Ok(Rows::of(some, &row).0))
+    let (rows, format) =
+        (columns.len().div_ceil(USUAL_CELLS), |some: &[T]| Ok(Rows::of(some, &row).0));
+    lists.into_iter().try_for_each(|items| write_chunks(out, items?.as_ref(), rows, format))
 }
 
 /// Writes what all threads `format` of some items at a time. Each has up to so many `rows`.
@@ -136,7 +140,7 @@ pub(super) fn write_chunks<T: Sync>(
     Ok(())
 }
 
-/// As [`write_table`], for the rows of each block of a store, given its position.
+/// As [`write_lists`], for the rows of each block of a store, given its position.
 pub(super) fn write_blocks(
     out: &mut (impl Write + Send),
     columns: &[&str],

@@ -2,6 +2,7 @@
 
 use search_settings::Quantify;
 use trellis_core::settings::squash;
+use trellis_core::space::unimod;
 
 /// Reporters closer than this are an N and a C channel of one nominal mass.
 const PAIRED_TH: f64 = 0.01;
@@ -65,13 +66,14 @@ pub(crate) fn channels(method: Quantify) -> Vec<Channel> {
 
 /// What the label adds to a lysine or an N-terminus, in Da.
 pub(super) fn label_mass(method: Quantify) -> Option<f64> {
-    match method {
-        Quantify::Off | Quantify::LabelFree => None,
-        Quantify::Tmt6 | Quantify::Tmt10 | Quantify::Tmt11 => Some(229.162932),
-        Quantify::Tmt16 | Quantify::Tmt18 => Some(304.207146),
-        Quantify::Itraq4 => Some(144.102063),
-        Quantify::Itraq8 => Some(304.20536),
-    }
+    let accession = match method {
+        Quantify::Off | Quantify::LabelFree => return None,
+        Quantify::Tmt6 | Quantify::Tmt10 | Quantify::Tmt11 => 737,
+        Quantify::Tmt16 | Quantify::Tmt18 => 2016,
+        Quantify::Itraq4 => 214,
+        Quantify::Itraq8 => 730,
+    };
+    unimod::by_accession(accession).map(|label| label.mass)
 }
 
 /// Whether the set has N and C channels.
@@ -115,6 +117,15 @@ mod tests {
             let expected = 126.127726 + carbons * ISOTOPE_STEP + nitrogens * 0.997035;
             assert!((mz - expected).abs() < 2e-6, "{name}");
         }
+    }
+
+    #[test]
+    fn each_kind_of_label_has_its_mass() {
+        let kinds = [Quantify::Tmt10, Quantify::Tmt18, Quantify::Itraq4, Quantify::Itraq8];
+        assert_eq!(
+            kinds.map(label_mass),
+            [229.162932, 304.207146, 144.102063, 304.20536].map(Some)
+        );
     }
 
     #[test]

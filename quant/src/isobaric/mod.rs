@@ -1,22 +1,27 @@
-//! Isobaric labels: the reporter ions of each scan, and their sums for each precursor.
+//! Isobaric labels: the reporter ions of each scan.
 
 mod channels;
 mod extraction;
 mod impurities;
 mod recorder;
+mod sums;
 
 use std::io;
+use std::path::Path;
 
-use psms::{Match, Psm, SearchInfo};
+use psms::SearchInfo;
 use rayon::prelude::*;
 use search_settings::Quantify;
+use serde::{Deserialize, Serialize};
 use trellis_core::chemistry::{Alphabet, Resolution};
 
-use crate::admitted::{Admitted, Ion};
+use crate::admitted::Admitted;
 use crate::roll_up::Ions;
+use crate::spool::Spool;
 use crate::{Intensities, Plan};
 use extraction::{Extracted, Scan, extract, hides_pairs};
 use recorder::Region;
+use sums::Sums;
 
 pub(crate) use channels::{Channel, channels, find_channel};
 pub(crate) use impurities::Impurities;
@@ -30,12 +35,21 @@ const SAME_LABEL_DA: f64 = 0.05;
 pub struct Reporters {
     /// The names of all channels of the labels, in order of m/z.
     pub channels: Vec<&'static str>,
-    /// The scans with reporter ions, identified or not, by file and MS2 scan.
-    pub scans: Vec<ReporterScan>,
+    /// How many scans have reporter ions, identified or not.
+    pub measured: usize,
+    /// A list for each file.
+    scans: Spool<ReporterScan>,
+}
+
+impl Reporters {
+    /// Those scans, a file at a time and in order of MS2 scan.
+    pub fn by_file(&self) -> impl Iterator<Item = io::Result<Vec<ReporterScan>>> {
+        self.scans.lists()
+    }
 }
 
 /// The reporter ions of one scan.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct ReporterScan {
     /// A position in [`SearchInfo::files`].
     pub file: u32,
@@ -54,26 +68,30 @@ pub struct ReporterScan {
     pub intensities: Intensities,
 }
 
+/// Measures one file after another. `regions` has a list for each, with one item if it could be read.
 pub(crate) fn measure(
     search: &SearchInfo,
+    admitted: &Admitted,
     plan: &Plan,
-    files: Vec<Option<ReporterRegions>>,
+    (regions, scratch): (&Spool<ReporterRegions>, &Path),
     notes: &mut Vec<String>,
-) -> Reporters {
-    let one = |(file, regions): (usize, Option<ReporterRegions>)| {
-        let info = &search.files[file];
-        let (forced, apparent) = (search.settings.fragments.resolution(), info.apparent_resolution);
-        let run = Run { plan, file: file as u32, forced, apparent, regions: regions? };
-        let (scans, notes) = run.measure();
-        Some((scans, notes.into_iter().map(|note| format!("{}: {note}", info.path))))
-    };
+) -> io::Result<(Reporters, Ions)> {
     notes.extend(unlabelled(&search.index.alphabet, plan.method));
-    let mut scans = Vec::new();
-    for (some, said) in files.into_par_iter().enumerate().filter_map(one).collect::<Vec<_>>() {
-        scans.extend(some);
-        notes.extend(said);
+    let channels = plan.channels.iter().map(|channel| channel.name).collect();
+    let mut reporters = Reporters { channels, measured: 0, scans: Spool::new(scratch) };
+    let (mut sums, forced) = (Sums::default(), search.settings.fragments.resolution());
+    for (at, info) in search.files.iter().enumerate() {
+        let (file, apparent, mut scans) = (at as u32, info.apparent_resolution, Vec::new());
+        if let Some(regions) = regions.read(at)?.pop() {
+            let said;
+            (scans, said) = Run { plan, file, forced, apparent, regions }.measure();
+            notes.extend(said.into_iter().map(|note| format!("{}: {note}", info.path)));
+        }
+        admitted.by_spectrum(file, |together| sums.add(plan, together, &mut scans))?;
+        reporters.measured += scans.len();
+        reporters.scans.extend(at, &scans)?;
     }
-    Reporters { channels: plan.channels.iter().map(|channel| channel.name).collect(), scans }
+    Ok((reporters, sums.finish(plan, notes)))
 }
 
 /// Tells of a search space without the label. Ordinary fragments pass for reporters in an ion trap, so the
@@ -180,54 +198,4 @@ impl Run<'_> {
         scans.sort_by_key(|scan| scan.spectrum_index);
         (scans, with_several)
     }
-}
-
-/// Sums the reporter ions of each precursor's PSMs, and gives their scans those PSMs' purity.
-pub(crate) fn by_sample(
-    admitted: &Admitted,
-    plan: &Plan,
-    reporters: &mut Reporters,
-    notes: &mut Vec<String>,
-) -> io::Result<Ions> {
-    let (mut ions, mut impure) = (Ions::new(), 0);
-    let key = |scan: &ReporterScan| (scan.file, scan.spectrum_index);
-    // A scan has one set of reporter ions, which the purest of its peptides takes, or else the first.
-    let purity = |psm: &Psm| psm.ms1.as_ref().map_or(0.0, |ms1| ms1.purity);
-    let mut others = 0;
-    admitted.by_spectrum(|together| {
-        let owner =
-            together.iter().max_by(|(Match { psm: a, .. }, _), (Match { psm: b, .. }, _)| {
-                purity(a).total_cmp(&purity(b)).then(b.peptide_number.cmp(&a.peptide_number))
-            });
-        let Some(&(Match { ref spectrum, ref psm }, peptide)) = owner else { return };
-        others += together.len() - 1;
-        let own = (spectrum.file, spectrum.index);
-        let from = reporters.scans.partition_point(|scan| key(scan) < own);
-        for scan in reporters.scans[from..].iter_mut().take_while(|scan| key(scan) == own) {
-            scan.purity = psm.ms1.as_ref().map(|ms1| ms1.purity).or(scan.purity);
-            if !scan.is_resolved {
-                continue;
-            }
-            if scan.purity.is_some_and(|purity| f64::from(purity) < plan.min_purity) {
-                impure += 1;
-                continue;
-            }
-            let row = (ions.entry(Ion { peptide, charge: psm.charge, voltage: None }))
-                .or_insert_with(|| Intensities::missing(plan.design.samples.len()));
-            let samples = &plan.design.files[scan.file as usize].samples;
-            for (sample, intensity) in samples.iter().zip(&scan.intensities.0) {
-                sample.iter().for_each(|&sample| row.0[sample] += intensity);
-            }
-        }
-    })?;
-    if others > 0 {
-        notes.push(format!(
-            "{others} PSMs are not quantified: another peptide of their spectrum has its reporter ions"
-        ));
-    }
-    if impure > 0 {
-        let least = plan.min_purity;
-        notes.push(format!("{impure} PSMs are not quantified: their purity is under {least}"));
-    }
-    Ok(ions)
 }

@@ -4,6 +4,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
 use spectra::{IsolationTracker, MsScan, Peak, Precursor, peaks_between};
 use trellis_core::chemistry::Resolution;
 use trellis_core::chemistry::mass::ISOTOPE_STEP;
@@ -18,13 +19,14 @@ const RECENT_MS2: usize = 256;
 const SAME_TH: f64 = 0.006;
 
 /// The MS2 scan that reporter ions belong to.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Owner {
     pub index: u64,
     pub scan: u64,
     pub purity: Option<f32>,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Region {
     pub owner: Owner,
     /// The scan that has the peaks.
@@ -35,7 +37,7 @@ pub(super) struct Region {
 }
 
 /// The peaks around the reporters in the scans of one file.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct ReporterRegions {
     pub(super) ms2: Vec<Region>,
     pub(super) ms3: Vec<Region>,

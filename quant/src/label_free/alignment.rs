@@ -1,11 +1,22 @@
 //! Aligns the retention times of runs by the precursors that they share.
 
+use std::io;
+
+use rustc_hash::FxHashMap;
+
+use crate::admitted::Ion;
+use crate::spool::Spool;
 use crate::statistics::{centre_and_spread, median_of};
 
 /// The fewest shared precursors that give a warp.
 pub(super) const LEAST_SHARED: usize = 5;
 /// The most that one knot is the median of.
 const MOST_PER_KNOT: usize = 100;
+/// An ion's common time is the median of at most so many runs of a set: the first to join it.
+pub(crate) const MOST_TIMES: usize = 64;
+
+/// For each run, the time of each of its ions.
+pub(super) type Apexes = Spool<(Ion, f64)>;
 
 /// A map from one scale of time to another: a line, and a running median of what that leaves.
 pub(super) struct Warp {
@@ -46,56 +57,68 @@ impl Warp {
     }
 }
 
-/// The apex of each ion in each run that identified it, on a scale of time that is common to the run's
+/// The apex of each ion in the runs that identified it, on a scale of time that is common to the run's
 /// set. Runs of different sets share too little to be aligned, as those of two species do.
 pub(super) struct Consensus {
     /// For each ion, its times with their runs.
-    times: Vec<Vec<(f64, usize)>>,
+    times: FxHashMap<Ion, Vec<(f64, usize)>>,
     /// The set of each run, from 0.
     pub sets: Vec<usize>,
 }
 
 impl Consensus {
-    /// `runs` have the apex of each of their ions, which are numbered below `ions`. The run with the most
-    /// starts a set and gives it its scale, and each other one joins once it shares enough with those
-    /// in it. The runs that are left start again.
-    pub fn of(runs: &[Vec<(usize, f64)>], ions: usize) -> Self {
-        let mut consensus = Self { times: vec![Vec::new(); ions], sets: vec![0; runs.len()] };
-        let mut waiting: Vec<usize> = (0..runs.len()).collect();
-        waiting.sort_by_key(|&run| std::cmp::Reverse(runs[run].len()));
+    /// The run with the most ions starts a set and gives it its scale, and each other one joins once it
+    /// shares enough with those in it. The runs that are left start again.
+    pub fn of(apexes: &Apexes, runs: usize) -> io::Result<Self> {
+        let mut consensus = Self { times: FxHashMap::default(), sets: vec![0; runs] };
+        let mut waiting: Vec<usize> = (0..runs).collect();
+        waiting.sort_by_key(|&run| std::cmp::Reverse(apexes.length(run)));
         let (mut set, mut joined) = (0, 0);
         while !waiting.is_empty() {
             let before = joined;
-            waiting.retain(|&run| {
+            for run in std::mem::take(&mut waiting) {
                 consensus.sets[run] = set;
-                let pairs = consensus.pairs(run, &runs[run]).map(|(common, own)| (own, common));
-                let warp = Warp::fit(pairs.collect());
-                if warp.is_none() && joined > 0 {
-                    return true;
+                let own = apexes.read(run)?;
+                match consensus.to_common(run, &own) {
+                    None if joined > 0 => waiting.push(run),
+                    warp => {
+                        consensus.join(run, &own, warp.as_ref());
+                        joined += 1;
+                    }
                 }
-                for &(ion, seconds) in &runs[run] {
-                    let common = warp.as_ref().map_or(seconds, |warp| warp.at(seconds));
-                    consensus.times[ion].push((common, run));
-                }
-                joined += 1;
-                false
-            });
+            }
             if joined == before {
                 (set, joined) = (set + 1, 0);
             }
         }
-        consensus
+        Ok(consensus)
+    }
+
+    fn join(&mut self, run: usize, apexes: &[(Ion, f64)], to_common: Option<&Warp>) {
+        for &(ion, seconds) in apexes {
+            let times = self.times.entry(ion).or_default();
+            // The sets are made one after another, so the times of this one are the last.
+            let far_back = times.iter().nth_back(MOST_TIMES - 1);
+            if far_back.is_none_or(|time| self.sets[time.1] != self.sets[run]) {
+                times.push((to_common.map_or(seconds, |warp| warp.at(seconds)), run));
+            }
+        }
     }
 
     /// The median time of an ion in the other runs of the set of `run`.
-    pub fn elsewhere(&self, ion: usize, run: usize) -> Option<f64> {
+    pub fn elsewhere(&self, ion: Ion, run: usize) -> Option<f64> {
         let is_other = |other: usize| other != run && self.sets[other] == self.sets[run];
-        median_of(self.times[ion].iter().filter(|time| is_other(time.1)).map(|time| time.0))
+        median_of(self.times.get(&ion)?.iter().filter(|time| is_other(time.1)).map(|time| time.0))
     }
 
     /// The common time and the run's own, for each of its `apexes` that another run has.
-    pub fn pairs(&self, run: usize, apexes: &[(usize, f64)]) -> impl Iterator<Item = (f64, f64)> {
+    pub fn pairs(&self, run: usize, apexes: &[(Ion, f64)]) -> impl Iterator<Item = (f64, f64)> {
         apexes.iter().filter_map(move |&(ion, own)| Some((self.elsewhere(ion, run)?, own)))
+    }
+
+    /// What leads from a run's time to that of its set, if it has enough [`Self::pairs`].
+    pub fn to_common(&self, run: usize, apexes: &[(Ion, f64)]) -> Option<Warp> {
+        Warp::fit(self.pairs(run, apexes).map(|(common, own)| (own, common)).collect())
     }
 }
 
@@ -105,25 +128,56 @@ mod tests {
 
     use super::*;
 
+    fn ion(peptide: usize) -> Ion {
+        Ion { peptide, charge: 2, voltage: None }
+    }
+
+    fn consensus(runs: &[Vec<(Ion, f64)>]) -> Consensus {
+        let dir = tempfile::tempdir().unwrap();
+        let mut apexes = Apexes::new(dir.path());
+        runs.iter().enumerate().for_each(|(run, own)| apexes.extend(run, own).unwrap());
+        Consensus::of(&apexes, runs.len()).unwrap()
+    }
+
+    #[test]
+    fn many_runs_keep_few_times_and_are_all_aligned() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let run = |at: usize| {
+            // Two kinds of sample have one ion in common.
+            let ions = if at.is_multiple_of(2) { 0..101 } else { 100..200 };
+            let time = |it| 10.0 * it as f64 + at as f64 + rng.random_range(-1.0..1.0);
+            Vec::from_iter(ions.clone().map(ion).zip(ions.map(time)))
+        };
+        let runs = Vec::from_iter((0..5 * MOST_TIMES).map(run));
+        let consensus = consensus(&runs);
+        let kept = [0, 100, 199].map(|it| consensus.times[&ion(it)].len());
+        assert_eq!(kept, [MOST_TIMES, 2 * MOST_TIMES, MOST_TIMES]);
+        for (at, own) in runs.iter().enumerate() {
+            let warp = Warp::fit(consensus.pairs(at, own).collect()).unwrap();
+            let expected = warp.at(consensus.elsewhere(ion(100), at).unwrap());
+            assert!((expected - 1000.0 - at as f64).abs() < 1.5, "{at}: {expected}");
+        }
+    }
+
     #[test]
     fn a_run_is_aligned_through_others_despite_curves_and_wrong_pairs() {
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         let times: Vec<f64> = (0..3000).map(|_| rng.random_range(0.0..6000.0)).collect();
         let warps: [fn(f64) -> f64; 3] =
             [|t| t, |t| 1.5 * t + 40.0 * (t / 700.0).sin(), |t| t - 200.0 + t * t / 1e5];
-        let mut run = |ions: std::ops::Range<usize>, warp: fn(f64) -> f64| -> Vec<(usize, f64)> {
-            let apex = |ion: usize| {
+        let mut run = |ions: std::ops::Range<usize>, warp: fn(f64) -> f64| -> Vec<(Ion, f64)> {
+            let apex = |at: usize| {
                 let off = if rng.random_bool(0.1) { 900.0 } else { 3.0 };
-                (ion, warp(times[ion]) + rng.random_range(-off..off))
+                (ion(at), warp(times[at]) + rng.random_range(-off..off))
             };
             ions.map(apex).collect()
         };
         // The first and the last share nothing.
         let runs = [run(0..1600, warps[0]), run(1000..2200, warps[1]), run(1700..3000, warps[2])];
-        let consensus = Consensus::of(&runs, times.len());
+        let consensus = consensus(&runs);
         let warp = Warp::fit(consensus.pairs(2, &runs[2]).collect()).unwrap();
         let errors = (0..1000)
-            .map(|ion| warp.at(consensus.elsewhere(ion, 2).unwrap()) - warps[2](times[ion]));
+            .map(|at| warp.at(consensus.elsewhere(ion(at), 2).unwrap()) - warps[2](times[at]));
         assert!(median_of(errors.map(f64::abs)).unwrap() < 4.0);
         assert!((2.0..6.0).contains(&warp.spread_seconds), "{}", warp.spread_seconds);
         assert!(Warp::fit(vec![(1.0, 2.0); 4]).is_none());
@@ -132,14 +186,14 @@ mod tests {
     #[test]
     fn runs_are_aligned_beside_a_larger_one_of_another_kind() {
         let run = |ions: std::ops::Range<usize>, delay: f64| {
-            Vec::from_iter(ions.map(|ion| (ion, ion as f64 + delay)))
+            Vec::from_iter(ions.map(|at| (ion(at), at as f64 + delay)))
         };
         // Three ions are in all.
         let runs = [run(97..150, 500.0), run(0..100, 0.0), run(97..140, 530.0), run(0..0, 0.0)];
-        let consensus = Consensus::of(&runs, 150);
+        let consensus = consensus(&runs);
         assert_eq!(consensus.sets, [1, 0, 1, 2]);
         let warp = Warp::fit(consensus.pairs(2, &runs[2]).collect()).unwrap();
-        let expected = |ion| consensus.elsewhere(ion, 2).map(|common| warp.at(common));
+        let expected = |at| consensus.elsewhere(ion(at), 2).map(|common| warp.at(common));
         assert_eq!([0, 98, 145].map(expected), [None, Some(628.0), Some(675.0)]);
         assert_eq!(consensus.pairs(1, &runs[1]).count(), 0);
     }

@@ -8,10 +8,12 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::alignment::Warp;
-use super::identified::{IdentifiedRun, Sighting};
+use super::identified::{Scales, Sighting, TOLERANCE_PPM};
 use crate::admitted::Ion;
+use crate::spool::lists_for;
 
 /// Peaks of one ion are one feature within this many standard deviations of the alignment, and
 /// those of different ions within one. Half the width of the peak is added to both.
@@ -50,53 +52,74 @@ struct Feature<'a> {
 }
 
 /// A run's peak, and the ion that gets it.
-struct Award {
-    run: usize,
-    ion: Ion,
-    sighting: Sighting,
+#[derive(Serialize, Deserialize)]
+pub(super) struct Award {
+    pub run: usize,
+    pub ion: Ion,
+    pub sighting: Sighting,
     /// Whether it is not the ion's feature, but only the best that the run has.
-    is_stray: bool,
+    pub is_stray: bool,
     /// The ions that have an MS2 scan in it.
-    claimants: Vec<Ion>,
+    pub claimants: Vec<Ion>,
 }
+
+/// A sighting after its run.
+pub(super) type Sighted = (usize, Sighting);
 
 /// The set of runs that a run is aligned with, if any, and what leads to their common time.
 type Aligned = Option<(usize, Warp)>;
 
-/// Gives out the runs' sightings.
-pub(super) fn share_out(runs: &mut [&mut IdentifiedRun], warps: &[Aligned]) {
-    let mut all = Vec::new();
-    for (at, run) in runs.iter_mut().enumerate() {
-        all.extend(std::mem::take(&mut run.sightings).into_iter().map(|it| (at, it)));
+/// Ranges of mass that can be shared out one by one, since no isobars lie on both sides of a border.
+pub(super) struct Bands {
+    /// The least mass of each but the first.
+    borders: Vec<f64>,
+}
+
+impl Bands {
+    /// For the peptides of these masses in so many runs.
+    pub fn new(masses: impl Iterator<Item = f64>, runs: usize) -> Self {
+        let mut masses = Vec::from_iter(masses);
+        masses.sort_unstable_by(f64::total_cmp);
+        let (enough, mut held) = (masses.len().div_ceil(lists_for(runs)), 0);
+        let mut borders = Vec::new();
+        for isobars in masses.chunk_by(|&a, &b| is_near(a, b, TOLERANCE_PPM.1)) {
+            if held >= enough {
+                borders.push(isobars[0]);
+                held = 0;
+            }
+            held += isobars.len();
+        }
+        Self { borders }
     }
+
+    /// The band of one of those masses.
+    pub fn of(&self, mass: f64) -> usize {
+        self.borders.partition_point(|&border| border <= mass)
+    }
+}
+
+/// Gives out the sightings of one of the [`Bands`], which are in order of run.
+pub(super) fn share_out(mut all: Vec<Sighted>, runs: &[Scales], warps: &[Aligned]) -> Vec<Award> {
     let kind = |it: &Sighting| (it.ion.charge, it.ion.voltage);
     all.par_sort_by(|a, b| kind(&a.1).cmp(&kind(&b.1)).then(a.1.mass.total_cmp(&b.1.mass)));
     let widest_ppm = runs.iter().map(|run| run.calibration.tolerance_ppm).fold(0.0, f64::max);
-    let awards: Vec<Vec<Award>> = all
-        .par_chunk_by(|a, b| kind(&a.1) == kind(&b.1) && is_near(&a.1, &b.1, widest_ppm))
-        .map(|isobars| awards(&features(isobars, runs, warps)))
-        .collect();
-    for Award { run, ion, sighting, is_stray, claimants } in awards.into_iter().flatten() {
-        runs[run].give(ion, sighting, is_stray, &claimants);
-    }
+    all.par_chunk_by(|(_, a), (_, b)| kind(a) == kind(b) && is_near(a.mass, b.mass, widest_ppm))
+        .flat_map_iter(|isobars| awards(&features(isobars, runs, warps)))
+        .collect()
 }
 
-fn is_near(a: &Sighting, b: &Sighting, ppm: f64) -> bool {
-    (a.mass - b.mass).abs() <= a.mass * ppm * 1e-6
+fn is_near(mass: f64, other: f64, ppm: f64) -> bool {
+    (mass - other).abs() <= mass * ppm * 1e-6
 }
 
-/// `isobars` are sightings of about one mass, each after its run.
-fn features<'a>(
-    isobars: &'a [(usize, Sighting)],
-    runs: &[&mut IdentifiedRun],
-    warps: &[Aligned],
-) -> Vec<Feature<'a>> {
+/// `isobars` are of about one mass.
+fn features<'a>(isobars: &'a [Sighted], runs: &[Scales], warps: &[Aligned]) -> Vec<Feature<'a>> {
     let mut by_run = BTreeMap::<usize, Vec<Peak>>::new();
     for &(run, ref it) in isobars {
         let (peaks, apex) = (by_run.entry(run).or_default(), it.elution.apex_seconds);
         let is_same = |other: &Sighting| {
-            is_near(it, other, runs[run].calibration.tolerance_ppm)
-                && (other.elution.apex_seconds - apex).abs() <= runs[run].taken.scan_seconds
+            is_near(it.mass, other.mass, runs[run].calibration.tolerance_ppm)
+                && (other.elution.apex_seconds - apex).abs() <= runs[run].scan_seconds
         };
         let (set, seconds) =
             warps[run].as_ref().map_or((None, apex), |(set, warp)| (Some(*set), warp.at(apex)));
@@ -158,7 +181,7 @@ impl<'a> Feature<'a> {
     /// choose among those: runs of one fraction seldom differ by much.
     fn cost(&self, peak: &Peak, spread: Option<f64>, tolerance_ppm: f64) -> Option<f64> {
         let first = peak.sightings[0];
-        if !is_near(first, self.peaks[0].sightings[0], tolerance_ppm) {
+        if !is_near(first.mass, self.peaks[0].sightings[0].mass, tolerance_ppm) {
             return None;
         }
         let shares_ion = peak.sightings.iter().any(|it| self.claims.contains_key(&it.ion));
@@ -223,4 +246,41 @@ fn awards(features: &[Feature]) -> Vec<Award> {
         awards.extend(best.map(|ion| award(peak, ion, true)));
     }
     awards.into_values().collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+    use crate::label_free::trace::{Calibration, Elution};
+
+    #[test]
+    fn bands_are_shared_out_as_all_masses_are_at_once() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let masses = Vec::from_iter((0..400).map(|_| rng.random_range(1000.0..1008.0)));
+        let calibration = Calibration { tolerance_ppm: TOLERANCE_PPM.1, ..Calibration::default() };
+        let runs = [Scales { calibration, scan_seconds: 2.0 }; 12];
+        let warps = runs.map(|_| Some((0, Warp::fit(vec![(0.0, 0.0); 9])?)));
+        let sighted = |at: usize| {
+            let (apex_seconds, area) = (rng.random_range(0.0..20.0), rng.random_range(1.0..9.0));
+            let elution =
+                Elution { apex_seconds, area, half_width_seconds: 3.0, ..Elution::default() };
+            let peptide = rng.random_range(0..masses.len());
+            let ion = Ion { peptide, charge: 2, voltage: None };
+            (at / 250, Sighting { ion, mass: masses[peptide], elution, psms: 1 })
+        };
+        let all = Vec::from_iter((0..250 * runs.len()).map(sighted));
+        let of = |some: Vec<Sighted>| {
+            let awards = share_out(some, &runs, &warps).into_iter();
+            Vec::from_iter(
+                awards.map(|it| (it.run, it.ion, it.sighting.elution.area, it.claimants)),
+            )
+        };
+        let bands = Bands::new(masses.iter().copied(), runs.len());
+        let band = |at| all.iter().filter(|it| bands.of(it.1.mass) == at).cloned().collect();
+        let by_band = Vec::from_iter((0..=bands.borders.len()).flat_map(|at| of(band(at))));
+        assert!(bands.borders.len() > 5 && by_band.iter().any(|it| it.3.len() > 1));
+        assert_eq!(by_band, of(all));
+    }
 }

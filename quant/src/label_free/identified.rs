@@ -1,25 +1,27 @@
 //! The peaks of the precursors that a run identified itself.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::io;
 
 use psms::Match;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
-use super::surveys::{SurveyFile, Surveys};
+use super::surveys::SurveyFile;
 use super::taken::Taken;
 use super::trace::{Calibration, Elution, Probe};
 use crate::admitted::Ion;
 use crate::statistics::{centre_and_spread, median_of};
 
 /// The window for isotope peaks is four standard deviations of the precursors' errors, within these.
-const TOLERANCE_PPM: (f64, f64) = (10.0, 30.0);
+pub(super) const TOLERANCE_PPM: (f64, f64) = (10.0, 30.0);
 /// An MS2 scan's precursor shows within this many MS1 scans before or after it.
 const NEAR_SCANS: usize = 2;
 /// A run's usual half width is the median of at most this many ions.
 const WIDTH_SAMPLE: usize = 200;
 
 /// A peak that MS2 scans of an ion lie in.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Sighting {
     pub ion: Ion,
     pub mass: f64,
@@ -27,11 +29,26 @@ pub(super) struct Sighting {
     pub psms: usize,
 }
 
+/// How finely a run tells masses and times apart.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Scales {
+    pub calibration: Calibration,
+    /// The usual time between MS1 scans.
+    pub scan_seconds: f64,
+}
+
+/// The peaks that a run's PSMs lie in, before they are shared out.
 #[derive(Default)]
+pub(super) struct Traced {
+    pub scales: Scales,
+    /// Every ion that it identified. These and the sightings are in order of ion.
+    pub ions: Vec<Ion>,
+    pub sightings: Vec<Sighting>,
+}
+
+/// A run with the peaks that its ions were given.
 pub(super) struct IdentifiedRun {
     pub calibration: Calibration,
-    /// In order of ion, until they are shared out.
-    pub sightings: Vec<Sighting>,
     /// Every ion that it identified, and any that got an isomer's peak, with its peak if it has one.
     pub ions: BTreeMap<Ion, Option<Elution>>,
     /// The ions whose peak is not the one that they have in other runs.
@@ -41,9 +58,10 @@ pub(super) struct IdentifiedRun {
     pub taken: Taken,
 }
 
-impl IdentifiedRun {
+impl Traced {
     /// `psms` are the run's admitted PSMs, with their peptides.
-    pub fn trace(psms: &[(Match, usize)], file: &SurveyFile, surveys: &Surveys) -> Self {
+    pub fn of(psms: &[(Match, usize)], file: &SurveyFile) -> io::Result<Self> {
+        let (surveys, voltage_of) = (file.load()?, file.voltages()?);
         let (least, most) = TOLERANCE_PPM;
         let errors =
             psms.iter().map(|(it, _)| it.psm.error_ppm()).filter(|ppm| ppm.abs() <= 2.0 * most);
@@ -56,7 +74,7 @@ impl IdentifiedRun {
 
         let mut by_ion = BTreeMap::<Ion, Vec<&Match>>::new();
         for &(ref it, peptide) in psms {
-            let voltage = file.voltage_of(it.spectrum.index);
+            let voltage = voltage_of(it.spectrum.index);
             by_ion.entry(Ion { peptide, charge: it.psm.charge, voltage }).or_default().push(it);
         }
         let sight = |(&ion, psms): (&Ion, &Vec<&Match>), calibration: Calibration| {
@@ -94,9 +112,8 @@ impl IdentifiedRun {
 
         let steps = surveys.values().flat_map(|scans| scans.windows(2));
         let scan_seconds = median_of(steps.map(|pair| pair[1].seconds - pair[0].seconds));
-        let taken = Taken::new(scan_seconds.unwrap_or(0.0));
-        let ions = by_ion.into_keys().map(|ion| (ion, None)).collect();
-        Self { calibration, sightings, ions, taken, ..Self::default() }
+        let scales = Scales { calibration, scan_seconds: scan_seconds.unwrap_or(0.0) };
+        Ok(Self { scales, ions: by_ion.into_keys().collect(), sightings })
     }
 
     /// The largest of each ion's sightings.
@@ -104,6 +121,15 @@ impl IdentifiedRun {
         (self.sightings.chunk_by(|a, b| a.ion == b.ion))
             .filter_map(|own| own.iter().max_by(|a, b| a.elution.area.total_cmp(&b.elution.area)))
             .map(|it| (it.ion, &it.elution))
+    }
+}
+
+impl IdentifiedRun {
+    /// None of the `ions` that it identified has a peak yet.
+    pub fn new(Scales { calibration, scan_seconds }: Scales, ions: Vec<Ion>) -> Self {
+        let ions = ions.into_iter().map(|ion| (ion, None)).collect();
+        let (strays, shared) = Default::default();
+        Self { calibration, ions, strays, shared, taken: Taken::new(scan_seconds) }
     }
 
     /// Makes a peak the ion's. `claimants` have MS2 scans in it.
@@ -120,5 +146,11 @@ impl IdentifiedRun {
 
     pub fn peaks(&self) -> impl Iterator<Item = (Ion, &Elution)> + Clone {
         self.ions.iter().filter_map(|(&ion, elution)| Some((ion, elution.as_ref()?)))
+    }
+
+    /// The time of each peak that is not a stray.
+    pub fn apexes(&self) -> Vec<(Ion, f64)> {
+        let settled = self.peaks().filter(|(ion, _)| !self.strays.contains(ion));
+        settled.map(|(ion, peak)| (ion, peak.apex_seconds)).collect()
     }
 }

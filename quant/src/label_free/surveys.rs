@@ -11,6 +11,7 @@ use tempfile::{NamedTempFile, TempPath};
 use trellis_core::chemistry::Resolution;
 
 use crate::admitted::Voltage;
+use crate::spool::Spool;
 
 const BUFFER_BYTES: usize = 1 << 16;
 const NO_VOLTAGE: i32 = i32::MIN;
@@ -47,8 +48,8 @@ pub(crate) struct SurveyFile {
     pub(super) scans: usize,
     /// MS1 scans from an ion trap, or without a time.
     pub(super) unusable: usize,
-    /// The position and voltage of each MS2 scan that has one.
-    voltages: Vec<(u64, i32)>,
+    /// The position and voltage of each MS2 scan that has one, in one list.
+    voltages: Spool<(u64, i32)>,
 }
 
 impl SurveyRecorder {
@@ -81,9 +82,11 @@ impl SurveyRecorder {
         }
     }
 
-    pub fn finish(self) -> io::Result<SurveyFile> {
-        let Self { out, scans, unusable, voltages, .. } = self;
+    pub fn finish(self, scratch: &Path) -> io::Result<SurveyFile> {
+        let Self { out, scans, unusable, .. } = self;
         let path = out?.into_inner().map_err(io::IntoInnerError::into_error)?.into_temp_path();
+        let mut voltages = Spool::new(scratch);
+        voltages.extend(0, &self.voltages)?;
         Ok(SurveyFile { path, scans, unusable, voltages })
     }
 }
@@ -106,9 +109,9 @@ impl SurveyFile {
         Ok(surveys)
     }
 
-    /// The voltage of the MS2 scan at this position in the run.
-    pub(super) fn voltage_of(&self, index: u64) -> Voltage {
-        let at = self.voltages.binary_search_by_key(&index, |entry| entry.0).ok()?;
-        Some(self.voltages[at].1)
+    /// Gives the voltage of the MS2 scan at a position in the run.
+    pub(super) fn voltages(&self) -> io::Result<impl Fn(u64) -> Voltage> {
+        let all = self.voltages.read(0)?;
+        Ok(move |index| Some(all[all.binary_search_by_key(&index, |entry| entry.0).ok()?].1))
     }
 }

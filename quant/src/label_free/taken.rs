@@ -6,7 +6,7 @@ use super::trace::{Elution, Probe};
 use crate::admitted::{Ion, Voltage};
 
 /// The apex of each, by charge, voltage and the bits of its m/z.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(super) struct Taken {
     peaks: BTreeMap<(u8, Voltage, u64), Vec<f64>>,
     /// The usual time between MS1 scans. Apexes this near are those of one peak.

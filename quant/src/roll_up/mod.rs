@@ -5,6 +5,7 @@ mod groups;
 mod maxlfq;
 mod normalisation;
 mod sites;
+mod tables;
 
 use std::collections::BTreeMap;
 use std::io;
@@ -17,62 +18,13 @@ use crate::{Intensities, Plan, Sample};
 
 pub(crate) use fractions::sum_fractions;
 pub use sites::SiteQuantity;
+pub use tables::{PeptideQuantity, PrecursorQuantity, ProteinQuantity, Tables};
 
 /// A sample that normalisation raises so many times more than most is probably empty.
 const MOST_USUAL_FACTOR: f64 = 10.0;
 
 /// The intensities of each ion by sample, with fractions summed.
 pub(crate) type Ions = BTreeMap<Ion, Intensities>;
-
-/// Quantities by sample. Only targets have rows, best first.
-#[derive(Debug, Default)]
-pub struct Tables {
-    /// Without the samples' `factors`.
-    pub precursors: Vec<PrecursorQuantity>,
-    /// Normalised.
-    pub peptides: Vec<PeptideQuantity>,
-    /// Normalised.
-    pub proteins: Vec<ProteinQuantity>,
-    /// Normalised, and in order of group and position.
-    pub sites: Vec<SiteQuantity>,
-    /// What normalisation multiplied each sample by.
-    pub factors: Vec<f64>,
-}
-
-/// A peptidoform at one charge.
-#[derive(Debug)]
-pub struct PrecursorQuantity {
-    /// A position in [`Identifications::peptides`].
-    pub peptide: usize,
-    /// From 1.
-    pub charge: u8,
-    /// As in [`PeptideQuantity`].
-    pub group: Option<usize>,
-    /// By sample.
-    pub intensities: Intensities,
-}
-
-/// A peptidoform.
-#[derive(Debug)]
-pub struct PeptideQuantity {
-    /// A position in [`Identifications::peptides`].
-    pub peptide: usize,
-    /// The position in [`Identifications::proteins`] of the group that it counts for, if any.
-    pub group: Option<usize>,
-    /// By sample.
-    pub intensities: Intensities,
-}
-
-/// A protein group.
-#[derive(Debug)]
-pub struct ProteinQuantity {
-    /// A position in [`Identifications::proteins`].
-    pub group: usize,
-    /// How many peptidoforms its quantities come from.
-    pub peptides: usize,
-    /// By sample.
-    pub intensities: Intensities,
-}
 
 pub(crate) fn tables(
     found: &Identifications,
@@ -81,59 +33,38 @@ pub(crate) fn tables(
     ions: Ions,
     notes: &mut Vec<String>,
 ) -> io::Result<Tables> {
-    let mut ions: Vec<(Ion, Intensities)> =
-        ions.into_iter().filter(|it| it.1.present() > 0).collect();
-    let samples = plan.design.samples.len();
+    let ions = Vec::from_iter(ions.into_iter().filter(|it| it.1.present() > 0));
     if ions.is_empty() {
-        return Ok(Tables { factors: vec![1.0; samples], ..Tables::default() });
+        return Ok(Tables { factors: vec![1.0; plan.design.samples.len()], ..Tables::default() });
     }
     let unique_to = groups::of_peptides(found);
     let group_of = groups::passing(found, &unique_to, plan.fdr, notes);
     let precursor = |same: &[(Ion, Intensities)]| {
         let Ion { peptide, charge, .. } = same[0].0;
-        let intensities = Intensities::sum(&rows(same), samples);
-        PrecursorQuantity { peptide, charge, group: group_of[peptide], intensities }
+        PrecursorQuantity { peptide, charge, group: group_of[peptide] }
     };
-    let by_precursor = ions.chunk_by(|a, b| (a.0.peptide, a.0.charge) == (b.0.peptide, b.0.charge));
-    let precursors = by_precursor.map(precursor).collect();
-
-    let factors = factors(found, plan, &ions, notes);
-    ions.iter_mut().for_each(|(_, row)| row.scale(&factors));
-    let combine = if plan.is_label_free() { maxlfq::profile } else { Intensities::sum };
-    let by_peptide: Vec<_> = ions.chunk_by(|a, b| a.0.peptide == b.0.peptide).collect();
-    let peptide = |same: &&[(Ion, Intensities)]| {
-        let (peptide, intensities) = (same[0].0.peptide, combine(&rows(same), samples));
-        PeptideQuantity { peptide, group: group_of[peptide], intensities }
+    let precursors: Vec<_> =
+        ions.chunk_by(|a, b| Ion::same_precursor(&a.0, &b.0)).map(precursor).collect();
+    let peptide = |same: &[PrecursorQuantity]| {
+        let PrecursorQuantity { peptide, group, .. } = same[0];
+        PeptideQuantity { peptide, group }
     };
-    let mut by_group = BTreeMap::<usize, Vec<_>>::new();
-    for same in &by_peptide {
-        if let Some(group) = group_of[same[0].0.peptide] {
-            by_group.entry(group).or_default().push(rows(same));
-        }
+    let peptides = Vec::from_iter(precursors.chunk_by(|a, b| a.peptide == b.peptide).map(peptide));
+    let mut by_group = BTreeMap::<usize, Vec<usize>>::new();
+    for (group, peptide) in peptides.iter().filter_map(|it| Some((it.group?, it.peptide))) {
+        by_group.entry(group).or_default().push(peptide);
     }
-    let protein = |(group, peptides): (usize, Vec<Vec<&Intensities>>)| {
-        let intensities = combine(&peptides.concat(), samples);
-        ProteinQuantity { group, peptides: peptides.len(), intensities }
+    let is_measured = |peptide| peptides.binary_search_by_key(&peptide, |it| it.peptide).is_ok();
+    let sites = sites::localised(found, admitted, |it| unique_to[it].filter(|_| is_measured(it)))?;
+    let (factors, is_label_free) = (factors(found, plan, &ions, notes), plan.is_label_free());
+    let tables =
+        Tables { precursors, peptides, proteins: Vec::new(), sites, factors, ions, is_label_free };
+    let protein = |(group, peptides): (usize, Vec<usize>)| ProteinQuantity {
+        group,
+        peptides: peptides.len(),
+        intensities: tables.of_peptides(&peptides),
     };
-    let ions_of = |peptide: usize| {
-        Some(by_peptide[by_peptide.binary_search_by_key(&peptide, |it| it[0].0.peptide).ok()?])
-    };
-    let mut sites = sites::localised(found, admitted, |it| ions_of(it).and(unique_to[it]))?;
-    sites.par_iter_mut().for_each(|site| {
-        let ions = site.peptides.iter().filter_map(|&peptide| ions_of(peptide));
-        site.intensities = combine(&ions.flat_map(rows).collect::<Vec<_>>(), samples);
-    });
-    Ok(Tables {
-        precursors,
-        sites,
-        peptides: by_peptide.par_iter().map(peptide).collect(),
-        proteins: by_group.into_par_iter().map(protein).collect(),
-        factors,
-    })
-}
-
-fn rows(ions: &[(Ion, Intensities)]) -> Vec<&Intensities> {
-    ions.iter().map(|ion| &ion.1).collect()
+    Ok(Tables { proteins: by_group.into_par_iter().map(protein).collect(), ..tables })
 }
 
 /// Contaminants do not follow the amount of sample, so they have no say in normalisation.

@@ -6,7 +6,6 @@ use std::io;
 use confidence::{Identifications, SiteKey, is_own_site};
 use scoring::Site;
 
-use crate::Intensities;
 use crate::admitted::Admitted;
 
 /// A peptidoform counts for a site if one of its PSMs gives the site this probability.
@@ -23,12 +22,9 @@ pub struct SiteQuantity {
     pub site: Site,
     /// The positions in [`Identifications::peptides`] of the peptidoforms that count for it.
     pub peptides: Vec<usize>,
-    /// By sample.
-    pub intensities: Intensities,
 }
 
-/// By group and position, and still without intensities. `group_of` gives the only group of each
-/// peptidoform that may count.
+/// By group and position. `group_of` gives the only group of each peptidoform that may count.
 pub(super) fn localised(
     found: &Identifications,
     admitted: &Admitted,
@@ -44,9 +40,8 @@ pub(super) fn localised(
                 psm.origins.iter().filter(|it| it.protein == found.proteins[group].proteins[0])
             {
                 let key = SiteKey::of(alphabet, psm, &site, origin.start);
-                let (peptides, intensities) = Default::default();
                 let new =
-                    SiteQuantity { group, position: key.position, site, peptides, intensities };
+                    SiteQuantity { group, position: key.position, site, peptides: Vec::new() };
                 let row = sites.entry((group, key)).or_insert(new);
                 if site.probability > row.site.probability {
                     row.site = site;

@@ -13,6 +13,7 @@ mod upper_half;
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
 use spectra::{isotope_shares, strongest_near};
 use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
 
@@ -40,7 +41,8 @@ pub(super) struct Probe {
     pub mz: f64,
     charge: u8,
     tolerance_ppm: f64,
-    blur_seconds: f64,
+    /// That of the run's usual peak.
+    half_width_seconds: f64,
     shares: [f64; ISOTOPES],
     /// The isotope that is expected to be the strongest. A scan without it has no signal.
     main: usize,
@@ -56,7 +58,7 @@ pub(super) struct Calibration {
 }
 
 /// A chromatographic peak.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Elution {
     /// The positions of its scans, from valley to valley, or for as long as it stands above a background.
     pub scans: Range<usize>,
@@ -102,8 +104,11 @@ impl Probe {
         let shares: [f64; ISOTOPES] = isotope_shares(mass);
         let main = shares.windows(2).take_while(|pair| pair[1] > pair[0]).count();
         let mz = mass::mz(mass, charge) * (1.0 + offset_ppm * 1e-6);
-        let blur_seconds = BLUR_SHARE * half_width_seconds;
-        Self { mz, charge, tolerance_ppm, blur_seconds, shares, main }
+        Self { mz, charge, tolerance_ppm, half_width_seconds, shares, main }
+    }
+
+    fn blur_seconds(&self) -> f64 {
+        BLUR_SHARE * self.half_width_seconds
     }
 
     pub fn tolerance_th(&self) -> f64 {
@@ -158,7 +163,8 @@ impl Probe {
         if intensities.iter().all(|&it| it == 0.0) {
             return Vec::new();
         }
-        let outline = Outline::new(&intensities, scans, first, self.blur_seconds, steady.is_some());
+        let outline =
+            Outline::new(&intensities, scans, first, self.blur_seconds(), steady.is_some());
         let reaches = |own: &Range<usize>| {
             let shared = own.start.max(sought.start)..own.end.min(sought.end);
             shared.into_iter().any(|at| points[at - first].intensity > 0.0)
@@ -203,7 +209,8 @@ impl Probe {
                 let empty = points.iter().rev().take_while(|it| it.intensity == 0.0).count();
                 let gap_start = last.wrapping_add_signed(-step * (empty.max(1) as isize - 1));
                 let is_gap = empty >= GAP_SCANS
-                    && (scans[last].seconds - scans[gap_start].seconds).abs() >= self.blur_seconds;
+                    && (scans[last].seconds - scans[gap_start].seconds).abs()
+                        >= self.blur_seconds();
                 let is_far = (scans[next].seconds - from).abs() > REACH_SECONDS;
                 if empty == points.len() || is_gap || is_far {
                     break;
@@ -230,7 +237,7 @@ impl Probe {
     ) -> Option<Elution> {
         let time = |at: usize| scans[at.min(scans.len() - 1)].seconds;
         let part = first..first + points.len();
-        let (half, baseline) = outline.shape(part.clone(), self.blur_seconds / BLUR_SHARE)?;
+        let (half, baseline) = outline.shape(part.clone(), self.half_width_seconds)?;
         let is_cut = half.start_seconds == time(0) || half.end_seconds == time(scans.len());
         let reach = |side: f64| half.apex_seconds + HALF_WIDTHS * (side - half.apex_seconds);
         let (start, end) = (reach(half.start_seconds), reach(half.end_seconds));

@@ -281,7 +281,7 @@ fn gaps_that_are_short_beside_a_peak_do_not_cut_it() {
     };
     scans = (0..400).map(scan).collect();
     let share = |probe: Probe| probe.elutions(&scans, 201..203)[0].area / (1e6 * 11.0 / 15.0);
-    assert!(share(Probe { blur_seconds: 0.0, ..probe() }) < 0.3);
+    assert!(share(Probe { half_width_seconds: 0.0, ..probe() }) < 0.3);
     assert!((share(probe()) - 1.0).abs() < 0.03, "{}", share(probe()));
 }
 
