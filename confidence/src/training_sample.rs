@@ -55,8 +55,6 @@ pub(crate) struct Survey {
     elution: Vec<f32>,
     in_search_sample: Vec<bool>,
     in_file_sample: Vec<bool>,
-    /// For each file, the share of the bounds that its sample takes.
-    file_shares: Vec<f64>,
 }
 
 /// Blocks that hold a sample, each with the elution of those of its spectra that are in it.
@@ -111,39 +109,24 @@ impl<'a> Viewer<'a> {
 
 impl Survey {
     pub fn of(Results { search, matches, .. }: &Results, training: Training) -> io::Result<Self> {
-        let (mut elution, mut in_file_sample, mut file_shares) =
-            (Vec::new(), Vec::new(), Vec::new());
+        let (mut elution, mut in_file_sample) = (Vec::new(), Vec::new());
         let (mut hashes, mut candidates) = (Vec::new(), Vec::new());
-        let describe = |_, block: Cow<Block>| {
-            let own = |(it, psms): (&SpectrumInfo, &[Psm])| {
-                let count = psms.iter().filter(|psm| psm.is_eligible()).count();
-                (it.hash, it.scan, it.retention_seconds, u8::try_from(count).unwrap_or(u8::MAX))
-            };
-            Vec::from_iter(block.spectra.iter().zip(block.by_spectrum()).map(own))
-        };
         for (file, info) in (0..).zip(&search.files) {
             let (first, mut scans, mut retention) = (hashes.len(), Vec::new(), Vec::new());
-            matches.scan(matches.blocks_of(file), describe, |spectra| {
-                for (hash, scan, seconds, count) in spectra {
-                    hashes.push(hash);
-                    scans.push(scan);
-                    retention.extend(seconds);
-                    candidates.push(count);
+            for block in matches.blocks_of(file) {
+                for spectrum in matches.spectra_in(block)?.iter() {
+                    hashes.push(spectrum.hash);
+                    scans.push(spectrum.scan);
+                    retention.extend(spectrum.retention_seconds);
                 }
-                Ok(())
-            })?;
+                candidates.extend(matches.eligible_in(block));
+            }
             elution.extend(shares_before(&times(retention, &scans, info.spectra_read)));
             in_file_sample.extend(training.choose(&hashes[first..], &candidates[first..]));
-            let share = |at: usize| {
-                let of_candidates = f64::from(candidates[at]) / training.most_candidates as f64;
-                of_candidates.max(1.0 / training.most_spectra as f64)
-            };
-            file_shares
-                .push((first..hashes.len()).filter(|&at| in_file_sample[at]).map(share).sum());
         }
         let in_search_sample = training.choose(&hashes, &candidates);
         let starts = matches.spectra_before();
-        Ok(Self { training, starts, elution, in_search_sample, in_file_sample, file_shares })
+        Ok(Self { training, starts, elution, in_search_sample, in_file_sample })
     }
 
     /// That of each spectrum of a block.
@@ -179,12 +162,15 @@ impl Survey {
         };
         let mut models = Vec::with_capacity(files.len());
         while let rest @ [_, ..] = &files[models.len()..] {
-            let mut taken = 0.0;
-            let fits = |share: &&f64| {
-                taken += **share;
-                taken <= 1.0
+            let (mut spectra, mut candidates) = (0, 0);
+            let fits = |&blocks: &&Range<usize>| {
+                for own in blocks.clone().map(|at| matches.eligible_in(at)) {
+                    spectra += own.len();
+                    candidates += own.iter().map(|&it| usize::from(it)).sum::<usize>();
+                }
+                spectra <= self.training.most_spectra && candidates <= self.training.most_candidates
             };
-            let count = self.file_shares[models.len()..].iter().take_while(fits).count().max(1);
+            let count = rest.iter().take_while(fits).count().max(1);
             models.extend(rest[..count].par_iter().map(train).collect::<io::Result<Vec<_>>>()?);
         }
         Ok(models)

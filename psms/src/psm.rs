@@ -123,7 +123,7 @@ impl Psm {
 
     /// The fixed score of its features, if it is eligible to win.
     pub fn fixed_score(&self) -> Option<f32> {
-        self.features.as_ref().filter(|it| it.is_eligible).map(|it| it.fixed_score())
+        self.features.as_ref().filter(|_| self.is_eligible()).map(|it| it.fixed_score())
     }
 
     /// The observed neutral mass.

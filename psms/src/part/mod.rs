@@ -39,7 +39,7 @@ impl Results {
     /// Writes the newest format at `path`, and gives the file, which is not yet synced. Blocks that
     /// were written as they were found are not written again.
     pub fn save(&mut self, path: &Path) -> io::Result<File> {
-        let Store { outlines, held, file } = &mut self.matches;
+        let Store { outlines, held, file, .. } = &mut self.matches;
         let file = match file {
             Some(file) => file,
             None => file.insert(BlockFile::of(held, path.parent().unwrap_or(Path::new("")))?),
@@ -189,7 +189,7 @@ fn read_ending(input: &mut (impl Read + Seek), path: &Path) -> io::Result<Result
         return Err(dangling());
     }
     let file = Some(BlockFile::finished(path.into(), places, end));
-    let matches = Store { outlines, held: Vec::new(), file };
+    let matches = Store { outlines, file, ..Store::default() };
     Ok(Results {
         search: serde_json::from_str(&search).map_err(damaged)?,
         matches,

@@ -6,7 +6,7 @@ use std::path::Path;
 use rayon::prelude::*;
 use search_settings::MemoryLimit;
 
-use super::{BlockFile, Outline, Store};
+use super::{BlockFile, Store};
 use crate::Block;
 
 /// A block takes about this many times as much memory as disk.
@@ -29,9 +29,9 @@ impl Collector {
 
     /// `blocks` follow those that it has.
     pub fn extend(&mut self, mut blocks: Vec<Block>) -> io::Result<()> {
-        let Store { outlines, held, file } = &mut self.store;
-        let holds_all = held.len() == outlines.len();
-        outlines.par_extend(blocks.par_iter().map(Outline::of));
+        let holds_all = self.store.held.len() == self.store.outlines.len();
+        self.store.outline(&blocks);
+        let Store { held, file, .. } = &mut self.store;
         if let Some(file) = file {
             file.extend(&blocks)?;
             if !holds_all || file.end > self.most_held {
@@ -47,6 +47,7 @@ impl Collector {
     pub fn forget(&mut self, file: u32) -> io::Result<()> {
         let count = self.store.blocks_of(file).start;
         self.store.outlines.truncate(count);
+        self.store.eligible.truncate(count);
         self.store.held.truncate(count);
         self.store.file.as_mut().map_or(Ok(()), |file| file.truncate(count))
     }

@@ -42,6 +42,9 @@ impl Outline {
 #[derive(Debug, Default)]
 pub struct Store {
     pub(crate) outlines: Vec<Outline>,
+    /// For each block, how many eligible PSMs each spectrum came with. A part that is only being read
+    /// has no such lists.
+    pub(crate) eligible: Vec<Box<[u8]>>,
     /// Every block, or none.
     pub(crate) held: Vec<Block>,
     /// It has every block, unless they are held.
@@ -50,11 +53,23 @@ pub struct Store {
 
 impl From<Vec<Block>> for Store {
     fn from(held: Vec<Block>) -> Self {
-        Self { outlines: held.iter().map(Outline::of).collect(), held, file: None }
+        let mut store = Self::default();
+        store.outline(&held);
+        Self { held, ..store }
     }
 }
 
 impl Store {
+    /// Takes note of blocks that are about to be added.
+    fn outline(&mut self, blocks: &[Block]) {
+        let count =
+            |psms: &[Psm]| psms.iter().filter(|psm| psm.is_eligible()).count().min(255) as u8;
+        let both = |block: &Block| (Outline::of(block), block.by_spectrum().map(count).collect());
+        let (outlines, eligible): (Vec<_>, Vec<_>) = blocks.par_iter().map(both).unzip();
+        self.outlines.extend(outlines);
+        self.eligible.extend(eligible);
+    }
+
     /// How many spectra it has.
     pub fn spectra(&self) -> usize {
         self.outlines.iter().map(|it| it.spectra as usize).sum()
@@ -110,6 +125,11 @@ impl Store {
             Some(file) => file.spectra(at).map(Cow::Owned),
             None => Ok(Cow::Borrowed(&self.held[at].spectra)),
         }
+    }
+
+    /// For each of those spectra, how many eligible PSMs the search gave it, up to 255.
+    pub fn eligible_in(&self, at: usize) -> &[u8] {
+        &self.eligible[at]
     }
 
     /// Calls `make` on all threads with the position of each of `blocks` and that block. `take` gets
