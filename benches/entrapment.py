@@ -283,8 +283,8 @@ class Entrapment:
             for level, rows in tables.items()
         }
 
-    def tmt(self, name: str, load: Workload = NARROW) -> Found:
-        return self.search(name, [*self.bench.spectra(load), *load.flags])
+    def tmt(self, name: str, load: Workload = NARROW, *flags: str) -> Found:
+        return self.search(name, [*self.bench.spectra(load), *load.flags, *flags])
 
     def generated(self, workload: str) -> Found:
         self.use("tmt", self.both)
@@ -293,8 +293,7 @@ class Entrapment:
     def sampled(self) -> Found:
         """So many candidates that the rescorer trains on a sample of the spectra."""
         self.use("tmt", self.both)
-        words: Command = [*self.bench.spectra(NARROW), *NARROW.flags, "--precursors", "window"]
-        return self.search("sampled", words)
+        return self.tmt("sampled", NARROW, "--precursors", "window")
 
     def phospho(self) -> Found:
         self.use("phospho", self.both, TMT_SPACE + PHOSPHO)

@@ -11,9 +11,12 @@ use signal_hook::iterator::Signals;
 /// What a terminal, `kill` and the schedulers end a job with.
 const STOPPING: [c_int; 7] = [SIGINT, SIGTERM, SIGHUP, SIGXCPU, SIGUSR1, SIGUSR2, SIGALRM];
 
+/// Is shown a directory before it is removed, and returns true to keep it.
+pub type Salvage = fn(&Path) -> bool;
+
 struct Litter {
     /// Directories to remove with all that they hold.
-    scratch: Vec<PathBuf>,
+    scratch: Vec<(PathBuf, Salvage)>,
     /// Directories to remove if that leaves them empty.
     made: Vec<PathBuf>,
 }
@@ -38,7 +41,7 @@ pub fn watch() -> io::Result<()> {
     std::thread::Builder::new().spawn(move || {
         if let Some(signal) = signals.forever().next() {
             let litter = litter();
-            litter.scratch.iter().for_each(|path| remove(path));
+            litter.scratch.iter().for_each(|(path, salvage)| remove(path, *salvage));
             litter.made.iter().for_each(|path| drop(fs::remove_dir(path)));
             let _ = signal_hook::low_level::emulate_default_handler(signal);
         }
@@ -48,7 +51,12 @@ pub fn watch() -> io::Result<()> {
 
 /// Has a stopping signal remove this directory with all that it holds.
 pub fn remove_when_stopped(scratch: &Path) {
-    litter().scratch.push(scratch.to_owned());
+    salvage_when_stopped(scratch, |_| false);
+}
+
+/// The same, unless `salvage` keeps it.
+pub fn salvage_when_stopped(scratch: &Path, salvage: Salvage) {
+    litter().scratch.push((scratch.to_owned(), salvage));
 }
 
 /// Has a stopping signal remove this directory if it is left empty.
@@ -68,11 +76,11 @@ fn ignored_signals() -> Option<u128> {
     u128::from_str_radix(mask.trim(), 16).ok()
 }
 
-fn remove(scratch: &Path) {
+fn remove(scratch: &Path, salvage: Salvage) {
     // Moved first, so that the threads still at work cannot add to it, or publish half of it.
     let mut moved = scratch.as_os_str().to_owned();
     moved.push("-stopped");
-    if fs::rename(scratch, &moved).is_ok() {
+    if fs::rename(scratch, &moved).is_ok() && !salvage(moved.as_ref()) {
         let _ = fs::remove_dir_all(moved);
     }
     let _ = fs::remove_dir_all(scratch);

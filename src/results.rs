@@ -9,7 +9,7 @@ use searcher::{Format, Outcome, OutputDir, OutputRequest, SearchFile};
 use tracing::{error, info, warn};
 use trellis_core::settings::Mistake;
 
-use crate::interrupt;
+use crate::interrupt::{self, Salvage};
 use crate::search_index::built_with;
 
 /// A parser that lets `--help` and shell completions list the words of a setting.
@@ -38,12 +38,13 @@ pub struct OutputArgs {
 }
 
 impl OutputArgs {
-    pub fn prepare(&self) -> anyhow::Result<OutputDir> {
+    /// `salvage` is for the temporary files, should a signal stop the command.
+    pub fn prepare(&self, salvage: Salvage) -> anyhow::Result<OutputDir> {
         if !self.out.exists() {
             interrupt::remove_if_empty_when_stopped(&self.out);
         }
         let out = OutputDir::prepare(&self.out, self.overwrite)?;
-        interrupt::remove_when_stopped(out.scratch());
+        interrupt::salvage_when_stopped(out.scratch(), salvage);
         Ok(out)
     }
 

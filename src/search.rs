@@ -8,7 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use index_builder::SettingsLayer;
 use searcher::{
     BeamWidth, EngineChoice, Format, FragmentTolerance, Fragments, Ions, MemoryLimit, Model,
-    Precursors, Score, SearchFile, SearchRequest, Shard, ShiftedIons, Tolerance,
+    OutputDir, Precursors, Score, SearchFile, SearchRequest, Shard, ShiftedIons, Tolerance,
 };
 use tracing::info;
 use trellis_core::index::Access;
@@ -174,11 +174,11 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     if args.running.check {
         source.check(args.running.index_access)?;
         request.spectra.iter().try_for_each(|path| searcher::check_start(path))?;
-        drop(args.output.prepare()?);
+        drop(args.output.prepare(OutputDir::salvage)?);
         info!("No mistake was found. Leave out --check to search");
         return Ok(());
     }
-    let out = args.output.prepare()?;
+    let out = args.output.prepare(OutputDir::salvage)?;
     let index = source.open(out.scratch(), args.running.index_access)?;
     let shown = toml::to_string(&file.settings).context("cannot show the settings")?;
     info!("Search settings:\n  {}", shown.trim_end().replace('\n', "\n  "));

@@ -17,12 +17,6 @@ use crate::{Identifications, MassShifts, PeptideRow, Rescored, Winner, sites, ta
 pub fn estimate_fdr(rescored: Rescored) -> io::Result<Identifications> {
     let Rescored { mut results, weights, mut notes } = rescored;
     let (mut winners, mut peptides) = winners::gather(&results)?;
-    let places = peptides.iter().map(|row| row.origins.len()).sum();
-    let (limit, counts) =
-        (results.search.settings.memory(), [winners.len(), peptides.len(), places]);
-    if let Some(warning) = limit.warning(counts, rayon::current_num_threads()) {
-        tracing::warn!("{warning}");
-    }
     let verdict = check_decoys(&results, &winners);
     let has_fdr = verdict.is_ok();
     notes.extend(verdict.unwrap_or_else(Some));

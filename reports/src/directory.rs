@@ -47,11 +47,13 @@ impl Drop for Made {
     }
 }
 
-/// A directory that is ready to take results. Dropping it leaves no trace.
+/// A directory that is ready to take results. Dropping it leaves no trace, but for the matches of a search
+/// that had ended.
 #[derive(Debug)]
 pub struct OutputDir {
     path: PathBuf,
     overwrite: bool,
+    keeps_part: bool,
     /// The files written so far, each with the thread that syncs it while the next is made.
     written: Mutex<BTreeMap<&'static str, JoinHandle<io::Result<()>>>>,
     staging: TempDir,
@@ -74,6 +76,7 @@ impl OutputDir {
         let dir = Self {
             path: path.to_owned(),
             overwrite,
+            keeps_part: false,
             written: Mutex::default(),
             staging,
             _made: made,
@@ -85,6 +88,32 @@ impl OutputDir {
     /// A directory for temporary files, which goes when the results are in place or abandoned.
     pub fn scratch(&self) -> &Path {
         self.staging.path()
+    }
+
+    /// For a search, whose part may be hours of work. A merge can make its own again.
+    #[doc(hidden)]
+    pub fn keep_part_on_failure(&mut self) {
+        self.keeps_part = true;
+    }
+
+    /// If a [`Self::scratch`] has a finished part, removes all else and tells the user. Returns whether
+    /// it had.
+    #[doc(hidden)]
+    pub fn salvage(scratch: &Path) -> bool {
+        if !scratch.join(PART_FILE).is_file() {
+            return false;
+        }
+        let entries = fs::read_dir(scratch).into_iter().flatten().flatten();
+        for path in entries.map(|entry| entry.path()).filter(|path| !path.ends_with(PART_FILE)) {
+            // What cannot be removed is hidden, and does no harm.
+            let _ = fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path));
+        }
+        tracing::warn!(
+            "the search had ended, so its matches are kept in {}. `trellis merge` makes the results \
+             from that directory, which you can then delete",
+            scratch.display()
+        );
+        true
     }
 
     /// The error for results that cannot be completed.
@@ -142,6 +171,7 @@ impl OutputDir {
         for (name, syncing) in FILE_NAMES.iter().rev().filter_map(|name| written.remove_entry(name))
         {
             let synced = syncing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            self.keeps_part &= synced.is_ok() || name != PART_FILE;
             synced.map_err(at(&self.path.join(name)))?;
             names.push(name);
         }
@@ -153,8 +183,9 @@ impl OutputDir {
         for name in names {
             let path = self.path.join(name);
             // Of two searches that race for a directory, the second stops at its first file.
-            let staged = tempfile::TempPath::try_from_path(self.staging.path().join(name))
+            let mut staged = tempfile::TempPath::try_from_path(self.staging.path().join(name))
                 .map_err(at(&path))?;
+            staged.disable_cleanup(true);
             let moved = match self.overwrite && name == PART_FILE {
                 true => staged.persist(&path),
                 false => staged.persist_noclobber(&path),
@@ -165,5 +196,17 @@ impl OutputDir {
             })?;
         }
         Ok(())
+    }
+}
+
+impl Drop for OutputDir {
+    /// A published part has left the scratch directory.
+    fn drop(&mut self) {
+        let written = self.written.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let is_synced = |syncing: JoinHandle<io::Result<()>>| matches!(syncing.join(), Ok(Ok(())));
+        let is_kept = self.keeps_part
+            && written.remove(PART_FILE).is_none_or(is_synced)
+            && Self::salvage(self.staging.path());
+        self.staging.disable_cleanup(is_kept);
     }
 }

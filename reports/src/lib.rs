@@ -131,15 +131,14 @@ fn write_tables(
     dir: &OutputDir,
 ) -> Result<(), OutputError> {
     let Identifications { results, peptides, proteins, shifts, .. } = found;
-    let psms = || dir.write("psms.tsv", |out| tables::write_psms(out, found));
-    let summed = || {
+    // The largest goes first, and is synced while the others are made.
+    dir.write("psms.tsv", |out| tables::write_psms(out, found))?;
+    if found.has_fdr {
+        dir.write("peptides.tsv", |out| tables::peptides(found).write_tsv(out, peptides))?;
         let columns = tables::proteins(results, peptides);
         dir.write("proteins.tsv", |out| columns.write_tsv(out, proteins))?;
         dir.write("sites.tsv", |out| sites::columns(results).write_tsv(out, &found.sites))?;
-        dir.write("peptides.tsv", |out| tables::peptides(found).write_tsv(out, peptides))
-    };
-    let (psms, summed) = rayon::join(psms, || if found.has_fdr { summed() } else { Ok(()) });
-    psms.and(summed)?;
+    }
     if let Some(shifts) = shifts {
         dir.write("mass_shifts.tsv", |out| tables::mass_shifts().write_tsv(out, &shifts.bins))?;
     }

@@ -9,6 +9,7 @@ mod collect;
 #[cfg(any(test, feature = "fuzzing"))]
 #[doc(hidden)]
 pub mod fuzzing;
+mod memory;
 mod missing_modifications;
 mod origins;
 mod overlap;

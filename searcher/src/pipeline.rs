@@ -7,11 +7,12 @@ use psms::{Collector, MergeError};
 use quant::{QuantError, Quantities, Recordings};
 use reports::{Outcome, OutputDir, OutputError, OutputRequest};
 use scoring::{Models, SearchContext};
-use search_settings::{MemoryLimit, Shard};
+use search_settings::Shard;
 use trellis_core::index::Index;
 use trellis_core::viterbi::Simd;
 
 use crate::collect::Matches;
+use crate::memory::MemoryWatch;
 use crate::overlap::overlapped;
 use crate::read::Chunk;
 use crate::request::{Failure, Progress};
@@ -21,7 +22,7 @@ use crate::{
     Identifications, Parts, Results, SearchError, SearchRequest, missing_modifications, read,
 };
 
-/// Why [`run`] wrote nothing.
+/// Why [`run`] wrote no results.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum PipelineError {
@@ -40,17 +41,20 @@ pub enum PipelineError {
 }
 
 /// Reads, searches, rescores, estimates the FDR, quantifies and writes every file. Matches go to
-/// disk as they are found, so it keeps to the memory limit of the settings.
+/// disk as they are found, so it keeps to the memory limit of the settings. If a stage after the search
+/// fails, the matches stay in a hidden directory that a warning names, and can be merged from there.
 pub fn run(
     index: Index,
     request: &SearchRequest,
     output: &OutputRequest,
-    dir: OutputDir,
+    mut dir: OutputDir,
     progress: Progress,
 ) -> Result<Outcome, PipelineError> {
     // A shard checks the design too, but leaves quantification to the merge.
     let plan = request.plan()?.filter(|_| request.shard == Shard::WHOLE);
-    warn_of_memory(request.settings.memory(), 0);
+    let mut memory = MemoryWatch::new(request.settings.memory());
+    memory.check_spectra(0);
+    dir.keep_part_on_failure();
     let mut recordings = Recordings::new(plan, dir.scratch());
     let unwritten = |cause| dir.failure(cause);
     let store = Collector::on_disk(dir.scratch(), request.settings.memory()).map_err(unwritten)?;
@@ -60,19 +64,13 @@ pub fn run(
         Err(Failure::Store(cause)) => return Err(unwritten(cause).into()),
     };
     let writing = write_candidates(&mut results, output, &dir)?;
+    memory.check_spectra(results.0.matches.spectra());
     let mut found = rescore_and_estimate(results, request.simd).map_err(unwritten)?;
     missing_modifications::add_hints(&index, request.simd, &mut found.0);
     // Unmapping takes a while, which need not hold up the results.
     rayon::spawn(move || drop(index));
-    let quantities = quantify(&mut found, recordings)?;
+    let quantities = quantify(&mut found, recordings, memory)?;
     Ok(write_identifications(found, quantities, writing, output, dir)?)
-}
-
-/// By what is known at the start, since a job that is killed for its memory can say nothing later.
-fn warn_of_memory(limit: MemoryLimit, spectra: usize) {
-    if let Some(warning) = limit.warning([spectra, 0, 0], rayon::current_num_threads()) {
-        tracing::warn!("{warning}");
-    }
 }
 
 /// Searches every file, and holds all matches in memory. A file that cannot be read leaves its error
@@ -145,7 +143,9 @@ fn rescore_and_estimate(results: Results, simd: Simd) -> io::Result<Identificati
 fn quantify(
     Identifications(found): &mut Identifications,
     recordings: Recordings,
+    mut memory: MemoryWatch,
 ) -> Result<Option<Quantities>, QuantError> {
+    memory.check_tables(found, recordings.bytes_to_quantify(found));
     let start = Instant::now();
     let quantities = quant::quantify(found, recordings)?;
     if quantities.is_some() {
@@ -160,27 +160,39 @@ pub fn run_merge(
     output: &OutputRequest,
     dir: OutputDir,
 ) -> Result<Outcome, PipelineError> {
-    warn_of_memory(whole.0.search.settings.memory(), parts.spectra());
+    let limit = whole.0.search.settings.memory();
+    let mut memory = MemoryWatch::new(limit);
+    memory.check_spectra(parts.spectra());
     let (start, unwritten) = (Instant::now(), |cause| dir.failure(cause));
-    let store =
-        Collector::on_disk(dir.scratch(), whole.0.search.settings.memory()).map_err(unwritten)?;
+    let store = Collector::on_disk(dir.scratch(), limit).map_err(unwritten)?;
     parts.join(&mut whole.0, store).map_err(unwritten)??;
     whole.0.search.add_time("collect", start.elapsed().as_secs_f64());
-    Ok(write_results(whole, output, dir)?)
+    Ok(write_watched(whole, output, dir, memory)?)
 }
 
 /// The rest of [`run`], for the results of a search or a merge. It writes every file, or none. To
 /// quantify, it reads the spectrum files again.
 pub fn write_results(
+    results: Results,
+    output: &OutputRequest,
+    dir: OutputDir,
+) -> Result<Outcome, OutputError> {
+    let memory = MemoryWatch::new(results.0.search.settings.memory());
+    write_watched(results, output, dir, memory)
+}
+
+fn write_watched(
     mut results: Results,
     output: &OutputRequest,
     dir: OutputDir,
+    memory: MemoryWatch,
 ) -> Result<Outcome, OutputError> {
     let recordings = record_again(&mut results, &dir).map_err(|cause| dir.failure(cause))?;
     let writing = write_candidates(&mut results, output, &dir)?;
     let mut found =
         rescore_and_estimate(results, Simd::best()).map_err(|cause| dir.failure(cause))?;
-    let quantities = quantify(&mut found, recordings).map_err(|cause| dir.failure(cause))?;
+    let quantities =
+        quantify(&mut found, recordings, memory).map_err(|cause| dir.failure(cause))?;
     write_identifications(found, quantities, writing, output, dir)
 }
 

@@ -3,7 +3,7 @@
 use psms::{PrecursorSource, Psm};
 use scoring::Limits;
 use search_settings::{Precursors, SearchSettings};
-use spectra::{Ms1Evidence, Precursor};
+use spectra::{Ms1Evidence, Precursor, Spectrum};
 use trellis_core::chemistry::Resolution;
 use trellis_core::chemistry::mass::{self, ISOTOPE_STEP};
 
@@ -36,16 +36,13 @@ pub(crate) fn limits(entry: &Entry, source: PrecursorSource, settings: &SearchSe
 pub(crate) fn stated(
     entry: &Entry,
     settings: &SearchSettings,
-) -> Vec<(Precursor, PrecursorSource)> {
-    let own = &entry.spectrum.precursors;
-    let mut all: Vec<_> = own.iter().map(|&it| (it, PrecursorSource::File)).collect();
-    if settings.precursors == Precursors::Window {
-        let others =
-            settings.unknown_charges.iter().filter(|&&z| own.iter().all(|it| it.charge != z));
-        let mz = entry.spectrum.precursor_mz;
-        all.extend(others.map(|&charge| (Precursor { mz, charge }, PrecursorSource::Window)));
-    }
-    all
+) -> impl Iterator<Item = (Precursor, PrecursorSource)> {
+    let Spectrum { precursors: own, precursor_mz: mz, .. } = &entry.spectrum;
+    let is_window = settings.precursors == Precursors::Window;
+    let is_other = move |charge: &&u8| is_window && own.iter().all(|it| it.charge != **charge);
+    let others = settings.unknown_charges.iter().filter(is_other);
+    (own.iter().map(|&it| (it, PrecursorSource::File)))
+        .chain(others.map(|&charge| (Precursor { mz: *mz, charge }, PrecursorSource::Window)))
 }
 
 /// Those that MS1 scans show besides.

@@ -18,7 +18,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::request::Failure;
 use crate::tolerance::{self, Sample};
-use crate::{SearchError, SearchRequest};
+use crate::{SearchError, SearchRequest, precursors};
 
 /// The resolution of a file is judged from this many spectra at its start.
 const PREVIEW: usize = 400;
@@ -49,10 +49,8 @@ impl Entry {
         let psms = settings.top.max(ELIGIBLE) * u32::from(settings.peptides_per_spectrum);
         let Spectrum { peaks, title, .. } = &self.spectrum;
         let isolation = self.isolation.as_ref().map_or(0, |it| it.bytes());
-        let is_window = settings.precursors == Precursors::Window;
-        let charges = if is_window { settings.unknown_charges.len() } else { 0 };
         SPECTRUM_BYTES
-            + self.spectrum.precursors.len().max(charges) * psms as usize * PSM_BYTES
+            + precursors::stated(self, settings).count() * psms as usize * PSM_BYTES
             + peaks.capacity() * size_of::<Peak>()
             + title.len()
             + isolation

@@ -50,8 +50,9 @@ impl Sweeps {
         let mut psms = self.first_peptides(context, entries, progress)?;
         if settings.peptides_per_spectrum > 1 {
             let whole = |entry| {
-                let all = [precursors::stated, precursors::envelopes].map(|of| of(entry, settings));
-                Some(Remainder::whole(entry, all.concat()))
+                let envelopes = precursors::envelopes(entry, settings);
+                let all = precursors::stated(entry, settings).chain(envelopes);
+                Some(Remainder::whole(entry, all.collect()))
             };
             let remainders = entries.par_iter().map(whole).collect();
             self.add_further_peptides(context, entries, remainders, &mut psms, progress)?;
@@ -91,7 +92,7 @@ impl Sweeps {
     ) -> Result<BySpectrum, IndexError> {
         let settings = context.settings();
         let stated: Vec<_> =
-            entries.par_iter().map(|it| precursors::stated(it, settings)).collect();
+            entries.par_iter().map(|it| precursors::stated(it, settings).collect()).collect();
         let mut psms = self.search_all(context, entries, &whole(entries, &stated), progress)?;
         // Features that are there only for a pin file must not change the rows.
         let is_rescored = settings.rescore;

@@ -2,7 +2,10 @@
 //! cannot finish costs nothing that was finished.
 
 use std::fs::{self, File};
-use std::process::Stdio;
+use std::io::{Read, Write};
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Output, Stdio};
+use std::time::{Duration, Instant};
 
 use confidence::Training;
 use psms::{Block, Collector, Parts};
@@ -59,7 +62,8 @@ fn every_file_is_the_same_under_any_limit() {
             |rest: &str| run(&format!("search a.mgf b.mgf c.mgf --index index {flags} {rest}"));
         assert!(!search("--out roomy").contains("may need"));
         assert!(accepted(&lab.read("roomy/psms.tsv")).len() > 100);
-        assert!(search(&format!("{TIGHT} --threads 3 --out tight")).contains("may need"));
+        let said = search(&format!("{TIGHT} --threads 3 --out tight"));
+        assert_eq!(said.matches("may need").count(), 1);
         search("--memory-limit 8MB --threads 1 --out between");
         search(&format!("--shard 1/2 {TIGHT} --out one"));
         search("--shard 2/2 --memory-limit 1GiB --out two");
@@ -138,7 +142,71 @@ fn blocks_that_are_filled_at_once_are_those_filled_one_by_one() {
     assert!(plain.len() > 2 && Block::all(spectra) == plain);
 }
 
-/// Files may not pass a size that grows, so the disk seems full at one stage after another.
+/// Runs a command whose files may not pass so many blocks, as on a disk that fills.
+fn with_room_for(lab: &Lab, blocks: u32, words: &str) -> Output {
+    let script = format!("ulimit -f {blocks}; exec \"$0\" {words}");
+    lab.command("sh", "-c").args([&script, BINARY]).output().unwrap()
+}
+
+/// Checks that `out` has nothing but the part that a search has `said` it kept, and what that merges to.
+#[track_caller]
+fn assert_kept(lab: &Lab, said: &str, table: &str) {
+    let [hidden] = &lab.names("out")[..] else { panic!("{:?}", lab.names("out")) };
+    let kept = format!("out/{hidden}");
+    assert!(hidden.starts_with(".unfinished-") && said.contains(&format!("{kept}. ")), "{said}");
+    assert_eq!(lab.names(&kept), ["search.part"]);
+    lab.ok(&format!("merge {kept} --no-report --out out"));
+    assert_same(table, &lab.read("out/psms.tsv"), "merged");
+    fs::remove_dir_all(lab.path("out")).unwrap();
+}
+
+#[test]
+fn a_search_that_fills_the_disk_keeps_its_part_once_that_is_finished() {
+    let lab = Lab::simulated();
+    let words = "search run.mgf --index index --top 3 --format mzidentml --no-report --out";
+    lab.ok(&format!("{words} whole"));
+    let blocks = |name| lab.path("whole").join(name).metadata().unwrap().len() as u32 / 512;
+    let (part, largest) = (blocks("search.part"), blocks("psms.mzid"));
+    assert!(part + 4 < largest);
+    let search = |blocks| {
+        let failed = with_room_for(&lab, blocks, &format!("{words} out"));
+        assert_eq!(failed.status.code(), Some(1));
+        String::from_utf8(failed.stderr).unwrap()
+    };
+    assert!(!search(part - 2).contains("kept") && !lab.path("out").exists());
+    assert_kept(&lab, &search(part + 2), &lab.read("whole/psms.tsv"));
+}
+
+#[test]
+fn a_search_that_is_stopped_after_its_last_spectrum_keeps_its_part() {
+    let lab = Lab::simulated();
+    let table = lab.search("run.mgf --index index");
+    fs::remove_dir_all(lab.path("out")).unwrap();
+    // Under this limit its first words are a warning before the FDR, which waits on a full pipe.
+    let words =
+        "search run.mgf --fasta db.fasta --memory-limit 300000001B --threads 2 -q --out out";
+    let (mut messages, stderr) = std::io::pipe().unwrap();
+    let mut filler = stderr.try_clone().unwrap();
+    std::thread::spawn(move || filler.write_all(&vec![b' '; 4 << 20]));
+    let mut child = lab.command(BINARY, words).stderr(stderr).spawn().unwrap();
+    let wait_for = |is_wanted: &dyn Fn(&str) -> bool| {
+        let start = Instant::now();
+        while !(lab.path("out").exists() && lab.names("out").iter().any(|name| is_wanted(name))) {
+            assert!(start.elapsed() < Duration::from_secs(300), "it hangs");
+            std::thread::sleep(Duration::from_millis(2));
+        }
+    };
+    wait_for(&|name| lab.path("out").join(name).join("search.part").exists());
+    let kill = format!("kill -TERM {}", child.id());
+    assert!(lab.command("sh", "-c").arg(kill).status().unwrap().success());
+    wait_for(&|name| name.ends_with("-stopped"));
+    let mut said = String::new();
+    messages.read_to_string(&mut said).unwrap();
+    assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
+    assert_kept(&lab, &said.replace("  ", ""), &table);
+}
+
+/// The size that files may have grows, so the disk seems full at one stage after another.
 #[test]
 fn a_merge_that_fills_the_disk_leaves_its_parts_and_no_results() {
     let lab = three_files();
@@ -147,8 +215,7 @@ fn a_merge_that_fills_the_disk_leaves_its_parts_and_no_results() {
     let before = [files(&lab, "a"), files(&lab, "c")];
     let merge = |out: &str, blocks: u32| {
         let words = format!("merge a c {TIGHT} --format mzidentml --overwrite --out {out}");
-        let script = format!("ulimit -f {blocks}; exec \"$0\" {words}");
-        lab.command("sh", "-c").args([&script, BINARY]).output().unwrap()
+        with_room_for(&lab, blocks, &words)
     };
     let mut blocks = 1;
     while let failed = merge("new", blocks)

@@ -157,3 +157,22 @@ impl IonType {
         if self.is_doubly_charged() { (single + PROTON as f32) * 0.5 } else { single }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A peak goes to the first ion that fits it, so the order decides features.
+    #[test]
+    fn suffix_ions_and_single_charges_come_first() {
+        let names = |series, charge| {
+            let name = |it: IonType| match it.is_doubly_charged() {
+                true => it.kind().letter().to_ascii_uppercase(),
+                false => it.kind().letter(),
+            };
+            String::from_iter(IonType::all(series, charge).map(name))
+        };
+        assert_eq!([names(Series::By, 1), names(Series::Cz, 2)], ["yb", "zcZC"]);
+        assert_eq!(names(Series::Bycz, 3), "zcybZCYB");
+    }
+}
