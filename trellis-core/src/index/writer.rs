@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
+use std::thread::{self, JoinHandle};
 
 use super::format::{
     ALIGNMENT, Band, Extent, FILE_NAMES, Header, MANIFEST, PROTEINS, SEQUENCES, TRELLISES,
@@ -12,6 +13,10 @@ use super::manifest::Manifest;
 use super::{Contents, EncodedSequences, Fingerprint, Part, proteins};
 use crate::chemistry::{Alphabet, Protein, mass};
 use crate::trellis::{EncodedTrellis, Sharing};
+
+/// A file is synced in the background whenever it has grown by this much. The system would else keep
+/// gigabytes back, and the build would wait for them at its end.
+const SYNC_BYTES: u64 = 16 << 20;
 
 /// Padded bytes and their checksum.
 #[derive(Debug)]
@@ -31,6 +36,9 @@ struct Output {
     number: usize,
     file: BufWriter<File>,
     length: u64,
+    /// The latest sync, and the length at which it began.
+    syncing: Option<JoinHandle<io::Result<()>>>,
+    synced: u64,
 }
 
 impl Output {
@@ -38,18 +46,32 @@ impl Output {
         let mut file =
             BufWriter::with_capacity(4 << 20, File::create_new(dir.join(FILE_NAMES[number]))?);
         file.write_all(&[0; ALIGNMENT])?;
-        Ok(Self { number, file, length: ALIGNMENT as u64 })
+        Ok(Self { number, file, length: ALIGNMENT as u64, syncing: None, synced: 0 })
     }
 
     fn append(&mut self, block: &Block) -> io::Result<Extent> {
         self.file.write_all(&block.bytes)?;
         let length = block.bytes.len() as u64;
         self.length += length;
+        let is_idle = self.syncing.as_ref().is_none_or(JoinHandle::is_finished);
+        if is_idle && self.length - self.synced >= SYNC_BYTES {
+            self.end_sync()?;
+            let file = self.file.get_ref().try_clone()?;
+            self.syncing = Some(thread::Builder::new().spawn(move || file.sync_data())?);
+            self.synced = self.length;
+        }
         Ok(Extent { offset: self.length - length, length, checksum: block.checksum })
     }
 
+    /// The system reports a failed write to only one sync, so none may go unheard.
+    fn end_sync(&mut self) -> io::Result<()> {
+        let ended = self.syncing.take().map_or(Ok(Ok(())), JoinHandle::join);
+        ended.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+
     /// The header comes last, so that an unfinished file is never taken for a whole one.
-    fn finish(self, fingerprint: Fingerprint) -> io::Result<()> {
+    fn finish(mut self, fingerprint: Fingerprint) -> io::Result<()> {
+        self.end_sync()?;
         let file = self.file.into_inner().map_err(io::IntoInnerError::into_error)?;
         let header = Header::new(self.number, fingerprint, self.length);
         file.write_all_at(bytemuck::bytes_of(&header), 0)?;
