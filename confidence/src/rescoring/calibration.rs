@@ -2,6 +2,7 @@
 
 use trellis_core::chemistry::Alphabet;
 use trellis_core::chemistry::mass::{ISOTOPE_STEP, mz};
+use trellis_core::vectors::base;
 
 use super::Candidate;
 use super::regression::{Fit, Line};
@@ -23,7 +24,8 @@ impl Calibration {
         let rows: Vec<f64> = correct.iter().flat_map(|candidate| drift_row(candidate)).collect();
         let errors: Vec<f64> =
             correct.iter().map(|candidate| precursor_error(candidate).1).collect();
-        let mut precursor_ppm = Fit::robust(&rows, &errors, &[1e-6, 2.0, 2.0, 2.0, 2.0, 2.0]);
+        let mut precursor_ppm =
+            Fit::robust(base(), &rows, &errors, &[1e-6, 2.0, 2.0, 2.0, 2.0, 2.0]);
         precursor_ppm.spread = precursor_ppm.spread.max(LEAST_SPREAD_PPM);
 
         let (mut rows, mut errors, mut prefixes) = (Vec::new(), Vec::new(), Vec::new());
@@ -35,7 +37,7 @@ impl Calibration {
                 errors.push(f64::from(found.error_th()));
             }
         }
-        let weights = Fit::robust(&rows, &errors, &[1e-3, 1e-3]).weights;
+        let weights = Fit::robust(base(), &rows, &errors, &[1e-3, 1e-3]).weights;
         let fragment_drift =
             Line { intercept: weights[0] as f32, slope: weights[1] as f32 / 1000.0 };
         Self { precursor_ppm, fragment_drift }

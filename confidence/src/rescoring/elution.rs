@@ -5,7 +5,8 @@
 
 use nalgebra::SMatrix;
 use trellis_core::chemistry::Alphabet;
-use trellis_core::vectors::{SimdBase, base, f64x4};
+use trellis_core::vectors;
+use trellis_core::vectors::{Cpu, SimdBase, f64x4};
 use trellis_core::viterbi::Simd;
 
 use super::Candidate;
@@ -48,19 +49,15 @@ impl ElutionModel {
         let mut penalties = vec![5.0; rows.len() / times.len()];
         penalties[..FIXED_COLUMNS].fill(0.01);
         penalties[0] = 1e-9;
-        let mut time = Fit::robust(&rows, &times, &penalties);
+        let mut time = vectors!(simd, |cpu| Fit::robust(cpu, &rows, &times, &penalties));
         // Errors on the training set understate those on new peptides.
         time.spread = time.spread.max(0.005) * (1.0 + 20.0 / times.len() as f64);
         let errors =
             wrong.iter().map(|candidate| error(&time, alphabet, candidate, &mut rows).abs());
         let wrong_spread = (1.4826 * median(errors.collect())).max(time.spread);
 
-        let [mut own, others] = [correct, wrong].map(|candidates| {
-            simd.vectorised(
-                #[inline(always)]
-                || Moments::of(alphabet, candidates),
-            )
-        });
+        let [mut own, others] =
+            [correct, wrong].map(|some| vectors!(simd, |cpu| Moments::of(cpu, alphabet, some)));
         let examples = correct.len().min(wrong.len()) as f64;
         own.shrink_toward(&others, SHRINKAGE_EXAMPLES / (examples + SHRINKAGE_EXAMPLES));
         Self { time, wrong_spread, compositions: [own, others].map(StudentT::new) }
@@ -70,6 +67,7 @@ impl ElutionModel {
     /// 0 without a model.
     #[inline(always)]
     pub fn describe(
+        cpu: impl Cpu,
         model: Option<&Self>,
         alphabet: &Alphabet,
         candidate: &Candidate,
@@ -86,7 +84,7 @@ impl ElutionModel {
         };
         row.set(Feature::RetentionOdds, density(time.spread) - density(*wrong_spread));
         let point = time_and_composition(alphabet, candidate);
-        let by_composition = correct.ln_density(&point) - wrong.ln_density(&point);
+        let by_composition = correct.ln_density(cpu, &point) - wrong.ln_density(cpu, &point);
         row.set(Feature::CompositionOdds, by_composition.clamp(-10.0, 5.0));
     }
 }
@@ -155,14 +153,14 @@ struct Moments {
 
 impl Moments {
     #[inline(always)]
-    fn of(alphabet: &Alphabet, candidates: &[&Candidate]) -> Self {
+    fn of(cpu: impl Cpu, alphabet: &Alphabet, candidates: &[&Candidate]) -> Self {
         let (mut mean, mut covariance) = ([0.0; DIMENSIONS], vec![0.0; DIMENSIONS * DIMENSIONS]);
         let share = 1.0 / candidates.len() as f64;
         for point in candidates.iter().map(|candidate| time_and_composition(alphabet, candidate)) {
-            add_outer(&mut covariance, &point, share);
+            add_outer(cpu, &mut covariance, &point, share);
             mean.iter_mut().zip(point).for_each(|(mean, value)| *mean += share * value);
         }
-        add_outer(&mut covariance, &mean, -1.0);
+        add_outer(cpu, &mut covariance, &mean, -1.0);
         Self { mean, covariance }
     }
 
@@ -195,15 +193,15 @@ impl StudentT {
 
     /// Up to a constant.
     #[inline(always)]
-    fn ln_density(&self, point: &Point) -> f32 {
-        let mut white = [f64x4::splat(base(), 0.0); DIMENSIONS / 4];
+    fn ln_density(&self, cpu: impl Cpu, point: &Point) -> f32 {
+        let mut white = [f64x4::splat(cpu, 0.0); DIMENSIONS / 4];
         // The columns of a lower triangle start with zeros.
         for first in 0..DIMENSIONS / 4 {
             for at in (0..4).map(|at| 4 * first + at) {
                 let (deviation, column) =
                     (point[at] - self.mean[at], self.whitening[at].as_chunks().0);
                 for row in first..DIMENSIONS / 4 {
-                    white[row] += f64x4::load_array(base(), column[row]) * deviation;
+                    white[row] += f64x4::load_array(cpu, column[row]) * deviation;
                 }
             }
         }
@@ -215,6 +213,7 @@ impl StudentT {
 #[cfg(test)]
 mod tests {
     use rand::{Rng, SeedableRng};
+    use trellis_core::vectors::base;
 
     use super::*;
 
@@ -223,7 +222,7 @@ mod tests {
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         let mut point = || -> Point { std::array::from_fn(|_| rng.random_range(-3.0..3.0)) };
         let (mean, mut covariance) = (point(), vec![0.0; DIMENSIONS * DIMENSIONS]);
-        (0..30).for_each(|_| add_outer(&mut covariance, &point(), 0.03));
+        (0..30).for_each(|_| add_outer(base(), &mut covariance, &point(), 0.03));
         let density = StudentT::new(Moments { mean, covariance: covariance.clone() });
         (0..DIMENSIONS).for_each(|at| covariance[at * (DIMENSIONS + 1)] += 0.1);
         for point in (0..100).map(|_| point()) {
@@ -232,7 +231,7 @@ mod tests {
             super::super::regression::solve(&covariance, &mut solved);
             let square: f64 = solved.iter().zip(deviation).map(|(a, b)| a * b).sum();
             let plain = -25.0 * (1.0 + square / 30.0).ln();
-            let found = density.ln_density(&point) - density.ln_density(&mean);
+            let found = density.ln_density(base(), &point) - density.ln_density(base(), &mean);
             assert!((f64::from(found) - plain).abs() < 1e-3, "{found}, {plain}");
         }
     }

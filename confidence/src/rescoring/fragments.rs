@@ -6,6 +6,8 @@
 
 use rayon::prelude::*;
 use trellis_core::chemistry::{Alphabet, Resolution};
+use trellis_core::vectors;
+use trellis_core::vectors::Cpu;
 use trellis_core::viterbi::Simd;
 
 use super::intensities::{Cleavages, IntensityModel, IonHeights};
@@ -62,13 +64,10 @@ impl FragmentModel {
         let inputs = |some| {
             let (mut scratch, intensities) = (Scratch::default(), &intensities);
             fetched(some).map(move |&(candidate, drift)| {
-                simd.vectorised(
-                    #[inline(always)]
-                    || {
-                        scratch.cleavages.fill(alphabet, candidate);
-                        intensities.predict(candidate, &scratch.cleavages, &mut scratch.predicted);
-                    },
-                );
+                vectors!(simd, |cpu| {
+                    scratch.cleavages.fill(alphabet, candidate);
+                    intensities.predict(cpu, candidate, &scratch.cleavages, &mut scratch.predicted);
+                });
                 let input = |found| classifier_input(candidate, found, drift, &scratch);
                 Vec::from_iter(candidate.features.matches.iter().map(input))
             })
@@ -86,21 +85,20 @@ impl FragmentModel {
             prior_precision: 3.0,
         };
         let mut classifier = Network::new(CLASSIFIER_VALUES.iter().sum(), 0.2, 2);
-        classifier.train(
-            simd,
+        vectors!(simd, |cpu| classifier.train(
             &pairs,
             plan,
             #[inline(always)]
             |classifier, pair| {
                 for (matches, truth) in pair.iter().zip([1.0, 0.0]) {
                     for input in *matches {
-                        let hidden = classifier.hidden(input);
+                        let hidden = classifier.hidden(cpu, input);
                         let derivative = logistic(classifier.output(&hidden, 0)) - truth;
-                        classifier.learn(input, &hidden, [(0, derivative)]);
+                        classifier.learn(cpu, input, &hidden, [(0, derivative)]);
                     }
                 }
             },
-        );
+        ));
         Self { intensities, classifier }
     }
 
@@ -108,13 +106,14 @@ impl FragmentModel {
     #[inline(always)]
     pub fn describe(
         &self,
+        cpu: impl Cpu,
         alphabet: &Alphabet,
         (candidate, drift): Calibrated,
         scratch: &mut Scratch,
         row: &mut Row,
     ) {
         scratch.cleavages.fill(alphabet, candidate);
-        self.intensities.predict(candidate, &scratch.cleavages, &mut scratch.predicted);
+        self.intensities.predict(cpu, candidate, &scratch.cleavages, &mut scratch.predicted);
         scratch.seen.clear();
         scratch.seen.resize(scratch.predicted.len(), [0.0; 2]);
 
@@ -122,7 +121,7 @@ impl FragmentModel {
         let (mut weighted, mut all) = (Products::default(), Products::default());
         for found in &candidate.features.matches {
             let input = classifier_input(candidate, found, drift, scratch);
-            let log_odds = self.classifier.output(&self.classifier.hidden(&input), 0);
+            let log_odds = self.classifier.output(&self.classifier.hidden(cpu, &input), 0);
             support += log_odds.max(0.0);
             against += log_odds.min(0.0);
 

@@ -1,6 +1,8 @@
 //! Predicts the height of each backbone ion from the sequence, learned from the search itself.
 
 use trellis_core::chemistry::{Alphabet, IonType};
+use trellis_core::vectors;
+use trellis_core::vectors::Cpu;
 use trellis_core::viterbi::Simd;
 
 use super::Candidate;
@@ -12,7 +14,9 @@ const INPUTS_PER_CLEAVAGE: usize = 15;
 pub(super) type IonHeights = [f32; IonType::COUNT];
 
 /// Heights are roots of intensities, as shares of the tallest matched ion's.
-pub(super) struct IntensityModel(Network<16, { IonType::COUNT }>);
+pub(super) struct IntensityModel(Heights);
+
+type Heights = Network<16, { IonType::COUNT }>;
 
 /// A peptide as the network sees it.
 #[derive(Default)]
@@ -96,33 +100,35 @@ impl IntensityModel {
             prior_precision: 0.5,
         };
         let mut network = Network::new(value_counts(alphabet).iter().sum(), 0.1, 1);
-        network.train(
-            simd,
+        vectors!(simd, |cpu| network.train(
             correct,
             plan,
             #[inline(always)]
-            |network, (candidate, cleavages)| {
-                let (ions, kinds) = candidate.ion_indices();
-                for (input, observed) in cleavages.inputs.iter().zip(&cleavages.observed) {
-                    let hidden = network.hidden(input);
-                    let mut derivatives = [(0, 0.0); IonType::COUNT];
-                    for (derivative, &at) in derivatives.iter_mut().zip(&ions[..kinds]) {
-                        let predicted = network.output(&hidden, at);
-                        // Predictions are cut at 0, so one below 0 is right for an absent ion.
-                        let counts = (predicted > 0.0) | (observed[at] > 0.0);
-                        *derivative =
-                            (at, f32::from(u8::from(counts)) * (predicted - observed[at]));
-                    }
-                    network.learn(input, &hidden, derivatives[..kinds].iter().copied());
-                }
-            },
-        );
+            |network, &(candidate, cleavages)| Self::learn(cpu, network, candidate, cleavages)
+        ));
         Self(network)
+    }
+
+    #[inline(always)]
+    fn learn(cpu: impl Cpu, network: &mut Heights, candidate: &Candidate, cleavages: &Cleavages) {
+        let (ions, kinds) = candidate.ion_indices();
+        for (input, observed) in cleavages.inputs.iter().zip(&cleavages.observed) {
+            let hidden = network.hidden(cpu, input);
+            let mut derivatives = [(0, 0.0); IonType::COUNT];
+            for (derivative, &at) in derivatives.iter_mut().zip(&ions[..kinds]) {
+                let predicted = network.output(&hidden, at);
+                // Predictions are cut at 0, so one below 0 is right for an absent ion.
+                let counts = (predicted > 0.0) | (observed[at] > 0.0);
+                *derivative = (at, f32::from(u8::from(counts)) * (predicted - observed[at]));
+            }
+            network.learn(cpu, input, &hidden, derivatives[..kinds].iter().copied());
+        }
     }
 
     #[inline(always)]
     pub fn predict(
         &self,
+        cpu: impl Cpu,
         candidate: &Candidate,
         cleavages: &Cleavages,
         predicted: &mut Vec<IonHeights>,
@@ -131,7 +137,7 @@ impl IntensityModel {
         predicted.resize(cleavages.inputs.len(), IonHeights::default());
         let (ions, kinds) = candidate.ion_indices();
         for (input, cleavage) in cleavages.inputs.iter().zip(predicted) {
-            let hidden = self.0.hidden(input);
+            let hidden = self.0.hidden(cpu, input);
             for &at in &ions[..kinds] {
                 cleavage[at] = self.0.output(&hidden, at).max(0.0);
             }

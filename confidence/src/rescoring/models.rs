@@ -5,6 +5,7 @@
 
 use rayon::prelude::*;
 use trellis_core::chemistry::Alphabet;
+use trellis_core::vectors;
 
 use super::calibration::Calibration;
 use super::elution::ElutionModel;
@@ -140,14 +141,11 @@ impl<'a> FeatureModels<'a> {
         let (calibration, elution) =
             (&models.calibrations[candidate.file], &self.by_file[candidate.file].0[fold].1);
         let example = (candidate, calibration.fragment_drift);
-        self.folds.simd.vectorised(
-            #[inline(always)]
-            || {
-                models.fragments.describe(alphabet, example, &mut scratch.fragments, &mut row);
-                let columns = &mut scratch.columns;
-                ElutionModel::describe(elution.as_ref(), alphabet, candidate, columns, &mut row);
-            },
-        );
+        vectors!(self.folds.simd, |cpu| {
+            models.fragments.describe(cpu, alphabet, example, &mut scratch.fragments, &mut row);
+            let columns = &mut scratch.columns;
+            ElutionModel::describe(cpu, elution.as_ref(), alphabet, candidate, columns, &mut row);
+        });
         models.precursor_errors.describe(candidate, calibration, &mut row);
         row.set(Feature::Drip, candidate.drip);
         row

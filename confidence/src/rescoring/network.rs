@@ -3,8 +3,7 @@
 //! Sums run in a fixed order, so the same examples give the same bits on any machine.
 
 use rand::{Rng, SeedableRng};
-use trellis_core::vectors::{SimdBase, base, f32x4};
-use trellis_core::viterbi::Simd;
+use trellis_core::vectors::{Cpu, SimdBase, base, f32x4, f32x8};
 
 /// The first hidden units are linear, so that a network can represent a linear model exactly.
 const LINEAR_UNITS: usize = 4;
@@ -37,10 +36,10 @@ impl<const H: usize, const O: usize> Network<H, O> {
     }
 
     #[inline(always)]
-    pub fn hidden(&self, input: &[u16]) -> [f32; H] {
+    pub fn hidden(&self, cpu: impl Cpu, input: &[u16]) -> [f32; H] {
         let mut hidden = [0.0; H];
         for &at in input {
-            add(&mut hidden, 1.0, &self.weights[usize::from(at)]);
+            add(cpu, &mut hidden, 1.0, &self.weights[usize::from(at)]);
         }
         Self::where_active(hidden, &hidden)
     }
@@ -54,6 +53,7 @@ impl<const H: usize, const O: usize> Network<H, O> {
     #[inline(always)]
     pub fn learn(
         &mut self,
+        cpu: impl Cpu,
         input: &[u16],
         hidden: &[f32; H],
         derivatives: impl IntoIterator<Item = (usize, f32)>,
@@ -61,12 +61,12 @@ impl<const H: usize, const O: usize> Network<H, O> {
         let mut back = [0.0; H];
         for (output, derivative) in derivatives {
             let row = self.weights.len() - O + output;
-            add(&mut back, derivative, &self.weights[row]);
-            add(&mut self.gradient[row], derivative, hidden);
+            add(cpu, &mut back, derivative, &self.weights[row]);
+            add(cpu, &mut self.gradient[row], derivative, hidden);
         }
         let back = Self::where_active(back, hidden);
         for &at in input {
-            add(&mut self.gradient[usize::from(at)], 1.0, &back);
+            add(cpu, &mut self.gradient[usize::from(at)], 1.0, &back);
         }
     }
 
@@ -102,27 +102,17 @@ impl<const H: usize, const O: usize> Network<H, O> {
 
     /// Calls `learn` on `examples` in turn, over and over, with a rate that falls to 0.
     /// Mark `learn` as `#[inline(always)]`, so that it is compiled for each level.
-    pub fn train<E>(
-        &mut self,
-        simd: Simd,
-        examples: &[E],
-        plan: Plan,
-        mut learn: impl FnMut(&mut Self, &E),
-    ) {
+    #[inline(always)]
+    pub fn train<E>(&mut self, examples: &[E], plan: Plan, mut learn: impl FnMut(&mut Self, &E)) {
         let steps =
             (plan.most_epochs * examples.len()).min(plan.most_examples).div_ceil(plan.batch);
         let decay = plan.prior_precision * plan.batch as f32 / examples.len() as f32;
         let mut stream = examples.iter().cycle();
         for step in 0..steps {
-            simd.vectorised(
-                #[inline(always)]
-                || {
-                    for example in stream.by_ref().take(plan.batch) {
-                        learn(self, example);
-                    }
-                    self.step(plan.rate * (1.0 - step as f32 / steps as f32), decay);
-                },
-            );
+            for example in stream.by_ref().take(plan.batch) {
+                learn(self, example);
+            }
+            self.step(plan.rate * (1.0 - step as f32 / steps as f32), decay);
         }
     }
 }
@@ -168,12 +158,12 @@ pub(super) fn dot<const N: usize>(a: &[f32; N], b: &[f32; N]) -> f32 {
 }
 
 #[inline(always)]
-pub(super) fn add<const H: usize>(sum: &mut [f32; H], scale: f32, row: &[f32; H]) {
-    const { assert!(H.is_multiple_of(4)) };
-    for (sums, &row) in sum.as_chunks_mut().0.iter_mut().zip(row.as_chunks().0) {
-        (f32x4::load_array(base(), *sums) + f32x4::load_array(base(), row) * scale)
-            .store_array(sums);
+pub(super) fn add<const H: usize>(cpu: impl Cpu, sum: &mut [f32; H], scale: f32, row: &[f32; H]) {
+    let ((sums, last), (rows, rest)) = (sum.as_chunks_mut(), row.as_chunks());
+    for (sums, &row) in sums.iter_mut().zip(rows) {
+        (f32x8::load_array(cpu, *sums) + f32x8::load_array(cpu, row) * scale).store_array(sums);
     }
+    last.iter_mut().zip(rest).for_each(|(sum, value)| *sum += value * scale);
 }
 
 #[cfg(test)]
@@ -184,10 +174,10 @@ mod tests {
     fn the_gradient_matches_finite_differences() {
         let (mut network, input) = (Network::<8, 2>::new(5, 1.0, 1), [0, 2, 3]);
         let loss = |network: &Network<8, 2>| {
-            let hidden = network.hidden(&input);
+            let hidden = network.hidden(base(), &input);
             0.5 * network.output(&hidden, 0) - 2.0 * network.output(&hidden, 1)
         };
-        network.learn(&input, &network.hidden(&input), [(0, 0.5), (1, -2.0)]);
+        network.learn(base(), &input, &network.hidden(base(), &input), [(0, 0.5), (1, -2.0)]);
         for (row, unit) in (0..7).flat_map(|row| (0..8).map(move |unit| (row, unit))) {
             let before = loss(&network);
             network.weights[row][unit] += 1e-3;
@@ -209,12 +199,12 @@ mod tests {
             prior_precision: 0.0,
         };
         let mut network = Network::<16, 1>::new(4, 0.5, 1);
-        network.train(Simd::best(), &examples, plan, |network, (input, truth)| {
-            let hidden = network.hidden(input);
-            network.learn(input, &hidden, [(0, network.output(&hidden, 0) - truth)]);
+        network.train(&examples, plan, |network, (input, truth)| {
+            let hidden = network.hidden(base(), input);
+            network.learn(base(), input, &hidden, [(0, network.output(&hidden, 0) - truth)]);
         });
         for (input, truth) in examples {
-            assert!((network.output(&network.hidden(&input), 0) - truth).abs() < 0.05);
+            assert!((network.output(&network.hidden(base(), &input), 0) - truth).abs() < 0.05);
         }
     }
 }

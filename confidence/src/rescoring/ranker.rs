@@ -7,6 +7,8 @@
 
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
+use trellis_core::vectors;
+use trellis_core::vectors::Cpu;
 use trellis_core::viterbi::Simd;
 
 use super::network::{add, dot};
@@ -25,6 +27,8 @@ const MOST_STEPS: usize = 30;
 const LEAST_GAIN: f64 = 0.3;
 /// Examples are summed this many at a time, whatever the number of threads.
 const PER_TASK: usize = 1024;
+/// The rows of this many fit the cache, from their scores to their gradients.
+const AT_ONCE: usize = 32;
 const START_STEPS: usize = 16;
 /// What pulls the common start toward 0, as a share of one search's prior.
 const START_RIDGE: f64 = 0.2;
@@ -144,28 +148,33 @@ impl Ranker {
             objective.value += 0.5 * objective.gradient[at] * departure;
             objective.curvature[at * (WIDTH + 1)] = precision;
         }
-        let likelihood = |some| {
-            simd.vectorised(
-                #[inline(always)]
-                || self.likelihood(some),
-            )
+        let likelihood = |some: &[&LabelledRows]| {
+            let (mut share, mut odds) = (Objective::zero(), Vec::new());
+            for few in some.chunks(AT_ONCE) {
+                vectors!(simd, |cpu| self.add_likelihood(cpu, few, &mut odds, &mut share));
+            }
+            share
         };
         let parts: Vec<_> = examples.par_chunks(PER_TASK).map(likelihood).collect();
         parts.into_iter().fold(objective, Objective::add)
     }
 
-    /// The share of some examples in the objective.
+    /// Adds the share of some examples to the objective. `all_odds` is room for those of their rows.
     #[inline(always)]
-    fn likelihood(&self, examples: &[&LabelledRows]) -> Objective {
-        let mut objective = Objective::zero();
+    fn add_likelihood(
+        &self,
+        cpu: impl Cpu,
+        examples: &[&LabelledRows],
+        all_odds: &mut Vec<f32>,
+        objective: &mut Objective,
+    ) {
         let label_weight = |is_decoy: bool| {
             2.0 * if is_decoy { CORRECT_DECOY_RATE } else { 1.0 - CORRECT_DECOY_RATE }
         };
         // Each in a loop of its own, the rows do not wait for one another.
-        let rows = Vec::from_iter(examples.iter().copied().flatten());
-        let mut all_odds = vec![0.0; rows.len()];
-        for (odds, (row, _)) in all_odds.iter_mut().zip(rows) {
-            *odds = self.score(row).clamp(-40.0, 60.0);
+        all_odds.clear();
+        for (row, _) in examples.iter().copied().flatten() {
+            all_odds.push(self.score(row).clamp(-40.0, 60.0));
         }
         all_odds.iter_mut().for_each(|odds| *odds = libm::expf(*odds));
         let mut rest = &all_odds[..];
@@ -185,7 +194,7 @@ impl Ranker {
                 let residual = weighted / labelled - odds / all;
                 if residual.abs() > 1e-5 {
                     largest = largest.max(residual.abs());
-                    add(&mut gradient, residual, &row.values);
+                    add(cpu, &mut gradient, residual, &row.values);
                 }
             }
             if largest > 0.0 {
@@ -196,11 +205,10 @@ impl Ranker {
                 }
                 // Most spectra are beyond doubt, and add next to nothing here.
                 if largest > 0.02 {
-                    add_outer(&mut objective.curvature, &wide, 1.0);
+                    add_outer(cpu, &mut objective.curvature, &wide, 1.0);
                 }
             }
         }
-        objective
     }
 }
 

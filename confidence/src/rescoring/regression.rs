@@ -1,7 +1,7 @@
 //! Small robust least-squares fits.
 
 use nalgebra::{Cholesky, DMatrix, DVectorViewMut, Dyn};
-use trellis_core::vectors::{SimdBase, base, f64x4};
+use trellis_core::vectors::{Cpu, SimdBase, f64x4};
 
 /// `intercept + slope * x`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -28,7 +28,8 @@ pub(super) struct Fit {
 impl Fit {
     /// Ridge regression that discounts outliers. `rows` holds `penalties.len()` values per target.
     /// The first column must be 1, and every penalty positive.
-    pub fn robust(rows: &[f64], targets: &[f64], penalties: &[f64]) -> Self {
+    #[inline(always)]
+    pub fn robust(cpu: impl Cpu, rows: &[f64], targets: &[f64], penalties: &[f64]) -> Self {
         let width = penalties.len();
         let mut fit = Self { weights: vec![0.0; width], spread: 0.0 };
         fit.weights[0] = median(targets.to_vec());
@@ -43,7 +44,7 @@ impl Fit {
             let (mut gram, mut moments) = (vec![0.0; width * width], vec![0.0; width]);
             for ((row, target), error) in examples.zip(errors) {
                 let weight = 1.0 / (1.0 + (error / (2.4 * fit.spread)).powi(2));
-                add_outer(&mut gram, row, weight);
+                add_outer(cpu, &mut gram, row, weight);
                 moments.iter_mut().zip(row).for_each(|(sum, x)| *sum += weight * target * x);
             }
             (0..width).for_each(|at| gram[at * width + at] += penalties[at]);
@@ -61,7 +62,7 @@ impl Fit {
 /// Adds `weight * row * row'` to the lower triangle of a square matrix, and to some places above the
 /// diagonal, which nothing reads.
 #[inline(always)]
-pub(super) fn add_outer(matrix: &mut [f64], row: &[f64], weight: f64) {
+pub(super) fn add_outer(cpu: impl Cpu, matrix: &mut [f64], row: &[f64], weight: f64) {
     let (fours, rest) = row.as_chunks::<4>();
     for (first, some) in (0..).step_by(16).zip(row.chunks(16)) {
         // Zeros come anywhere. Passing over them by bits, and giving 16 rows one length, spares most of
@@ -74,8 +75,8 @@ pub(super) fn add_outer(matrix: &mut [f64], row: &[f64], weight: f64) {
             let (sums, last) = matrix[at * row.len()..][..row.len()].as_chunks_mut::<4>();
             let scale = weight * row[at];
             for (sums, &others) in sums.iter_mut().zip(fours) {
-                let added = f64x4::load_array(base(), others) * scale;
-                (f64x4::load_array(base(), *sums) + added).store_array(sums);
+                let added = f64x4::load_array(cpu, others) * scale;
+                (f64x4::load_array(cpu, *sums) + added).store_array(sums);
             }
             if first + 16 >= row.len() {
                 last.iter_mut().zip(rest).for_each(|(sum, other)| *sum += scale * other);
@@ -106,6 +107,8 @@ pub(crate) fn median(mut values: Vec<f64>) -> f64 {
 #[cfg(test)]
 mod tests {
     use rand::{Rng, SeedableRng};
+    use trellis_core::vectors;
+    use trellis_core::viterbi::Simd;
 
     use super::*;
 
@@ -114,11 +117,14 @@ mod tests {
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         for width in 1..70 {
             let value = |_| f64::from(rng.random_range(-3..4i8).max(0)) / 3.0;
-            let (row, mut matrix) =
-                (Vec::from_iter((0..width).map(value)), vec![1.0; width * width]);
-            add_outer(&mut matrix, &row, 0.7);
-            for (a, b) in (0..width).flat_map(|a| (0..=a).map(move |b| (a, b))) {
-                assert_eq!(matrix[a * width + b], 1.0 + 0.7 * row[a] * row[b], "{width}: {a}, {b}");
+            let row = Vec::from_iter((0..width).map(value));
+            for simd in Simd::available() {
+                let mut matrix = vec![1.0; width * width];
+                vectors!(simd, |cpu| add_outer(cpu, &mut matrix, &row, 0.7));
+                for (a, b) in (0..width).flat_map(|a| (0..=a).map(move |b| (a, b))) {
+                    let plain = 1.0 + 0.7 * row[a] * row[b];
+                    assert_eq!(matrix[a * width + b], plain, "{width}: {a}, {b}");
+                }
             }
         }
     }

@@ -4,6 +4,7 @@ use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use trellis_core::chemistry::{Fragmenter, IonKind, Resolution, Series};
+use trellis_core::vectors::base;
 
 use super::regression::Fit;
 use super::row::Row;
@@ -335,7 +336,7 @@ fn a_robust_fit_ignores_outliers() {
     let rows: Vec<f64> = xs().flat_map(|x| [1.0, x, x * x]).collect();
     let mut targets: Vec<f64> = xs().map(|x| 3.0 - 2.0 * x + 0.5 * x * x).collect();
     targets.iter_mut().step_by(10).for_each(|target| *target += 50.0);
-    let fit = Fit::robust(&rows, &targets, &[1e-9; 3]);
+    let fit = Fit::robust(base(), &rows, &targets, &[1e-9; 3]);
     for (found, expected) in fit.weights.iter().zip([3.0, -2.0, 0.5]) {
         assert!((found - expected).abs() < 0.01, "{:?}", fit.weights);
     }
