@@ -161,7 +161,8 @@ impl<T: Table> Beam<T> {
         &mut self,
         walk: &mut Walk<T, impl FnMut(Peptidoform) -> i16>,
     ) -> Result<(), Malformed> {
-        if self.refiner.bound(&walk.kernel, walk.lane, &self.codes) >= walk.need {
+        let needs_nothing = walk.need == i32::from(i16::MIN);
+        if needs_nothing || self.refiner.bound(&walk.kernel, walk.lane, &self.codes) >= walk.need {
             walk.need = (walk.visit)(walk.kernel.trellis.peptidoform(&self.codes)?).into();
         }
         Ok(())
