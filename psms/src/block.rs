@@ -85,14 +85,21 @@ impl Block {
     /// Adds a spectrum to the last of `blocks`, or to a new one if that is full or another file's.
     pub fn append(blocks: &mut Vec<Self>, spectrum: SpectrumInfo, psms: impl Iterator<Item = Psm>) {
         let has_room = |it: &mut Self| has_room(&it.spectra[0], it.psms.len(), &spectrum);
-        let mut block = blocks.pop_if(has_room).unwrap_or_else(|| Self {
-            spectra: Vec::new(),
-            psms: Vec::with_capacity(FULL + FULL / 32),
+        let mut block = blocks.pop_if(has_room).unwrap_or_else(|| {
+            // A small file leaves most of its block empty, and there may be thousands.
+            if let Some(last) = blocks.last_mut().filter(|last| last.psms.len() < FULL) {
+                last.psms.shrink_to_fit();
+            }
+            Self { spectra: Vec::new(), psms: Vec::with_capacity(FULL + FULL / 32) }
         });
-        let place = block.spectra.len() as u32;
-        block.psms.extend(psms.map(|psm| Psm { spectrum: place, ..psm }));
-        block.spectra.push(spectrum);
+        block.push(spectrum, psms);
         blocks.push(block);
+    }
+
+    fn push(&mut self, spectrum: SpectrumInfo, psms: impl Iterator<Item = Psm>) {
+        let place = self.spectra.len() as u32;
+        self.psms.extend(psms.map(|psm| Psm { spectrum: place, ..psm }));
+        self.spectra.push(spectrum);
     }
 
     /// The blocks that [`Self::append`] makes of the spectra that have a PSM, filled on all threads.
@@ -109,15 +116,16 @@ impl Block {
             groups.extend(rest.split_off_mut(..count));
         }
         let fill = |group: &mut [(SpectrumInfo, Vec<Psm>)]| {
-            let mut block = Vec::with_capacity(1);
+            let psms = Vec::with_capacity(group.iter().map(|(_, psms)| psms.len()).sum());
+            let mut block = Self { spectra: Vec::with_capacity(group.len()), psms };
             for (spectrum, psms) in group {
                 let (native_id, title) = (take(&mut spectrum.native_id), take(&mut spectrum.title));
                 let spectrum = SpectrumInfo { native_id, title, ..*spectrum };
-                Self::append(&mut block, spectrum, take(psms).into_iter());
+                block.push(spectrum, take(psms).into_iter());
             }
             block
         };
-        groups.into_par_iter().flat_map_iter(fill).collect()
+        groups.into_par_iter().map(fill).collect()
     }
 }
 
