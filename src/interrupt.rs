@@ -2,8 +2,9 @@
 
 use std::ffi::c_int;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::{fs, io};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::time::Duration;
+use std::{fs, io, thread};
 
 use signal_hook::consts::{SIGALRM, SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ};
 use signal_hook::iterator::Signals;
@@ -11,8 +12,11 @@ use signal_hook::iterator::Signals;
 /// What a terminal, `kill` and the schedulers end a job with.
 const STOPPING: [c_int; 7] = [SIGINT, SIGTERM, SIGHUP, SIGXCPU, SIGUSR1, SIGUSR2, SIGALRM];
 
-/// Is shown a directory before it is removed, and returns true to keep it.
-pub type Salvage = fn(&Path) -> bool;
+/// A message may wait this long for a reader. The signal must end the process even if none comes.
+const PATIENCE: Duration = Duration::from_secs(5);
+
+/// Is shown a directory before it is removed, and keeps it by giving a message for the user.
+pub type Salvage = fn(&Path) -> Option<String>;
 
 struct Litter {
     /// Directories to remove with all that they hold.
@@ -38,11 +42,13 @@ pub fn watch() -> io::Result<()> {
         None => vec![SIGINT, SIGTERM],
     };
     let mut signals = Signals::new(signals)?;
-    std::thread::Builder::new().spawn(move || {
+    thread::Builder::new().spawn(move || {
         if let Some(signal) = signals.forever().next() {
             let litter = litter();
-            litter.scratch.iter().for_each(|(path, salvage)| remove(path, *salvage));
+            let kept = litter.scratch.iter().filter_map(|(path, salvage)| remove(path, *salvage));
+            let messages = Vec::from_iter(kept);
             litter.made.iter().for_each(|path| drop(fs::remove_dir(path)));
+            messages.into_iter().for_each(warn_without_hanging);
             let _ = signal_hook::low_level::emulate_default_handler(signal);
         }
     })?;
@@ -51,7 +57,7 @@ pub fn watch() -> io::Result<()> {
 
 /// Has a stopping signal remove this directory with all that it holds.
 pub fn remove_when_stopped(scratch: &Path) {
-    salvage_when_stopped(scratch, |_| false);
+    salvage_when_stopped(scratch, |_| None);
 }
 
 /// The same, unless `salvage` keeps it.
@@ -76,12 +82,24 @@ fn ignored_signals() -> Option<u128> {
     u128::from_str_radix(mask.trim(), 16).ok()
 }
 
-fn remove(scratch: &Path, salvage: Salvage) {
+/// Gives the message of `salvage`, if that keeps it.
+fn remove(scratch: &Path, salvage: Salvage) -> Option<String> {
     // Moved first, so that the threads still at work cannot add to it, or publish half of it.
     let mut moved = scratch.as_os_str().to_owned();
     moved.push("-stopped");
-    if fs::rename(scratch, &moved).is_ok() && !salvage(moved.as_ref()) {
+    let message = fs::rename(scratch, &moved).ok().and_then(|()| salvage(moved.as_ref()));
+    if message.is_none() {
         let _ = fs::remove_dir_all(moved);
     }
     let _ = fs::remove_dir_all(scratch);
+    message
+}
+
+fn warn_without_hanging(message: String) {
+    let (speaking, spoken) = mpsc::channel::<()>();
+    let _ = thread::Builder::new().spawn(move || {
+        tracing::warn!("{message}");
+        drop(speaking);
+    });
+    let _ = spoken.recv_timeout(PATIENCE);
 }

@@ -26,7 +26,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let out = args.output.prepare(|_| false)?;
+    let out = args.output.prepare(|_| None)?;
     let mut parts = Parts::open(&args.parts)?;
     let results = &mut parts.whole;
     let settings = results.settings_mut();

@@ -174,11 +174,11 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     if args.running.check {
         source.check(args.running.index_access)?;
         request.spectra.iter().try_for_each(|path| searcher::check_start(path))?;
-        drop(args.output.prepare(OutputDir::salvage)?);
+        drop(prepare(&args.output)?);
         info!("No mistake was found. Leave out --check to search");
         return Ok(());
     }
-    let out = args.output.prepare(OutputDir::salvage)?;
+    let out = prepare(&args.output)?;
     let index = source.open(out.scratch(), args.running.index_access)?;
     let shown = toml::to_string(&file.settings).context("cannot show the settings")?;
     info!("Search settings:\n  {}", shown.trim_end().replace('\n', "\n  "));
@@ -188,6 +188,13 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let outcome = searcher::run(index, &request, &output, out, &progress);
     drop(bar);
     args.output.show(&outcome?)
+}
+
+/// A part that an earlier search has kept may save this one, and else wastes the disk.
+fn prepare(output: &OutputArgs) -> anyhow::Result<OutputDir> {
+    let out = output.prepare(OutputDir::salvage)?;
+    out.kept_parts().iter().for_each(|advice| tracing::warn!("{advice}"));
+    Ok(out)
 }
 
 /// The `[search]` and `[index]` tables.

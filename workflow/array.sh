@@ -48,6 +48,8 @@ array=$(sbatch --parsable --array "1-$shards" --cpus-per-task "${CPUS:-4}" \
 #!/bin/sh
 shards=$1 index=$2 out=$3 shard=$SLURM_ARRAY_TASK_ID
 shift 3
+# What a failed attempt kept may be what fills the disk.
+rm -rf "$out/parts/$shard"/.unfinished-*
 exec trellis search "$@" --index "$index" --shard "$shard/$shards" \
     --threads "$SLURM_CPUS_PER_TASK" --overwrite --out "$out/parts/$shard"
 JOB

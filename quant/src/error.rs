@@ -23,5 +23,12 @@ pub enum QuantError {
     Spectra(String),
     /// What waits on disk cannot be written or read.
     #[error("cannot keep what quantification needs in a temporary file beside the results: {0}")]
-    Scratch(#[from] io::Error),
+    Scratch(io::Error),
+}
+
+/// The message has the cause, so it is no source too.
+impl From<io::Error> for QuantError {
+    fn from(cause: io::Error) -> Self {
+        Self::Scratch(cause)
+    }
 }

@@ -8,11 +8,14 @@ use crate::QuantError;
 use crate::design::Design;
 use crate::isobaric::{Channel, Impurities, channels};
 use crate::label_free::MOST_TIMES;
+use crate::roll_up::MOST_PRECURSORS;
 
 /// What a precursor takes in the tables, and for each sample, and for each time that aligns it.
 const PRECURSOR_BYTES: usize = 200;
 const SAMPLE_BYTES: usize = 4;
 const TIME_BYTES: usize = 16;
+/// What label-free normalisation takes for each sample of the precursors that it goes by.
+const RATIO_BYTES: usize = 16;
 
 /// What to quantify, and how.
 #[derive(Debug)]
@@ -55,15 +58,17 @@ impl Plan {
         }))
     }
 
-    /// About how much memory a quantified peptide takes, with its one or two precursors and its share of
-    /// a protein group.
-    pub(crate) fn bytes_per_peptide(&self) -> u64 {
+    /// About how much memory the quantities of so many peptides take.
+    pub(crate) fn bytes_for(&self, peptides: usize) -> u64 {
         let Design { files, samples, .. } = &self.design;
-        let runs = if self.is_label_free() { files.len() } else { 0 };
+        // Further charges and the protein groups add about half.
+        let (rows, runs) = (3 * peptides / 2, if self.is_label_free() { files.len() } else { 0 });
         // Label-free fractions are kept apart, summed, and copied to be levelled.
         let copies = if runs > samples.len() { 3 } else { 1 };
         let intensities = copies * SAMPLE_BYTES * samples.len();
-        3 * (PRECURSOR_BYTES + intensities + TIME_BYTES * runs.min(MOST_TIMES)) as u64 / 2
+        let each = PRECURSOR_BYTES + intensities + TIME_BYTES * runs.min(MOST_TIMES);
+        let ratios = if self.is_label_free() && self.normalise { samples.len() } else { 0 };
+        (rows * each + RATIO_BYTES * ratios * rows.min(MOST_PRECURSORS)) as u64
     }
 
     pub(crate) fn is_label_free(&self) -> bool {

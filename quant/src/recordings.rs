@@ -97,7 +97,7 @@ impl Recordings {
     pub fn bytes_to_quantify(&self, found: &Identifications) -> u64 {
         let Some(Files { plan, .. }) = &self.files else { return 0 };
         let admitted = found.peptides.iter().filter(|it| !it.is_decoy && it.q_value <= plan.fdr);
-        admitted.count() as u64 * plan.bytes_per_peptide()
+        plan.bytes_for(admitted.count())
     }
 
     pub(crate) fn finish(self) -> io::Result<Option<Files>> {

@@ -13,6 +13,9 @@ use tempfile::TempDir;
 use super::FILE_NAMES;
 use psms::PART_FILE;
 
+/// What the name of the hidden directory starts with.
+const UNFINISHED: &str = ".unfinished-";
+
 /// Why results cannot be written.
 #[derive(Debug, thiserror::Error)]
 pub enum OutputError {
@@ -34,6 +37,17 @@ pub enum OutputError {
 
 fn at(path: &Path) -> impl FnOnce(io::Error) -> OutputError {
     move |cause| OutputError::Io { path: path.to_owned(), cause }
+}
+
+/// Nothing unless the hidden directory has a finished part.
+fn advice_on(scratch: &Path) -> Option<String> {
+    scratch.join(PART_FILE).is_file().then(|| {
+        format!(
+            "the matches of a search without results are kept in {}. To get its results, give that \
+             directory to `trellis merge`, with any other shards. Then delete it",
+            scratch.display()
+        )
+    })
 }
 
 /// Removes a directory that was made for results, if it stays empty.
@@ -72,7 +86,7 @@ impl OutputDir {
         let made = Made((!path.exists()).then(|| path.to_owned()));
         fs::create_dir_all(path).map_err(at(path))?;
         let staging =
-            tempfile::Builder::new().prefix(".unfinished-").tempdir_in(path).map_err(at(path))?;
+            tempfile::Builder::new().prefix(UNFINISHED).tempdir_in(path).map_err(at(path))?;
         let dir = Self {
             path: path.to_owned(),
             overwrite,
@@ -96,24 +110,24 @@ impl OutputDir {
         self.keeps_part = true;
     }
 
-    /// If a [`Self::scratch`] has a finished part, removes all else and tells the user. Returns whether
-    /// it had.
+    /// If a [`Self::scratch`] has a finished part, removes all else, and gives what to tell the user.
     #[doc(hidden)]
-    pub fn salvage(scratch: &Path) -> bool {
-        if !scratch.join(PART_FILE).is_file() {
-            return false;
-        }
+    pub fn salvage(scratch: &Path) -> Option<String> {
+        let advice = advice_on(scratch)?;
         let entries = fs::read_dir(scratch).into_iter().flatten().flatten();
         for path in entries.map(|entry| entry.path()).filter(|path| !path.ends_with(PART_FILE)) {
             // What cannot be removed is hidden, and does no harm.
             let _ = fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path));
         }
-        tracing::warn!(
-            "the search had ended, so its matches are kept in {}. `trellis merge` makes the results \
-             from that directory, which you can then delete",
-            scratch.display()
-        );
-        true
+        Some(advice)
+    }
+
+    /// What to tell the user of the parts that earlier searches have kept in it.
+    #[doc(hidden)]
+    pub fn kept_parts(&self) -> Vec<String> {
+        let entries = fs::read_dir(&self.path).into_iter().flatten().flatten();
+        let hidden = entries.filter(|it| it.file_name().to_string_lossy().starts_with(UNFINISHED));
+        hidden.filter_map(|entry| advice_on(&entry.path())).collect()
     }
 
     /// The error for results that cannot be completed.
@@ -204,9 +218,12 @@ impl Drop for OutputDir {
     fn drop(&mut self) {
         let written = self.written.get_mut().unwrap_or_else(PoisonError::into_inner);
         let is_synced = |syncing: JoinHandle<io::Result<()>>| matches!(syncing.join(), Ok(Ok(())));
-        let is_kept = self.keeps_part
+        if self.keeps_part
             && written.remove(PART_FILE).is_none_or(is_synced)
-            && Self::salvage(self.staging.path());
-        self.staging.disable_cleanup(is_kept);
+            && let Some(advice) = Self::salvage(self.staging.path())
+        {
+            self.staging.disable_cleanup(true);
+            tracing::warn!("{advice}");
+        }
     }
 }

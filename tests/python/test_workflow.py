@@ -37,10 +37,16 @@ def test_a_failed_run_resumes_and_gives_the_rows_of_one_search(tmp_path):
     assert not (out / "results/psms.tsv").exists()
     times = [path.stat().st_mtime_ns for path in finished]
 
+    names = {log.name.removesuffix("-1-of-2.log") for log in out.glob("logs/*-1-of-2.log")}
+    (failed,) = names - {path.parts[-3] for path in finished}
+    kept = out / "parts" / failed / "1-of-2/.unfinished-abc"
+    kept.mkdir(parents=True)
+
     (tmp_path / SPECTRA[1]).write_text(text[middle:])
     resumed = snakemake(tmp_path, fasta="db.fasta", out="out", **config)
     assert resumed.returncode == 0, resumed.stderr
     assert [path.stat().st_mtime_ns for path in finished] == times
+    assert not kept.exists()
 
     shared = snakemake(
         tmp_path, index="out/index", out="shared", spectra=SPECTRA, settings="lab.toml"

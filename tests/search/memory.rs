@@ -139,7 +139,11 @@ fn blocks_that_are_filled_at_once_are_those_filled_one_by_one() {
     for (spectrum, psms) in spectra.iter().filter(|it| !it.1.is_empty()).cloned() {
         Block::append(&mut plain, spectrum, psms.into_iter());
     }
-    assert!(plain.len() > 2 && Block::all(spectra) == plain);
+    let fast = Block::all(spectra);
+    assert!(plain.len() > 2 && fast == plain);
+    // The last block of a file keeps no room for more.
+    let ends = [&fast, &plain].map(|all| all.iter().rfind(|it| it.spectra[0].file == 0).unwrap());
+    assert!(ends.iter().all(|it| it.psms.capacity() == it.psms.len()));
 }
 
 /// Runs a command whose files may not pass so many blocks, as on a disk that fills.
@@ -148,16 +152,17 @@ fn with_room_for(lab: &Lab, blocks: u32, words: &str) -> Output {
     lab.command("sh", "-c").args([&script, BINARY]).output().unwrap()
 }
 
-/// Checks that `out` has nothing but the part that a search has `said` it kept, and what that merges to.
+/// Checks that `out` has nothing but a part, which merges to `table`. Gives its directory, and clears up.
 #[track_caller]
-fn assert_kept(lab: &Lab, said: &str, table: &str) {
+fn merge_kept(lab: &Lab, table: &str) -> String {
     let [hidden] = &lab.names("out")[..] else { panic!("{:?}", lab.names("out")) };
     let kept = format!("out/{hidden}");
-    assert!(hidden.starts_with(".unfinished-") && said.contains(&format!("{kept}. ")), "{said}");
-    assert_eq!(lab.names(&kept), ["search.part"]);
+    assert!(hidden.starts_with(".unfinished-") && lab.names(&kept) == ["search.part"]);
+    lab.expect("search run.mgf --index index --check --out out", 0, &kept);
     lab.ok(&format!("merge {kept} --no-report --out out"));
     assert_same(table, &lab.read("out/psms.tsv"), "merged");
     fs::remove_dir_all(lab.path("out")).unwrap();
+    kept
 }
 
 #[test]
@@ -174,7 +179,8 @@ fn a_search_that_fills_the_disk_keeps_its_part_once_that_is_finished() {
         String::from_utf8(failed.stderr).unwrap()
     };
     assert!(!search(part - 2).contains("kept") && !lab.path("out").exists());
-    assert_kept(&lab, &search(part + 2), &lab.read("whole/psms.tsv"));
+    let said = search(part + 2);
+    assert!(said.contains(&merge_kept(&lab, &lab.read("whole/psms.tsv"))), "{said}");
 }
 
 #[test]
@@ -182,13 +188,6 @@ fn a_search_that_is_stopped_after_its_last_spectrum_keeps_its_part() {
     let lab = Lab::simulated();
     let table = lab.search("run.mgf --index index");
     fs::remove_dir_all(lab.path("out")).unwrap();
-    // Under this limit its first words are a warning before the FDR, which waits on a full pipe.
-    let words =
-        "search run.mgf --fasta db.fasta --memory-limit 300000001B --threads 2 -q --out out";
-    let (mut messages, stderr) = std::io::pipe().unwrap();
-    let mut filler = stderr.try_clone().unwrap();
-    std::thread::spawn(move || filler.write_all(&vec![b' '; 4 << 20]));
-    let mut child = lab.command(BINARY, words).stderr(stderr).spawn().unwrap();
     let wait_for = |is_wanted: &dyn Fn(&str) -> bool| {
         let start = Instant::now();
         while !(lab.path("out").exists() && lab.names("out").iter().any(|name| is_wanted(name))) {
@@ -196,14 +195,26 @@ fn a_search_that_is_stopped_after_its_last_spectrum_keeps_its_part() {
             std::thread::sleep(Duration::from_millis(2));
         }
     };
-    wait_for(&|name| lab.path("out").join(name).join("search.part").exists());
-    let kill = format!("kill -TERM {}", child.id());
-    assert!(lab.command("sh", "-c").arg(kill).status().unwrap().success());
-    wait_for(&|name| name.ends_with("-stopped"));
-    let mut said = String::new();
-    messages.read_to_string(&mut said).unwrap();
-    assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
-    assert_kept(&lab, &said.replace("  ", ""), &table);
+    // Under this limit its first words are a warning before the FDR, which waits on a full pipe.
+    let words =
+        "search run.mgf --fasta db.fasta --memory-limit 300000001B --threads 2 -q --out out";
+    for is_heard in [true, false] {
+        let (mut messages, stderr) = std::io::pipe().unwrap();
+        let mut filler = stderr.try_clone().unwrap();
+        std::thread::spawn(move || filler.write_all(&vec![0; 2 << 20]));
+        let mut child = lab.command(BINARY, words).stderr(stderr).spawn().unwrap();
+        wait_for(&|name| lab.path("out").join(name).join("search.part").exists());
+        let kill = format!("kill -TERM {}", child.id());
+        assert!(lab.command("sh", "-c").arg(kill).status().unwrap().success());
+        wait_for(&|name| name.ends_with("-stopped"));
+        let mut said = String::new();
+        if is_heard {
+            messages.read_to_string(&mut said).unwrap();
+        }
+        assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
+        let kept = merge_kept(&lab, &table);
+        assert_eq!(said.replace('\0', "").contains(&kept), is_heard);
+    }
 }
 
 /// The size that files may have grows, so the disk seems full at one stage after another.

@@ -17,6 +17,7 @@ use crate::admitted::{Admitted, Ion};
 use crate::{Intensities, Plan, Sample};
 
 pub(crate) use fractions::sum_fractions;
+pub(crate) use normalisation::MOST_PRECURSORS;
 pub use sites::SiteQuantity;
 pub use tables::{PeptideQuantity, PrecursorQuantity, ProteinQuantity, Tables};
 

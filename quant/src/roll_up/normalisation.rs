@@ -10,7 +10,7 @@ use crate::statistics::{clipped_median, median_of};
 
 /// Median ratios come from this many precursors: those in the most samples. A sample of another kind
 /// than most, such as an enriched one, brings more until it has so many.
-const MOST_PRECURSORS: usize = 5000;
+pub(crate) const MOST_PRECURSORS: usize = 5000;
 const ENOUGH_PER_SAMPLE: usize = 500;
 /// How often each sample is set against the others.
 const ROUNDS: usize = 3;
