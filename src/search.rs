@@ -190,7 +190,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     args.output.show(&outcome?)
 }
 
-/// A part that an earlier search has kept may save this one, and else wastes the disk.
+/// A part that an earlier job has kept may save this one, and else wastes the disk.
 fn prepare(output: &OutputArgs) -> anyhow::Result<OutputDir> {
     let out = output.prepare(OutputDir::salvage)?;
     out.kept_parts().iter().for_each(|advice| tracing::warn!("{advice}"));

@@ -63,6 +63,7 @@ sbatch --dependency "afterok:${array%%;*}" --kill-on-invalid-dep yes --cpus-per-
 shards=$1 out=$2 formats=$3 memory=$4
 set --
 for shard in $(seq "$shards"); do set -- "$@" "$out/parts/$shard"; done
+rm -rf "$out/results"/.unfinished-*
 exec trellis merge "$@" ${formats:+--format "$formats"} --threads "$SLURM_CPUS_PER_TASK" \
     --memory-limit "$memory" --overwrite --out "$out/results"
 JOB

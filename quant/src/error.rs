@@ -26,7 +26,7 @@ pub enum QuantError {
     Scratch(io::Error),
 }
 
-/// The message has the cause, so it is no source too.
+/// Not `#[from]`, which would print the cause twice.
 impl From<io::Error> for QuantError {
     fn from(cause: io::Error) -> Self {
         Self::Scratch(cause)

@@ -75,3 +75,21 @@ impl Plan {
         self.method == Quantify::LabelFree
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_estimate_follows_samples_times_precursors() {
+        let megabytes = |quantify, files: usize, normalise| {
+            let settings = SearchSettings { quantify, normalise, ..SearchSettings::default() };
+            let files = Vec::from_iter((0..files).map(|at| format!("{at}.mzML")));
+            Plan::new(&settings, &files).unwrap().unwrap().bytes_for(100_000) / 1_000_000
+        };
+        // 150,000 rows of 1,000 samples take 600 MB.
+        assert_eq!(megabytes(Quantify::Tmt10, 100, None), 630);
+        assert_eq!(megabytes(Quantify::LabelFree, 1000, Some(false)), 783);
+        assert_eq!(megabytes(Quantify::LabelFree, 1000, None), 863);
+    }
+}

@@ -43,8 +43,9 @@ fn at(path: &Path) -> impl FnOnce(io::Error) -> OutputError {
 fn advice_on(scratch: &Path) -> Option<String> {
     scratch.join(PART_FILE).is_file().then(|| {
         format!(
-            "the matches of a search without results are kept in {}. To get its results, give that \
-             directory to `trellis merge`, with any other shards. Then delete it",
+            "the matches of an unfinished job are kept in {}. Once that job has stopped, `trellis \
+             merge` makes its results from that directory (with the other shards, if it is one), and \
+             you can delete it",
             scratch.display()
         )
     })
@@ -122,7 +123,7 @@ impl OutputDir {
         Some(advice)
     }
 
-    /// What to tell the user of the parts that earlier searches have kept in it.
+    /// What to tell the user of the parts that earlier jobs have kept in it.
     #[doc(hidden)]
     pub fn kept_parts(&self) -> Vec<String> {
         let entries = fs::read_dir(&self.path).into_iter().flatten().flatten();

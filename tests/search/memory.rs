@@ -2,7 +2,7 @@
 //! cannot finish costs nothing that was finished.
 
 use std::fs::{self, File};
-use std::io::{Read, Write};
+use std::io::Write;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Output, Stdio};
 use std::time::{Duration, Instant};
@@ -188,12 +188,15 @@ fn a_search_that_is_stopped_after_its_last_spectrum_keeps_its_part() {
     let lab = Lab::simulated();
     let table = lab.search("run.mgf --index index");
     fs::remove_dir_all(lab.path("out")).unwrap();
-    let wait_for = |is_wanted: &dyn Fn(&str) -> bool| {
+    let wait_until = |is_done: &mut dyn FnMut() -> bool| {
         let start = Instant::now();
-        while !(lab.path("out").exists() && lab.names("out").iter().any(|name| is_wanted(name))) {
+        while !is_done() {
             assert!(start.elapsed() < Duration::from_secs(300), "it hangs");
             std::thread::sleep(Duration::from_millis(2));
         }
+    };
+    let wait_for = |is_wanted: &dyn Fn(&String) -> bool| {
+        wait_until(&mut || lab.path("out").exists() && lab.names("out").iter().any(is_wanted));
     };
     // Under this limit its first words are a warning before the FDR, which waits on a full pipe.
     let words =
@@ -207,13 +210,11 @@ fn a_search_that_is_stopped_after_its_last_spectrum_keeps_its_part() {
         let kill = format!("kill -TERM {}", child.id());
         assert!(lab.command("sh", "-c").arg(kill).status().unwrap().success());
         wait_for(&|name| name.ends_with("-stopped"));
-        let mut said = String::new();
-        if is_heard {
-            messages.read_to_string(&mut said).unwrap();
-        }
+        let said = is_heard.then(|| std::io::read_to_string(&mut messages).unwrap());
+        wait_until(&mut || child.try_wait().unwrap().is_some());
         assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
         let kept = merge_kept(&lab, &table);
-        assert_eq!(said.replace('\0', "").contains(&kept), is_heard);
+        assert!(said.is_none_or(|said| said.replace('\0', "").contains(&kept)));
     }
 }
 

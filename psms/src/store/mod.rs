@@ -52,7 +52,9 @@ pub struct Store {
 }
 
 impl From<Vec<Block>> for Store {
-    fn from(held: Vec<Block>) -> Self {
+    fn from(mut held: Vec<Block>) -> Self {
+        // A merge may hold thousands of stores, each with a last block that had room for more.
+        held.last_mut().into_iter().for_each(|block| block.psms.shrink_to_fit());
         let mut store = Self::default();
         store.outline(&held);
         Self { held, ..store }
