@@ -86,8 +86,9 @@ def copy_runs(bench: Bench, copies: range) -> list[Path]:
 
 
 def cohort(bench: Bench) -> None:
-    """Searches half a million spectra in parts and merges them, and then five million.
+    """Searches half a million spectra in parts and merges them, in turn with five million.
 
+    The machine's speed drifts, so the small merge counts as the mean of one before and one after.
     The system caps the address space of each process at its memory limit. This takes 20 GB of disk.
     """
     bench.need_index()
@@ -118,15 +119,21 @@ def cohort(bench: Bench) -> None:
         shutil.rmtree(bench.work / "runs")
         return cost
 
-    def search_and_merge(name: str, copies: int) -> list[Cost]:
-        names = [f"{name} part {part + 1}" for part in range(PARTS)]
-        starts = range(0, PARTS * copies, copies)
-        costs = [search(n, range(at, at + copies)) for n, at in zip(names, starts, strict=True)]
-        costs.append(run(f"{name} merge", ["merge", *(folder / part for part in names)]))
-        shutil.rmtree(folder)
-        return costs
+    def merge(name: str) -> Cost:
+        shutil.rmtree(folder / f"{name} merge", ignore_errors=True)
+        return run(f"{name} merge", ["merge", *sorted(folder.glob(f"{name} part *"))])
 
-    tenth, whole = search_and_merge("tenth", COPIES // 10), search_and_merge("whole", COPIES)
+    tenth: list[Cost] = []
+    whole: list[Cost] = []
+    for part in range(PARTS):
+        for name, copies, costs in (("tenth", COPIES // 10, tenth), ("whole", COPIES, whole)):
+            own = range(part * copies, (part + 1) * copies)
+            costs.append(search(f"{name} part {part + 1}", own))
+    before, between, after = (merge(name) for name in ("tenth", "whole", "tenth"))
+    mean = {kind: (value + vars(after)[kind]) / 2 for kind, value in vars(before).items()}
+    tenth.append(Cost(**mean))
+    whole.append(between)
+    shutil.rmtree(folder)
     header = ["Step", "Spectra", "Peptidoforms", "PSMs", "Wall s", "CPU s", "Resident MB"]
     print_table("A cohort", [*header, "Part GB", "All files GB"], rows)
     growth = []
