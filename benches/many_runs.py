@@ -2,8 +2,8 @@
 
 The runs are simulated. Each has half of the real MS2 scans of TMT run 28, and MS1 scans with a
 Gaussian peak for every precursor of that run. So they serve reporter ions and label-free
-quantification alike, and each run lacks precursors that others can transfer. They are searched once,
-and then quantified by a merge whose address space is capped at its memory limit.
+quantification alike, and each run lacks precursors that others can transfer. They are searched
+once, and then quantified by a merge whose address space is capped at its memory limit.
 """
 
 import base64
